@@ -145,7 +145,7 @@ class Design(_Record):
         return float(np.vdot(self.tx_scales, self.tx_scales).real)
 
 
-def adopt_design(rx_scale: float, tx_scales: ComplexArray, reflections: ComplexArray) -> Design:
+def adopt_design(rx_scale: float, tx_scales: ArrayLike, reflections: ComplexArray) -> Design:
     """Build a design that takes over `reflections`, which this package has just normalised.
 
     Copying and checking them again would cost more than computing the optimum.

@@ -36,7 +36,7 @@ def _numerator_of_10(scenario: Scenario, design: Design, conjugate: bool) -> Com
 
 def _pole(scenario: Scenario, design: Design) -> RealArray:
     """Return |t̂|²N."""
-    return np.abs(design.effective_scales) ** 2 * scenario.elements
+    return np.asarray(np.abs(design.effective_scales) ** 2 * scenario.elements)
 
 
 @np.errstate(all="ignore")
@@ -48,7 +48,7 @@ def multipliers(
     offset = np.linalg.norm(numerator, axis=1) / scenario.error_radius
     pole = _pole(scenario, design)
     take_smaller = (choice("root", root, Root) is Root.SMALLER) & (pole > offset)
-    return np.where(take_smaller, pole - offset, pole + offset)
+    return np.asarray(np.where(take_smaller, pole - offset, pole + offset))
 
 
 @np.errstate(all="ignore")

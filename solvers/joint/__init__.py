@@ -1,0 +1,1 @@
+"""Convex formulations of problem (7), in CVXPY."""

@@ -1,0 +1,56 @@
+"""Small dense routines that several engines share. No proof depends on them."""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+
+from robustcheck.arrays import AnyArray, RealArray
+
+
+def psd_factor(matrix: AnyArray) -> AnyArray:
+    """Return F, its largest column last, such that F F^H is the PSD part of `matrix`."""
+    values, vectors = np.linalg.eigh(matrix)
+    factor: AnyArray = vectors * np.sqrt(np.maximum(values, 0))
+    return factor
+
+
+def row_products(left: AnyArray, right: AnyArray) -> RealArray:
+    """Return Re diag(left right^H), for arrays of one type with contiguous rows."""
+    real = left.real.dtype
+    products: RealArray = np.einsum("ij,ij->i", left.view(real), right.view(real))
+    return products
+
+
+def normalize_rows(matrix: AnyArray) -> AnyArray:
+    return matrix * (1 / np.sqrt(row_products(matrix, matrix)))[:, None]
+
+
+def _lapack(name: str, matrix: AnyArray) -> Any:
+    """SciPy's checked wrappers cost more than the work itself on small matrices."""
+    return getattr(lapack, ("z" if np.iscomplexobj(matrix) else "d") + name)
+
+
+def cholesky(matrix: AnyArray) -> AnyArray | None:
+    """Return the lower factor, or None if the Hermitian matrix is not positive definite."""
+    factor, failure = _lapack("potrf", matrix)(matrix, lower=True)
+    return None if failure or not np.isfinite(factor[-1, -1]) else factor
+
+
+def solve_from(factor: AnyArray, right_side: AnyArray) -> AnyArray:
+    solution: AnyArray = _lapack("potrs", factor)(factor, right_side, lower=True)[0]
+    return solution
+
+
+def inverse_from(factor: AnyArray) -> AnyArray:
+    lower = _lapack("potri", factor)(factor, lower=True)[0]
+    inverse: AnyArray = lower + lower.conj().T
+    np.fill_diagonal(inverse, lower.diagonal())
+    return inverse
+
+
+def slack(matrix: AnyArray, diagonal: RealArray) -> AnyArray:
+    """Return Diag(diagonal) − matrix."""
+    difference = -matrix
+    difference.flat[:: len(matrix) + 1] += diagonal
+    return difference

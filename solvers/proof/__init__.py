@@ -1,0 +1,5 @@
+"""Everything that a bound rests on, and nothing that searches for one.
+
+Read in this order: disc, psd, statement, quadratics, then the statement that concerns you.
+docs/certificates.md says what is assumed.
+"""

@@ -1,0 +1,51 @@
+"""Numbers, arrays, scenarios and designs as JSON, bit for bit.
+
+A float is written as its shortest exact decimal, or as "inf", "-inf" or "nan".
+"""
+
+import math
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from robustcheck.model import Design, Scenario
+
+_RECORDS: dict[str, Any] = {"scenario": Scenario, "design": Design}
+
+
+def encode(value: Any) -> Any:
+    for name, record in _RECORDS.items():
+        if isinstance(value, record):
+            return {
+                name: {field.name: encode(getattr(value, field.name)) for field in fields(value)}
+            }
+    if isinstance(value, int):
+        return value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else str(value)
+    array = np.asarray(value)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"a {type(value).__name__} is not a number or an array of numbers")
+    parts = {"real": array.real, "imag": array.imag} if array.dtype.kind == "c" else {"real": array}
+    numbers = {name: [encode(x) for x in part.ravel().tolist()] for name, part in parts.items()}
+    whole = {"dtype": array.dtype.name} if array.dtype.kind in "biu" else {}
+    return {"shape": list(array.shape), **whole, **numbers}
+
+
+def decode(data: Any) -> Any:
+    """Undo `encode`. Malformed data raises KeyError, TypeError, ValueError or OverflowError."""
+    if isinstance(data, int | float):
+        return data
+    if isinstance(data, str):
+        return float(data)
+    for name, record in _RECORDS.items():
+        if name in data:
+            return record(**{key: decode(value) for key, value in dict(data[name]).items()})
+    dtype = np.dtype(complex if "imag" in data else data.get("dtype", float))
+    if dtype.kind not in "biufc":
+        raise TypeError(f"{dtype} is not a type of number")
+    array = np.array(data["real"], dtype.type(0).real.dtype).reshape(data["shape"]).astype(dtype)
+    if "imag" in data:
+        array.imag = np.array(data["imag"], float).reshape(data["shape"])
+    return array if array.ndim else array.item()

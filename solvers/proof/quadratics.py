@@ -1,0 +1,101 @@
+"""Bounds on a general quadratic over a ball and over the unit-modulus vectors.
+
+A matrix counts through its Hermitian part. It may be a Disc, if it was itself computed.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from robustcheck.arrays import AnyArray
+from robustcheck.solvers.proof.disc import Disc, bordered, disc, unit_entries, unit_rows
+from robustcheck.solvers.proof.psd import ProofError, require_psd
+from robustcheck.solvers.proof.statement import Dual, Optimum, circle_excess, norm_excess, shaped
+
+
+@dataclass(frozen=True, eq=False)
+class Ball(Optimum):
+    """max x^H A x + 2 Re(b^H x) over ‖x‖ ≤ radius."""
+
+    kind = "ball"
+    maximizes = True
+    matrix: AnyArray | Disc
+    vector: AnyArray | Disc
+    radius: float
+
+    def __post_init__(self) -> None:
+        shaped("the matrix", disc(self.matrix).mid, (self.size, self.size))
+        shaped("the vector", disc(self.vector).mid, (self.size,))
+        if not shaped("the radius", self.radius, (), real=True) >= 0:
+            raise ProofError("the radius is negative")
+
+    @property
+    def size(self) -> int:
+        return len(disc(self.vector).mid)
+
+    def objective(self, point: Any) -> Disc:
+        x = Disc(shaped("the point", point, (self.size,)))
+        return x.conj() @ (disc(self.matrix) @ x + disc(self.vector) * 2.0)
+
+    def excess(self, point: Any, allowance: float) -> list[Disc]:
+        x = shaped("the point", point, (self.size,))
+        return [norm_excess(x, Disc(self.radius).abs2(), allowance)]
+
+    def dual_bound(self, dual: Dual, margin: float) -> Disc:
+        """If [[λI − A, −b], [−b^H, γ]] ⪰ 0 and λ ≥ 0, the objective is at most λ‖x‖² + γ.
+
+        An infinite λ stands for no dual. Then Σ|A_ij| r² + 2 Σ|b_i| r is the bound.
+        """
+        multiplier = float(shaped("the multiplier", dual["multiplier"], (), real=True))
+        offset = float(shaped("the offset", dual["offset"], (), real=True))
+        matrix, vector, radius = disc(self.matrix), disc(self.vector), Disc(self.radius)
+        if multiplier == np.inf:
+            return (abs(matrix).sum().sum() * radius + abs(vector).sum() * 2.0) * radius
+        if not multiplier >= 0:
+            raise ProofError("the multiplier is negative")
+        slack = Disc(np.diag(np.full(self.size, multiplier))) - matrix
+        require_psd(bordered(slack, -vector, offset), margin)
+        return radius * multiplier * radius + offset
+
+
+@dataclass(frozen=True, eq=False)
+class UnitModulus(Optimum):
+    """max v^H C v over |v_n| = 1."""
+
+    kind = "unit-modulus"
+    maximizes = True
+    matrix: AnyArray | Disc
+
+    def __post_init__(self) -> None:
+        shaped("the matrix", disc(self.matrix).mid, (self.size, self.size))
+
+    @property
+    def size(self) -> int:
+        return len(disc(self.matrix).mid)
+
+    def objective(self, point: Any) -> Disc:
+        v = unit_entries(shaped("the point", point, (self.size,)))
+        return v.conj() @ (disc(self.matrix) @ v)
+
+    def excess(self, point: Any, allowance: float) -> list[Disc]:
+        return [circle_excess(shaped("the point", point, (self.size,)), allowance)]
+
+    def dual_bound(self, dual: Dual, margin: float) -> Disc:
+        """If Diag(y) − C ⪰ 0, the objective is at most Σ y_n |v_n|² = Σ y_n."""
+        diagonal = shaped("the diagonal", dual["diagonal"], (self.size,), real=True)
+        require_psd(Disc(np.diag(diagonal)) - self.matrix, margin)
+        return Disc(diagonal).sum()
+
+
+class Relaxation(UnitModulus):
+    """max tr(CV) over V ⪰ 0 with a unit diagonal. A point F, its rows normalised, gives F F^H."""
+
+    kind = "unit-modulus-relaxation"
+
+    def objective(self, point: Any) -> Disc:
+        factor = unit_rows(shaped("the factor", point, (self.size, np.shape(point)[-1])))
+        return (factor.conj() * (disc(self.matrix) @ factor)).sum().sum()
+
+    def excess(self, point: Any, allowance: float) -> list[Disc]:
+        return []

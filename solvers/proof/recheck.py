@@ -1,0 +1,113 @@
+"""Re-verifying a certificate from its inputs, its point and its dual."""
+
+import hashlib
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from robustcheck.errors import InputError
+from robustcheck.solvers.proof import joint, quadratics, reflections, worst_error
+from robustcheck.solvers.proof.codec import decode
+from robustcheck.solvers.proof.comparison import Claims, compare
+from robustcheck.solvers.proof.psd import ProofError
+from robustcheck.storage import read_bytes
+
+FORMAT = "robustcheck-certificate"
+VERSION = 1
+# Holds a complex matrix of order 4096, the largest that the solvers take.
+MAX_BYTES = 2**30
+
+STATEMENTS: dict[str, Any] = {
+    statement.kind: statement
+    for statement in (
+        quadratics.Ball,
+        quadratics.UnitModulus,
+        quadratics.Relaxation,
+        worst_error.WorstMse,
+        worst_error.Multiplier,
+        reflections.LargestGain,
+        reflections.LeastResidual,
+        joint.BestDesign,
+        joint.BestScales,
+        joint.BestDesignLifted,
+    )
+}
+
+
+@dataclass(frozen=True)
+class Recheck:
+    """Whether a certificate is valid, and in `reason` what it proves or why it does not."""
+
+    valid: bool
+    reason: str
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+
+def digest(document: dict[str, Any]) -> str:
+    """Return the SHA-256 of everything else. It shows edits; the proof does not rely on it."""
+    body = {key: value for key, value in document.items() if key != "sha256"}
+    return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
+
+
+def recheck(path: str | Path) -> Recheck:
+    """Re-verify a certificate with no solver. InputError means that the file is not one."""
+    content = read_bytes(path, MAX_BYTES)
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        return Recheck(False, f"the file is truncated or is not JSON ({error})")
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path} is not a certificate. Write one with `verify --evidence DIR`.")
+    if document.get("version") != VERSION:
+        raise InputError(
+            f"{path} has format version {document.get('version')!r}, but this release reads "
+            f"{VERSION}. Upgrade robustcheck."
+        )
+    try:
+        with np.errstate(all="ignore"):
+            proven = _prove(document)
+    except ProofError as error:
+        return Recheck(False, str(error))
+    except (LookupError, TypeError, ValueError, ArithmeticError) as error:
+        return Recheck(False, f"an entry is missing or malformed ({type(error).__name__}: {error})")
+    if document.get("sha256") != digest(document):
+        return Recheck(False, "the file was changed after it was written: its SHA-256 differs")
+    return Recheck(True, proven)
+
+
+def _prove(document: dict[str, Any]) -> str:
+    inputs, dual = (
+        {name: decode(value) for name, value in dict(document[part]).items()}
+        for part in ("inputs", "dual")
+    )
+    statement = STATEMENTS[document["problem"]](**inputs)
+    lower, upper = float(document["lower"]), float(document["upper"])
+    below, above = statement.sides(decode(document["point"]), dual, margin=1.0)
+    if not (lower <= below.low or lower == -math.inf):
+        raise ProofError(f"the evidence gives a lower bound of {below.low}, not {lower}")
+    if not (upper >= above.high or upper == math.inf):
+        raise ProofError(f"the evidence gives an upper bound of {above.high}, not {upper}")
+    proven = f"{lower!r} <= {statement.kind} <= {upper!r}"
+    if (claim := document["claim"]) is None:
+        return proven
+
+    answer, tolerance = decode(claim["answer"]), float(claim["tolerance"])
+    if isinstance(answer, float | np.ndarray) and not np.isfinite(answer).all():
+        verdict, detail = "refuted", "is not finite"
+    else:
+        found = compare(statement, lower, upper, Claims(claim["claims"]), answer)
+        verdict = found.verdict(tolerance)
+        detail = f"gives {found.value!r}, " + (
+            "but is infeasible"
+            if found.infeasible
+            else f"a relative gap of {found.gap:.3g} against a tolerance of {tolerance:g}"
+        )
+    if not tolerance >= 0 or verdict != claim["verdict"]:
+        raise ProofError(f"the recorded verdict is {claim['verdict']!r}, but the answer {detail}")
+    return f"{proven}; the claimed answer {detail}: {verdict} on this input"

@@ -1,0 +1,194 @@
+"""Judging a formula on one input."""
+
+import copy
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from robustcheck.arrays import choice
+from robustcheck.errors import InputError
+from robustcheck.model import Design
+from robustcheck.solvers.certificate import write_certificate
+from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.solvers.engines import Engine
+from robustcheck.solvers.proof.codec import encode
+from robustcheck.solvers.proof.comparison import Claims, Comparison
+from robustcheck.solvers.proof.comparison import Verdict as Verdict
+from robustcheck.verification.literal import entries, literal, outline
+from robustcheck.verification.problem import TOLERANCE, Inputs, Problem
+
+Formula = Callable[..., Any]
+
+# Inputs with more numbers than this are outlined, not printed.
+_MOST_PRINTED = 80
+
+
+class Fault(StrEnum):
+    """What is wrong with an answer."""
+
+    WRONG = "wrong"
+    INFEASIBLE = "infeasible"
+    NOT_FINITE = "not-finite"
+    MALFORMED = "malformed"
+    RAISED = "raised"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Case:
+    """One input, the formula's answer to it, and the verdict on that answer.
+
+    Attributes:
+        inputs: The formula's arguments by name: `formula(*case.inputs.values())` repeats the call.
+        answer: What the formula returned, or None if it raised or the answer was malformed.
+        value: The answer, or the objective there if it is a point; NaN if there is none.
+        enclosure: The truth.
+        gap: The relative distance from `value` to the enclosure; inf if there is no value.
+        width: The enclosure's relative width, as far as it bears on the claim.
+        fault: Why it is refuted, or None.
+        reason: The finding in a sentence.
+    """
+
+    inputs: Mapping[str, Any]
+    answer: Any
+    value: float
+    enclosure: Enclosure
+    verdict: Verdict
+    gap: float
+    width: float
+    fault: Fault | None
+    reason: str
+    claims: Claims = field(repr=False)
+    tolerance: float = field(repr=False)
+
+    @property
+    def size(self) -> int:
+        """How many numbers the inputs hold."""
+        return sum(map(entries, self.inputs.values()))
+
+    def outline(self) -> str:
+        shown = (item for item in self.inputs.items() if not isinstance(item[1], Design))
+        return ", ".join(f"{name}: {outline(value)}" for name, value in shown)
+
+    def __str__(self) -> str:
+        if self.size > _MOST_PRINTED:
+            return f"{self.outline()}\n{self.reason}"
+        given = [f"{name} = {literal(value)}" for name, value in self.inputs.items()]
+        return "\n".join([*given, self.reason])
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the case as plain data, with the inputs bit for bit."""
+        numbers = {
+            "value": self.value,
+            "lower": self.enclosure.lower,
+            "upper": self.enclosure.upper,
+            "gap": self.gap,
+        }
+        return {
+            "verdict": self.verdict,
+            "fault": self.fault,
+            "reason": self.reason,
+            **{name: json_number(number) for name, number in numbers.items()},
+            "rigorous": self.enclosure.rigorous,
+            "inputs": {name: encode(value) for name, value in self.inputs.items()},
+        }
+
+    def save_certificate(self, path: str | Path) -> None:
+        """Write the enclosure and the answer, for `recheck` to verify."""
+        claim = {
+            "claims": self.claims,
+            "answer": encode(np.nan if self.answer is None else self.answer),
+            "tolerance": self.tolerance,
+            "verdict": self.verdict,
+        }
+        write_certificate(self.enclosure, path, claim)
+
+
+def json_number(number: float) -> float | None:
+    return float(number) if np.isfinite(number) else None
+
+
+def call(function: Formula, inputs: Inputs) -> Any:
+    """Call a user's function on copies. A warning, such as for a masked 0/0, is no fault."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        return function(*copy.deepcopy(inputs))
+
+
+def judge(formula: Formula, problem: Problem, inputs: Inputs, enclosure: Enclosure) -> Case:
+    answer, fault, reason = _answer(formula, problem, inputs)
+    found = Comparison(np.nan, np.inf, enclosure.relative_width)
+    if fault is None:
+        found = problem.compare(enclosure, problem.claims, answer)
+        if found.verdict(problem.tolerance) is Verdict.REFUTED:
+            fault = Fault.INFEASIBLE if found.infeasible else Fault.WRONG
+        reason = _finding(problem, inputs, answer, found)
+    return Case(
+        inputs=dict(zip(problem.arguments, inputs, strict=True)),
+        answer=answer,
+        value=found.value,
+        enclosure=enclosure,
+        verdict=found.verdict(problem.tolerance),
+        gap=found.gap,
+        width=found.doubt,
+        fault=fault,
+        reason=f"{reason}; the true value {_truth(enclosure)}",
+        claims=problem.claims,
+        tolerance=problem.tolerance,
+    )
+
+
+def replay(
+    formula: Formula, problem: Problem, *inputs: Any, engine: Engine | str = Engine.REFERENCE
+) -> Case:
+    """Judge a formula on the given arguments, or on those of one earlier Case."""
+    if len(inputs) == 1 and isinstance(inputs[0], Case):
+        inputs = tuple(inputs[0].inputs.values())
+    if len(inputs) != len(problem.arguments):
+        raise InputError(
+            f"Give a Case, or the formula's arguments: {', '.join(problem.arguments)}."
+        )
+    inputs = tuple(np.array(value) if isinstance(value, list) else value for value in inputs)
+    return judge(
+        formula, problem, inputs, problem.enclose(inputs, choice("engine", engine, Engine))
+    )
+
+
+def _answer(formula: Formula, problem: Problem, inputs: Inputs) -> tuple[Any, Fault | None, str]:
+    try:
+        raw = call(formula, inputs)
+    except (Exception, SystemExit) as error:
+        return None, Fault.RAISED, f"the formula raised {type(error).__name__}: {error}"
+    try:
+        answer = problem.read(inputs, raw)
+    except InputError as error:
+        return None, Fault.MALFORMED, f"the formula gave no usable answer: {error}"
+    if not isinstance(answer, Design) and not np.isfinite(answer).all():
+        return answer, Fault.NOT_FINITE, f"the formula gives {_brief(answer)}, which is not finite"
+    return answer, None, ""
+
+
+def _brief(answer: Any) -> str:
+    return literal(answer, 4) if entries(answer) <= 4 else outline(answer)
+
+
+def _finding(problem: Problem, inputs: Inputs, answer: Any, found: Comparison) -> str:
+    if problem.claims is not Claims.POINT:
+        return f"the formula gives {found.value:.7g}"
+    finding = f"the formula gives {_brief(answer)}, which attains {found.value:.7g}"
+    if found.infeasible:
+        finding += f" and is infeasible ({problem.violation(inputs, answer)})"
+    return finding
+
+
+def _truth(enclosure: Enclosure) -> str:
+    lower, upper = f"{enclosure.lower:.7g}", f"{enclosure.upper:.7g}"
+    if lower == upper:
+        return f"is {lower}"
+    if enclosure.lower <= 0 <= enclosure.upper and enclosure.relative_width <= TOLERANCE:
+        return f"is 0, to within {max(-enclosure.lower, enclosure.upper):.0e}"
+    return f"lies in [{enclosure.lower:.9g}, {enclosure.upper:.9g}]"

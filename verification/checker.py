@@ -1,0 +1,155 @@
+"""`check`: hunt for an input on which a formula and an independent formulation part."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from hypothesis.strategies import SearchStrategy
+
+from robustcheck.arrays import choice, positive_number, whole_number
+from robustcheck.errors import InputError
+from robustcheck.solvers.engines import MAX_SIZE, Engine, conic_solvers, numerics
+from robustcheck.verification.case import Case, Fault, Formula, Verdict
+from robustcheck.verification.literal import literal
+from robustcheck.verification.problem import Inputs, Problem
+from robustcheck.verification.result import Result
+from robustcheck.verification.trial import Trial
+
+DEFAULT_EXAMPLES = 150
+MAX_EXAMPLES = 100_000
+# One coordinate goes to homogenising a problem.
+MAX_ELEMENTS = MAX_SIZE - 1
+# If `where` excludes more than this share of the draws, the rest say too little about a formula.
+_MOST_EXCLUDED = 0.9
+# Draws among the paper-sized inputs, in search of a simple counterexample.
+_SMALL_DRAWS = 100
+
+
+def check(
+    formula: Formula,
+    problem: Problem,
+    *,
+    seed: int = 0,
+    examples: int = DEFAULT_EXAMPLES,
+    where: Formula | None = None,
+    elements: int | None = None,
+    engine: Engine | str = Engine.REFERENCE,
+    tolerance: float | None = None,
+    on_case: Callable[[], None] | None = None,
+) -> Result:
+    """Judge a formula on a problem's corner cases and on drawn inputs.
+
+    Args:
+        formula: Takes the problem's arguments and returns what the problem claims.
+        problem: One of `problems`.
+        seed: The same seed gives the same result.
+        examples: How many inputs to draw. A fifth as many again are steered to the largest gap.
+        where: The formula's assumptions: takes its arguments, and says whether they qualify.
+        elements: Draw only surfaces of this size, in place of small ones of many sizes.
+        engine: Who searches for the bounds: "reference", "auto", "cvxpy", "clarabel" or "scs".
+        tolerance: The relative gap that refutes, if not the problem's own.
+        on_case: Called after each case, to show progress.
+    """
+    _require_fit(formula, problem)
+    seed, examples, elements, engine = validated_options(seed, examples, elements, engine).values()
+    if tolerance is not None:
+        problem = replace(problem, tolerance=positive_number("tolerance", tolerance))
+    trial = Trial(formula, problem, Engine(engine), where, on_case)
+    with numerics():  # one BLAS thread, so that no result depends on the number of cores
+        if elements is None:
+            for inputs in problem.corners:
+                trial.visit(inputs)
+        _hunt(trial, problem.inputs(elements), seed, examples)
+    return _conclude(trial, seed)
+
+
+def validated_options(
+    seed: int, examples: int | None, elements: int | None, engine: Engine | str
+) -> dict[str, Any]:
+    """Return these options of `check` by name, or refuse them before any work is done."""
+    engine = choice("engine", engine, Engine)
+    conic_solvers(engine)  # the others each serve only one problem
+    examples = DEFAULT_EXAMPLES if examples is None else examples
+    if elements is not None:
+        elements = whole_number("elements", elements, most=MAX_ELEMENTS)
+    return {
+        "seed": whole_number("seed", seed, least=0),
+        "examples": whole_number("examples", examples, most=MAX_EXAMPLES),
+        "elements": elements,
+        "engine": engine,
+    }
+
+
+def _require_fit(formula: Formula, problem: Problem) -> None:
+    """A formula that cannot be called is a mistake in the call, not a refuted derivation."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem is {problem!r:.60}. Pass one of robustcheck.verification.problems, "
+            "such as problems.worst_case_mse."
+        )
+    wanted = f"a function of ({', '.join(problem.arguments)})"
+    if not callable(formula):
+        raise InputError(f"formula is {formula!r:.60}, but {problem.name} needs {wanted}.")
+    try:
+        signature = inspect.signature(formula)
+    except ValueError:  # some built-in functions have none
+        return
+    try:
+        signature.bind(*problem.arguments)
+    except TypeError:
+        raise InputError(f"formula takes {signature}, but {problem.name} needs {wanted}.") from None
+
+
+def _hunt(trial: Trial, strategy: SearchStrategy[Inputs], seed: int, examples: int) -> None:
+    steered = max(1, examples // 5)
+    at_corner = bool(trial.having(Verdict.REFUTED))
+    in_survey = trial.survey(strategy, seed, examples)
+    trial.climb(strategy, seed + 1, steered)
+    if not trial.having(Verdict.REFUTED):
+        return
+    small = trial.problem.small_inputs
+    if (small is not None and trial.survey(small, seed, _SMALL_DRAWS, shrink=True)) or at_corner:
+        return
+    # The same seed retraces the draws to the refutation, all of them already judged.
+    if in_survey:
+        trial.survey(strategy, seed, examples, shrink=True)
+    else:
+        trial.climb(strategy, seed + 1, steered, shrink=True)
+
+
+def _simplicity(case: Case) -> tuple[bool, int, int]:
+    """Prefer a wrong number to a failure: it shows a fault in the algebra, not in a corner."""
+    failed = case.fault not in (Fault.WRONG, Fault.INFEASIBLE)
+    length = sum(len(literal(value)) for value in case.inputs.values())
+    return failed, case.size, length
+
+
+def _conclude(trial: Trial, seed: int) -> Result:
+    cases, refuted = list(trial.cases.values()), trial.having(Verdict.REFUTED)
+    undecided, excluded = trial.having(Verdict.INCONCLUSIVE), len(trial.excluded)
+    worst: Case | None
+    if refuted:
+        verdict = Verdict.REFUTED
+        worst = max(refuted, key=lambda case: case.gap if np.isfinite(case.gap) else -1)
+    elif undecided or not cases or excluded > _MOST_EXCLUDED * (excluded + len(cases)):
+        verdict = Verdict.INCONCLUSIVE
+        worst = max(undecided, key=lambda case: case.width, default=None)
+    else:
+        verdict, worst = Verdict.HOLDS, max(cases, key=lambda case: (case.gap, case.width))
+    return Result(
+        verdict=verdict,
+        formula=getattr(trial.formula, "__name__", type(trial.formula).__name__),
+        problem=trial.problem.name,
+        seed=seed,
+        tolerance=trial.problem.tolerance,
+        cases=len(cases),
+        undecided=len(undecided),
+        excluded=excluded,
+        largest_gap=worst.gap if worst and refuted else max((c.gap for c in cases), default=0.0),
+        widest_enclosure=max((case.width for case in cases), default=0.0),
+        counterexample=min(refuted, key=_simplicity, default=None),
+        worst=worst,
+        rigorous=all(case.enclosure.rigorous for case in cases),
+    )

@@ -1,0 +1,53 @@
+"""The `robustcheck` command. Each subcommand imports its machinery only when it runs."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from robustcheck.errors import InputError
+from robustcheck.verification.cli import recheck, verify
+from robustcheck.verification.cli.output import Status, print_json
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (verify.verify, recheck.recheck):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"robustcheck {version('ris-robustcheck')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Check closed-form robust designs against independent convex formulations.
+
+    Exit status: 0 all as it should be, 1 a check failed, 2 bad input, 3 inconclusive.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in (sys.stdout, sys.stderr):  # a legacy code page lacks the Greek letters
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="robustcheck")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        if "--json" in arguments:
+            print_json({"error": str(error)})
+        sys.exit(Status.BAD_INPUT)

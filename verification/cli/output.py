@@ -1,0 +1,86 @@
+"""What the subcommands share: exit statuses, common options, tables and progress bars."""
+
+import json
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import Annotated, Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.table import Column, Table
+from rich.text import Text
+
+
+class Status(IntEnum):
+    OK = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    INCONCLUSIVE = 3
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same output.")]
+Examples = Annotated[
+    int | None, typer.Option(help="Inputs to draw for each check.  [default: 150]")
+]
+Elements = Annotated[int | None, typer.Option(help="Draw only surfaces of this many elements.")]
+EngineName = Annotated[
+    str, typer.Option(help="reference (CVXPY up to 16 elements), auto (fastest), clarabel or scs.")
+]
+Workers = Annotated[int | None, typer.Option(help="Processes.  [default: the cores, up to 8]")]
+
+_COLOURS = {"holds": "green", "refuted": "red", "inconclusive": "yellow"}
+_WIDTH = 100
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, indent=1, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int) -> None:
+    """Print cells as plain text, never cut short. Columns after `text_columns` hold numbers."""
+    columns = (
+        Column(name, justify="left" if index < text_columns else "right")
+        for index, name in enumerate(header)
+    )
+    table = Table(
+        *columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
+    )
+    for row in rows:
+        table.add_row(*(Text(cell, _COLOURS.get(cell, "")) for cell in row))
+    Console(width=1000).print(table)
+
+
+def print_wrapped(text: str, indent: str = "") -> None:
+    for line in text.splitlines():
+        hanging = indent + " " * (len(line) - len(line.lstrip()) + 2)
+        print(
+            textwrap.fill(
+                line,
+                _WIDTH,
+                initial_indent=indent,
+                subsequent_indent=hanging,
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+        )
+
+
+@contextmanager
+def progress_bar(label: str, total: int | None, done: int = 0) -> Iterator[Callable[[], None]]:
+    """Yield a function that advances a bar, which shows on standard error if that is a terminal."""
+    console = Console(stderr=True)
+    columns = *Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn()
+    with Progress(
+        *columns,
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not console.is_terminal,
+    ) as progress:
+        task = progress.add_task(label, total=total, completed=done)
+        yield lambda: progress.advance(task)

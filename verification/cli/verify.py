@@ -1,0 +1,112 @@
+"""`robustcheck verify`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from robustcheck.storage import make_folder
+from robustcheck.verification.cli import output
+from robustcheck.verification.cli.output import Status, print_json, print_table, print_wrapped
+
+if TYPE_CHECKING:
+    from robustcheck.verification.audit import Finding
+    from robustcheck.verification.claim import Claim
+
+
+def verify(
+    claims: Annotated[
+        list[str] | None, typer.Argument(help="Claim ids.  [default: the paper's]")
+    ] = None,
+    list_only: Annotated[bool, typer.Option("--list", help="List the claims and stop.")] = False,
+    seed: output.Seed = 0,
+    examples: output.Examples = None,
+    elements: output.Elements = None,
+    engine: output.EngineName = "reference",
+    workers: output.Workers = None,
+    evidence: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write certificates for `recheck` here.")
+    ] = None,
+    as_json: output.Json = False,
+) -> None:
+    """Audit the paper's claims. Succeeds if each computed verdict equals the recorded one."""
+    from robustcheck.verification import audit, paper
+    from robustcheck.verification.checker import validated_options
+    from robustcheck.verification.parallel import worker_count
+
+    chosen = audit.select(claims) if claims else list(paper.CLAIMS)
+    if list_only:
+        _list(chosen, as_json)
+        return
+    options = validated_options(seed, examples, elements, engine)
+    if evidence:
+        make_folder(evidence)
+
+    findings = []
+    with output.progress_bar("auditing", len(chosen)) as advance:
+        for finding in audit.audit(chosen, workers=worker_count(workers), **options):
+            findings.append(finding)
+            advance()
+    findings.sort(key=lambda finding: chosen.index(finding.claim))
+    written = [
+        path
+        for finding in findings
+        if evidence
+        for path in finding.result.save_evidence(evidence, finding.claim.id)
+    ]
+
+    if as_json:
+        documents = [finding.to_json() for finding in findings]
+        print_json({**options, "claims": documents, "evidence": list(map(str, written))})
+    else:
+        _print_findings(findings)
+        print(f"\n{audit.summary(findings)}")
+        print_wrapped(f"{audit.CAVEAT} {paper.SCOPE}")
+        if evidence:
+            print(f"Wrote {len(written)} certificates to {evidence}.")
+    surprises = {finding.result.verdict for finding in findings if not finding.as_expected}
+    if surprises:
+        raise typer.Exit(Status.INCONCLUSIVE if surprises == {"inconclusive"} else Status.FAILED)
+
+
+def _list(claims: list[Claim], as_json: bool) -> None:
+    if as_json:
+        print_json({"claims": [claim.to_json() for claim in claims]})
+        return
+    for claim in claims:
+        print(f"{claim.id}   {claim.equation}   recorded: {claim.expected}")
+        print_wrapped(claim.statement + (f", where {claim.validity}" * bool(claim.validity)), "  ")
+
+
+def _print_findings(findings: list[Finding]) -> None:
+    print_table(
+        ["claim", "equation", "verdict", "cases", "largest gap", "widest enclosure"],
+        (
+            [
+                *(each.claim.id, each.claim.equation, each.result.verdict),
+                str(each.result.cases),
+                f"{each.result.largest_gap:.2g}",
+                f"{each.result.widest_enclosure:.1e}",
+            ]
+            for each in findings
+        ),
+        text_columns=3,
+    )
+    for finding in findings:
+        claim, result = finding.claim, finding.result
+        if result.verdict == "holds" and finding.as_expected:
+            continue
+        print(f"\n{result.verdict}  {claim.id}   {claim.equation}")
+        print_wrapped(f"claim: {claim.statement}\n{result.details()}", "  ")
+        if result.verdict == "refuted" and claim.correction:
+            print_wrapped(f"corrected: {claim.correction}", "  ")
+        print_wrapped("\n".join(finding.remarks), "  ")
+    if limited := [each for each in findings if each.result.excluded and each.result]:
+        print()
+        for each in limited:
+            count = each.result.excluded
+            print_wrapped(
+                f"{each.claim.id} holds where {each.claim.validity} ({count} draws left out)."
+            )

@@ -1,0 +1,70 @@
+"""Spreading independent tasks over the local cores."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from itertools import islice
+from typing import TypeVar
+
+from robustcheck.arrays import whole_number
+from robustcheck.errors import InputError
+
+_Task = TypeVar("_Task")
+_Outcome = TypeVar("_Outcome")
+
+MAX_WORKERS = 256
+# Each worker holds a few hundred megabytes, so more than this must be asked for.
+_MOST_BY_DEFAULT = 8
+
+
+def worker_count(requested: int | None) -> int:
+    if requested is not None:
+        return whole_number("workers", requested, most=MAX_WORKERS)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_BY_DEFAULT)
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def as_completed(
+    function: Callable[[_Task], _Outcome], tasks: Iterable[_Task], workers: int
+) -> Iterator[tuple[_Task, _Outcome]]:
+    """Yield each task with its outcome, in any order. One worker means this process."""
+    if workers == 1:
+        yield from ((task, function(task)) for task in tasks)
+        return
+    others, waiting = set(multiprocessing.active_children()), iter(tasks)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
+    running: dict[Future[_Outcome], _Task] = {}
+    try:
+        while True:
+            for task in islice(waiting, 2 * workers - len(running)):
+                running[pool.submit(function, task)] = task
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                outcome = future.result()
+                yield running.pop(future), outcome
+    except BrokenProcessPool:
+        raise InputError(
+            "A worker process died, perhaps for lack of memory. Try again with --workers 1."
+        ) from None
+    finally:
+        if running:
+            for process in set(multiprocessing.active_children()) - others:
+                process.terminate()
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,25 @@
+"""The problems against which a formula can be checked."""
+
+from robustcheck.verification.problem import Problem
+from robustcheck.verification.problems.system import (
+    fixed_scale_phases,
+    gain_phases,
+    multiplier,
+    optimal_design,
+    optimal_mse,
+    optimal_scales,
+    worst_case_error,
+    worst_case_mse,
+)
+
+__all__ = [
+    "Problem",
+    "fixed_scale_phases",
+    "gain_phases",
+    "multiplier",
+    "optimal_design",
+    "optimal_mse",
+    "optimal_scales",
+    "worst_case_error",
+    "worst_case_mse",
+]

@@ -1,0 +1,147 @@
+"""Strategies for numbers, vectors and matrices with entries of order 1.
+
+Each draws a kind of structure, and then either small integers, to which it shrinks, or generic
+values from a seed. A size is a number or a strategy, such as a shared `dimensions("n")`.
+"""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from robustcheck.arrays import ComplexArray, RealArray, phase, positive_number, whole_number
+from robustcheck.errors import InputError
+
+Size = int | st.SearchStrategy[int]
+
+_INTEGERS = (1, 0, 2, -1, 3, -2)
+_GAUSSIAN_INTEGERS = (1, 0, 2, -1, 1j, -1j, 1 + 1j, 2j, 2 - 1j, 3)
+_ROUND_NUMBERS = (1.0, 2.0, 0.5, 4.0, 0.25, 10.0, 0.1)
+# Longer vectors take their integers from a seed, as one draw for each would be slow.
+_LONGEST_EXPLICIT = 9
+_GRID = 10_000
+
+generators = st.integers(0, 2**20).map(np.random.default_rng)
+
+
+def dimensions(name: str = "n", *, least: int = 1, most: int = 6) -> st.SearchStrategy[int]:
+    """Return a size that is the same, within one example, wherever `name` is used."""
+    least = whole_number("least", least)
+    sizes = st.integers(least, whole_number("most", most, least=least))
+    return st.shared(sizes, key=f"robustcheck dimension {name}")
+
+
+def draw_size(draw: st.DrawFn, name: str, size: Size) -> int:
+    return whole_number(name, draw(size) if isinstance(size, st.SearchStrategy) else size)
+
+
+def positive_numbers(least: float = 0.01, most: float = 100.0) -> st.SearchStrategy[float]:
+    """Return round numbers and the two ends, or numbers spread evenly on a log scale."""
+    least, most = positive_number("least", least), positive_number("most", most)
+    if least > most:
+        raise InputError(f"least is {least:g}, above most, which is {most:g}. Swap them.")
+    round_numbers = [x for x in (*_ROUND_NUMBERS, least, most) if least <= x <= most]
+    spread = st.integers(0, _GRID).map(lambda i: min(most, least * (most / least) ** (i / _GRID)))
+    return st.sampled_from(round_numbers) | spread
+
+
+@st.composite
+def positive_vectors(
+    draw: st.DrawFn, size: Size, least: float = 0.01, most: float = 100.0
+) -> RealArray:
+    """Return real vectors whose entries are `positive_numbers(least, most)`."""
+    entries = positive_numbers(least, most)
+    return np.array([draw(entries) for _ in range(draw_size(draw, "size", size))])
+
+
+def draw_real(draw: st.DrawFn, real: bool | None) -> bool:
+    """Unless told, make all arrays of one example in five real."""
+    shared = st.shared(st.sampled_from([True, False, False, False, False]), key="robustcheck real")
+    return draw(shared) if real is None else real
+
+
+def gaussian(rng: np.random.Generator, size: int, real: bool) -> ComplexArray:
+    return np.asarray(rng.normal(size=size) + (0 if real else 1j * rng.normal(size=size)), complex)
+
+
+@st.composite
+def complex_vectors(
+    draw: st.DrawFn, size: Size, *, real: bool | None = None, nonzero: bool = False
+) -> ComplexArray:
+    """Return vectors: generic, sparse, of equal or far-spread moduli, or with a dominant entry.
+
+    `real=True` keeps the imaginary parts 0. `nonzero=True` leaves out the zero vector.
+    """
+    length, real = draw_size(draw, "size", size), draw_real(draw, real)
+    kinds = [
+        "integer",
+        *["generic"] * 6,
+        "dominant",
+        "dominant",
+        "sparse",
+        "equal",
+        "spread",
+        "zero",
+    ]
+    kind = draw(st.sampled_from(kinds))
+    integers = _INTEGERS if real else _GAUSSIAN_INTEGERS
+    if kind == "zero":
+        vector = np.zeros(length, complex)
+    elif kind == "integer" and length <= _LONGEST_EXPLICIT:
+        vector = np.array([draw(st.sampled_from(integers)) for _ in range(length)], complex)
+    else:
+        rng = draw(generators)
+        vector = gaussian(rng, length, real)
+        if kind == "integer":
+            vector = rng.choice(np.array(integers, complex), length)
+        elif kind == "dominant":
+            vector *= 10 ** rng.uniform(-3, -0.5) / length
+            vector[rng.integers(length)] = phase(gaussian(rng, 1, real))[0]
+        elif kind == "sparse":
+            vector[rng.permutation(length)[: (length + 1) // 2]] = 0
+        elif kind == "equal":
+            vector = phase(vector)
+        elif kind == "spread":
+            exponents = rng.uniform(-6, 0, length)
+            vector *= 10 ** (exponents - exponents.max())
+    if nonzero and not vector.any():
+        vector[0] = 1
+    return vector
+
+
+@st.composite
+def complex_matrices(
+    draw: st.DrawFn, rows: Size, columns: Size, *, real: bool | None = None
+) -> ComplexArray:
+    """Return matrices whose entries, read in order, are `complex_vectors`."""
+    shape = draw_size(draw, "rows", rows), draw_size(draw, "columns", columns)
+    return draw(complex_vectors(shape[0] * shape[1], real=real)).reshape(shape)
+
+
+@st.composite
+def phases(draw: st.DrawFn, size: Size, *, real: bool | None = None) -> ComplexArray:
+    """Return vectors whose entries have modulus 1."""
+    return phase(draw(complex_vectors(size, real=real)))
+
+
+@st.composite
+def psd_matrices(
+    draw: st.DrawFn, size: Size, *, real: bool | None = None, definite: bool = False
+) -> ComplexArray:
+    """Return positive semidefinite matrices of any rank, or, if `definite`, of full rank."""
+    order = draw_size(draw, "size", size)
+    factor = draw(complex_matrices(order, st.integers(1, order), real=real))
+    loading = draw(positive_numbers(0.01, 10)) if definite else 0
+    product = factor @ factor.conj().T
+    return _hermitian_part(product + loading * np.eye(order))
+
+
+@st.composite
+def hermitian_matrices(draw: st.DrawFn, size: Size, *, real: bool | None = None) -> ComplexArray:
+    """Return Hermitian matrices: indefinite, or semidefinite of either sign and any rank."""
+    order = draw_size(draw, "size", size)
+    if sign := draw(st.sampled_from([0, 0, 1, -1])):
+        return sign * draw(psd_matrices(order, real=real))
+    return _hermitian_part(draw(complex_matrices(order, order, real=real)))
+
+
+def _hermitian_part(square: ComplexArray) -> ComplexArray:
+    return np.asarray((square + square.conj().T) / 2)
