@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from enum import StrEnum
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,18 +18,15 @@ _Array = TypeVar("_Array", bound=AnyArray)
 _Choice = TypeVar("_Choice", bound=StrEnum)
 
 # Below this, 1/|z| overflows or |z| has lost digits to underflow.
-_SMALLEST_DIVISOR = 1e-300
+SMALLEST_DIVISOR = 1e-300
 # A block of this many entries and its temporaries stay in the processor's cache.
-_BLOCK_ENTRIES = 2**14
+_BLOCK_ENTRIES = 2**15
 
 
-def phase(values: AnyArray, moduli: RealArray | None = None) -> ComplexArray:
-    """Return z/|z|, with 1 at z = 0. Pass `moduli` if |z| is already at hand."""
-    if moduli is None:
-        moduli = np.abs(values)
-    if moduli.min() > _SMALLEST_DIVISOR:
-        return np.asarray(values * (1 / moduli), dtype=np.complex128)
-    small = moduli <= _SMALLEST_DIVISOR
+def phase(values: AnyArray) -> ComplexArray:
+    """Return z/|z|, with 1 at z = 0."""
+    moduli = np.abs(values)
+    small = moduli <= SMALLEST_DIVISOR
     phases = np.array(values * (1 / np.where(small, 1, moduli)), dtype=np.complex128)
     # Adding 0.0 turns −0.0, whose angle is π, into 0.0.
     phases[small] = np.exp(1j * np.angle(values[small] + 0.0))
@@ -41,8 +39,19 @@ def divide(numerator: AnyArray | float, denominator: RealArray, *, at_zero: floa
         return np.where(denominator == 0, at_zero, numerator / denominator)
 
 
+@cache
+def retain_freed_memory() -> None:
+    """Have glibc reuse up to 60 MB of freed arrays, as it does in any process that frees one of 30.
+
+    Otherwise each call returns its temporaries to the system and spends a quarter of its time
+    faulting them in again. The block is never touched, so it costs nothing.
+    """
+    np.empty(30 * 2**20, np.uint8)
+
+
 def row_blocks(matrix: AnyArray) -> Iterator[slice]:
     """Yield slices of rows that are small enough to work on in cache."""
+    retain_freed_memory()
     step = max(1, _BLOCK_ENTRIES // matrix.shape[1])
     return (slice(start, start + step) for start in range(0, len(matrix), step))
 

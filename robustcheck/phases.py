@@ -3,7 +3,15 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robustcheck.arrays import ComplexArray, RealArray, complex_array, divide, phase, row_blocks
+from robustcheck.arrays import (
+    SMALLEST_DIVISOR,
+    ComplexArray,
+    RealArray,
+    complex_array,
+    divide,
+    phase,
+    row_blocks,
+)
 from robustcheck.errors import InputError
 
 
@@ -13,7 +21,11 @@ def align(rows: ComplexArray) -> tuple[ComplexArray, RealArray]:
     for block in row_blocks(rows):
         moduli = np.abs(rows[block])
         largest_gains[block] = moduli.sum(axis=1)
-        np.conjugate(phase(rows[block], moduli), out=reflections[block])
+        if moduli.min() > SMALLEST_DIVISOR:  # the usual case, done in place
+            np.multiply(rows[block], np.reciprocal(moduli, out=moduli), out=reflections[block])
+        else:
+            reflections[block] = phase(rows[block])
+        np.conjugate(reflections[block], out=reflections[block])
     return reflections, largest_gains
 
 

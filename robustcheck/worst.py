@@ -55,7 +55,8 @@ def worst_case(scenario: Scenario, design: Design) -> WorstCase:
     weights = radius / root_n * phase(residual) * phase(design.effective_scales).conj()
     errors = np.empty_like(design.reflections)
     for rows in row_blocks(errors):
-        np.multiply(design.reflections[rows].conj(), weights[rows, None], out=errors[rows])
+        np.conjugate(design.reflections[rows], out=errors[rows])
+        errors[rows] *= weights[rows, None]
 
     leverage = np.abs(design.effective_scales) * root_n
     pull = leverage * np.abs(residual)

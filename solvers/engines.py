@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from enum import StrEnum
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks for it)
 from threadpoolctl import ThreadpoolController
 
-from robustcheck.arrays import AnyArray, choice, finite_array, first_entry
+from robustcheck.arrays import AnyArray, choice, finite_array, first_entry, retain_freed_memory
 from robustcheck.errors import InputError
 
 
@@ -33,12 +34,12 @@ REFERENCE_SIZE = 17
 # The order of the largest complex matrix that each may be given; see docs/performance.md.
 # Clarabel's memory grows like its fourth power, the others' like its square.
 MAX_CLARABEL_SIZE = 48
-MAX_SCS_SIZE = 512
+MAX_SCS_SIZE = 256
 MAX_SIZE = 4096
 # Above this, SCS reaches our accuracy sooner than Clarabel.
 _CLARABEL_FIRST_SIZE = 6
 # Up to this size, waking a second BLAS thread costs more than it saves.
-_ONE_THREAD_SIZE = 400
+_ONE_THREAD_SIZE = 200
 # Forming a Hermitian matrix leaves an asymmetry near 1e-16; a mistake leaves far more.
 _ASYMMETRY_TOLERANCE = 1e-10
 # The proofs square products of the inputs, and allow 1e-150 for underflow.
@@ -90,15 +91,24 @@ def sdp_solvers(
 
 
 @cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()
+def _thread_pools() -> tuple[Any, Any]:
+    """Return all BLAS libraries, and the one that SciPy's wheel bundles."""
+    pools = ThreadpoolController().select(user_api="blas")
+    paths = [Path(pool["filepath"]) for pool in pools.info()]
+    bundled = [str(path) for path in paths if {"scipy", "scipy.libs"} & set(path.parts[-3:])]
+    return pools, pools.select(filepath=bundled)
 
 
 @contextmanager
 def numerics(size: int = 0) -> Iterator[None]:
-    """Set the BLAS threads for a size. Overflow is silent here: the proofs reject its results."""
-    threads = 1 if size <= _ONE_THREAD_SIZE else None
-    with _thread_pools().limit(limits=threads, user_api="blas"), np.errstate(all="ignore"):
+    """Set the BLAS threads for a size. Overflow is silent here: the proofs reject its results.
+
+    SciPy's BLAS always gets one thread, or its idle threads would spin against NumPy's.
+    """
+    retain_freed_memory()
+    every, bundled = _thread_pools()
+    single = every if size <= _ONE_THREAD_SIZE else bundled
+    with single.limit(limits=1), np.errstate(all="ignore"):
         yield
 
 

@@ -16,9 +16,8 @@ def psd_factor(matrix: AnyArray) -> AnyArray:
 
 
 def row_products(left: AnyArray, right: AnyArray) -> RealArray:
-    """Return Re diag(left right^H), for arrays of one type with contiguous rows."""
-    real = left.real.dtype
-    products: RealArray = np.einsum("ij,ij->i", left.view(real), right.view(real))
+    """Return Re diag(left right^H)."""
+    products: RealArray = np.vecdot(left, right).real
     return products
 
 
@@ -44,7 +43,8 @@ def solve_from(factor: AnyArray, right_side: AnyArray) -> AnyArray:
 
 def inverse_from(factor: AnyArray) -> AnyArray:
     lower = _lapack("potri", factor)(factor, lower=True)[0]
-    inverse: AnyArray = lower + lower.conj().T
+    inverse: AnyArray = np.conjugate(lower.T, order="C")
+    inverse += lower
     np.fill_diagonal(inverse, lower.diagonal())
     return inverse
 

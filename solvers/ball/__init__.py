@@ -21,7 +21,7 @@ from robustcheck.solvers.engines import (
 from robustcheck.solvers.proof.quadratics import Ball
 
 # Up to this size a full eigendecomposition is faster than a Krylov space.
-_SECULAR_SIZE = 160
+_SECULAR_SIZE = 64
 
 
 def maximize_on_ball(

@@ -19,7 +19,7 @@ EPS = 2.0**-52
 TINY = 2.0**-500
 
 
-def _up(radius: Any) -> Any:
+def up(radius: Any) -> Any:
     """Cover the rounding in a radius itself, which sums fewer than 2²⁰ terms of one sign."""
     return radius * (1 + 2.0**-30) + TINY
 
@@ -67,17 +67,17 @@ class Disc:
 
     def __add__(self, other: Any) -> Disc:
         other = disc(other)
-        mid = self.mid + other.mid
-        return Disc(mid, _up(self.rad + other.rad + EPS * np.abs(mid)))
+        return _sum(self.mid + other.mid, self.rad + other.rad)
 
     def __sub__(self, other: Any) -> Disc:
-        return self + -disc(other)
+        other = disc(other)
+        return _sum(self.mid - other.mid, self.rad + other.rad)
 
     def __mul__(self, other: Any) -> Disc:
         other = disc(other)
         # A complex product is off by at most √2 EPS, relatively.
         own = self.size * (2 * EPS * other.size + other.rad)
-        return Disc(self.mid * other.mid, _up(own + self.rad * (other.size + other.rad)))
+        return Disc(self.mid * other.mid, up(own + self.rad * (other.size + other.rad)))
 
     def __matmul__(self, other: Any) -> Disc:
         other = disc(other)
@@ -87,7 +87,7 @@ class Disc:
             rad = rad + self.size @ other.radii
         if np.any(self.rad):
             rad = rad + self.radii @ (other.size + other.rad)
-        return Disc(self.mid @ other.mid, _up(rad))
+        return Disc(self.mid @ other.mid, up(rad))
 
     def __truediv__(self, other: Any) -> Disc:
         """Divide by a real disc. The result is NaN unless that disc is certainly positive."""
@@ -96,7 +96,7 @@ class Disc:
         return self * _between(1 / other.high, 1 / low)
 
     def __abs__(self) -> Disc:
-        return Disc(self.size, _up(self.rad + 4 * EPS * self.size + TINY))
+        return Disc(self.size, up(self.rad + 4 * EPS * self.size + TINY))
 
     def sqrt(self) -> Disc:
         """Return the root of a quantity that is known to be real and not negative."""
@@ -109,16 +109,21 @@ class Disc:
     def sum(self) -> Disc:
         """Sum along the last axis."""
         rad = np.sum(self.rad + self.mid.shape[-1] * EPS * self.size, axis=-1)
-        return Disc(self.mid.sum(axis=-1), _up(rad))
+        return Disc(self.mid.sum(axis=-1), up(rad))
 
 
 def disc(value: Any) -> Disc:
     return value if isinstance(value, Disc) else Disc(value)
 
 
+def _sum(mid: Any, rad: Any) -> Disc:
+    """Return the disc of a sum that has been rounded once to `mid`."""
+    return Disc(mid, up(rad + EPS * np.abs(mid)))
+
+
 def _between(low: Any, high: Any) -> Disc:
     """Return the disc over [low, high] ≥ 0, whose ends have each been rounded once."""
-    return Disc((low + high) / 2, _up((high - low) / 2 + 2 * EPS * high))
+    return Disc((low + high) / 2, up((high - low) / 2 + 2 * EPS * high))
 
 
 def bordered(matrix: Disc, column: Disc, corner: float) -> Disc:

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from robustcheck.solvers.proof.disc import EPS, Disc
+from robustcheck.solvers.proof.disc import EPS, TINY, Disc, up
+
+_NOT_PROVEN = "the dual's matrix is not provably positive semidefinite"
 
 
 class ProofError(Exception):
@@ -21,23 +23,29 @@ def require_psd(matrix: Disc, margin: float) -> None:
     So the Cholesky routine that suggests R is not trusted. Neither is the shift: `margin` times
     what rounding needs is merely left on the diagonal, so that the last test can pass.
     """
-    hermitian = matrix + matrix.H
-    diagonal = hermitian.mid.diagonal().real
+    size, diagonal = len(matrix.mid), 2 * matrix.mid.diagonal().real
     if not (diagonal > 0).all():
         raise ProofError("the dual's matrix has a diagonal entry that is not positive")
-    # Powers of two, so their products are exact or, at worst, infinite.
+    # H = S (M + M^H) S has a diagonal in [0.5, 2]. Powers of two in S add no rounding.
     scale = np.ldexp(1.0, -(np.frexp(diagonal)[1] // 2))
-    scaled = hermitian * np.outer(scale, scale)
+    scaled = np.conjugate(matrix.mid.T, order="C")
+    scaled += matrix.mid
+    scaled *= np.outer(scale, scale)
+    # Row sums of how far H can be from its midpoint.
+    uncertainty = scale * (matrix.radii @ scale + scale @ matrix.radii)
 
-    shift = margin * (rounding_shift(len(scale)) + 1.5 * scaled.rad.sum(axis=1))
+    shift = margin * (rounding_shift(size) + 1.5 * uncertainty)
     try:
-        factor = Disc(np.linalg.cholesky(scaled.mid - np.diag(shift)))
+        factor = np.linalg.cholesky(scaled - np.diag(shift))
     except np.linalg.LinAlgError:
-        raise ProofError("the dual's matrix is not provably positive semidefinite") from None
+        raise ProofError(_NOT_PROVEN) from None
+    rest = scaled - factor @ factor.conj().T
 
-    rest = scaled - factor @ factor.H
-    off_diagonal = abs(rest).high
-    np.fill_diagonal(off_diagonal, 0)
-    index = np.arange(len(scale))
-    if not (rest[index, index].low >= Disc(off_diagonal).sum().high).all():
-        raise ProofError("the dual's matrix is not provably positive semidefinite")
+    # The product is off by at most about √2 n EPS |R||R|^T, and the sum in H by EPS |H|, which is
+    # about EPS (|R||R|^T + |rest|). `up` covers what is relative to |rest|.
+    moduli = np.abs(factor) + TINY
+    rounding = 2 * (size + 4) * EPS * (moduli @ moduli.sum(axis=0))
+    if not (
+        2 * rest.diagonal().real >= up(np.abs(rest).sum(axis=1) + rounding + uncertainty)
+    ).all():
+        raise ProofError(_NOT_PROVEN)

@@ -19,10 +19,10 @@ from robustcheck.solvers.unit_modulus import low_rank, primal_dual
 from robustcheck.solvers.unit_modulus.repair import ScaledForm
 from robustcheck.solvers.unit_modulus.rounding import round_factor
 
-DEFAULT_SAMPLES = 128
+DEFAULT_SAMPLES = 64
 MAX_SAMPLES = 100_000
-# Up to this size the interior-point method is the faster one.
-_PRIMAL_DUAL_SIZE = 16
+# Up to this size the interior-point method is as fast, and more accurate.
+_PRIMAL_DUAL_SIZE = 8
 # Eigenvalues of V below this share of the largest are what a solver leaves of a zero.
 _RANK_TOLERANCE = 1e-6
 

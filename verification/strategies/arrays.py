@@ -7,7 +7,14 @@ values from a seed. A size is a number or a strategy, such as a shared `dimensio
 import numpy as np
 from hypothesis import strategies as st
 
-from robustcheck.arrays import ComplexArray, RealArray, phase, positive_number, whole_number
+from robustcheck.arrays import (
+    AnyArray,
+    ComplexArray,
+    RealArray,
+    phase,
+    positive_number,
+    whole_number,
+)
 from robustcheck.errors import InputError
 
 Size = int | st.SearchStrategy[int]
@@ -143,5 +150,5 @@ def hermitian_matrices(draw: st.DrawFn, size: Size, *, real: bool | None = None)
     return _hermitian_part(draw(complex_matrices(order, order, real=real)))
 
 
-def _hermitian_part(square: ComplexArray) -> ComplexArray:
+def _hermitian_part(square: AnyArray) -> ComplexArray:
     return np.asarray((square + square.conj().T) / 2)

@@ -1,0 +1,89 @@
+"""Prints a Markdown table of each comparison. Every side runs in its own capped process."""
+
+import argparse
+import json
+import os
+import platform
+import subprocess
+import sys
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+TIME_CAP = 600
+Job = tuple[Any, ...]
+
+# The work, our job, the peer, its job, and the target for the peer's time over ours.
+TIMED: list[tuple[str, Job, str, Job, float | None]] = [
+    ("5 SDRs, N=128", ("sdr", 128, 5), "CVXPY + SCS", ("plain_sdr", 128, 5), 200),
+    ("SDR, N=128, saved to JSON", ("sdr_saved", 128), "CVXPY + SCS", ("plain_sdr", 128), None),
+    ("5 SDRs, N=128", ("sdr", 128, 5), "our primal-dual", ("sdr", 128, 5, "primal-dual"), None),
+    ("SDR, N=512", ("sdr", 512), "eigh", ("eigh", 512), 1 / 5),
+    ("SDR, N=1024", ("sdr", 1024), "eigh", ("eigh", 1024), 1 / 5),
+    ("5 balls, N=128", ("ball", 128, 5), "CVXPY + SCS", ("plain_ball", 128, 5), 300),
+    ("200 balls, N=8", ("ball", 8, 200), "CVXPY + SCS, rebuilt", ("plain_ball", 8, 200), 5),
+    (
+        "200 balls, N=8, compiled CVXPY",
+        ("ball", 8, 200, "cvxpy"),
+        "CVXPY + SCS, rebuilt",
+        ("plain_ball", 8, 200),
+        5,
+    ),
+    ("optimum, 1000×1024", ("closed_forms", 1024, "optimum"), "abs", ("modulus", 1024), 1 / 10),
+    ("worst case, 1000×1024", ("closed_forms", 1024, "worst"), "abs", ("modulus", 1024), 1 / 10),
+    ("both in turn, 1000×1024", ("closed_forms", 1024), "abs", ("modulus", 1024), 1 / 10),
+    ("both in turn, 1000×10240", ("closed_forms", 10240), "N=1024", ("closed_forms", 1024), None),
+]
+
+
+@cache
+def measure(module: str, job: Job) -> dict[str, Any]:
+    name, arguments = f"{module}.{job[0]}", json.dumps(job[1:])
+    command = [sys.executable, "-m", "benchmarks.worker", name, arguments]
+    try:
+        run = subprocess.run(command, capture_output=True, text=True, timeout=TIME_CAP)
+    except subprocess.TimeoutExpired:
+        return {"note": f"stopped after {TIME_CAP} s"}
+    if run.returncode:
+        return {"note": "failed: " + (run.stderr.strip().splitlines() or ["killed"])[-1]}
+    return dict(json.loads(run.stdout.splitlines()[-1]))
+
+
+def cell(figures: dict[str, Any]) -> str:
+    if "seconds" not in figures:
+        return str(figures["note"])
+    memory = f", {figures['peak'] / 2**20:.0f} MiB" if figures["peak"] > 4 * 2**20 else ""
+    return f"{figures['seconds'] * 1e3:,.1f} ms{memory}; {figures['note']}"
+
+
+def times(ratio: float) -> str:
+    return f"{ratio:.3g}× faster" if ratio >= 1 else f"{1 / ratio:.3g}× its time"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default="", help="run the rows whose name has this text")
+    parser.add_argument("--sdplib", type=Path, help="a folder with SDPLIB's max-cut files")
+    options = parser.parse_args()
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "cvxpy", "scs"))
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    print(f"{packages}\n\n| work | ours | peer | peer's figures | ratio | target |\n|{'---|' * 6}")
+    for work, job, peer, peer_job, target in TIMED:
+        if options.only in work:
+            ours, theirs = measure("workloads", job), measure("workloads", peer_job)
+            ratio = theirs.get("seconds", float("nan")) / ours.get("seconds", float("nan"))
+            met = f"{times(target)}: {'met' if ratio >= target else 'MISSED'}" if target else ""
+            row = work, cell(ours), peer, cell(theirs), times(ratio), met
+            print(f"| {' | '.join(row)} |", flush=True)
+
+    untimed: dict[str, Job] = {"feasible point, N=256, same time": ("feasible_point", 256, 20)}
+    if options.sdplib:
+        untimed["SDPLIB upper bounds (published)"] = ("max_cut", str(options.sdplib.resolve()))
+    for work, job in untimed.items():
+        if options.only in work:
+            print(f"\n{work}: {measure('quality', job)['note']}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

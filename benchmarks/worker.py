@@ -1,0 +1,34 @@
+"""Runs one workload under a memory cap, and prints its figures as JSON."""
+
+import json
+import resource
+import statistics
+import sys
+import time
+import tracemalloc
+from importlib import import_module
+
+MEMORY_CAP = 8 * 2**30
+# Repeat for this long, and at least three times unless one run takes longer.
+_SECONDS = 3.0
+
+
+def main(name: str, arguments: str) -> None:
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
+    module, function = name.split(".")
+    work = getattr(import_module(f"benchmarks.{module}"), function)(*json.loads(arguments))
+    times: list[float] = []
+    while sum(times) < _SECONDS or (len(times) < 3 and sum(times) < 5 * _SECONDS):
+        start = time.perf_counter()
+        note = work()
+        times.append(time.perf_counter() - start)
+    peak = 0
+    if times[-1] < _SECONDS:
+        tracemalloc.start()
+        work()
+        peak = tracemalloc.get_traced_memory()[1]
+    print(json.dumps({"seconds": statistics.median(times), "note": note, "peak": peak}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
