@@ -4,7 +4,9 @@ import contextlib
 import io
 import threading
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache, partial
 from typing import Any
 
 import cvxpy as cp
@@ -12,6 +14,8 @@ import numpy as np
 
 from robustcheck.arrays import AnyArray, ComplexArray, RealArray
 from robustcheck.solvers.engines import Engine
+
+Outputs = dict[str, AnyArray] | None
 
 # Far tighter than the defaults, because an enclosure is only as narrow as the solve. A solver that
 # stops short still returns its last iterate. Limits count iterations, not seconds, so that results
@@ -31,8 +35,6 @@ _OPTIONS: dict[Engine, dict[str, Any]] = {
 _LOCK = threading.RLock()
 # Every program is scaled to inputs of about 1, so an output this large means failure.
 _ABSURD = 1e30
-# How many shapes of each program stay compiled.
-SHAPES_KEPT = 64
 # Above this order a parameter costs more to compile than it saves.
 LARGEST_PARAMETER = 65
 
@@ -44,7 +46,7 @@ class Program:
     problem: Any
     outputs: dict[str, Any]
 
-    def solve(self, solver: Engine, **inputs: Any) -> dict[str, AnyArray] | None:
+    def solve(self, solver: Engine, **inputs: Any) -> Outputs:
         """Set the named parameters and return the outputs, or None if the solver fails."""
         # SCS prints its complaints, and CVXPY warns of inaccuracy that we measure ourselves.
         with _LOCK, warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
@@ -64,6 +66,15 @@ class Program:
         if any(value is None or not np.all(np.abs(value) < _ABSURD) for value in values.values()):
             return None
         return {name: np.array(value) for name, value in values.items()}
+
+
+@lru_cache(maxsize=256)
+def compiled(build: Callable[..., Program], solver: Engine, *shape: int) -> Callable[..., Outputs]:
+    """Return a function that solves `build(*shape)` for given parameters, compiling it only once.
+
+    Each solver gets its own copy, because CVXPY compiles afresh whenever the solver changes.
+    """
+    return partial(build(*shape).solve, solver)
 
 
 def real_form(matrix: AnyArray) -> RealArray:

@@ -15,7 +15,7 @@ from robustcheck.verification.case import Case, Fault, Formula, Verdict
 from robustcheck.verification.literal import literal
 from robustcheck.verification.problem import Inputs, Problem
 from robustcheck.verification.result import Result
-from robustcheck.verification.trial import Trial
+from robustcheck.verification.trial import Hunt, Trial
 
 DEFAULT_EXAMPLES = 150
 MAX_EXAMPLES = 100_000
@@ -103,20 +103,15 @@ def _require_fit(formula: Formula, problem: Problem) -> None:
 
 
 def _hunt(trial: Trial, strategy: SearchStrategy[Inputs], seed: int, examples: int) -> None:
-    steered = max(1, examples // 5)
     at_corner = bool(trial.having(Verdict.REFUTED))
-    in_survey = trial.survey(strategy, seed, examples)
-    trial.climb(strategy, seed + 1, steered)
+    surveyed = trial.survey(strategy, seed, examples)
+    climbed = trial.climb(strategy, seed + 1, max(1, examples // 5))
     if not trial.having(Verdict.REFUTED):
         return
     small = trial.problem.small_inputs
-    if (small is not None and trial.survey(small, seed, _SMALL_DRAWS, shrink=True)) or at_corner:
-        return
-    # The same seed retraces the draws to the refutation, all of them already judged.
-    if in_survey:
-        trial.survey(strategy, seed, examples, shrink=True)
-    else:
-        trial.climb(strategy, seed + 1, steered, shrink=True)
+    simplified = small is not None and trial.shrink(Hunt(small, seed, _SMALL_DRAWS, steer=False))
+    if not (simplified or at_corner) and (hunt := surveyed or climbed):
+        trial.shrink(hunt)
 
 
 def _simplicity(case: Case) -> tuple[bool, int, int]:

@@ -18,6 +18,10 @@ class _Found(Exception):
     """Tells Hypothesis that an input is a counterexample."""
 
 
+class _Leave(BaseException):
+    """Ends a search at once, perhaps with an error. Hypothesis would shrink an Exception."""
+
+
 @contextmanager
 def _without_local_constants() -> Iterator[None]:
     """Keep Hypothesis from drawing the literals of whichever local modules are imported.
@@ -35,20 +39,19 @@ def _without_local_constants() -> Iterator[None]:
 
 def search(
     strategy: SearchStrategy[Inputs],
-    is_counterexample: Callable[[Inputs], bool],
+    is_counterexample: Callable[[Inputs], bool | None],
     *,
     seed: int,
     draws: int,
-    shrink: bool = False,
-) -> bool:
-    """Try inputs until one is a counterexample, and say whether one was."""
-    failures: list[Exception] = []
+    give_up: Callable[[], bool] = lambda: False,
+) -> None:
+    """Try inputs, and shrink the first counterexample, until done or until it is time to give up."""
 
     @hypothesis.seed(seed)
     @hypothesis.settings(
         hypothesis.settings.get_profile("default"),
         max_examples=draws,
-        phases=[Phase.generate, Phase.target, *([Phase.shrink] if shrink else [])],
+        phases=[Phase.generate, Phase.target, Phase.shrink],
         database=None,
         deadline=None,
         report_multiple_bugs=False,
@@ -57,23 +60,18 @@ def search(
     )
     @hypothesis.given(strategy)
     def run(inputs: Inputs) -> None:
-        # After an error, Hypothesis would shrink it and wrap it in its own report.
+        if give_up():
+            raise _Leave
         try:
-            found = bool(failures) or is_counterexample(inputs)
-        except hypothesis.errors.UnsatisfiedAssumption:
-            raise
+            found = is_counterexample(inputs)
         except Exception as error:
-            failures.append(error)
-            found = True
+            raise _Leave(error) from None
         if found:
             raise _Found
 
     try:
-        with _without_local_constants(), suppress(Unsatisfiable):
+        with _without_local_constants(), suppress(Unsatisfiable, _Found):
             run()
-    except _Found:
-        if not failures:
-            return True
-    if failures:
-        raise failures[0]
-    return False
+    except _Leave as leave:
+        if leave.args:
+            raise leave.args[0] from None

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import itertools
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,9 +18,20 @@ from robustcheck.verification.problem import Inputs, Problem
 from robustcheck.verification.search import search
 
 # New cases that shrinking may judge, which bounds its time without making it depend on a clock.
-_SHRINK_BUDGET = 150
+_SHRINK_BUDGET = 200
 # Draws for each case wanted, after which a search stops waiting for `where` to admit more.
 _DRAWS_PER_CASE = 12
+_FEWEST_DRAWS = 30
+
+
+@dataclass(frozen=True)
+class Hunt:
+    """One run of Hypothesis, which can be repeated."""
+
+    strategy: SearchStrategy[Inputs]
+    seed: int
+    draws: int
+    steer: bool
 
 
 def fingerprint(inputs: Inputs) -> bytes:
@@ -67,42 +79,46 @@ class Trial:
                 self.on_case()
         return self.cases[key]
 
-    def survey(
-        self, strategy: SearchStrategy[Inputs], seed: int, count: int, *, shrink: bool = False
-    ) -> bool:
-        """Judge `count` distinct draws, and say whether one refuted the formula."""
-        seen: set[bytes] = set()
-        draws, budget = 0, np.inf
+    def survey(self, strategy: SearchStrategy[Inputs], seed: int, count: int) -> Hunt | None:
+        """Judge `count` new inputs, or stop at a refutation and return the hunt that found it."""
+        goal, spent = len(self.cases) + count, 0
+        for round_ in itertools.count():
+            missing = goal - len(self.cases)
+            if missing <= 0 or spent > _DRAWS_PER_CASE * count:
+                break
+            # Hypothesis starts each run with its simplest inputs, so no run is made very short.
+            hunt = Hunt(strategy, seed + (round_ << 64), max(missing, _FEWEST_DRAWS), steer=False)
+            if self._run(hunt, until=goal):
+                return hunt
+            spent += hunt.draws
+        return None
 
-        def refutes(inputs: Inputs) -> bool:
-            nonlocal draws, budget
-            key, draws = fingerprint(inputs), draws + 1
-            shrinking = budget < np.inf
-            spent = len(self.cases) >= budget if shrinking else draws > _DRAWS_PER_CASE * count + 50
-            if spent and key not in self.cases:
-                return False
-            case = self.visit(inputs)
-            if case is not None and case.verdict is Verdict.REFUTED:
-                budget = min(budget, len(self.cases) + _SHRINK_BUDGET)
-                return True
-            hypothesis.assume(case is not None and key not in seen)
-            seen.add(key)
-            return False
+    def climb(self, strategy: SearchStrategy[Inputs], seed: int, count: int) -> Hunt | None:
+        """Steer `count` draws toward the largest gap. Return the hunt if it found a refutation."""
+        hunt = Hunt(strategy, seed, count, steer=True)
+        return hunt if self._run(hunt, until=len(self.cases) + count) else None
 
-        return search(strategy, refutes, seed=seed, draws=count, shrink=shrink)
+    def shrink(self, hunt: Hunt) -> bool:
+        """Simplify the first refutation of a hunt, and say whether it has one.
 
-    def climb(
-        self, strategy: SearchStrategy[Inputs], seed: int, count: int, *, shrink: bool = False
-    ) -> bool:
-        """Steer the draws toward the largest gap. With `shrink`, stop at a refutation."""
-        budget = len(self.cases) + count + _SHRINK_BUDGET
+        Repeating an earlier hunt is cheap, since all that it draws has been judged.
+        """
+        return self._run(hunt, until=len(self.cases) + _SHRINK_BUDGET, shrink=True)
 
-        def steer(inputs: Inputs) -> bool:
-            if len(self.cases) >= budget and fingerprint(inputs) not in self.cases:
-                return False
+    def _run(self, hunt: Hunt, *, until: int, shrink: bool = False) -> bool:
+        found = False
+
+        def is_counterexample(inputs: Inputs) -> bool:
+            nonlocal found
             if (case := self.visit(inputs)) is None:
                 return False
-            hypothesis.target(case.gap if np.isfinite(case.gap) else 0.0)
+            if hunt.steer:
+                hypothesis.target(case.gap if np.isfinite(case.gap) else 0.0)
+            found |= case.verdict is Verdict.REFUTED
             return shrink and case.verdict is Verdict.REFUTED
 
-        return search(strategy, steer, seed=seed, draws=count, shrink=shrink)
+        def give_up() -> bool:
+            return len(self.cases) >= until or (found and not shrink and not hunt.steer)
+
+        search(hunt.strategy, is_counterexample, seed=hunt.seed, draws=hunt.draws, give_up=give_up)
+        return found

@@ -1,13 +1,12 @@
 """The S-lemma SDP in CVXPY: minimise λ + γ such that [[λI − A, −b], [−b^H, γ]] ⪰ 0, λ ≥ 0."""
 
-from functools import lru_cache
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
 from robustcheck.arrays import AnyArray, RealArray
-from robustcheck.solvers.conic import LARGEST_PARAMETER, SHAPES_KEPT, Program, real_form
+from robustcheck.solvers.conic import LARGEST_PARAMETER, Program, compiled, real_form
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.linalg import psd_factor
 
@@ -21,8 +20,7 @@ def _program(form: Any) -> Program:
     return Program(problem, {"multiplier": multiplier, "moments": inequality})
 
 
-@lru_cache(SHAPES_KEPT)
-def _compiled(order: int) -> Program:
+def _parametrised(order: int) -> Program:
     return _program(cp.Parameter((order, order), name="form"))
 
 
@@ -33,7 +31,7 @@ def solve(matrix: AnyArray, vector: AnyArray, solver: Engine) -> tuple[AnyArray,
     form = np.zeros((len(vector) + 1,) * 2)
     form[:-1, :-1], form[:-1, -1], form[-1, :-1] = matrix, vector, vector
     if len(form) <= LARGEST_PARAMETER:
-        found = _compiled(len(form)).solve(solver, form=form)
+        found = compiled(_parametrised, solver, len(form))(form=form)
     else:
         found = _program(form).solve(solver)
     if found is None:

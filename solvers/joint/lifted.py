@@ -1,22 +1,26 @@
 """A lower bound on problem (7) that lifts w = t̂v to W ⪰ w w^H inside the S-lemma inequality."""
 
 from functools import reduce
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
-from robustcheck.arrays import AnyArray, ComplexArray, phase
+from robustcheck.arrays import ComplexArray, phase
 from robustcheck.model import Scenario
-from robustcheck.solvers.conic import Program, complex_dual
+from robustcheck.solvers.conic import Outputs, Program, complex_dual
 from robustcheck.solvers.enclosure import MARGIN, Enclosure, enclose, into_ball, with_least_shift
 from robustcheck.solvers.engines import Engine, numerics, sdp_solvers
-from robustcheck.solvers.joint.repair import sensor_units
+from robustcheck.solvers.joint.repair import sensor_units, typical_gains
 from robustcheck.solvers.joint.scales import enclose_best_scales
 from robustcheck.solvers.linalg import psd_factor
 from robustcheck.solvers.proof.disc import Disc
 from robustcheck.solvers.proof.joint import BestDesignLifted
 from robustcheck.solvers.proof.psd import rounding_shift
 from robustcheck.solvers.proof.statement import Dual
+
+# If proving a bound loses more than this share of it, the solver had not converged.
+_LARGEST_LOSS = 1e-4
 
 
 def _program(row: ComplexArray, radius: float, noise: float) -> Program:
@@ -50,27 +54,39 @@ def enclose_optimum_lifted(scenario: Scenario, *, engine: Engine | str = Engine.
     """
     statement = BestDesignLifted(scenario)
     # Two coupled inequalities of order N cost about as much as one of order 2N.
-    solver = sdp_solvers(engine, 2 * scenario.elements, "Use enclose_optimum, the SOCP.")[0]
-    lifted, duals, bounds = np.zeros_like(scenario.channels), [], []
+    solvers = sdp_solvers(engine, 2 * scenario.elements, "Use enclose_optimum, the SOCP.")
     with numerics():
-        typical_gain = np.linalg.norm(scenario.channels, axis=1) * np.sqrt(scenario.elements)
-        unit, _, noise = sensor_units(scenario, typical_gain)
-        for k, (row, radius) in enumerate(
-            zip(scenario.channels, scenario.error_radius, strict=True)
-        ):
-            found = _program(row / unit[k], radius / unit[k], noise[k]).solve(solver)
-            if found is not None:
-                lifted[k] = found["moments"][:-1, -1]
-            dual, bound = _prove(statement, k, found, unit[k])
-            duals.append(dual)
-            bounds.append(bound)
-        stacked = {name: np.array([each[name] for each in duals]) for name in duals[0]}
-        design = enclose_best_scales(scenario, phase(lifted), engine=engine).point
-        return enclose(statement, design, stacked, reduce(Disc.__add__, bounds), solver)
+        parts = [_solve_sensor(statement, k, solvers) for k in range(scenario.sensors)]
+        dual = {name: np.array([part.dual[name] for part in parts]) for name in parts[0].dual}
+        bound = reduce(Disc.__add__, (part.bound for part in parts))
+        reflections = phase(np.array([part.weights for part in parts]))
+        design = enclose_best_scales(scenario, reflections, engine=engine).point
+        return enclose(statement, design, dual, bound, "+".join(sorted({p.solver for p in parts})))
+
+
+class _Part(NamedTuple):
+    dual: Dual
+    bound: Disc
+    weights: ComplexArray
+    solver: Engine
+
+
+def _solve_sensor(statement: BestDesignLifted, sensor: int, solvers: list[Engine]) -> _Part:
+    scenario, parts = statement.scenario, []
+    row, radius = scenario.channels[sensor], scenario.error_radius[sensor]
+    units, _, noises = sensor_units(scenario, typical_gains(scenario))
+    program = _program(row / units[sensor], radius / units[sensor], noises[sensor])
+    for solver in solvers:
+        found = program.solve(solver)
+        dual, bound = _prove(statement, sensor, found, units[sensor])
+        parts.append(_Part(dual, bound, found["moments"][:-1, -1] if found else 0 * row, solver))
+        if found and bound.low >= -found["level"] * (1 - _LARGEST_LOSS):
+            break
+    return max(parts, key=lambda part: float(part.bound.low))
 
 
 def _prove(
-    statement: BestDesignLifted, sensor: int, found: dict[str, AnyArray] | None, unit: float
+    statement: BestDesignLifted, sensor: int, found: Outputs, unit: float
 ) -> tuple[Dual, Disc]:
     size, radius = statement.scenario.elements, statement.scenario.error_radius[sensor]
     nothing = {

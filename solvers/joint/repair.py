@@ -16,6 +16,11 @@ _NUDGES = np.concatenate(
 )
 
 
+def typical_gains(scenario: Scenario) -> RealArray:
+    """Return ‖ĥ‖√N, which bounds a gain without regard to phases."""
+    return np.asarray(np.linalg.norm(scenario.channels, axis=1) * np.sqrt(scenario.elements))
+
+
 def sensor_units(scenario: Scenario, gain: RealArray) -> tuple[RealArray, RealArray, RealArray]:
     """Return a unit of gain for each sensor, and in that unit its reach ε√N and √ρ."""
     reach = scenario.error_radius * np.sqrt(scenario.elements)

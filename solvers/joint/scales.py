@@ -4,22 +4,19 @@ In t̂ = m t and m ≥ 0 the constraint is the cone ‖t̂‖ ≤ √P m. Nothin
 or that the problem splits by sensor.
 """
 
-from functools import lru_cache
-
 import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
 from robustcheck.model import Scenario, gains, unit_reflections
-from robustcheck.solvers.conic import SHAPES_KEPT, Program
+from robustcheck.solvers.conic import Program, compiled
 from robustcheck.solvers.enclosure import Enclosure, narrowest
 from robustcheck.solvers.engines import Engine, conic_solvers, numerics, require_size
 from robustcheck.solvers.joint.repair import enclose_design, feasible_design, sensor_units
 from robustcheck.solvers.proof.joint import BestScales
 
 
-@lru_cache(SHAPES_KEPT)
-def _compiled(sensors: int) -> Program:
+def _parametrised(sensors: int) -> Program:
     real, imag, reach, noise = (
         cp.Parameter(sensors, name=name) for name in ("real", "imag", "reach", "noise")
     )
@@ -58,8 +55,8 @@ def _solve(statement: BestScales, solver: Engine) -> Enclosure:
     scenario, reflections = statement.scenario, statement.reflections
     gain = gains(scenario.channels, reflections)
     unit, reach, noise = sensor_units(scenario, np.abs(gain))
-    found = _compiled(scenario.sensors).solve(
-        solver, real=gain.real / unit, imag=gain.imag / unit, reach=reach, noise=noise
+    found = compiled(_parametrised, solver, scenario.sensors)(
+        real=gain.real / unit, imag=gain.imag / unit, reach=reach, noise=noise
     )
     if found is None:
         zeros = np.zeros(scenario.sensors)

@@ -1,21 +1,23 @@
 """Problem (7) as one SOCP for each sensor: put w = t̂v, and relax |w_n| = τ to |w_n| ≤ τ."""
 
-from functools import lru_cache
-
 import cvxpy as cp
 import numpy as np
 
 from robustcheck.arrays import phase
 from robustcheck.model import Scenario, gains
-from robustcheck.solvers.conic import SHAPES_KEPT, Program, real_form
+from robustcheck.solvers.conic import Program, compiled, real_form
 from robustcheck.solvers.enclosure import Enclosure, narrowest
 from robustcheck.solvers.engines import Engine, conic_solvers, numerics, require_size
-from robustcheck.solvers.joint.repair import enclose_design, feasible_design, sensor_units
+from robustcheck.solvers.joint.repair import (
+    enclose_design,
+    feasible_design,
+    sensor_units,
+    typical_gains,
+)
 from robustcheck.solvers.proof.joint import BestDesign
 
 
-@lru_cache(SHAPES_KEPT)
-def _compiled(size: int) -> Program:
+def _parametrised(size: int) -> Program:
     """Minimise the root of (|ĥ^H w − 1| + bτ)² + ρτ², which keeps its digits when it is small."""
     row = cp.Parameter((2, 2 * size), name="row")
     reach, noise = cp.Parameter(name="reach"), cp.Parameter(name="noise")
@@ -43,13 +45,12 @@ def enclose_optimum(scenario: Scenario, *, engine: Engine | str = Engine.AUTO) -
 
 def _solve(statement: BestDesign, solver: Engine) -> Enclosure:
     scenario = statement.scenario
-    typical_gain = np.linalg.norm(scenario.channels, axis=1) * np.sqrt(scenario.elements)
-    unit, reach, noise = sensor_units(scenario, typical_gain)
+    unit, reach, noise = sensor_units(scenario, typical_gains(scenario))
     lifted = np.zeros_like(scenario.channels)
     magnitudes, prices, weights = np.zeros((3, scenario.sensors))
     for k, row in enumerate(scenario.channels):
-        found = _compiled(scenario.elements).solve(
-            solver, row=real_form(row[None] / unit[k]), reach=reach[k], noise=noise[k]
+        found = compiled(_parametrised, solver, scenario.elements)(
+            row=real_form(row[None] / unit[k]), reach=reach[k], noise=noise[k]
         )
         if found is not None:
             lifted[k], magnitudes[k] = [1, 1j] @ found["w"], found["magnitude"] / unit[k]

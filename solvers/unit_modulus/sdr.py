@@ -1,6 +1,5 @@
 """The SDR in CVXPY, posed as its dual: minimise Σy such that Diag(y) − C ⪰ 0."""
 
-from functools import lru_cache
 from typing import Any
 
 import cvxpy as cp
@@ -9,7 +8,6 @@ import numpy as np
 from robustcheck.arrays import AnyArray, RealArray
 from robustcheck.solvers.conic import (
     LARGEST_PARAMETER,
-    SHAPES_KEPT,
     Program,
     complex_dual,
     real_form,
@@ -26,8 +24,7 @@ def _program(form: Any, size: int) -> Program:
     return Program(problem, {"diagonal": diagonal, "lifted": inequality})
 
 
-@lru_cache(SHAPES_KEPT)
-def _compiled(order: int, size: int) -> Program:
+def _parametrised(order: int, size: int) -> Program:
     return _program(cp.Parameter((order, order), name="form"), size)
 
 
@@ -35,7 +32,7 @@ def solve(matrix: AnyArray, solver: Engine) -> tuple[AnyArray, RealArray] | None
     size, is_complex = len(matrix), np.iscomplexobj(matrix)
     form = real_form(matrix) if is_complex else matrix
     if len(form) <= LARGEST_PARAMETER:
-        found = _compiled(len(form), size).solve(solver, form=form)
+        found = compiled(_parametrised, solver, len(form), size)(form=form)
     else:
         found = _program(form, size).solve(solver)
     if found is None:

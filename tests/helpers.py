@@ -1,0 +1,29 @@
+from pathlib import Path
+
+import numpy as np
+
+from robustcheck import Scenario, rayleigh_channels
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "tests" / "samples"
+
+
+def gaussian(rng, *shape):
+    return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+
+
+def hermitian(size, seed=0):
+    square = gaussian(np.random.default_rng(seed), size, size)
+    return (square + square.conj().T) / 2
+
+
+def paper_setting(seed=0, sensors=10, elements=16, share=0.4, power=10, noise=1):
+    rows = rayleigh_channels(np.random.default_rng(seed), sensors, elements)
+    return Scenario(rows, share * np.linalg.norm(rows, axis=1), power, noise)
+
+
+def assert_encloses(enclosure, value, width=1e-6):
+    """`value` is itself rounded, so it may lie outside by a few units in its last places."""
+    slack = 1e-13 * abs(value)
+    assert enclosure.lower - slack <= value <= enclosure.upper + slack
+    assert enclosure.upper - enclosure.lower <= width * (abs(value) or 1)
