@@ -45,7 +45,7 @@ def search(
     draws: int,
     give_up: Callable[[], bool] = lambda: False,
 ) -> None:
-    """Try inputs, and shrink the first counterexample, until done or until it is time to give up."""
+    """Try inputs, and shrink the first counterexample, unless it is time to give up."""
 
     @hypothesis.seed(seed)
     @hypothesis.settings(

@@ -6,7 +6,7 @@ from robustcheck.arrays import AnyArray
 from robustcheck.solvers.ball import secular
 from robustcheck.solvers.linalg import cholesky, slack
 
-# On ‖Ax + b − λx‖, for a problem scaled to norm 1. The errors in λ and the value are near its square.
+# On ‖Ax + b − λx‖, for a problem scaled to norm 1. λ and the value are off by its square.
 _RESIDUAL_TOLERANCE = 1e-7
 _FIRST_DIMENSION = 24
 

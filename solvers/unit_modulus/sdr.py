@@ -9,6 +9,7 @@ from robustcheck.arrays import AnyArray, RealArray
 from robustcheck.solvers.conic import (
     LARGEST_PARAMETER,
     Program,
+    compiled,
     complex_dual,
     real_form,
 )
