@@ -24,17 +24,18 @@ class _Record:
             object.__setattr__(self, name, value)
         return self
 
-    def _values(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Any]:
+        """Return the keyword arguments that rebuild it."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
             return NotImplemented
-        return all(map(np.array_equal, self._values().values(), other._values().values()))
+        return all(map(np.array_equal, self.arguments().values(), other.arguments().values()))
 
     def __hash__(self) -> int:
         # Adding 0j makes equal values, such as −0.0 and 0j, equal bytes.
-        return hash(tuple(np.asarray(value + 0j).tobytes() for value in self._values().values()))
+        return hash(tuple(np.asarray(value + 0j).tobytes() for value in self.arguments().values()))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Arrays come back writable from a copy or a pickle.
@@ -44,7 +45,7 @@ class _Record:
         self._fill(**state)
 
     def __repr__(self) -> str:
-        values = ", ".join(f"{name}={value!r}" for name, value in self._values().items())
+        values = ", ".join(f"{name}={value!r}" for name, value in self.arguments().items())
         return f"{type(self).__name__}({values})"
 
 

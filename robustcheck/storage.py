@@ -1,14 +1,19 @@
 """Reading within a size limit and writing atomically, with errors that name the file."""
 
+import json
 import os
 import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any
 
 from robustcheck.errors import InputError
+
+
+class Unparsable(InputError):
+    """A file is damaged."""
 
 
 def existing_file(path: str | Path, max_bytes: int | None = None) -> Path:
@@ -28,6 +33,27 @@ def read_bytes(path: str | Path, max_bytes: int) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
+def read_document(path: str | Path, kind: str, version: int, max_bytes: int) -> dict[str, Any]:
+    """Return a JSON file of ours, after checking its format and its version."""
+    content = read_bytes(path, max_bytes)
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise Unparsable(f"{path} is truncated or is not JSON ({error}).") from None
+    if not isinstance(document, dict) or document.get("format") != kind:
+        raise InputError(f"{path} is not a {kind} file. Check the path.")
+    require_version(path, document.get("version"), version)
+    return document
+
+
+def require_version(path: str | Path, found: object, known: int) -> None:
+    if found != known:
+        raise InputError(
+            f"{path} has format version {found!r}, but this release reads version {known}. "
+            "Upgrade robustcheck."
+        )
+
+
 def make_folder(path: str | Path) -> Path:
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
@@ -37,8 +63,8 @@ def make_folder(path: str | Path) -> Path:
 
 
 @contextmanager
-def replacing(path: str | Path) -> Iterator[BinaryIO]:
-    """Yield a file that takes the place of `path` only once it is complete."""
+def replacing(path: str | Path) -> Iterator[Any]:
+    """Yield a binary file that takes the place of `path` only once it is complete."""
     target = Path(path).resolve()
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {path}: it exists and is not a file. Give a file name.")

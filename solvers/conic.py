@@ -5,7 +5,7 @@ import io
 import threading
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any
 
@@ -45,6 +45,7 @@ class Program:
 
     problem: Any
     outputs: dict[str, Any]
+    options: dict[str, Any] = field(default_factory=dict)
 
     def solve(self, solver: Engine, **inputs: Any) -> Outputs:
         """Set the named parameters and return the outputs, or None if the solver fails."""
@@ -54,7 +55,7 @@ class Program:
             try:
                 for name, value in inputs.items():
                     self.problem.param_dict[name].value = value
-                self.problem.solve(warm_start=False, **_OPTIONS[solver])
+                self.problem.solve(warm_start=False, **_OPTIONS[solver] | self.options)
             except (KeyboardInterrupt, SystemExit):
                 raise
             except BaseException:  # a panic in Clarabel is not an Exception

@@ -31,6 +31,7 @@ class Enclosure:
         rigorous: Whether both sides are proven with all rounding accounted for.
         engine: What found the dual.
         statement: The problem, with its inputs. It is None unless the enclosure is rigorous.
+        floor: Where the optimum can cancel to 0, relative errors are measured against this.
     """
 
     lower: float
@@ -40,12 +41,12 @@ class Enclosure:
     rigorous: bool
     engine: str
     statement: Statement | None = field(default=None, repr=False)
+    floor: float = field(default=NEGLIGIBLE, repr=False)
 
     @property
     def relative_width(self) -> float:
-        """The width over the smaller modulus of the two ends."""
-        floor = self.statement.floor if self.statement else NEGLIGIBLE
-        return relative_width(self.lower, self.upper, floor)
+        """The width over the least modulus between the ends, or over the floor."""
+        return relative_width(self.lower, self.upper, self.floor)
 
 
 def outer_ends(lower: Disc, upper: Disc) -> tuple[float, float]:
@@ -63,7 +64,7 @@ def enclose(statement: Optimum, point: Any, dual: Dual, bound: Disc, engine: str
     lower, upper = (
         outer_ends(attained, bound) if statement.maximizes else outer_ends(bound, attained)
     )
-    return Enclosure(lower, upper, point, dual, True, str(engine), statement)
+    return Enclosure(lower, upper, point, dual, True, str(engine), statement, statement.floor)
 
 
 def narrowest(attempts: Iterable[Enclosure]) -> Enclosure:

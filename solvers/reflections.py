@@ -26,7 +26,9 @@ def enclose_least_residual(
     with numerics(len(statement.channel)):
         found = enclose_unit_modulus(statement.quadratic(), engine)
         point = phase(found.point[:-1] * found.point[-1].conj())
-        return enclose(statement, point, found.dual, Disc(-found.upper), found.engine)
+        return enclose(
+            statement, point, found.dual, statement.from_maximum(Disc(found.upper)), found.engine
+        )
 
 
 def _row(channel: ArrayLike) -> ComplexArray:

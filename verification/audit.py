@@ -8,15 +8,15 @@ from functools import partial
 from typing import Any
 
 from robustcheck.errors import InputError
-from robustcheck.verification import paper
+from robustcheck.verification import gallery, paper
 from robustcheck.verification.case import Verdict
 from robustcheck.verification.checker import check
 from robustcheck.verification.claim import Claim
 from robustcheck.verification.parallel import as_completed
-from robustcheck.verification.result import Result
+from robustcheck.verification.result import WEAKER, Result
 
-CLAIMS = {claim.id: claim for claim in paper.CLAIMS}
-CAVEAT = '"holds" is evidence from the cases tried, not a proof.'
+GROUPS = {"paper": paper.CLAIMS, "gallery": gallery.CLAIMS}
+CLAIMS = {claim.id: claim for group in GROUPS.values() for claim in group}
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,10 @@ class Finding:
         return {**self.claim.to_json(), **self.result.to_json(), "remarks": self.remarks}
 
 
-def select(ids: Sequence[str]) -> list[Claim]:
+def select(ids: Sequence[str], **groups: bool) -> list[Claim]:
+    """Return the named claims and the chosen groups, or by default the paper's claims."""
+    ids = [*ids, *(claim.id for name in groups if groups[name] for claim in GROUPS[name])]
+    ids = ids or [claim.id for claim in paper.CLAIMS]
     for name in ids:
         if name not in CLAIMS:
             near = difflib.get_close_matches(name, CLAIMS, n=1)
@@ -61,6 +64,22 @@ def summary(findings: Sequence[Finding]) -> str:
     )
     outcome = f"NOT as recorded: {surprises}" if surprises else "Every verdict is as recorded"
     return f"{outcome} ({tally}). Seed {findings[0].result.seed} repeats this run."
+
+
+def caveats(findings: Sequence[Finding]) -> list[str]:
+    """Return what someone who quotes these verdicts should also say."""
+    lines = ['"holds" is evidence from the cases tried, not a proof.']
+    lines += [
+        f"{each.claim.id} holds where {each.claim.validity} "
+        f"({each.result.excluded} draws left out)."
+        for each in findings
+        if each.result and each.result.excluded
+    ]
+    if weak := [each.claim.id for each in findings if not each.result.rigorous]:
+        lines.append(f"{', '.join(weak)}: {WEAKER}.")
+    if any(each.claim in paper.CLAIMS for each in findings):
+        lines.append(paper.SCOPE)
+    return lines
 
 
 def _run(name: str, options: dict[str, Any]) -> tuple[Result, list[str]]:

@@ -1,8 +1,10 @@
 """Judging a formula on one input."""
 
 import copy
+import inspect
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
@@ -20,12 +22,16 @@ from robustcheck.solvers.proof.codec import encode
 from robustcheck.solvers.proof.comparison import Claims, Comparison
 from robustcheck.solvers.proof.comparison import Verdict as Verdict
 from robustcheck.verification.literal import entries, literal, outline
-from robustcheck.verification.problem import TOLERANCE, Inputs, Problem
+from robustcheck.verification.problem import TOLERANCE, Conventions, Inputs, Problem
 
 Formula = Callable[..., Any]
 
 # Inputs with more numbers than this are outlined, not printed.
 _MOST_PRINTED = 80
+
+
+class CannotRun(InputError):
+    """A formula could not be evaluated, for a reason that says nothing about its truth."""
 
 
 class Fault(StrEnum):
@@ -64,6 +70,7 @@ class Case:
     reason: str
     claims: Claims = field(repr=False)
     tolerance: float = field(repr=False)
+    conventions: Conventions = field(repr=False)
 
     @property
     def size(self) -> int:
@@ -107,9 +114,47 @@ class Case:
         }
         write_certificate(self.enclosure, path, claim)
 
+    def save_mat(self, path: str | Path) -> None:
+        """Write the inputs as a MATLAB formula receives them, and the bounds on the true value."""
+        from robustcheck.verification.matlab.values import save_counterexample
+
+        bounds = self.enclosure.lower, self.enclosure.upper
+        save_counterexample(path, self.inputs, self.conventions, bounds)
+
 
 def json_number(number: float) -> float | None:
     return float(number) if np.isfinite(number) else None
+
+
+def fitted(role: str, function: Formula, problem: Problem) -> Formula:
+    """Return `function` taking the problem's arguments in order, or say why it cannot.
+
+    A function that cannot be called is a mistake in the call, not a refuted derivation.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem is {problem!r:.60}. Pass one of robustcheck.verification.problems, "
+            "such as problems.worst_case_mse."
+        )
+    names = problem.arguments
+    wanted = f"{problem.name} needs a function of ({', '.join(names)})"
+    if not callable(function):
+        raise InputError(f"{role} is {function!r:.60}, but {wanted}.")
+    try:
+        signature = inspect.signature(function)
+    except ValueError:  # some built-in functions have none
+        return function
+    with suppress(TypeError):  # the same names in another order are matched by name
+        signature.bind(**dict.fromkeys(names))
+        if set(names) <= set(signature.parameters):
+            return lambda *inputs: function(**dict(zip(names, inputs, strict=True)))
+    try:
+        signature.bind(*names)
+    except TypeError:
+        raise InputError(
+            f"{role} takes ({', '.join(signature.parameters)}), but {wanted}."
+        ) from None
+    return function
 
 
 def call(function: Formula, inputs: Inputs) -> Any:
@@ -123,7 +168,7 @@ def judge(formula: Formula, problem: Problem, inputs: Inputs, enclosure: Enclosu
     answer, fault, reason = _answer(formula, problem, inputs)
     found = Comparison(np.nan, np.inf, enclosure.relative_width)
     if fault is None:
-        found = problem.compare(enclosure, problem.claims, answer)
+        found = problem.compare(inputs, enclosure, problem.claims, answer)
         if found.verdict(problem.tolerance) is Verdict.REFUTED:
             fault = Fault.INFEASIBLE if found.infeasible else Fault.WRONG
         reason = _finding(problem, inputs, answer, found)
@@ -139,6 +184,7 @@ def judge(formula: Formula, problem: Problem, inputs: Inputs, enclosure: Enclosu
         reason=f"{reason}; the true value {_truth(enclosure)}",
         claims=problem.claims,
         tolerance=problem.tolerance,
+        conventions=problem.conventions,
     )
 
 
@@ -146,6 +192,7 @@ def replay(
     formula: Formula, problem: Problem, *inputs: Any, engine: Engine | str = Engine.REFERENCE
 ) -> Case:
     """Judge a formula on the given arguments, or on those of one earlier Case."""
+    formula = fitted("formula", formula, problem)
     if len(inputs) == 1 and isinstance(inputs[0], Case):
         inputs = tuple(inputs[0].inputs.values())
     if len(inputs) != len(problem.arguments):
@@ -161,6 +208,8 @@ def replay(
 def _answer(formula: Formula, problem: Problem, inputs: Inputs) -> tuple[Any, Fault | None, str]:
     try:
         raw = call(formula, inputs)
+    except CannotRun:
+        raise
     except (Exception, SystemExit) as error:
         return None, Fault.RAISED, f"the formula raised {type(error).__name__}: {error}"
     try:
@@ -189,6 +238,8 @@ def _truth(enclosure: Enclosure) -> str:
     lower, upper = f"{enclosure.lower:.7g}", f"{enclosure.upper:.7g}"
     if lower == upper:
         return f"is {lower}"
-    if enclosure.lower <= 0 <= enclosure.upper and enclosure.relative_width <= TOLERANCE:
-        return f"is 0, to within {max(-enclosure.lower, enclosure.upper):.0e}"
+    if lower == "-inf" and upper == "inf":
+        return "could not be bounded"
+    if (size := max(-enclosure.lower, enclosure.upper)) <= TOLERANCE * enclosure.floor:
+        return f"is 0, to within {size:.0e}"
     return f"lies in [{enclosure.lower:.9g}, {enclosure.upper:.9g}]"

@@ -1,17 +1,18 @@
 """`check`: hunt for an input on which a formula and an independent formulation part."""
 
-import inspect
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from hypothesis.strategies import SearchStrategy
 
 from robustcheck.arrays import choice, positive_number, whole_number
-from robustcheck.errors import InputError
 from robustcheck.solvers.engines import MAX_SIZE, Engine, conic_solvers, numerics
-from robustcheck.verification.case import Case, Fault, Formula, Verdict
+from robustcheck.verification import counterexamples as stored
+from robustcheck.verification.case import Case, Fault, Formula, Verdict, fitted
+from robustcheck.verification.diagnosis import find_hint
 from robustcheck.verification.literal import literal
 from robustcheck.verification.problem import Inputs, Problem
 from robustcheck.verification.result import Result
@@ -37,6 +38,8 @@ def check(
     elements: int | None = None,
     engine: Engine | str = Engine.REFERENCE,
     tolerance: float | None = None,
+    counterexamples: str | Path | None = None,
+    diagnose: bool = True,
     on_case: Callable[[], None] | None = None,
 ) -> Result:
     """Judge a formula on a problem's corner cases and on drawn inputs.
@@ -50,19 +53,31 @@ def check(
         elements: Draw only surfaces of this size, in place of small ones of many sizes.
         engine: Who searches for the bounds: "reference", "auto", "cvxpy", "clarabel" or "scs".
         tolerance: The relative gap that refutes, if not the problem's own.
+        counterexamples: A JSON file whose cases are replayed first. New ones are added to it.
+        diagnose: Whether to probe a refuted formula for a hint.
         on_case: Called after each case, to show progress.
     """
-    _require_fit(formula, problem)
+    name = getattr(formula, "__name__", type(formula).__name__)
+    formula = fitted("formula", formula, problem)
+    where = None if where is None else fitted("where", where, problem)
     seed, examples, elements, engine = validated_options(seed, examples, elements, engine).values()
     if tolerance is not None:
         problem = replace(problem, tolerance=positive_number("tolerance", tolerance))
     trial = Trial(formula, problem, Engine(engine), where, on_case)
+    strategy = problem.inputs(elements)
     with numerics():  # one BLAS thread, so that no result depends on the number of cores
-        if elements is None:
-            for inputs in problem.corners:
+        for inputs in stored.load(counterexamples, problem) if counterexamples else ():
+            trial.visit(inputs)
+        if not trial.having(Verdict.REFUTED):
+            for inputs in problem.corners if elements is None else ():
                 trial.visit(inputs)
-        _hunt(trial, problem.inputs(elements), seed, examples)
-    return _conclude(trial, seed)
+            _hunt(trial, strategy, seed, examples)
+        result = _conclude(trial, name, seed)
+        if counterexamples and result.counterexample and result.worst:
+            stored.add(counterexamples, problem, [result.counterexample, result.worst])
+        if diagnose and result.counterexample:
+            result = replace(result, hint=find_hint(trial, seed))
+    return result
 
 
 def validated_options(
@@ -80,26 +95,6 @@ def validated_options(
         "elements": elements,
         "engine": engine,
     }
-
-
-def _require_fit(formula: Formula, problem: Problem) -> None:
-    """A formula that cannot be called is a mistake in the call, not a refuted derivation."""
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"problem is {problem!r:.60}. Pass one of robustcheck.verification.problems, "
-            "such as problems.worst_case_mse."
-        )
-    wanted = f"a function of ({', '.join(problem.arguments)})"
-    if not callable(formula):
-        raise InputError(f"formula is {formula!r:.60}, but {problem.name} needs {wanted}.")
-    try:
-        signature = inspect.signature(formula)
-    except ValueError:  # some built-in functions have none
-        return
-    try:
-        signature.bind(*problem.arguments)
-    except TypeError:
-        raise InputError(f"formula takes {signature}, but {problem.name} needs {wanted}.") from None
 
 
 def _hunt(trial: Trial, strategy: SearchStrategy[Inputs], seed: int, examples: int) -> None:
@@ -121,7 +116,7 @@ def _simplicity(case: Case) -> tuple[bool, int, int]:
     return failed, case.size, length
 
 
-def _conclude(trial: Trial, seed: int) -> Result:
+def _conclude(trial: Trial, name: str, seed: int) -> Result:
     cases, refuted = list(trial.cases.values()), trial.having(Verdict.REFUTED)
     undecided, excluded = trial.having(Verdict.INCONCLUSIVE), len(trial.excluded)
     worst: Case | None
@@ -135,7 +130,7 @@ def _conclude(trial: Trial, seed: int) -> Result:
         verdict, worst = Verdict.HOLDS, max(cases, key=lambda case: (case.gap, case.width))
     return Result(
         verdict=verdict,
-        formula=getattr(trial.formula, "__name__", type(trial.formula).__name__),
+        formula=name,
         problem=trial.problem.name,
         seed=seed,
         tolerance=trial.problem.tolerance,
@@ -147,4 +142,5 @@ def _conclude(trial: Trial, seed: int) -> Result:
         counterexample=min(refuted, key=_simplicity, default=None),
         worst=worst,
         rigorous=all(case.enclosure.rigorous for case in cases),
+        advice=trial.problem.advice if verdict is Verdict.INCONCLUSIVE else "",
     )

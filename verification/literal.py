@@ -1,6 +1,5 @@
 """Inputs written as Python that rebuilds them exactly."""
 
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from robustcheck.model import Design, Scenario
 def literal(value: Any, digits: int | None = None) -> str:
     """Return `value` with whole numbers written as such, and rounded if `digits` is given."""
     if isinstance(value, Scenario | Design):
-        parts = (f"{f.name}={literal(getattr(value, f.name), digits)}" for f in fields(value))
+        parts = (f"{name}={literal(part, digits)}" for name, part in value.arguments().items())
         return f"{type(value).__name__}({', '.join(parts)})"
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -33,7 +32,7 @@ def literal(value: Any, digits: int | None = None) -> str:
 def entries(value: Any) -> int:
     """Return how many numbers `value` holds."""
     if isinstance(value, Scenario | Design):
-        return sum(entries(getattr(value, field.name)) for field in fields(value))
+        return sum(map(entries, value.arguments().values()))
     return int(value.size) if isinstance(value, np.ndarray) else 1
 
 

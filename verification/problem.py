@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from hypothesis.strategies import SearchStrategy
 
@@ -18,7 +18,14 @@ Inputs = tuple[Any, ...]
 TOLERANCE = 1e-6
 
 
-def _compare(enclosure: Enclosure, claims: Claims, answer: Any) -> Comparison:
+class Conventions(NamedTuple):
+    """The arguments that MATLAB takes as rows, and those that it counts from 1."""
+
+    rows: tuple[str, ...] = ()
+    indices: tuple[str, ...] = ()
+
+
+def _compare(inputs: Inputs, enclosure: Enclosure, claims: Claims, answer: Any) -> Comparison:
     return compare(enclosure.statement, enclosure.lower, enclosure.upper, claims, answer)
 
 
@@ -34,6 +41,7 @@ class Problem:
         enclose: Returns the truth for some inputs. It never sees the formula.
         read: Returns a formula's raw answer in standard form, or raises InputError.
         violation: Says which constraint a point breaks.
+        advice: Says why an enclosure can be too wide.
     """
 
     name: str
@@ -44,8 +52,12 @@ class Problem:
     corners: tuple[Inputs, ...] = field(default=(), repr=False)
     enclose: Callable[[Inputs, Engine], Enclosure] = field(repr=False)
     read: Callable[[Inputs, Any], Any] = field(repr=False)
-    compare: Callable[[Enclosure, Claims, Any], Comparison] = field(default=_compare, repr=False)
+    compare: Callable[[Inputs, Enclosure, Claims, Any], Comparison] = field(
+        default=_compare, repr=False
+    )
     violation: Callable[[Inputs, Any], str] = field(
         default=lambda inputs, answer: "it breaks a constraint", repr=False
     )
     tolerance: float = TOLERANCE
+    advice: str = field(default="", repr=False)
+    conventions: Conventions = field(default=Conventions(), repr=False)

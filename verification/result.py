@@ -1,11 +1,14 @@
 """The outcome of a check, and its short report."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from textwrap import indent
 from typing import Any
 
 from robustcheck.verification.case import Case, Verdict, json_number
+from robustcheck.verification.hint import Hint
+
+WEAKER = "the truth here is what Clarabel and SCS agree on: weaker evidence than a certificate"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -22,6 +25,8 @@ class Result:
         worst: The case that bears most on the verdict: the largest gap or, for want of one, the
             widest enclosure. None if no case was judged.
         rigorous: Whether every enclosure was proven against rounding.
+        hint: What probing a refuted formula suggests, or None if no pattern fits.
+        advice: Why this problem's enclosures can be too wide.
     """
 
     verdict: Verdict
@@ -37,6 +42,8 @@ class Result:
     counterexample: Case | None
     worst: Case | None
     rigorous: bool
+    hint: Hint | None = None
+    advice: str = ""
 
     def __bool__(self) -> bool:
         return self.verdict is Verdict.HOLDS
@@ -49,6 +56,8 @@ class Result:
             if self.worst is not self.counterexample:
                 lines.append(f"worst of {self.cases} cases ({self.worst.outline()}):")
                 lines.append(f"  {self.worst.reason}")
+            if self.hint:
+                lines.append(f"hint: {self.hint}")
         elif self.verdict is Verdict.HOLDS:
             lines.append(
                 f"{self.cases} cases, largest gap {self.largest_gap:.1e}, "
@@ -60,13 +69,16 @@ class Result:
                 f"too wide to tell (above {self.tolerance:g}). The widest:"
             )
             lines.append(indent(str(self.worst), "  "))
+            lines.append(self.advice)
         else:
             lines.append(f"only {self.cases} cases were left to judge: draw inputs that qualify")
         if self.excluded:
             lines.append(
                 f"its assumptions excluded {self.excluded} of {self.excluded + self.cases} draws"
             )
-        return "\n".join(lines)
+        if not self.rigorous:
+            lines.append(WEAKER)
+        return "\n".join(filter(None, lines))
 
     def __repr__(self) -> str:
         heading = f"{self.verdict}  {self.formula}  (problem {self.problem}, seed {self.seed})"
@@ -87,6 +99,8 @@ class Result:
         for name, value in data.items():
             if isinstance(value, Case):
                 data[name] = value.to_json()
+            elif isinstance(value, Hint):
+                data[name] = asdict(value)
             elif isinstance(value, float):
                 data[name] = json_number(value)
         return data

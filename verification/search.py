@@ -11,6 +11,7 @@ from hypothesis.errors import Unsatisfiable
 from hypothesis.internal.conjecture import providers
 from hypothesis.strategies import SearchStrategy
 
+from robustcheck.errors import InputError
 from robustcheck.verification.problem import Inputs
 
 
@@ -75,3 +76,7 @@ def search(
     except _Leave as leave:
         if leave.args:
             raise leave.args[0] from None
+    except InputError:
+        raise
+    except Exception as error:  # all else is wrapped in _Leave, so this comes from a strategy
+        raise InputError(f"Drawing inputs failed: {type(error).__name__}: {error}") from error

@@ -13,7 +13,7 @@ from hypothesis.strategies import SearchStrategy
 
 from robustcheck.errors import InputError
 from robustcheck.solvers.engines import Engine
-from robustcheck.verification.case import Case, Formula, Verdict, call, judge
+from robustcheck.verification.case import CannotRun, Case, Formula, Verdict, call, judge
 from robustcheck.verification.problem import Inputs, Problem
 from robustcheck.verification.search import search
 
@@ -38,7 +38,12 @@ def fingerprint(inputs: Inputs) -> bytes:
     buffer = io.BytesIO()
     pickler = pickle.Pickler(buffer)
     pickler.fast = True  # without a memo, equal values give equal bytes
-    pickler.dump(inputs)
+    try:
+        pickler.dump(inputs)
+    except (pickle.PicklingError, AttributeError, TypeError, ValueError) as error:
+        raise InputError(
+            f"The inputs must be plain data, such as numbers and arrays: {error}."
+        ) from None
     return hashlib.blake2b(buffer.getvalue(), digest_size=16).digest()
 
 
@@ -60,6 +65,8 @@ class Trial:
     def admits(self, inputs: Inputs) -> bool:
         try:
             return self.where is None or bool(call(self.where, inputs))
+        except CannotRun:
+            raise
         except Exception as error:
             raise InputError(
                 f"`where` raised {type(error).__name__}: {error}. It must take the formula's "

@@ -31,14 +31,17 @@ def maximize_on_ball(
 
     `point` attains `lower`, in the hard case too. `dual["multiplier"]` is the λ behind `upper`.
     """
+    return enclose_ball(Ball(*validated_ball(A, b, radius)), engine)
+
+
+def validated_ball(A: ArrayLike, b: ArrayLike, radius: float) -> tuple[AnyArray, AnyArray, float]:
     matrix, vector = hermitian_matrix("A", A), bounded_array("b", b)
     if vector.shape != (len(matrix),):
         raise InputError(
             f"b has shape {vector.shape}, but A has shape {matrix.shape}. "
             f"Give a flat vector of {len(matrix)} entries."
         )
-    limit = nonnegative_number("radius", bounded_array("radius", radius))
-    return enclose_ball(Ball(matrix, vector, limit), engine)
+    return matrix, vector, nonnegative_number("radius", bounded_array("radius", radius))
 
 
 def enclose_ball(ball: Ball, engine: Engine | str) -> Enclosure:

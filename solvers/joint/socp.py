@@ -1,12 +1,14 @@
 """Problem (7) as one SOCP for each sensor: put w = t̂v, and relax |w_n| = τ to |w_n| ≤ τ."""
 
+from collections.abc import Iterator
+
 import cvxpy as cp
 import numpy as np
 
 from robustcheck.arrays import phase
 from robustcheck.model import Scenario, gains
 from robustcheck.solvers.conic import Program, compiled, real_form
-from robustcheck.solvers.enclosure import Enclosure, narrowest
+from robustcheck.solvers.enclosure import MARGIN, Enclosure, enclose, narrowest
 from robustcheck.solvers.engines import Engine, conic_solvers, numerics, require_size
 from robustcheck.solvers.joint.repair import (
     enclose_design,
@@ -14,6 +16,7 @@ from robustcheck.solvers.joint.repair import (
     sensor_units,
     typical_gains,
 )
+from robustcheck.solvers.joint.scales import enclose_best_scales
 from robustcheck.solvers.proof.joint import BestDesign
 
 
@@ -38,9 +41,21 @@ def _parametrised(size: int) -> Program:
 def enclose_optimum(scenario: Scenario, *, engine: Engine | str = Engine.AUTO) -> Enclosure:
     """Enclose the optimum of problem (7) by its SOCP. `point` is a Design that attains `upper`."""
     statement = BestDesign(scenario)
-    require_size(scenario.elements)
+    require_size(max(scenario.channels.shape))
     with numerics():
-        return narrowest(_solve(statement, solver) for solver in conic_solvers(engine))
+        return narrowest(_attempts(statement, conic_solvers(engine)))
+
+
+def _attempts(statement: BestDesign, solvers: list[Engine]) -> Iterator[Enclosure]:
+    for solver in solvers:
+        yield (found := _solve(statement, solver))
+        # Hundreds of idle elements blur τ. With the phases fixed, the program has none.
+        design = enclose_best_scales(
+            statement.scenario, found.point.reflections, engine=solver
+        ).point
+        yield enclose(
+            statement, design, found.dual, statement.dual_bound(found.dual, MARGIN), solver
+        )
 
 
 def _solve(statement: BestDesign, solver: Engine) -> Enclosure:

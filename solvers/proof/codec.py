@@ -4,7 +4,6 @@ A float is written as its shortest exact decimal, or as "inf", "-inf" or "nan".
 """
 
 import math
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -17,11 +16,13 @@ _RECORDS: dict[str, Any] = {"scenario": Scenario, "design": Design}
 def encode(value: Any) -> Any:
     for name, record in _RECORDS.items():
         if isinstance(value, record):
-            return {
-                name: {field.name: encode(getattr(value, field.name)) for field in fields(value)}
-            }
-    if isinstance(value, int):
+            return {name: {key: encode(part) for key, part in value.arguments().items()}}
+    if value is None or isinstance(value, int):
         return value
+    if isinstance(value, str):
+        return {"text": value}
+    if isinstance(value, list | tuple):
+        return {"list" if isinstance(value, list) else "tuple": list(map(encode, value))}
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else str(value)
     array = np.asarray(value)
@@ -35,10 +36,15 @@ def encode(value: Any) -> Any:
 
 def decode(data: Any) -> Any:
     """Undo `encode`. Malformed data raises KeyError, TypeError, ValueError or OverflowError."""
-    if isinstance(data, int | float):
+    if data is None or isinstance(data, int | float):
         return data
     if isinstance(data, str):
         return float(data)
+    if "text" in data:
+        return str(data["text"])
+    for sequence in (list, tuple):
+        if sequence.__name__ in data:
+            return sequence(map(decode, data[sequence.__name__]))
     for name, record in _RECORDS.items():
         if name in data:
             return record(**{key: decode(value) for key, value in dict(data[name]).items()})

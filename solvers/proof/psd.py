@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from robustcheck.arrays import RealArray
 from robustcheck.solvers.proof.disc import EPS, TINY, Disc, up
 
 _NOT_PROVEN = "the dual's matrix is not provably positive semidefinite"
@@ -16,12 +17,14 @@ def rounding_shift(size: int) -> float:
     return 5 * size * (size + 4) * EPS
 
 
-def require_psd(matrix: Disc, margin: float) -> None:
+def require_psd(matrix: Disc, margin: float, weights: RealArray | None = None) -> None:
     """Prove that Re(x^H M x) ≥ 0 for all x and all M in the disc, or raise ProofError.
 
     For any R, M is positive semidefinite if M − R R^H is, and Gershgorin's theorem settles that.
     So the Cholesky routine that suggests R is not trusted. Neither is the shift: `margin` times
     what rounding needs is merely left on the diagonal, so that the last test can pass.
+
+    Any positive `weights` are valid. The sizes of the x that matter lose the least.
     """
     size, diagonal = len(matrix.mid), 2 * matrix.mid.diagonal().real
     if not (diagonal > 0).all():
@@ -31,8 +34,9 @@ def require_psd(matrix: Disc, margin: float) -> None:
     scaled = np.conjugate(matrix.mid.T, order="C")
     scaled += matrix.mid
     scaled *= np.outer(scale, scale)
-    # Row sums of how far H can be from its midpoint.
-    uncertainty = scale * (matrix.radii @ scale + scale @ matrix.radii)
+    # 2|x_i||x_j| ≤ |x_i|² w_j/w_i + |x_j|² w_i/w_j, so this diagonal outweighs the disc's radii.
+    w = scale if weights is None else weights
+    uncertainty = (matrix.radii @ w + w @ matrix.radii + TINY**2) * (scale / w) * scale
 
     shift = margin * (rounding_shift(size) + 1.5 * uncertainty)
     try:

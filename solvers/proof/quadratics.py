@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from robustcheck.arrays import AnyArray
-from robustcheck.solvers.proof.disc import Disc, bordered, disc, unit_entries, unit_rows
+from robustcheck.solvers.proof.disc import TINY, Disc, bordered, disc, unit_entries, unit_rows
 from robustcheck.solvers.proof.psd import ProofError, require_psd
 from robustcheck.solvers.proof.statement import Dual, Optimum, circle_excess, norm_excess, shaped
 
@@ -55,7 +55,10 @@ class Ball(Optimum):
         if not multiplier >= 0:
             raise ProofError("the multiplier is negative")
         slack = Disc(np.diag(np.full(self.size, multiplier))) - matrix
-        require_psd(bordered(slack, -vector, offset), margin)
+        weights = None
+        if np.any(vector.rad) and self.radius > TINY:  # γ may be near 0, and no guide to scale
+            weights = np.append(np.full(self.size, self.radius / np.sqrt(self.size)), 1)
+        require_psd(bordered(slack, -vector, offset), margin, weights)
         return radius * multiplier * radius + offset
 
 

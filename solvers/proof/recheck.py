@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from robustcheck.errors import InputError
-from robustcheck.solvers.proof import joint, quadratics, reflections, worst_error
+from robustcheck.solvers.proof import joint, posed, quadratics, reflections, worst_error
 from robustcheck.solvers.proof.codec import decode
 from robustcheck.solvers.proof.comparison import Claims, compare
 from robustcheck.solvers.proof.psd import ProofError
-from robustcheck.storage import read_bytes
+from robustcheck.storage import Unparsable, read_document
 
 FORMAT = "robustcheck-certificate"
 VERSION = 1
@@ -27,6 +26,8 @@ STATEMENTS: dict[str, Any] = {
         quadratics.Ball,
         quadratics.UnitModulus,
         quadratics.Relaxation,
+        posed.PosedBall,
+        posed.PosedUnitModulus,
         worst_error.WorstMse,
         worst_error.Multiplier,
         reflections.LargestGain,
@@ -57,18 +58,10 @@ def digest(document: dict[str, Any]) -> str:
 
 def recheck(path: str | Path) -> Recheck:
     """Re-verify a certificate with no solver. InputError means that the file is not one."""
-    content = read_bytes(path, MAX_BYTES)
     try:
-        document = json.loads(content)
-    except (ValueError, RecursionError) as error:
-        return Recheck(False, f"the file is truncated or is not JSON ({error})")
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise InputError(f"{path} is not a certificate. Write one with `verify --evidence DIR`.")
-    if document.get("version") != VERSION:
-        raise InputError(
-            f"{path} has format version {document.get('version')!r}, but this release reads "
-            f"{VERSION}. Upgrade robustcheck."
-        )
+        document = read_document(path, FORMAT, VERSION, MAX_BYTES)
+    except Unparsable as error:
+        return Recheck(False, str(error))
     try:
         with np.errstate(all="ignore"):
             proven = _prove(document)

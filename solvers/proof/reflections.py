@@ -73,4 +73,9 @@ class LeastResidual(_Reflections):
         return (self.gain(point) * self.scale - 1.0).abs2()
 
     def dual_bound(self, dual: Dual, margin: float) -> Disc:
-        return -self.quadratic().dual_bound(dual, margin)
+        return self.from_maximum(self.quadratic().dual_bound(dual, margin))
+
+    @staticmethod
+    def from_maximum(bound: Disc) -> Disc:
+        """Negate a bound on the negated objective. A square is never below 0 anyway."""
+        return -bound if bound.high < 0 else Disc(0.0)

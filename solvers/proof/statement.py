@@ -36,7 +36,9 @@ class Statement(ABC):
 class Optimum(Statement):
     """The optimal value of a problem: a feasible point bounds one side, a dual the other."""
 
-    maximizes: ClassVar[bool]
+    @property
+    @abstractmethod
+    def maximizes(self) -> bool: ...
 
     @abstractmethod
     def objective(self, point: Any) -> Disc:

@@ -9,7 +9,9 @@ from hypothesis.extra import numpy as numpy_strategies
 
 import robustcheck as rc
 from robustcheck import solvers
+from robustcheck.solvers.posed import enclose_posed
 from robustcheck.solvers.proof.codec import decode, encode
+from robustcheck.solvers.proof.posed import PosedBall, PosedUnitModulus
 from robustcheck.solvers.proof.recheck import STATEMENTS, digest
 from tests.helpers import SAMPLES, hermitian, paper_setting
 
@@ -19,6 +21,13 @@ ENCLOSE = {
     "ball": lambda: solvers.maximize_on_ball(hermitian(3), [1, 2j, 0], 2),
     "unit-modulus": lambda: solvers.maximize_unit_modulus(hermitian(12)),
     "unit-modulus-relaxation": lambda: solvers.maximize_unit_modulus(hermitian(12)).relaxation,
+    "posed-ball": lambda: enclose_posed(
+        PosedBall(matrix=hermitian(3), vector=np.ones(3), radius=2.0, constant=1.0, sign=-1.0),
+        "auto",
+    ),
+    "posed-unit-modulus": lambda: enclose_posed(
+        PosedUnitModulus(matrix=hermitian(3), constant=1.0, sign=-1.0), "auto"
+    ),
     "worst-mse": lambda: solvers.enclose_worst_case(SCENARIO, DESIGN),
     "multiplier": lambda: solvers.enclose_multiplier(SCENARIO, DESIGN, 0),
     "largest-gain": lambda: solvers.enclose_largest_gain([1, 2j]),
@@ -88,7 +97,7 @@ def scale(entry, factor):
         ("ball", lambda d: scale(d["inputs"]["matrix"], 1.001), "semidefinite"),
         ("ball", lambda d: d.update(upper="nan"), "upper bound"),
         ("ball", lambda d: d.pop("dual"), "missing"),
-        ("ball", lambda d: d.update(point=None), "malformed"),
+        ("ball", lambda d: d.update(point=None), "not a floating-point array"),
         ("ball", lambda d: d.update(problem="other"), "malformed"),
         ("unit-modulus", lambda d: scale(d["dual"]["diagonal"], 0.999), "semidefinite"),
         ("unit-modulus", lambda d: scale(d["point"], 1.001), "not provably feasible"),
@@ -120,7 +129,7 @@ def test_the_command_tells_a_broken_certificate_from_the_wrong_file(cli, tmp_pat
     for content, status, message in (
         (text[:-40], 1, "truncated"),
         ("", 1, "truncated"),
-        ("[1]", 2, "not a certificate"),
+        ("[1]", 2, "not a robustcheck-certificate"),
         (text.replace('"version": 1', '"version": 2'), 2, "Upgrade"),
     ):
         (tmp_path / "file.json").write_text(content)

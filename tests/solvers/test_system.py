@@ -83,6 +83,20 @@ def test_both_joint_bounds_enclose_the_closed_form_and_hand_back_a_design(scenar
         assert rc.worst_case(scenario, found.point).mse <= found.upper * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("engine", ["clarabel", "secular"])
+def test_a_tiny_radius_in_the_hard_case_still_pins_the_multiplier(engine):
+    row = np.array([1, 1e-3j, 2e-3, -1e-3, 1e-3, 3e-3])
+    scenario, design = rc.Scenario([row], 1e-7, 1, 1), rc.Design(1 / row.sum(), [1], [np.ones(6)])
+    found = solvers.enclose_multiplier(scenario, design, 0, engine=engine)
+    assert found.lower < 6 / abs(row.sum()) ** 2 < found.upper < found.lower * 1.003
+
+
+def test_one_live_element_among_512_gives_a_narrow_enclosure():
+    scenario = rc.Scenario(np.eye(1, 512), 0.001 / np.sqrt(512), 2, 1)
+    margin = 0.999
+    assert_encloses(solvers.enclose_optimum(scenario), 0.5 / (0.5 + margin**2), width=1e-7)
+
+
 def test_requests_without_an_answer_are_refused():
     scenario = rc.Scenario([[1]], 0, 1, 1)
     with pytest.raises(rc.InputError, match="no multiplier"):

@@ -111,7 +111,7 @@ def test_a_design_that_overflows_the_proof_does_not_hold():
         (right, problems.worst_case_mse, {"seed": -1}, "seed is -1"),
         (right, problems.worst_case_mse, {"elements": 10**6}, "above the limit"),
         (right, problems.worst_case_mse, {"elements": 100, "engine": "clarabel"}, "memory"),
-        (right, problems.worst_case_mse, {"where": lambda s: True}, "`where` raised"),
+        (right, problems.worst_case_mse, {"where": lambda s, d: 1 / 0}, "`where` raised"),
     ],
 )
 def test_a_mistake_in_the_call_is_an_error_and_no_verdict(formula, problem, options, message):

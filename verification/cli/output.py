@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -13,6 +14,8 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
+
+from robustcheck.errors import InputError
 
 
 class Status(IntEnum):
@@ -31,6 +34,9 @@ Elements = Annotated[int | None, typer.Option(help="Draw only surfaces of this m
 EngineName = Annotated[
     str, typer.Option(help="reference (CVXPY up to 16 elements), auto (fastest), clarabel or scs.")
 ]
+Evidence = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write certificates for `recheck` here.")
+]
 Workers = Annotated[int | None, typer.Option(help="Processes.  [default: the cores, up to 8]")]
 
 _COLOURS = {"holds": "green", "refuted": "red", "inconclusive": "yellow"}
@@ -39,6 +45,17 @@ _WIDTH = 100
 
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=1, allow_nan=False))
+
+
+def print_written(paths: Iterable[Path | None]) -> None:
+    for path in filter(None, paths):
+        print(f"Wrote {path}")
+
+
+def require_suffix(option: str, path: Path | None, *suffixes: str) -> None:
+    """Refuse a wrong name before the work is done, and before it can replace an input."""
+    if path and path.suffix.lower() not in suffixes:
+        raise InputError(f"{option} is {path}, but must end in {' or '.join(suffixes)}.")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int) -> None:

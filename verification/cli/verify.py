@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -21,22 +20,21 @@ def verify(
         list[str] | None, typer.Argument(help="Claim ids.  [default: the paper's]")
     ] = None,
     list_only: Annotated[bool, typer.Option("--list", help="List the claims and stop.")] = False,
+    gallery: Annotated[bool, typer.Option("--gallery", help="Audit the gallery.")] = False,
     seed: output.Seed = 0,
     examples: output.Examples = None,
     elements: output.Elements = None,
     engine: output.EngineName = "reference",
     workers: output.Workers = None,
-    evidence: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write certificates for `recheck` here.")
-    ] = None,
+    evidence: output.Evidence = None,
     as_json: output.Json = False,
 ) -> None:
     """Audit the paper's claims. Succeeds if each computed verdict equals the recorded one."""
-    from robustcheck.verification import audit, paper
+    from robustcheck.verification import audit
     from robustcheck.verification.checker import validated_options
     from robustcheck.verification.parallel import worker_count
 
-    chosen = audit.select(claims) if claims else list(paper.CLAIMS)
+    chosen = audit.select(claims or [], gallery=gallery)
     if list_only:
         _list(chosen, as_json)
         return
@@ -63,7 +61,7 @@ def verify(
     else:
         _print_findings(findings)
         print(f"\n{audit.summary(findings)}")
-        print_wrapped(f"{audit.CAVEAT} {paper.SCOPE}")
+        print_wrapped("\n".join(audit.caveats(findings)))
         if evidence:
             print(f"Wrote {len(written)} certificates to {evidence}.")
     surprises = {finding.result.verdict for finding in findings if not finding.as_expected}
@@ -103,10 +101,3 @@ def _print_findings(findings: list[Finding]) -> None:
         if result.verdict == "refuted" and claim.correction:
             print_wrapped(f"corrected: {claim.correction}", "  ")
         print_wrapped("\n".join(finding.remarks), "  ")
-    if limited := [each for each in findings if each.result.excluded and each.result]:
-        print()
-        for each in limited:
-            count = each.result.excluded
-            print_wrapped(
-                f"{each.claim.id} holds where {each.claim.validity} ({count} draws left out)."
-            )

@@ -1,6 +1,8 @@
 """The problems against which a formula can be checked."""
 
 from robustcheck.verification.problem import Problem
+from robustcheck.verification.problems.any_convex import convex
+from robustcheck.verification.problems.custom import on_ball, unit_modulus
 from robustcheck.verification.problems.system import (
     fixed_scale_phases,
     gain_phases,
@@ -14,12 +16,15 @@ from robustcheck.verification.problems.system import (
 
 __all__ = [
     "Problem",
+    "convex",
     "fixed_scale_phases",
     "gain_phases",
     "multiplier",
+    "on_ball",
     "optimal_design",
     "optimal_mse",
     "optimal_scales",
+    "unit_modulus",
     "worst_case_error",
     "worst_case_mse",
 ]

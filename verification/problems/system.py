@@ -13,7 +13,7 @@ from robustcheck.errors import InputError
 from robustcheck.model import FEASIBILITY_TOLERANCE, Design, Scenario, require_matching
 from robustcheck.solvers.proof.comparison import Claims
 from robustcheck.verification.answers import read_array, read_number
-from robustcheck.verification.problem import TOLERANCE, Inputs, Problem
+from robustcheck.verification.problem import TOLERANCE, Conventions, Inputs, Problem
 from robustcheck.verification.problems import corners
 from robustcheck.verification.strategies import scenarios_with_designs, small
 from robustcheck.verification.strategies.system import scenarios
@@ -99,6 +99,7 @@ multiplier = Problem(
     read=read_number,
     # The value is flat in λ at its optimum, so λ is known only to the root of its accuracy.
     tolerance=TOLERANCE**0.5,
+    conventions=Conventions(indices=("sensor",)),
     **_drawn_from_pairs(
         lambda scenario, design: [
             (scenario, design, int(k)) for k in np.flatnonzero(scenario.error_radius)
@@ -143,6 +144,7 @@ gain_phases = Problem(
     enclose=lambda inputs, engine: solvers.enclose_largest_gain(*inputs, engine=engine),
     read=lambda inputs, raw: read_array(raw, inputs[0].shape),
     violation=modulus_violation,
+    conventions=Conventions(rows=("channel",)),
     **_drawn_from_pairs(lambda scenario, design: [(row,) for row in scenario.channels], sensors=1),
 )
 """formula(channel) -> the (N,) reflections that maximise |channel @ v|."""

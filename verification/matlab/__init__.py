@@ -1,0 +1,1 @@
+"""Formulas written in MATLAB, run in GNU Octave."""
