@@ -1,14 +1,12 @@
 """Problem (7) as one SOCP for each sensor: put w = t̂v, and relax |w_n| = τ to |w_n| ≤ τ."""
 
-from collections.abc import Iterator
-
 import cvxpy as cp
 import numpy as np
 
 from robustcheck.arrays import phase
 from robustcheck.model import Scenario, gains
 from robustcheck.solvers.conic import Program, compiled, real_form
-from robustcheck.solvers.enclosure import MARGIN, Enclosure, enclose, narrowest
+from robustcheck.solvers.enclosure import Enclosure, narrowest
 from robustcheck.solvers.engines import Engine, conic_solvers, numerics, require_size
 from robustcheck.solvers.joint.repair import (
     enclose_design,
@@ -16,7 +14,6 @@ from robustcheck.solvers.joint.repair import (
     sensor_units,
     typical_gains,
 )
-from robustcheck.solvers.joint.scales import enclose_best_scales
 from robustcheck.solvers.proof.joint import BestDesign
 
 
@@ -41,21 +38,9 @@ def _parametrised(size: int) -> Program:
 def enclose_optimum(scenario: Scenario, *, engine: Engine | str = Engine.AUTO) -> Enclosure:
     """Enclose the optimum of problem (7) by its SOCP. `point` is a Design that attains `upper`."""
     statement = BestDesign(scenario)
-    require_size(max(scenario.channels.shape))
+    require_size(scenario.elements)
     with numerics():
-        return narrowest(_attempts(statement, conic_solvers(engine)))
-
-
-def _attempts(statement: BestDesign, solvers: list[Engine]) -> Iterator[Enclosure]:
-    for solver in solvers:
-        yield (found := _solve(statement, solver))
-        # Hundreds of idle elements blur τ. With the phases fixed, the program has none.
-        design = enclose_best_scales(
-            statement.scenario, found.point.reflections, engine=solver
-        ).point
-        yield enclose(
-            statement, design, found.dual, statement.dual_bound(found.dual, MARGIN), solver
-        )
+        return narrowest(_solve(statement, solver) for solver in conic_solvers(engine))
 
 
 def _solve(statement: BestDesign, solver: Engine) -> Enclosure:
@@ -71,6 +56,10 @@ def _solve(statement: BestDesign, solver: Engine) -> Enclosure:
             lifted[k], magnitudes[k] = [1, 1j] @ found["w"], found["magnitude"] / unit[k]
             prices[k], weights[k] = np.linalg.norm(found["price"]), found["weight"]
     reflections = phase(lifted)
+    # An entry that adds under a millionth of the gain can be left near 0, on either side of it.
+    undecided = np.abs(lifted) < (magnitudes * unit)[:, None] / 2
+    total = gains(scenario.channels, reflections)[:, None]
+    reflections[undecided & (abs(total - 2 * scenario.channels * reflections) > abs(total))] *= -1
     scales = magnitudes * phase(gains(scenario.channels, reflections)).conj()
     design = feasible_design(scenario, scales, reflections)
     return enclose_design(statement, design, prices, weights, solver)

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 import robustcheck as rc
 from robustcheck import solvers
 from robustcheck.verification.strategies import scenarios
-from tests.helpers import assert_encloses, paper_setting
+from tests.helpers import assert_encloses, gaussian, paper_setting
 
 both_solvers = pytest.mark.parametrize("engine", ["clarabel", "scs"])
 
@@ -91,9 +91,10 @@ def test_a_tiny_radius_in_the_hard_case_still_pins_the_multiplier(engine):
     assert found.lower < 6 / abs(row.sum()) ** 2 < found.upper < found.lower * 1.003
 
 
-def test_one_live_element_among_512_gives_a_narrow_enclosure():
-    scenario = rc.Scenario(np.eye(1, 512), 0.001 / np.sqrt(512), 2, 1)
-    margin = 0.999
+@pytest.mark.parametrize("seed", range(8))
+def test_one_dominant_element_among_512_gives_a_narrow_enclosure(seed):
+    row = np.eye(1, 512) + 5e-6 * gaussian(np.random.default_rng(seed), 1, 512)
+    scenario, margin = rc.Scenario(row, 0.001 / np.sqrt(512), 2, 1), np.abs(row).sum() - 0.001
     assert_encloses(solvers.enclose_optimum(scenario), 0.5 / (0.5 + margin**2), width=1e-7)
 
 
