@@ -1,4 +1,4 @@
-"""The two designs that the paper compares itself with."""
+"""The designs to compare with: the paper's two baselines, and random phases."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from robustcheck.alternating import alternating_design
 from robustcheck.arrays import generator, phase, whole_number
 from robustcheck.channels import rayleigh_channels
 from robustcheck.model import Design, Scenario, require_scenario
-from robustcheck.optimum import best_magnitudes, full_power_design
+from robustcheck.optimum import best_magnitudes, full_power_design, optimal_scales
 from robustcheck.phases import align
 
 
@@ -25,6 +25,12 @@ def multi_start_design(scenario: Scenario, rng: np.random.Generator, *, starts: 
         for _ in range(whole_number("starts", starts))
     )
     return min(runs, key=lambda run: run.history[-1]).design
+
+
+def random_phase_design(scenario: Scenario, rng: np.random.Generator) -> Design:
+    """Return uniformly random reflections, with the best scales for them."""
+    require_scenario(scenario)
+    return optimal_scales(scenario, _random_design(scenario, rng).reflections)
 
 
 def _random_design(scenario: Scenario, rng: np.random.Generator) -> Design:

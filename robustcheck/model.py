@@ -8,11 +8,19 @@ from numpy.typing import ArrayLike
 
 from robustcheck import arrays
 from robustcheck.arrays import ComplexArray, RealArray
-from robustcheck.errors import InputError
+from robustcheck.errors import Infeasible, InputError
 
 # The relative excess over a limit that still counts as feasible. It admits designs that were
 # computed by a solver or stored in single precision.
 FEASIBILITY_TOLERANCE = 1e-6
+
+# The axes of each field of a scenario.
+FIELD_AXES = {
+    "channels": ("sensors", "elements"),
+    "error_radius": ("sensors",),
+    "total_power": (),
+    "noise_power": (),
+}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -127,7 +135,7 @@ class Design(_Record):
         moduli = np.abs(surface)
         off_circle = np.abs(moduli - 1) > FEASIBILITY_TOLERANCE
         if off_circle.any():
-            raise InputError(
+            raise Infeasible(
                 f"The modulus of {arrays.first_entry('reflections', moduli, off_circle)}, "
                 "but must be 1. Use exp(1j * angle)."
             )
@@ -194,7 +202,7 @@ def require_matching(scenario: Scenario, design: Design) -> None:
 def require_feasible(scenario: Scenario, design: Design) -> None:
     require_matching(scenario, design)
     if not design.transmit_power <= scenario.total_power * (1 + FEASIBILITY_TOLERANCE):
-        raise InputError(
+        raise Infeasible(
             f"The design is infeasible: tx_scales use a power of {design.transmit_power:.10g}, "
             f"above total_power = {scenario.total_power:.10g}. "
             "Scale tx_scales down and rx_scale up by the same factor."
@@ -206,10 +214,20 @@ def gains(rows: ComplexArray, reflections: ComplexArray) -> ComplexArray:
     return (rows[:, None, :] @ reflections[:, :, None])[:, 0, 0]
 
 
+def true_gains(
+    scenario: Scenario, reflections: ComplexArray, errors: ArrayLike | None = None
+) -> ComplexArray:
+    """Return each sensor's gain when the true rows are `channels + errors`."""
+    gain = gains(scenario.channels, reflections)
+    if errors is None:
+        return gain
+    return gain + gains(per_element("errors", errors, scenario), reflections)
+
+
 def residuals(scenario: Scenario, design: Design) -> ComplexArray:
     """Return each sensor's residual on the estimated channel: e = t̂ ĥ^H v − 1."""
     require_matching(scenario, design)
-    return design.effective_scales * gains(scenario.channels, design.reflections) - 1
+    return design.effective_scales * true_gains(scenario, design.reflections) - 1
 
 
 def total_mse(scenario: Scenario, design: Design, residual_moduli: RealArray) -> float:
@@ -225,8 +243,5 @@ def total_mse(scenario: Scenario, design: Design, residual_moduli: RealArray) ->
 def mse(scenario: Scenario, design: Design, errors: ArrayLike | None = None) -> float:
     """Return the MSE of (6) when the true rows are `channels + errors`; by default no error."""
     require_feasible(scenario, design)
-    residual = residuals(scenario, design)
-    if errors is not None:
-        shift = gains(per_element("errors", errors, scenario), design.reflections)
-        residual = residual + design.effective_scales * shift
+    residual = design.effective_scales * true_gains(scenario, design.reflections, errors) - 1
     return total_mse(scenario, design, np.abs(residual))

@@ -33,13 +33,17 @@ def read_bytes(path: str | Path, max_bytes: int) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def read_document(path: str | Path, kind: str, version: int, max_bytes: int) -> dict[str, Any]:
-    """Return a JSON file of ours, after checking its format and its version."""
+def read_json(path: str | Path, max_bytes: int) -> Any:
     content = read_bytes(path, max_bytes)
     try:
-        document = json.loads(content)
+        return json.loads(content)
     except (ValueError, RecursionError) as error:
         raise Unparsable(f"{path} is truncated or is not JSON ({error}).") from None
+
+
+def read_document(path: str | Path, kind: str, version: int, max_bytes: int) -> dict[str, Any]:
+    """Return a JSON file of ours, after checking its format and its version."""
+    document = read_json(path, max_bytes)
     if not isinstance(document, dict) or document.get("format") != kind:
         raise InputError(f"{path} is not a {kind} file. Check the path.")
     require_version(path, document.get("version"), version)
@@ -85,4 +89,4 @@ def replacing(path: str | Path) -> Iterator[Any]:
 
 def write_text(path: str | Path, text: str) -> None:
     with replacing(path) as file:
-        file.write(text.encode())
+        file.write(text.encode(errors="backslashreplace"))

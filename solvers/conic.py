@@ -64,9 +64,13 @@ class Program:
                 name: item.dual_value if isinstance(item, cp.Constraint) else item.value
                 for name, item in self.outputs.items()
             }
-        if any(value is None or not np.all(np.abs(value) < _ABSURD) for value in values.values()):
+        if any(v is None or not np.all(np.abs(dense(v)) < _ABSURD) for v in values.values()):
             return None
-        return {name: np.array(value) for name, value in values.items()}
+        return {name: dense(value).copy() for name, value in values.items()}
+
+
+def dense(value: Any) -> AnyArray:
+    return np.asarray(value.toarray() if hasattr(value, "toarray") else value)
 
 
 @lru_cache(maxsize=256)

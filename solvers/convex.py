@@ -4,6 +4,7 @@ This is weaker than a certificate: nothing here proves that a point is optimal.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import cvxpy as cp
@@ -12,7 +13,7 @@ import numpy as np
 from robustcheck.arrays import AnyArray
 from robustcheck.errors import InputError
 from robustcheck.model import FEASIBILITY_TOLERANCE
-from robustcheck.solvers.conic import Program
+from robustcheck.solvers.conic import Program, dense
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import MAX_CLARABEL_SIZE, Engine
 from robustcheck.solvers.proof.statement import NEGLIGIBLE
@@ -21,11 +22,13 @@ from robustcheck.solvers.proof.statement import NEGLIGIBLE
 # wrong point, so their agreement would mean nothing.
 SMALLEST_DATA, LARGEST_DATA = 1e-6, 1e6
 # A solver's point must be this much nearer to feasible than a formula's.
-_SOLVER_FEASIBILITY = FEASIBILITY_TOLERANCE / 10
-# What solvers leave of a zero, on data of order 1.
-_SOLVER_ZERO = 1e-9
-# Errors count against this share of the objective's size around the optimum, if that is larger.
-_SHARE_OF_OBJECTIVE = 1e-3
+_SOLVER_FEASIBILITY = FEASIBILITY_TOLERANCE / 100
+# What solvers leave of a zero, relative to the numbers around it.
+_NOISE = 1e-10
+# A point below this, on which the solvers do not even agree, is the origin.
+_ORIGIN = 1e-7
+# Turns an absolute tolerance into the floor of relative errors.
+_PER_TOLERANCE = 1e6
 # SCS needs many iterations on exponential cones, but they are cheap on problems of this size.
 _ITERATIONS: dict[Engine, dict[str, int]] = {
     Engine.CLARABEL: {},
@@ -36,11 +39,7 @@ Point = list[AnyArray]
 
 
 def _largest(values: list[Any]) -> float:
-    return max((float(abs(value).max()) for value in map(_array, values) if value.size), default=0)
-
-
-def _array(value: Any) -> Any:
-    return value if hasattr(value, "nnz") else np.asarray(value)
+    return max((float(np.abs(dense(value)).max(initial=0)) for value in values), default=0)
 
 
 @dataclass(frozen=True)
@@ -84,48 +83,106 @@ class Convex:
             return np.nan
 
     def violation(self, point: Point, tolerance: float = FEASIBILITY_TOLERANCE) -> str | None:
-        """Say which constraint the point breaks, if any."""
-        value, size = self.objective(point), _largest(point)
+        """Say which constraint the point breaks, if any. Each entry is held to its own size."""
+        named = {f"constraints[{i}]": each for i, each in enumerate(self.problem.constraints)}
+        parts = [
+            self.problem.objective.expr,
+            *(arg for each in named.values() for arg in each.args),
+        ]
+        domains = [each for part in parts for each in part.domain]
+        named |= {
+            f"the domain of a function (condition {i})": each for i, each in enumerate(domains)
+        }
+
+        def sides() -> list[list[AnyArray]]:
+            return [[dense(side.value) for side in each.args] for each in named.values()]
+
+        size, blurred = _largest(point), []
+        for nearby in self._around(point, _NOISE * size):
+            self.objective(nearby)
+            blurred.append(sides())
+        value = self.objective(point)
         for variable, given in zip(self.variables, point, strict=True):
-            if (excess := _largest([variable.value - given])) > tolerance * size + _SOLVER_ZERO:
+            if (excess := _largest([dense(variable.value) - given])) > tolerance * size + _NOISE:
                 return f"it is {excess:.3g} away from what its variable was declared to be"
-        for index, constraint in enumerate(self.problem.constraints):
-            sides = _largest([side.value for side in constraint.args])
-            data = _largest([leaf.value for leaf in constraint.constants()])
-            excess = _largest([constraint.violation()])
-            if not excess <= tolerance * sides + _SOLVER_ZERO * (1 + size * data):
-                return f"it breaks constraints[{index}] by {excess:.3g}"
+        for index, ((name, constraint), exact) in enumerate(
+            zip(named.items(), sides(), strict=True)
+        ):
+            slack = [tolerance * np.abs(side) for side in exact] + [
+                np.nan_to_num(np.abs(moved - side), posinf=0)
+                for each in blurred
+                for moved, side in zip(each[index], exact, strict=True)
+            ]
+            entrywise = isinstance(constraint, cp.constraints.Inequality | cp.constraints.Equality)
+            allowed = reduce(np.maximum, slack) if entrywise else _largest(slack)
+            try:
+                residual: Any = np.abs(dense(constraint.residual))
+            except (ValueError, np.linalg.LinAlgError):
+                residual = np.nan
+            if not np.all(np.isfinite(residual) & (residual <= allowed + _NOISE)):
+                return f"it breaks {name} by {np.max(residual):.3g}"
         return None if np.isfinite(value) else "the objective is not defined there"
+
+    def _data(self) -> list[AnyArray]:
+        leaves = self.problem.constants() + self.problem.parameters()
+        return [moduli for leaf in leaves if (moduli := np.abs(dense(leaf.value))).any()]
+
+    @property
+    def has_faint_entries(self) -> bool:
+        """Whether both solvers may take an entry for 0, and so miss a better point."""
+        return any(moduli[moduli > 0].min() < 10 * _NOISE * moduli.max() for moduli in self._data())
 
     @np.errstate(all="ignore")
     def enclose(self) -> Enclosure:
         """Return the interval between the two solvers' values, or everything if either fails."""
-        leaves = self.problem.constants() + self.problem.parameters()
-        sizes = [size for leaf in leaves if (size := _largest([leaf.value]))]
         points = []
-        if all(SMALLEST_DATA <= size <= LARGEST_DATA for size in sizes):
+        if all(SMALLEST_DATA <= moduli.max() <= LARGEST_DATA for moduli in self._data()):
             points = [point for solver in _ITERATIONS if (point := self._solve(solver))]
         if len(points) < len(_ITERATIONS):
             return Enclosure(-np.inf, np.inf, None, {}, False, "none")
-        values = [self.objective(point) for point in points]
-        floor = max(_SHARE_OF_OBJECTIVE * self._size_around(points[0]), NEGLIGIBLE)
-        return Enclosure(
-            min(values), max(values), points[0], {}, False, "clarabel+scs", floor=floor
-        )
+        lower, upper = sorted(self.objective(point) for point in points)
+        floor = max(_PER_TOLERANCE * self._resolution(points, lower, upper), NEGLIGIBLE)
+        return Enclosure(lower, upper, points[0], {}, False, "clarabel+scs", floor=floor)
 
-    def _size_around(self, point: Point) -> float:
-        """Return the objective's size at 0 and at twice the point, or at 1 if the point is 0."""
-        at_origin = _largest(point) < 100 * _SOLVER_ZERO
-        far = [np.ones_like(value) if at_origin else 2 * value for value in point]
-        sizes = [abs(self.objective(each)) for each in ([0 * value for value in point], point, far)]
-        return max(size for size in sizes if np.isfinite(size))
+    def _resolution(self, points: list[Point], lower: float, upper: float) -> float:
+        """Return the least difference in value that the solvers can tell."""
+        size = max(map(_largest, points))
+        apart = _largest([first - second for first, second in zip(*points, strict=True)])
+        at_origin = size < _ORIGIN and apart >= size / 10
+        resolution = self._swing(points[0], max(10 * size, 1e-14) if at_origin else _NOISE * size)
+        # An optimum of 0 has no size of its own, so take the noise that the solvers leave of it.
+        noise = 10 * max(abs(lower), abs(upper))
+        if noise <= 100 * (upper - lower) and noise <= 100 * _NOISE * self._swing(points[0], size):
+            return max(resolution, noise)
+        return resolution
+
+    def _around(self, point: Point, distance: float) -> list[Point]:
+        rng = np.random.default_rng(0)
+        steps = [
+            [distance * rng.normal(size=(*np.shape(x), 2)) @ [1, 1j] for x in point]
+            for _ in range(2)
+        ]
+        return [
+            [x + sign * dx for x, dx in zip(point, step, strict=True)]
+            for step in steps
+            for sign in (1, -1)
+        ]
+
+    def _swing(self, point: Point, distance: float) -> float:
+        """Return how much the objective changes within about this distance of the point."""
+        value = self.objective(point)
+        changes = [abs(self.objective(nearby) - value) for nearby in self._around(point, distance)]
+        return max((change for change in changes if np.isfinite(change)), default=0.0)
 
     def _solve(self, solver: Engine) -> Point | None:
-        """Solve, and solve again with the objective rescaled if its size is far from 1."""
-        point = self._solve_scaled(solver, 1.0)
-        if point and (size := self._size_around(point)) and not 1e-2 < size < 1e2:
-            point = self._solve_scaled(solver, 1 / size) or (point if size > 1 else None)
-        return point
+        """Return the best feasible point, also trying the objective rescaled to a size of 1."""
+        first = self._solve_scaled(solver, 1.0) or self._solve_scaled(solver, 1e-4)
+        if first is None:
+            return None
+        value, swing = abs(self.objective(first)), self._swing(first, _largest(first))
+        size = value if value > 100 * _NOISE * swing else swing
+        second = self._solve_scaled(solver, 1 / size) if size and not 1e-2 < size < 1e2 else None
+        return (max if self.maximizes else min)([first, second or first], key=self.objective)
 
     def _solve_scaled(self, solver: Engine, factor: float) -> Point | None:
         problem = cp.Problem(factor * self.problem.objective, self.problem.constraints)
@@ -138,7 +195,7 @@ class Convex:
 
 
 def _projected(variable: Any, value: AnyArray) -> AnyArray:
-    return np.asarray(variable.project(value if variable.is_complex() else np.real(value)))
+    return dense(variable.project(value if variable.is_complex() else np.real(value)))
 
 
 def _require_solvable(problem: Any) -> None:

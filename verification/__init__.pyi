@@ -5,17 +5,28 @@ from .hint import Hint, HintKind
 from .matlab.octave import MatlabFormula
 from .regression import as_test
 from .result import Result
+from .studies.best import Best, best_design
+from .studies.comparison import Comparison, compare
+from .studies.study import Study
+from .studies.sweeping import Sweep, sweep
 
 __all__ = [
+    "Best",
     "Case",
+    "Comparison",
     "Hint",
     "HintKind",
     "MatlabFormula",
     "Result",
+    "Study",
+    "Sweep",
     "Verdict",
     "as_test",
+    "best_design",
     "check",
+    "compare",
     "problems",
     "replay",
     "strategies",
+    "sweep",
 ]

@@ -21,14 +21,18 @@ def _numbers(raw: Any, wanted: str) -> AnyArray:
     return array.astype(complex)
 
 
-def read_number(inputs: Inputs, raw: Any) -> float:
+def read_number(inputs: Inputs, raw: Any) -> complex:
     array = _numbers(raw, "one number")
     if array.size != 1:
         raise InputError(
             f"it returned an array of shape {array.shape}, but one number was expected"
         )
-    value: complex = array.item()
-    if abs(value.imag) > TOLERANCE * abs(value.real):
+    return complex(array.item())
+
+
+def real_part(value: complex, floor: float) -> float:
+    """Drop an imaginary part that is only rounding."""
+    if abs(value.imag) > TOLERANCE * max(abs(value.real), floor):
         raise InputError(f"it returned {value:.7g}, but a real number was expected")
     return value.real if np.isfinite(value.imag) else np.nan
 

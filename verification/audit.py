@@ -13,7 +13,7 @@ from robustcheck.verification.case import Verdict
 from robustcheck.verification.checker import check
 from robustcheck.verification.claim import Claim
 from robustcheck.verification.parallel import as_completed
-from robustcheck.verification.result import WEAKER, Result
+from robustcheck.verification.result import NOT_A_PROOF, WEAKER, Result
 
 GROUPS = {"paper": paper.CLAIMS, "gallery": gallery.CLAIMS}
 CLAIMS = {claim.id: claim for group in GROUPS.values() for claim in group}
@@ -54,6 +54,15 @@ def audit(claims: Sequence[Claim], *, workers: int, **options: Any) -> Iterator[
         yield Finding(CLAIMS[name], result, remarks)
 
 
+def table(findings: Sequence[Finding]) -> list[list[str]]:
+    rows = [["claim", "equation", "verdict", "cases", "largest gap", "widest enclosure"]]
+    for finding in findings:
+        claim, result = finding.claim, finding.result
+        figures = str(result.cases), f"{result.largest_gap:.2g}", f"{result.widest_enclosure:.1e}"
+        rows.append([claim.id, claim.equation, result.verdict, *figures])
+    return rows
+
+
 def summary(findings: Sequence[Finding]) -> str:
     counts = Counter(finding.result.verdict for finding in findings)
     tally = ", ".join(f"{verdict}: {counts[verdict]}" for verdict in Verdict)
@@ -68,7 +77,7 @@ def summary(findings: Sequence[Finding]) -> str:
 
 def caveats(findings: Sequence[Finding]) -> list[str]:
     """Return what someone who quotes these verdicts should also say."""
-    lines = ['"holds" is evidence from the cases tried, not a proof.']
+    lines = [NOT_A_PROOF]
     lines += [
         f"{each.claim.id} holds where {each.claim.validity} "
         f"({each.result.excluded} draws left out)."

@@ -21,6 +21,7 @@ from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.proof.codec import encode
 from robustcheck.solvers.proof.comparison import Claims, Comparison
 from robustcheck.solvers.proof.comparison import Verdict as Verdict
+from robustcheck.verification.answers import real_part
 from robustcheck.verification.literal import entries, literal, outline
 from robustcheck.verification.problem import TOLERANCE, Conventions, Inputs, Problem
 
@@ -101,7 +102,7 @@ class Case:
             "reason": self.reason,
             **{name: json_number(number) for name, number in numbers.items()},
             "rigorous": self.enclosure.rigorous,
-            "inputs": {name: encode(value) for name, value in self.inputs.items()},
+            "inputs": {name: _encoded(value) for name, value in self.inputs.items()},
         }
 
     def save_certificate(self, path: str | Path) -> None:
@@ -120,6 +121,13 @@ class Case:
 
         bounds = self.enclosure.lower, self.enclosure.upper
         save_counterexample(path, self.inputs, self.conventions, bounds)
+
+
+def _encoded(value: Any) -> Any:
+    try:
+        return encode(value)
+    except TypeError:
+        return {"repr": repr(value)}
 
 
 def json_number(number: float) -> float | None:
@@ -165,13 +173,15 @@ def call(function: Formula, inputs: Inputs) -> Any:
 
 
 def judge(formula: Formula, problem: Problem, inputs: Inputs, enclosure: Enclosure) -> Case:
-    answer, fault, reason = _answer(formula, problem, inputs)
+    answer, fault, reason = _answer(formula, problem, inputs, enclosure.floor)
     found = Comparison(np.nan, np.inf, enclosure.relative_width)
     if fault is None:
         found = problem.compare(inputs, enclosure, problem.claims, answer)
         if found.verdict(problem.tolerance) is Verdict.REFUTED:
             fault = Fault.INFEASIBLE if found.infeasible else Fault.WRONG
         reason = _finding(problem, inputs, answer, found)
+    elif enclosure.point is None:  # the problem may have no solution for the formula to give
+        found, fault = Comparison(np.nan, 0.0, np.inf), None
     return Case(
         inputs=dict(zip(problem.arguments, inputs, strict=True)),
         answer=answer,
@@ -205,15 +215,20 @@ def replay(
     )
 
 
-def _answer(formula: Formula, problem: Problem, inputs: Inputs) -> tuple[Any, Fault | None, str]:
+def _answer(
+    formula: Formula, problem: Problem, inputs: Inputs, floor: float
+) -> tuple[Any, Fault | None, str]:
     try:
         raw = call(formula, inputs)
     except CannotRun:
         raise
     except (Exception, SystemExit) as error:
+        if type(error) is NameError or isinstance(error, ImportError):
+            raise CannotRun(f"The formula cannot run: {error}. Mend that first.") from error
         return None, Fault.RAISED, f"the formula raised {type(error).__name__}: {error}"
     try:
         answer = problem.read(inputs, raw)
+        answer = answer if problem.claims is Claims.POINT else real_part(answer, floor)
     except InputError as error:
         return None, Fault.MALFORMED, f"the formula gave no usable answer: {error}"
     if not isinstance(answer, Design) and not np.isfinite(answer).all():

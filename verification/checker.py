@@ -9,13 +9,14 @@ import numpy as np
 from hypothesis.strategies import SearchStrategy
 
 from robustcheck.arrays import choice, positive_number, whole_number
+from robustcheck.errors import InputError
 from robustcheck.solvers.engines import MAX_SIZE, Engine, conic_solvers, numerics
 from robustcheck.verification import counterexamples as stored
 from robustcheck.verification.case import Case, Fault, Formula, Verdict, fitted
 from robustcheck.verification.diagnosis import find_hint
 from robustcheck.verification.literal import literal
 from robustcheck.verification.problem import Inputs, Problem
-from robustcheck.verification.result import Result
+from robustcheck.verification.result import Result, Sample
 from robustcheck.verification.trial import Hunt, Trial
 
 DEFAULT_EXAMPLES = 150
@@ -63,6 +64,11 @@ def check(
     seed, examples, elements, engine = validated_options(seed, examples, elements, engine).values()
     if tolerance is not None:
         problem = replace(problem, tolerance=positive_number("tolerance", tolerance))
+        if problem.tolerance < problem.least_tolerance:
+            raise InputError(
+                f"tolerance is {tolerance:g}, but {problem.name} cannot tell gaps below "
+                f"{problem.least_tolerance:g}. Raise it."
+            )
     trial = Trial(formula, problem, Engine(engine), where, on_case)
     strategy = problem.inputs(elements)
     with numerics():  # one BLAS thread, so that no result depends on the number of cores
@@ -142,5 +148,8 @@ def _conclude(trial: Trial, name: str, seed: int) -> Result:
         counterexample=min(refuted, key=_simplicity, default=None),
         worst=worst,
         rigorous=all(case.enclosure.rigorous for case in cases),
+        samples=tuple(
+            Sample(c.value, c.enclosure.lower, c.enclosure.upper, c.verdict) for c in cases
+        ),
         advice=trial.problem.advice if verdict is Verdict.INCONCLUSIVE else "",
     )

@@ -17,6 +17,7 @@ class Claim:
         expected: The recorded verdict. A run compares with it, and never uses it otherwise.
         where: Its assumptions, which `validity` puts in words.
         correction: The right form, if it is expected to be refuted.
+        equations: Captions and TeX, for reports.
         remarks: Computes further findings from a seed, to show with a refutation.
     """
 
@@ -30,6 +31,7 @@ class Claim:
     validity: str = ""
     tolerance: float | None = None
     correction: str = ""
+    equations: tuple[tuple[str, str], ...] = ()
     remarks: Callable[[int], list[str]] | None = None
 
     def to_json(self) -> dict[str, Any]:

@@ -59,5 +59,7 @@ class Problem:
         default=lambda inputs, answer: "it breaks a constraint", repr=False
     )
     tolerance: float = TOLERANCE
+    # Rounding in a correct formula reaches this.
+    least_tolerance: float = 1e-12
     advice: str = field(default="", repr=False)
     conventions: Conventions = field(default=Conventions(), repr=False)

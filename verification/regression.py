@@ -19,4 +19,4 @@ def as_test(formula: Formula, problem: Problem, **options: Any) -> Callable[...,
     # pytest locates and orders a test by this attribute, and would otherwise point at our file.
     if hasattr(formula, "__code__"):
         test.place_as = formula  # type: ignore[attr-defined]
-    return test
+    return staticmethod(test)  # which also works inside a test class

@@ -3,12 +3,20 @@
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from textwrap import indent
-from typing import Any
+from typing import Any, NamedTuple
 
 from robustcheck.verification.case import Case, Verdict, json_number
 from robustcheck.verification.hint import Hint
 
+NOT_A_PROOF = '"holds" is evidence from the cases tried, not a proof.'
 WEAKER = "the truth here is what Clarabel and SCS agree on: weaker evidence than a certificate"
+
+
+class Sample(NamedTuple):
+    value: float
+    lower: float
+    upper: float
+    verdict: Verdict
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -27,6 +35,7 @@ class Result:
         rigorous: Whether every enclosure was proven against rounding.
         hint: What probing a refuted formula suggests, or None if no pattern fits.
         advice: Why this problem's enclosures can be too wide.
+        samples: The answer and the enclosure of every case, for plots.
     """
 
     verdict: Verdict
@@ -44,6 +53,7 @@ class Result:
     rigorous: bool
     hint: Hint | None = None
     advice: str = ""
+    samples: tuple[Sample, ...] = ()
 
     def __bool__(self) -> bool:
         return self.verdict is Verdict.HOLDS
@@ -95,7 +105,7 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """Return the result as plain data. A number that is not finite becomes None."""
-        data = dict(vars(self))
+        data = {name: value for name, value in vars(self).items() if name != "samples"}
         for name, value in data.items():
             if isinstance(value, Case):
                 data[name] = value.to_json()

@@ -21,6 +21,8 @@ def encode(value: Any) -> Any:
         return value
     if isinstance(value, str):
         return {"text": value}
+    if isinstance(value, dict):
+        return {"pairs": [[encode(key), encode(part)] for key, part in value.items()]}
     if isinstance(value, list | tuple):
         return {"list" if isinstance(value, list) else "tuple": list(map(encode, value))}
     if isinstance(value, float):
@@ -42,6 +44,8 @@ def decode(data: Any) -> Any:
         return float(data)
     if "text" in data:
         return str(data["text"])
+    if "pairs" in data:
+        return {decode(key): decode(part) for key, part in data["pairs"]}
     for sequence in (list, tuple):
         if sequence.__name__ in data:
             return sequence(map(decode, data[sequence.__name__]))
@@ -49,8 +53,8 @@ def decode(data: Any) -> Any:
         if name in data:
             return record(**{key: decode(value) for key, value in dict(data[name]).items()})
     dtype = np.dtype(complex if "imag" in data else data.get("dtype", float))
-    if dtype.kind not in "biufc":
-        raise TypeError(f"{dtype} is not a type of number")
+    if dtype.kind not in "biu" and dtype not in (float, complex):
+        raise TypeError(f"{dtype} is neither a whole number nor a double")
     array = np.array(data["real"], dtype.type(0).real.dtype).reshape(data["shape"]).astype(dtype)
     if "imag" in data:
         array.imag = np.array(data["imag"], float).reshape(data["shape"])

@@ -101,6 +101,8 @@ def _prove(document: dict[str, Any]) -> str:
             if found.infeasible
             else f"a relative gap of {found.gap:.3g} against a tolerance of {tolerance:g}"
         )
+        if statement.floor > min(abs(lower), abs(upper)):
+            detail += f", in units of {statement.floor:.3g}"
     if not tolerance >= 0 or verdict != claim["verdict"]:
         raise ProofError(f"the recorded verdict is {claim['verdict']!r}, but the answer {detail}")
     return f"{proven}; the claimed answer {detail}: {verdict} on this input"

@@ -62,9 +62,9 @@ class Optimum(Statement):
 
 
 def shaped(name: str, value: Any, shape: tuple[int, ...], *, real: bool = False) -> AnyArray:
-    """Return `value` as an array. Broadcasting or a complex multiplier would void a proof."""
+    """Return `value` as an array. Broadcasting, a complex λ or single precision voids a proof."""
     array = np.asarray(value)
-    if array.shape != shape or array.dtype.kind not in ("f" if real else "fc"):
+    if array.shape != shape or array.dtype not in ((float,) if real else (float, complex)):
         raise ProofError(f"{name} is not a {'real ' * real}floating-point array of shape {shape}")
     return array
 

@@ -96,6 +96,7 @@ def scale(entry, factor):
         ("ball", lambda d: scale(d["point"], 1.001), "not provably feasible"),
         ("ball", lambda d: scale(d["inputs"]["matrix"], 1.001), "semidefinite"),
         ("ball", lambda d: d.update(upper="nan"), "upper bound"),
+        ("unit-modulus", lambda d: d["dual"]["diagonal"].update(dtype="float16"), "nor a double"),
         ("ball", lambda d: d.pop("dual"), "missing"),
         ("ball", lambda d: d.update(point=None), "not a floating-point array"),
         ("ball", lambda d: d.update(problem="other"), "malformed"),

@@ -105,6 +105,7 @@ def test_a_design_that_overflows_the_proof_does_not_hold():
     ("formula", "problem", "options", "message"),
     [
         (rc.optimal_design, problems.worst_case_mse, {}, r"function of \(scenario, design\)"),
+        (lambda s, d: eval("undefined"), problems.worst_case_mse, {}, "cannot run"),
         (3, problems.worst_case_mse, {}, "formula is 3"),
         (right, "worst-case-mse", {}, "problems.worst_case_mse"),
         (right, problems.worst_case_mse, {"examples": 0}, "examples is 0"),

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from robustcheck import InputError, solvers
 from robustcheck.verification import check, problems, strategies
+from robustcheck.verification.gallery import gain_on_ball
 
 N = strategies.dimensions()
 INPUTS = {
@@ -200,3 +201,94 @@ def test_a_point_must_respect_what_its_variable_was_declared_to_be():
 def test_a_badly_posed_problem_is_an_error_and_no_verdict(define, message):
     with pytest.raises(InputError, match=message):
         check(lambda b, radius: 0.0, define(), examples=3)
+
+
+def scalar(build, **attributes):
+    def built(b, radius):
+        x = cp.Variable(2, **attributes)
+        return cp.Problem(*build(x, radius))
+
+    return built
+
+
+def far_from_the_origin(x, r):
+    return cp.Minimize(cp.square(x[0] - 1e4 * r) + cp.square(x[0] - 1e4 * r - 1) + x[1] ** 2), []
+
+
+def on_simplex(x, r):
+    return cp.Minimize(x[0]), [x >= 0, cp.sum(x) == r]
+
+
+def null_steering(x, r):
+    return cp.Minimize(cp.abs(x[0] + (1 + r) * x[1])), [cp.sum(x) == 1]
+
+
+def tiny_solution(x, r):
+    return cp.Minimize(cp.sum(x)), [1e3 * x >= 1e-5 * r]
+
+
+def reciprocal(x, r):
+    return cp.Minimize(cp.sum_squares(x)), [cp.inv_pos(x) <= r]
+
+
+def unequal_limits(x, r):
+    return cp.Maximize(x[0]), [x >= 0, x <= np.array([1e4, 1e-3]) * r]
+
+
+def faint_entry(x, r):
+    return cp.Minimize(x[0]), [x >= 0, np.array([1, 1e-14]) @ x >= r]
+
+
+@pytest.mark.parametrize(
+    ("build", "claims", "answer", "verdicts"),
+    [
+        (far_from_the_origin, "value", lambda r: 0.5, "holds inconclusive"),
+        (far_from_the_origin, "value", lambda r: 1.0, "refuted"),
+        (on_simplex, "value", lambda r: 0.0, "holds"),
+        (on_simplex, "value", lambda r: 1e-6, "refuted"),
+        (null_steering, "value", lambda r: 1e-16 + 1e-17j, "holds"),
+        (null_steering, "point", lambda r: [1 + 1 / r, -1 / r], "holds"),
+        (tiny_solution, "value", lambda r: 4e-8 * r, "refuted inconclusive"),
+        (reciprocal, "point", lambda r: [1 / r, 1 / r], "holds"),
+        (reciprocal, "point", lambda r: [-1 / r, 1 / r], "refuted"),
+        (unequal_limits, "point", lambda r: [1e4 * r, 5e-3 * r], "refuted"),
+        (faint_entry, "value", lambda r: 0.0, "holds inconclusive"),
+        (
+            lambda x, r: (cp.Minimize(0), [x >= r, x <= 0]),
+            "value",
+            lambda r: np.inf,
+            "inconclusive",
+        ),
+    ],
+)
+def test_awkward_scales_and_domains_give_no_false_verdict(build, claims, answer, verdicts):
+    problem = problems.convex(INPUTS, scalar(build), claims=claims)
+    result = check(lambda b, r: answer(r), problem, examples=8, diagnose=False)
+    assert result.verdict in verdicts.split(), result
+
+
+def test_solvers_that_disagree_confirm_nothing_at_any_tolerance():
+    problem = problems.convex(
+        INPUTS, scalar(lambda x, r: (cp.Minimize(1 + cp.sum(cp.inv_pos(x))), [x >= r]))
+    )
+    assert not check(lambda b, r: 500.0, problem, tolerance=1e-3, examples=3, diagnose=False)
+    with pytest.raises(InputError, match="cannot tell gaps below"):
+        check(lambda b, r: 1.0, problem, tolerance=1e-14)
+
+
+def test_a_diagonal_variable_and_a_dict_among_the_inputs_work(tmp_path):
+    def built(given):
+        x = cp.Variable((2, 2), diag=True)
+        return cp.Problem(cp.Maximize(cp.trace(x)), [cp.diag(x) <= given["limit"]])
+
+    problem = problems.convex({"given": st.fixed_dictionaries({"limit": INPUTS["radius"]})}, built)
+    options = {"examples": 3, "counterexamples": tmp_path / "cases.json"}
+    assert check(lambda given: given["limit"], problem, **options).to_json()["verdict"] == "refuted"
+    assert check(lambda given: 2 * given["limit"], problem, **options)
+
+
+def test_agreement_where_the_truth_is_zero_is_no_threshold():
+    def no_cross_term(h, w, radius):
+        return max(abs(np.vdot(h, w)) ** 2 - (radius * norm(w)) ** 2, 0)
+
+    assert check(no_cross_term, gain_on_ball.problem).hint is None

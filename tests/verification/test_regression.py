@@ -21,7 +21,10 @@ def doubled(scenario, design):
     return 2 * right(scenario, design)
 
 options = dict(problem=problems.worst_case_mse, examples=5, engine="auto")
-test_right = as_test(right, **options)
+
+class TestInAClass:
+    test_right = as_test(right, **options)
+
 test_doubled = as_test(doubled, **options)
 test_unknown = as_test(right, where=lambda s, d: False, **options)
 test_allowed = as_test(right, where=lambda s, d: False, allow_inconclusive=True, **options)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from robustcheck.errors import InputError
-from robustcheck.verification.cli import check, recheck, verify
+from robustcheck.verification.cli import check, compare, design, recheck, sweep, verify
 from robustcheck.verification.cli.output import Status, print_json
 
 app = typer.Typer(
@@ -17,7 +17,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (verify.verify, check.check, recheck.recheck):
+for command in (
+    verify.verify,
+    check.check,
+    recheck.recheck,
+    design.design,
+    compare.compare,
+    sweep.sweep,
+):
     app.command()(command)
 
 

@@ -34,6 +34,7 @@ def check(
     ] = None,
     evidence: output.Evidence = None,
     time_limit: Annotated[float, typer.Option(help="Seconds for each call of a .m file.")] = 10.0,
+    report: output.Report = None,
     as_json: output.Json = False,
 ) -> None:
     """Check a formula of your own, in Python or MATLAB."""
@@ -42,6 +43,7 @@ def check(
 
     options = checker.validated_options(seed, examples, elements, engine)
     output.require_suffix("--save-mat", save_mat, ".mat")
+    output.require_suffix("--report", report, ".html", ".htm")
     with ExitStack() as stack:
         stack.enter_context(redirect_stdout(sys.stderr))  # whatever the user's code prints
         posed = loading.load_problem(problem)
@@ -63,6 +65,11 @@ def check(
         written.append(save_mat)
     if counterexamples and result.counterexample:
         written.append(counterexamples)
+    if report:
+        from robustcheck.verification.report.checks import write_check_report
+
+        write_check_report(report, result)
+        written.append(report)
     if as_json:
         output.print_json({**result.to_json(), "written": list(map(str, written))})
     else:

@@ -37,6 +37,9 @@ EngineName = Annotated[
 Evidence = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write certificates for `recheck` here.")
 ]
+Report = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report.")
+]
 Workers = Annotated[int | None, typer.Option(help="Processes.  [default: the cores, up to 8]")]
 
 _COLOURS = {"holds": "green", "refuted": "red", "inconclusive": "yellow"}
@@ -58,16 +61,21 @@ def require_suffix(option: str, path: Path | None, *suffixes: str) -> None:
         raise InputError(f"{option} is {path}, but must end in {' or '.join(suffixes)}.")
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int) -> None:
-    """Print cells as plain text, never cut short. Columns after `text_columns` hold numbers."""
+def require_apart(option: str, path: Path | None, inputs: Iterable[Path]) -> None:
+    if path and path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+        raise InputError(f"{option} would overwrite the input {path}. Choose another name.")
+
+
+def print_table(rows: Sequence[Sequence[str]], *, text_columns: int) -> None:
+    """Print a header and rows, never cut short. Columns after `text_columns` hold numbers."""
     columns = (
         Column(name, justify="left" if index < text_columns else "right")
-        for index, name in enumerate(header)
+        for index, name in enumerate(rows[0])
     )
     table = Table(
         *columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
     )
-    for row in rows:
+    for row in rows[1:]:
         table.add_row(*(Text(cell, _COLOURS.get(cell, "")) for cell in row))
     Console(width=1000).print(table)
 
@@ -88,7 +96,7 @@ def print_wrapped(text: str, indent: str = "") -> None:
 
 
 @contextmanager
-def progress_bar(label: str, total: int | None, done: int = 0) -> Iterator[Callable[[], None]]:
+def progress_bar(label: str, total: int | None) -> Iterator[Callable[..., None]]:
     """Yield a function that advances a bar, which shows on standard error if that is a terminal."""
     console = Console(stderr=True)
     columns = *Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn()
@@ -99,5 +107,9 @@ def progress_bar(label: str, total: int | None, done: int = 0) -> Iterator[Calla
         redirect_stdout=False,
         disable=not console.is_terminal,
     ) as progress:
-        task = progress.add_task(label, total=total, completed=done)
-        yield lambda: progress.advance(task)
+        task = progress.add_task(label, total=total)
+
+        def advance(done: int | None = None, total: int | None = None) -> None:
+            progress.update(task, advance=1 if done is None else None, completed=done, total=total)
+
+        yield advance

@@ -27,6 +27,7 @@ def verify(
     engine: output.EngineName = "reference",
     workers: output.Workers = None,
     evidence: output.Evidence = None,
+    report: output.Report = None,
     as_json: output.Json = False,
 ) -> None:
     """Audit the paper's claims. Succeeds if each computed verdict equals the recorded one."""
@@ -39,6 +40,7 @@ def verify(
         _list(chosen, as_json)
         return
     options = validated_options(seed, examples, elements, engine)
+    output.require_suffix("--report", report, ".html", ".htm")
     if evidence:
         make_folder(evidence)
 
@@ -54,16 +56,22 @@ def verify(
         if evidence
         for path in finding.result.save_evidence(evidence, finding.claim.id)
     ]
+    if report:
+        from robustcheck.verification.report.checks import write_audit_report
+
+        write_audit_report(report, findings)
 
     if as_json:
         documents = [finding.to_json() for finding in findings]
         print_json({**options, "claims": documents, "evidence": list(map(str, written))})
     else:
+        print_table(audit.table(findings), text_columns=3)
         _print_findings(findings)
         print(f"\n{audit.summary(findings)}")
         print_wrapped("\n".join(audit.caveats(findings)))
         if evidence:
             print(f"Wrote {len(written)} certificates to {evidence}.")
+        output.print_written([report])
     surprises = {finding.result.verdict for finding in findings if not finding.as_expected}
     if surprises:
         raise typer.Exit(Status.INCONCLUSIVE if surprises == {"inconclusive"} else Status.FAILED)
@@ -79,19 +87,6 @@ def _list(claims: list[Claim], as_json: bool) -> None:
 
 
 def _print_findings(findings: list[Finding]) -> None:
-    print_table(
-        ["claim", "equation", "verdict", "cases", "largest gap", "widest enclosure"],
-        (
-            [
-                *(each.claim.id, each.claim.equation, each.result.verdict),
-                str(each.result.cases),
-                f"{each.result.largest_gap:.2g}",
-                f"{each.result.widest_enclosure:.1e}",
-            ]
-            for each in findings
-        ),
-        text_columns=3,
-    )
     for finding in findings:
         claim, result = finding.claim, finding.result
         if result.verdict == "holds" and finding.as_expected:

@@ -107,6 +107,8 @@ def _far_end(case: Case) -> tuple[float, float, bool] | None:
 
 
 def opposite(prober: Prober) -> Hint | None:
+    if len(prober.failing) < len(prober.pool) / 2:  # a flipped sign is wrong almost everywhere
+        return None
     matches, maximizes = 0, True
     for case in prober.failing:
         if case.fault is Fault.WRONG and (found := _far_end(case)):

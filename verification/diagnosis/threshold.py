@@ -67,5 +67,6 @@ def _ends_abruptly(dial: Dial) -> bool:
     if not (before and after and beyond and _holds(after) and _holds(beyond)):
         return False
     # Where the truth no longer moves, as when all sensors are silent, almost anything is right.
-    moves = abs(after.enclosure.upper - beyond.enclosure.upper) > after.tolerance * abs(after.value)
+    unit = max(abs(after.value), after.enclosure.floor, beyond.enclosure.floor)
+    moves = abs(after.enclosure.upper - beyond.enclosure.upper) > after.tolerance * unit
     return moves and (before.gap > _GROWTH * before.tolerance or before.fault is Fault.INFEASIBLE)

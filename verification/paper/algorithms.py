@@ -8,7 +8,7 @@ from robustcheck.arrays import AnyArray, ComplexArray, phase
 from robustcheck.channels import rayleigh_channels
 from robustcheck.model import Design, Scenario, gains
 from robustcheck.optimum import best_magnitudes, optimal_design
-from robustcheck.verification import problems
+from robustcheck.verification import equations, problems
 from robustcheck.verification.case import Verdict
 from robustcheck.verification.claim import Claim
 from robustcheck.worst import error_reach, worst_mse
@@ -62,11 +62,27 @@ def readings_table(seed: int) -> list[str]:
     return lines
 
 
+_SPLIT = (
+    "Equations (17) and (18)",
+    r"m = \sqrt{\Sigma_k |\hat{t}_k|^2 / P}, \quad t_k = \hat{t}_k / m",
+)
+_THEOREM = (
+    "Theorem 2",
+    r"|\hat{t}|^2 = \dfrac{\lambda}{N} \left( 1 + \sqrt[3]{2 N P\, "
+    r"|\hat{h}^H (\hat{h}\hat{h}^H)^\dagger \hat{h} - 1|^2 / (\lambda \sigma^2)} \right)",
+)
+_OPTIMUM = (
+    "The optimal scale",
+    r"|\hat{t}| = \min\left( \dfrac{d}{d^2 + \sigma^2 / P}, \dfrac{1}{a} \right), "
+    r"\quad d = \max(a - b, 0)",
+)
+
 DECOUPLING = Claim(
     id="decoupling",
     equation="(13)-(18)",
     statement="the power constraint is active, and the problem splits by sensor",
     formula=decoupled_scales,
+    equations=(_SPLIT,),
     problem=problems.optimal_scales,
 )
 _VALIDITY = "every sensor has ε > 0 and transmits at the optimum"
@@ -77,6 +93,7 @@ CLAIMS = (
         equation="Thm. 2",
         statement="Theorem 2's |t̂|² is optimal, given the optimum's phases and multipliers",
         formula=theorem_2_at_optimum,
+        equations=(_THEOREM, _OPTIMUM),
         problem=problems.optimal_design,
         where=all_transmit,
         validity=_VALIDITY,
@@ -110,6 +127,7 @@ CLAIMS = (
         equation="(7)",
         statement="co-phasing with |t̂| = min(d/(d² + ρ), 1/a) solves problem (7)",
         formula=optimal_design,
+        equations=(equations.DESIGN, _OPTIMUM),
         problem=problems.optimal_design,
     ),
 )

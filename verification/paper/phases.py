@@ -5,7 +5,7 @@ import numpy as np
 from robustcheck import printed
 from robustcheck.arrays import ComplexArray
 from robustcheck.model import Scenario
-from robustcheck.verification import problems
+from robustcheck.verification import equations, problems
 from robustcheck.verification.case import Verdict
 from robustcheck.verification.claim import Claim
 
@@ -16,6 +16,11 @@ def normalised_16(channel: ComplexArray, scale: complex = 1.0) -> ComplexArray:
     return reflections
 
 
+_PRINTED = (
+    "Equation (16), before it is normalised",
+    r"v = (\hat{h}\hat{h}^H)^\dagger \hat{h} / \hat{t}",
+)
+
 CLAIMS = (
     Claim(
         id="phases-gain",
@@ -23,6 +28,7 @@ CLAIMS = (
         statement="normalised (16) maximises the gain |ĥ^H v|",
         formula=normalised_16,
         problem=problems.gain_phases,
+        equations=(_PRINTED, equations.GAIN),
     ),
     Claim(
         id="phases-fixed-scale",
@@ -30,6 +36,7 @@ CLAIMS = (
         statement="normalised (16) minimises |t̂ ĥ^H v − 1| for every fixed t̂",
         formula=normalised_16,
         problem=problems.fixed_scale_phases,
+        equations=(_PRINTED, equations.RESIDUAL),
         where=lambda channel, scale: scale != 0,
         validity="t̂ is not 0",
         expected=Verdict.REFUTED,

@@ -8,6 +8,7 @@ from robustcheck.model import Design, Scenario, residuals
 from robustcheck.verification import problems
 from robustcheck.verification.case import Verdict
 from robustcheck.verification.claim import Claim
+from robustcheck.verification.equations import NOTATION
 
 # The denominator λ − |t̂|²N is |e| / (ε√N|t̂|) times each of its terms, and the numerator of (10)
 # is |e| times each of its own. Below this, subtraction leaves fewer than eight digits.
@@ -43,12 +44,22 @@ def larger_root(scenario: Scenario, design: Design, sensor: int) -> float:
     return float(printed.multipliers(scenario, design)[sensor])
 
 
+_VALUE = (
+    "Equation (11)",
+    r"\sum_k \left| \dfrac{e_k}{1 - \lambda_k^{-1} |\hat{t}_k|^2 N} \right|^2 + \sigma^2 |m|^2",
+)
+_ERROR = r"\Delta = \dfrac{|\hat{t}|^2 \hat{h}^H v v^H - %s v^H}{\lambda - |\hat{t}|^2 N}"
+_PRINTED = "Equation (10) as printed", _ERROR % r"\hat{t}"
+_CONJUGATED = "With the appendix's conjugate", _ERROR % r"\hat{t}^*"
+_ROOTS = "The two roots", r"\lambda = |\hat{t}|^2 N \pm |\hat{t}| \sqrt{N}\, |e| / \varepsilon"
+
 CLAIMS = (
     Claim(
         id="worst-value",
         equation="(11)",
         statement="(11), with the larger root for λ, is the worst-case MSE",
         formula=value_at_larger_root,
+        equations=(_VALUE, NOTATION),
         problem=problems.worst_case_mse,
         where=is_defined,
         validity=_VALIDITY,
@@ -58,6 +69,7 @@ CLAIMS = (
         equation="(10)",
         statement="(10) as printed is the worst error",
         formula=printed_error,
+        equations=(_PRINTED, _CONJUGATED, NOTATION),
         problem=problems.worst_case_error,
         where=is_defined,
         validity=_VALIDITY,
@@ -70,6 +82,7 @@ CLAIMS = (
         equation="(10)",
         statement="(10) with the appendix's conjugate is the worst error",
         formula=appendix_error,
+        equations=(_CONJUGATED,),
         problem=problems.worst_case_error,
         where=is_defined,
         validity=_VALIDITY,
@@ -79,6 +92,7 @@ CLAIMS = (
         equation="App. A",
         statement="the larger root of ‖Δ‖² = ε² is the S-lemma SDP's λ",
         formula=larger_root,
+        equations=(_ROOTS,),
         problem=problems.multiplier,
     ),
     Claim(
@@ -86,6 +100,7 @@ CLAIMS = (
         equation="App. A",
         statement="removing negative roots singles out λ, so any positive root serves in (11)",
         formula=value_at_smaller_root,
+        equations=(_ROOTS, _VALUE),
         problem=problems.worst_case_mse,
         where=is_defined,
         validity=_VALIDITY,

@@ -50,7 +50,15 @@ def convex(
     def compare(drawn: Inputs, truth: Enclosure, claims: Claims, answer: Any) -> Comparison:
         if claims is Claims.POINT:
             return _compare_point(built(drawn), truth, answer)
-        return _between_solvers(truth, claims, answer)
+        found = _between_solvers(truth, claims, answer)
+        # A feasible point refutes a worse value. Only the solvers speak against a better one.
+        if (
+            found.gap > TOLERANCE
+            and (posed := built(drawn)).has_faint_entries
+            and (answer > truth.upper) == posed.maximizes
+        ):
+            return Comparison(answer, 0.0, np.inf)
+        return found
 
     return Problem(
         claims=claims,
@@ -59,6 +67,7 @@ def convex(
         if claims is Claims.POINT
         else read_number,
         compare=compare,
+        least_tolerance=TOLERANCE,
         violation=lambda drawn, answer: (
             (posed := built(drawn)).violation(_unpack(posed, answer)) or ""
         ),
@@ -74,7 +83,9 @@ def _read(posed: Convex, raw: Any) -> Any:
     if len(posed.variables) == 1:
         return read_array(raw, posed.variables[0].shape)
     if not isinstance(raw, tuple | list) or len(raw) != len(posed.variables):
-        raise InputError(f"a tuple of {len(posed.variables)} values was expected, one per variable")
+        raise InputError(
+            f"{len(posed.variables)} values were expected, in a tuple or a MATLAB cell array"
+        )
     pairs = zip(raw, posed.variables, strict=True)
     return np.concatenate([read_array(value, variable.shape).ravel() for value, variable in pairs])
 
@@ -88,7 +99,7 @@ def _between_solvers(truth: Enclosure, claims: Claims, value: float) -> Comparis
     """Solvers that disagree bound nothing, so they can neither confirm nor refute."""
     found = compare_value(truth.lower, truth.upper, truth.floor, claims, value)
     if truth.relative_width > TOLERANCE:
-        return Comparison(value, 0.0, truth.relative_width)
+        return Comparison(value, 0.0, np.inf)
     return found
 
 
@@ -104,4 +115,6 @@ def _compare_point(posed: Convex, truth: Enclosure, answer: Any) -> Comparison:
     found = _between_solvers(truth, side, value)
     # A feasible point that beats both solvers shows that they stopped short.
     lead = _between_solvers(truth, Claims.VALUE, value).gap - found.gap
-    return replace(found, doubt=max(truth.relative_width, lead / _ALLOWED_LEAD))
+    return replace(
+        found, doubt=max(_between_solvers(truth, Claims.VALUE, value).doubt, lead / _ALLOWED_LEAD)
+    )

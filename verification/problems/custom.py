@@ -45,7 +45,7 @@ def on_ball(
         if not isinstance(built, tuple) or len(built) not in (3, 4):
             raise InputError("It must return (A, b, radius) or (A, b, radius, c).")
         matrix, vector, radius = validated_ball(*built[:3])
-        offset = _offset(built[3:], minimize)
+        offset = _offset(matrix, built[3:], minimize)
         return PosedBall(matrix=matrix, vector=vector, radius=radius, **offset)
 
     def violation(statement: PosedBall, point: AnyArray) -> str:
@@ -70,9 +70,8 @@ def unit_modulus(
         parts = built if isinstance(built, tuple) else (built,)
         if len(parts) not in (1, 2):
             raise InputError("It must return C or (C, c).")
-        return PosedUnitModulus(
-            matrix=hermitian_matrix("C", parts[0]), **_offset(parts[1:], minimize)
-        )
+        matrix = hermitian_matrix("C", parts[0])
+        return PosedUnitModulus(matrix=matrix, **_offset(matrix, parts[1:], minimize))
 
     advice = "The SDR is not tight there, so only a claim that is a bound can be confirmed."
     return _quadratic_problem(
@@ -80,9 +79,9 @@ def unit_modulus(
     )
 
 
-def _offset(rest: tuple[Any, ...], minimize: bool) -> dict[str, float]:
+def _offset(matrix: AnyArray, rest: tuple[Any, ...], minimize: bool) -> dict[str, float]:
     constant = number("c", rest[0]) if rest else 0.0
-    if abs(constant.imag) > TOLERANCE * abs(constant.real):
+    if abs(constant.imag) > TOLERANCE * max(abs(constant.real), np.abs(matrix).max()):
         raise InputError(f"c is {constant:g}, but must be real.")
     return {"constant": constant.real, "sign": -1.0 if minimize else 1.0}
 

@@ -1,0 +1,48 @@
+"""Naming the axes of an array, and putting them in the order draws, sensors, elements."""
+
+from collections.abc import Sequence
+
+from robustcheck.arrays import AnyArray
+from robustcheck.errors import InputError
+
+ORDER = ("draws", "sensors", "elements")
+Axes = str | Sequence[str]
+
+
+def parse_axes(axes: Axes, option: str) -> tuple[str, ...]:
+    names = tuple(
+        name.strip().lower() for name in (axes.split(",") if isinstance(axes, str) else axes)
+    )
+    if not names or not set(names) <= set(ORDER) or len(set(names)) < len(names):
+        raise InputError(
+            f"{option} is {','.join(names)!r}. Name each axis once, from sensors, elements and "
+            "draws: for instance sensors,elements,draws."
+        )
+    return names
+
+
+def name_axes(what: str, shape: tuple[int, ...], axes: Axes | None, option: str) -> tuple[str, ...]:
+    """Return a name for each axis that matters. Only a matrix has a default."""
+    if axes is None:
+        if len(shape) == 2 or not shape:
+            return ("sensors", "elements")[: len(shape)]
+        example = "sensors,elements,draws" if len(shape) > 2 else "elements"
+        raise InputError(
+            f"{what} is not a matrix, so the meaning of its axes cannot be guessed. Name them in "
+            f"order, for instance {option} {example}."
+        )
+    names = parse_axes(axes, option)
+    if len(names) == len(shape) + 1 and names[-1] == "draws":  # MATLAB drops a last axis of 1
+        return names[:-1]
+    if len(names) not in (len(shape), sum(length > 1 for length in shape)):
+        raise InputError(f"{what} has {len(shape)} axes, but {option} names {len(names)}.")
+    return names
+
+
+def in_order(array: AnyArray, names: tuple[str, ...]) -> AnyArray:
+    """Return the array as (draws, sensors, elements), with length 1 for an axis that it lacks."""
+    if array.ndim != len(names):
+        array = array.squeeze()
+    missing = tuple(name for name in ORDER if name not in names)
+    padded = array.reshape(array.shape + (1,) * len(missing))
+    return padded.transpose([(names + missing).index(name) for name in ORDER])

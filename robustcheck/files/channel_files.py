@@ -1,0 +1,157 @@
+"""Reading cascaded channels from a user's file, without guessing."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from robustcheck.arrays import AnyArray, ComplexArray, finite_array, frozen
+from robustcheck.errors import InputError
+from robustcheck.files.axes import ORDER, Axes, in_order, name_axes, parse_axes
+from robustcheck.files.columns import table_array
+from robustcheck.files.table import read_table
+from robustcheck.files.workspace import MAX_ENTRIES, Variable, variables
+from robustcheck.storage import existing_file
+
+_TEXT = (".csv", ".tsv", ".txt", ".dat")
+_BINARY = (".mat", ".npy", ".npz")
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelFile:
+    """Channels as (draws, sensors, elements), the axes as stored, and what was read, in words."""
+
+    channels: ComplexArray
+    axes: tuple[str, ...]
+    description: str
+
+
+def read_channels(
+    path: str | Path,
+    *,
+    variable: str | None = None,
+    axes: Axes | None = None,
+    conjugate: bool = False,
+    outgoing: str | None = None,
+    outgoing_axes: Axes | None = None,
+    outgoing_is_row: bool = False,
+    header: bool | None = None,
+    row_labels: bool | None = None,
+) -> ChannelFile:
+    """Read a .mat (v5 or v7.3), .npy, .npz or CSV file.
+
+    Args:
+        variable: The array to read, if the file has several.
+        axes: Its axes in order, from "sensors", "elements" and "draws". A matrix is
+            sensors × elements unless told otherwise.
+        conjugate: The file holds the columns ĥ, not the rows ĥ^H.
+        outgoing: The hop g from the surface to the receiver: a variable, FILE or FILE:VARIABLE.
+            Then `variable` is the hop r from the sensors, and a row is g^H diag(r).
+        outgoing_axes: Its axes, if they differ. It may lack the sensors or the draws.
+        outgoing_is_row: That array holds g^H already.
+        header, row_labels: Whether a CSV file has them, where it cannot be told.
+    """
+    path, text = Path(path), {"header": header, "row_labels": row_labels}
+    first = read_named(path, variable, axes, text)
+    rows, description = first.channels, first.description
+    if conjugate:
+        rows, description = rows.conj(), f"{description}, conjugated"
+    if outgoing is not None:
+        second = read_named(
+            *locate(outgoing, path), outgoing_axes or axes, text, axes_option="--outgoing-axes"
+        )
+        hop = second.channels
+        for name, theirs, ours in zip(ORDER, hop.shape, rows.shape, strict=True):
+            if theirs != ours and (theirs != 1 or name == "elements"):
+                raise InputError(
+                    f"The hops differ: {first.description}, but {second.description}. "
+                    "Check --axes and --outgoing-axes."
+                )
+        rows = rows * (hop if outgoing_is_row else hop.conj())
+        description += (
+            f", times {'' if outgoing_is_row else 'the conjugate of '}{second.description}"
+        )
+    elif outgoing_axes or outgoing_is_row:
+        raise InputError("--outgoing-axes and --outgoing-is-row need --outgoing.")
+    return ChannelFile(frozen(rows), first.axes, description)
+
+
+def locate(reference: str, beside: Path) -> tuple[Path, str | None]:
+    """Return the file and the variable that VARIABLE, FILE or FILE:VARIABLE names."""
+    file, _, variable = reference.rpartition(":")
+    if Path(file).suffix.lower() in _BINARY:
+        return Path(file), variable
+    is_file = Path(reference).suffix.lower() in _TEXT + _BINARY
+    return (Path(reference), None) if is_file else (beside, reference)
+
+
+def read_array(path: Path, variable: str | None) -> AnyArray:
+    """Return an array just as it is stored."""
+    if _is_text(path, variable):
+        return table_array(read_table(path, header=None, row_labels=None))[0]
+    chosen = _choose(path, variable)
+    return finite_array(f"{path}: {chosen.name}", chosen.load())
+
+
+def _is_text(path: Path, variable: str | None) -> bool:
+    suffix = existing_file(path).suffix.lower()
+    if suffix not in _TEXT + _BINARY:
+        raise InputError(f"{path} is of no known kind. Save it as .mat, .npy, .npz or .csv.")
+    if suffix in _TEXT and variable is not None:
+        raise InputError(f"{path} is text, and has no variable {variable!r}. Leave that out.")
+    return suffix in _TEXT
+
+
+def read_named(
+    path: Path,
+    variable: str | None,
+    axes: Axes | None,
+    text: dict[str, bool | None],
+    axes_option: str = "--axes",
+) -> ChannelFile:
+    if _is_text(path, variable):
+        table = read_table(path, **text)
+        array, own_axes = table_array(table)
+        if own_axes and axes and parse_axes(axes, axes_option) != own_axes:
+            raise InputError(f"The header of {path} names its axes. Leave out {axes_option}.")
+        source, notes = str(path), table.notes
+        names = name_axes(source, array.shape, own_axes or axes, axes_option)
+    else:
+        chosen = _choose(path, variable)
+        source, notes = f"{chosen} in {path}", []
+        names = name_axes(source, chosen.shape, axes, axes_option)
+        array = finite_array(f"{path}: {chosen.name}", chosen.load())
+    if not array.size or array.size > MAX_ENTRIES:
+        raise InputError(f"{source} has {array.size:,} entries, but needs 1 to {MAX_ENTRIES:,}.")
+    ordered = np.asarray(in_order(array, names), complex)
+    counts = ", ".join(
+        f"{count} {name if count > 1 else name[:-1]}"
+        for name, count in zip(ORDER, ordered.shape, strict=True)
+    )
+    notes += [] if ordered.imag.any() else ["all values are real"]
+    detail = "; ".join([counts, *notes])
+    return ChannelFile(
+        ordered, names, f"{source} as {' × '.join(names) or 'one number'} ({detail})"
+    )
+
+
+def _choose(path: Path, name: str | None) -> Variable:
+    found = variables(path)
+    numeric = [each for each in found.values() if each.is_numeric]
+    candidates = [each for each in numeric if math.prod(each.shape) > 1] or numeric
+    listed = ", ".join(map(str, (candidates or list(found.values()))[:30])) or "nothing"
+    if name is not None and name not in found:
+        raise InputError(f"{path} has no variable {name!r}. It holds {listed}.")
+    if name is not None and not found[name].is_numeric:
+        raise InputError(f"{path}: {found[name]} is not a numeric array. Save one that is.")
+    if name is not None:
+        return found[name]
+    if not candidates:
+        raise InputError(f"{path} holds no numeric array, only {listed}. Save a plain array.")
+    if len(candidates) > 1:
+        raise InputError(
+            f"{path} holds {len(candidates)} arrays that could be channels: {listed}. "
+            "Choose one with --variable."
+        )
+    return candidates[0]

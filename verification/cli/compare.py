@@ -1,0 +1,96 @@
+"""`robustcheck compare`."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from robustcheck.errors import InputError
+from robustcheck.verification.cli import output
+from robustcheck.verification.cli.inputs import Inputs, Loaded, with_inputs
+
+_OWN = "Your own: a file of designs, or FILE.py:NAME for a function of a scenario. Repeatable."
+
+
+@with_inputs
+def compare(
+    file: Annotated[
+        Path | None, typer.Argument(help="Channels.  [default: the paper's setting]")
+    ] = None,
+    *,
+    inputs: Inputs,
+    design: Annotated[list[str] | None, typer.Option(help=_OWN)] = None,
+    design_axes: Annotated[
+        str | None,
+        typer.Option(help="The axes of its reflections.  [default: those of the channels]"),
+    ] = None,
+    lifted: Annotated[
+        bool | None, typer.Option(help="Compute the lifted SDR bound.  [default: on small jobs]")
+    ] = None,
+    seed: output.Seed = 0,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the table.")] = None,
+    report: output.Report = None,
+    as_json: output.Json = False,
+) -> None:
+    """Compare every method, and your own design, with the convex lower bounds.
+
+    Fails if your own design is infeasible.
+    """
+    from robustcheck.verification.studies import comparison
+    from robustcheck.verification.tables import write_csv
+
+    output.require_suffix("--report", report, ".html", ".htm")
+    output.require_suffix("--csv", csv, ".csv")
+    output.require_apart("--csv", csv, inputs.files(file))
+    loaded = inputs.load(file, seed)
+    with (
+        redirect_stdout(sys.stderr),
+        output.progress_bar("draws", len(loaded.scenarios)) as advance,
+    ):
+        own = {name: _own(name, design_axes, loaded) for name in design or []}
+        result = comparison.compare(
+            loaded.scenarios, own, seed=seed, lifted=lifted, on_draw=advance
+        )
+
+    document = result.to_json()
+    if csv:
+        rows = [
+            {**row, "lower_bound": max(result.bounds.values()), "format_version": 1}
+            for row in document["methods"]
+        ]
+        write_csv(csv, [list(rows[0]), *(list(row.values()) for row in rows)])
+    if report:
+        from robustcheck.verification.report.studies import write_comparison_report
+
+        write_comparison_report(report, result, loaded.description)
+    if as_json:
+        output.print_json({**document, "read": " ".join(loaded.description)})
+    else:
+        output.print_wrapped("\n".join(loaded.description) + "\n\n")
+        output.print_table(result.table(), text_columns=2)
+        output.print_wrapped("\n" + "\n".join(result.remarks()))
+        output.print_written([csv, report])
+    if not all(result.rows[name].feasible for name in own):
+        raise typer.Exit(output.Status.FAILED)
+
+
+def _own(name: str, axes: str | None, loaded: Loaded) -> Any:
+    from robustcheck.files.design_files import design_arrays
+    from robustcheck.model import Design
+    from robustcheck.verification.cli.loading import load_object
+
+    if name.endswith(".py") or ".py:" in name:
+        return load_object(name)
+    arrays, _ = design_arrays(name, axes or loaded.axes)
+    found, wanted = arrays[2].shape, (len(loaded.scenarios), *loaded.scenarios[0].channels.shape)
+    if found[1:] != wanted[1:] or found[0] not in (wanted[0], loaded.draws_in_file):
+        raise InputError(
+            f"{name} holds designs for (draws, sensors, elements) = {found}, but the channels are "
+            f"{wanted}. Check --design-axes and --draws."
+        )
+    # Each is built only when its turn comes, so that a wrong modulus shows as infeasible.
+    return [lambda _, parts=parts: Design(*parts) for parts in zip(*arrays, strict=True)][
+        : wanted[0]
+    ]

@@ -1,0 +1,68 @@
+"""`robustcheck sweep`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from robustcheck.errors import InputError
+from robustcheck.verification.cli import output
+
+
+def sweep(
+    name: Annotated[str, typer.Argument(help="snr, elements, sensors, or FILE.toml.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Results go here.  [default: sweep-NAME]")
+    ] = None,
+    draws: Annotated[int | None, typer.Option(help="Draws at each point.  [default: 1000]")] = None,
+    seed: Annotated[int | None, typer.Option(help="The same seed gives the same results.")] = None,
+    channel: Annotated[
+        str | None, typer.Option(help="rayleigh, cascaded (a variance for each hop) or rician.")
+    ] = None,
+    workers: output.Workers = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    report: output.Report = None,
+    as_json: output.Json = False,
+) -> None:
+    """Run one of the paper's studies, or your own. The same command resumes a stopped run."""
+    from robustcheck.verification.studies import sweeping
+    from robustcheck.verification.studies.study import load_study
+
+    output.require_suffix("--report", report, ".html", ".htm")
+    if scheduler and workers:
+        raise InputError("--workers counts local processes. Leave it out with --scheduler.")
+    changes = {"draws": draws, "seed": seed, "channel": channel}
+    study = load_study(name, **{key: value for key, value in changes.items() if value is not None})
+    folder, started = out or Path(f"sweep-{Path(name).stem}"), False
+
+    with output.progress_bar("batches", None) as advance:
+
+        def show(finished: int, total: int) -> None:
+            nonlocal started
+            if finished and not started:
+                print(f"Resuming: {finished} of {total} batches are done.", file=sys.stderr)
+            started = True
+            advance(finished, total)
+
+        result = sweeping.sweep(
+            study, folder, workers=workers, scheduler=scheduler, on_progress=show
+        )
+    if report:
+        from robustcheck.verification.report.studies import write_sweep_report
+
+        write_sweep_report(report, result)
+    if as_json:
+        trends = [trend._asdict() for trend in result.trends]
+        files = [str(path) for path in (*result.files, report) if path]
+        output.print_json(
+            {"study": study.to_json(), "trends": trends, "rows": result.rows, "files": files}
+        )
+        return
+    print(f"{len(study.points)} points, {study.draws} {study.channel} draws each. NMSE is MSE/K.\n")
+    if result.trends:
+        output.print_table(result.trend_table(), text_columns=3)
+        print()
+    output.print_written([*result.files, report])

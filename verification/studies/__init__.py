@@ -1,0 +1,1 @@
+"""Designs for given channels, comparisons of methods, and sweeps."""
