@@ -52,9 +52,9 @@ def parse_number(cell: str) -> complex | None:
     """Read 1+2i, 1 + 2i, (1+2j), 1e-07-3.2e-08i or 2i, with a decimal point or comma."""
     text = _plain(cell).replace(",", ".")
     if text.startswith("(") and text.endswith(")"):
-        if "," in cell and not text.endswith(("i)", "j)")):  # (1,2) is a pair in C++ and Fortran
-            return None
         text = text[1:-1].strip()
+        if not text.endswith(("i", "j")):  # (1,2) is a pair in C++, and (2) is −2 in accounts
+            return None
     if not (match := _NUMBER.fullmatch(text)):
         return None
     imag = re.sub(r"[ *ij]", "", match["imag"] or match["only"] or "0").replace("+-", "-")
@@ -65,7 +65,7 @@ def parse_number(cell: str) -> complex | None:
 def _decode(path: Path) -> str:
     content = read_bytes(path, MAX_BYTES)
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:100]:
+    if encoding is None and 3 * content[:200].count(0) > len(content[:200]):
         encoding = "utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"
     try:
         text = content.decode(encoding or "utf-8")

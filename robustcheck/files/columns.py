@@ -27,7 +27,7 @@ def table_array(table: Table) -> tuple[ComplexArray, tuple[str, ...] | None]:
     names = [name.lower().rstrip("s") + "s" for name in table.header]
     indices = [i for i, name in enumerate(names) if name in ORDER and is_long_form(table.header)]
     rest = [index for index in range(len(names)) if index not in indices]
-    data = _join_parts(table, values, rest)
+    data = _join_parts(table, values, rest) if rest else values[:, :0]
     if not indices:
         return data, None
     if data.shape[1] != 1:
@@ -57,7 +57,7 @@ def _join_parts(table: Table, values: ComplexArray, columns: list[int]) -> Compl
         else:
             plain.append(index)
     if not pairs:
-        return values[:, columns]
+        return values[:, _by_number(table, [(index,) for index in columns])[:, 0]]
     if plain:
         raise refuse(plain[0], "the others are real or imaginary parts, but not this. Remove it.")
     for real, imag in pairs.values():
@@ -65,9 +65,19 @@ def _join_parts(table: Table, values: ComplexArray, columns: list[int]) -> Compl
             raise refuse(max(real, imag, key=len)[-1], "no column holds its other part. Add one.")
     for row, index in np.argwhere(values.imag):
         raise table.fail(table.rows[row], index, "the header makes it a part, so it must be real.")
-    order = sorted(pair for both in pairs.values() for pair in zip(*both, strict=True))
+    order = _by_number(table, sorted(p for both in pairs.values() for p in zip(*both, strict=True)))
     table.notes.append("real and imaginary columns paired")
     return np.column_stack([values[:, real] + 1j * values[:, imag] for real, imag in order])
+
+
+def _by_number(table: Table, columns: list[tuple[int, ...]]) -> AnyArray:
+    """Sort columns that are headed like h3, h1, h2. Any others keep their order."""
+    names = [re.fullmatch(r"(\D*)(\d+)(\D*)", (table.header or [])[first]) for first, *_ in columns]
+    numbers = [int(name[2]) for name in names if name and names[0] and name[1] == names[0][1]]
+    if len(set(numbers)) < len(columns) or numbers == sorted(numbers):
+        return np.array(columns)
+    table.notes.append("columns sorted by the numbers in their headings")
+    return np.array(columns)[np.argsort(numbers)]
 
 
 def _arrange(table: Table, indices: AnyArray, values: ComplexArray) -> ComplexArray:

@@ -54,7 +54,7 @@ def test_a_number_reads_back_as_python_numpy_and_matlab_write_it(z):
 
 
 @pytest.mark.parametrize(
-    "text", ["1+2", "1 2i", "i", "1.2.3", "1e", "(1,2)", "1+2i+3", "1_0", "2²", "5%"]
+    "text", ["1+2", "1 2i", "i", "1.2.3", "1e", "(1,2)", "(0.25)", "1+2i+3", "1_0", "2²", "5%"]
 )
 def test_what_is_not_plainly_a_number_is_none(text):
     assert parse_number(text) is None
@@ -86,6 +86,7 @@ def test_what_is_not_plainly_a_number_is_none(text):
         savetxt(delimiter=",", header="h1,h2,h3"),
         "re1,im1,re2,im2,re3,im3\n" + PARTS,
         "# Re(h1),Im(h1),Re(h2),Im(h2),Re(h3),Im(h3)\n" + PARTS,
+        "re3,im3,re1,im1,re2,im2\n3,0,1.5,2,0,-0.25\n-4,-1,1e-07,-3.2e-08,0,2\n",
         "real,imag,real,imag,real,imag\n" + PARTS,
         "a_im,b_im,c_im,a_re,b_re,c_re\n2,-0.25,0,1.5,0,3\n-3.2e-08,2,-1,1e-07,0,-4\n",
         "element,sensor,re,im\n"
@@ -116,6 +117,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content):
         ("magnitude,phase\n1.5,2\n", "polar form"),
         ("sensor,element,h\n1,1,2i\n1,1,3i\n", "repeat those of row 2"),
         ("sensor,element,h\n1,1,2i\n2,2,3i\n", "missing rows"),
+        (CLEAN.replace("3", "\0"), "not text"),
         (CLEAN.encode("utf-16")[:-1], "truncated"),
     ],
 )

@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from rich import box
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
-from rich.table import Column, Table
 from rich.text import Text
 
 from robustcheck.errors import InputError
+from robustcheck.verification.tables import plain_table
 
 
 class Status(IntEnum):
@@ -67,17 +66,11 @@ def require_apart(option: str, path: Path | None, inputs: Iterable[Path]) -> Non
 
 
 def print_table(rows: Sequence[Sequence[str]], *, text_columns: int) -> None:
-    """Print a header and rows, never cut short. Columns after `text_columns` hold numbers."""
-    columns = (
-        Column(name, justify="left" if index < text_columns else "right")
-        for index, name in enumerate(rows[0])
-    )
-    table = Table(
-        *columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
-    )
-    for row in rows[1:]:
-        table.add_row(*(Text(cell, _COLOURS.get(cell, "")) for cell in row))
-    Console(width=1000).print(table)
+    text = Text(plain_table(rows, text_columns=text_columns))
+    text.highlight_regex(r"\A.*", "bold")
+    for word, colour in _COLOURS.items():
+        text.highlight_regex(rf"(?<=  ){word}(?=  )", colour)
+    Console().print(text, soft_wrap=True)
 
 
 def print_wrapped(text: str, indent: str = "") -> None:

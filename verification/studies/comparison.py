@@ -96,7 +96,7 @@ class Comparison:
                 "yes" if row.feasible else "NO",
                 text(row.nominal_mse, ".4g"),
                 text(row.worst_mse, ".7g"),
-                text(row.gap, ".1%" if 1e-3 <= row.gap < 100 else ".0e"),
+                text(row.gap, ".2%" if 1e-3 <= row.gap < 100 else ".0e"),
                 text(row.simulated_mse, ".4g")
                 + f" ± {row.simulation_error:.1g}" * (row.simulation_error > 0),
                 text(row.iterations, ".3g"),
