@@ -8,6 +8,7 @@ import subprocess
 import sys
 from functools import cache
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -38,9 +39,9 @@ TIMED: list[tuple[str, Job, str, Job, float | None]] = [
 
 
 @cache
-def measure(module: str, job: Job) -> dict[str, Any]:
+def measure(module: str, job: Job, once: bool = False) -> dict[str, Any]:
     name, arguments = f"{module}.{job[0]}", json.dumps(job[1:])
-    command = [sys.executable, "-m", "benchmarks.worker", name, arguments]
+    command = [sys.executable, "-m", "benchmarks.worker", name, arguments, *["once"] * once]
     try:
         run = subprocess.run(command, capture_output=True, text=True, timeout=TIME_CAP)
     except subprocess.TimeoutExpired:
@@ -77,12 +78,21 @@ def main() -> None:
             row = work, cell(ours), peer, cell(theirs), times(ratio), met
             print(f"| {' | '.join(row)} |", flush=True)
 
-    untimed: dict[str, Job] = {"feasible point, N=256, same time": ("feasible_point", 256, 20)}
+    untimed: dict[str, Job] = {
+        "feasible point, N=256, same time": ("quality", "feasible_point", 256, 20)
+    }
+    for elements, share in product((16, 64), (0.1, 0.4)):
+        job = "shared_surface", "against_baseline", elements, share, 20
+        untimed[f"shared surface, K=8, N={elements}, s={share}, SNR 10 dB"] = job
     if options.sdplib:
-        untimed["SDPLIB upper bounds (published)"] = ("max_cut", str(options.sdplib.resolve()))
+        untimed["SDPLIB upper bounds (published)"] = (
+            "quality",
+            "max_cut",
+            str(options.sdplib.resolve()),
+        )
     for work, job in untimed.items():
         if options.only in work:
-            print(f"\n{work}: {measure('quality', job)['note']}", flush=True)
+            print(f"\n{work}: {measure(job[0], job[1:], once=True)['note']}", flush=True)
 
 
 if __name__ == "__main__":

@@ -13,10 +13,13 @@ MEMORY_CAP = 8 * 2**30
 _SECONDS = 3.0
 
 
-def main(name: str, arguments: str) -> None:
+def main(name: str, arguments: str, once: str = "") -> None:
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
     module, function = name.split(".")
     work = getattr(import_module(f"benchmarks.{module}"), function)(*json.loads(arguments))
+    if once:
+        print(json.dumps({"note": work()}))
+        return
     times: list[float] = []
     while sum(times) < _SECONDS or (len(times) < 3 and sum(times) < 5 * _SECONDS):
         start = time.perf_counter()

@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from robustcheck.arrays import nonnegative_number, phase, whole_number
-from robustcheck.model import Design, Scenario, require_feasible, require_scenario
+from robustcheck.model import Design, Scenario, require_feasible, require_papers_model
 from robustcheck.optimum import optimal_scales
 from robustcheck.phases import align
 from robustcheck.worst import worst_mse
@@ -61,7 +61,7 @@ def alternating_design(
     The phase step is the paper's on purpose: the exact phases for a fixed t̂ can put a sensor on
     the kink e = 0, where neither block can improve alone.
     """
-    require_scenario(scenario)
+    require_papers_model(scenario, "The alternating algorithm")
     tolerance = nonnegative_number("tolerance", tolerance)
     if start is None:
         start = uniform_start(scenario, np.sqrt(scenario.total_power / scenario.sensors))

@@ -6,15 +6,13 @@ from robustcheck.alternating import alternating_design
 from robustcheck.arrays import generator, phase, whole_number
 from robustcheck.channels import rayleigh_channels
 from robustcheck.model import Design, Scenario, require_scenario
-from robustcheck.optimum import best_magnitudes, full_power_design, optimal_scales
-from robustcheck.phases import align
+from robustcheck.optimum import largest_gains, optimal_scales, scaled_design
+from robustcheck.surfaces import surface
 
 
 def non_robust_design(scenario: Scenario) -> Design:
     """Return the design that is best if the estimate is exact: τ = a / (a² + ρ)."""
-    require_scenario(scenario)
-    reflections, gain = align(scenario.channels)
-    return full_power_design(scenario, best_magnitudes(gain, 0, scenario.noise_ratio), reflections)
+    return scaled_design(scenario, *largest_gains(scenario), reach=np.zeros(scenario.sensors))
 
 
 def multi_start_design(scenario: Scenario, rng: np.random.Generator, *, starts: int = 20) -> Design:
@@ -30,9 +28,12 @@ def multi_start_design(scenario: Scenario, rng: np.random.Generator, *, starts: 
 def random_phase_design(scenario: Scenario, rng: np.random.Generator) -> Design:
     """Return uniformly random reflections, with the best scales for them."""
     require_scenario(scenario)
-    return optimal_scales(scenario, _random_design(scenario, rng).reflections)
+    return optimal_scales(
+        scenario, surface(scenario).nearest(_random_design(scenario, rng).reflections)
+    )
 
 
 def _random_design(scenario: Scenario, rng: np.random.Generator) -> Design:
     draws = rayleigh_channels(rng, scenario.sensors, scenario.elements + 1)
-    return full_power_design(scenario, draws[:, 0], phase(draws[:, 1:]))
+    rx_scale = float(np.linalg.norm(draws[:, 0]) / np.sqrt(scenario.total_power))
+    return Design(rx_scale, draws[:, 0] / rx_scale, phase(draws[:, 1:]))

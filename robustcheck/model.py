@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from robustcheck import arrays
 from robustcheck.arrays import ComplexArray, RealArray
 from robustcheck.errors import Infeasible, InputError
+from robustcheck.options import OPTION_AXES, validated_options
 
 # The relative excess over a limit that still counts as feasible. It admits designs that were
 # computed by a solver or stored in single precision.
@@ -20,6 +21,7 @@ FIELD_AXES = {
     "error_radius": ("sensors",),
     "total_power": (),
     "noise_power": (),
+    **OPTION_AXES,
 }
 
 
@@ -33,13 +35,21 @@ class _Record:
         return self
 
     def arguments(self) -> dict[str, Any]:
-        """Return the keyword arguments that rebuild it."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        """Return the keyword arguments that rebuild it, without the options that are not used."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {
+            name: value
+            for name, value in values.items()
+            if value is not None and value is not False
+        }
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
             return NotImplemented
-        return all(map(np.array_equal, self.arguments().values(), other.arguments().values()))
+        ours, theirs = self.arguments(), other.arguments()
+        return ours.keys() == theirs.keys() and all(
+            map(np.array_equal, ours.values(), theirs.values())
+        )
 
     def __hash__(self) -> int:
         # Adding 0j makes equal values, such as −0.0 and 0j, equal bytes.
@@ -68,15 +78,44 @@ class Scenario(_Record):
             One number serves every sensor.
         total_power: P, the limit on Σ|t_k|².
         noise_power: σ².
+
+    The options widen the paper's model. One sensor's value serves all. See docs/extensions.md.
+
+    Attributes:
+        direct_link, direct_radius: (K,). A path d that adds to the gain, and its error's radius.
+        element_bounds: (K, N). In place of the ball, |Δ_n| ≤ error_radius · element_bounds_n.
+        ellipsoid: (K, N, N), invertible. In place of the ball, Δ = uS with ‖u‖ ≤ error_radius.
+        sensor_powers: (K,). Limits on each |t_k|², whose sum may not exceed `total_power`.
+        phase_bits: Phases are multiples of 2π / 2^bits.
+        shared_surface: All sensors use one surface, so the rows of `reflections` are equal.
     """
 
     channels: ComplexArray
     error_radius: RealArray
     total_power: float
     noise_power: float
+    direct_link: ComplexArray | None
+    direct_radius: RealArray | None
+    element_bounds: RealArray | None
+    ellipsoid: ComplexArray | None
+    sensor_powers: RealArray | None
+    phase_bits: int | None
+    shared_surface: bool
 
     def __init__(
-        self, channels: ArrayLike, error_radius: ArrayLike, total_power: float, noise_power: float
+        self,
+        channels: ArrayLike,
+        error_radius: ArrayLike,
+        total_power: float,
+        noise_power: float,
+        *,
+        direct_link: ArrayLike | None = None,
+        direct_radius: ArrayLike | None = None,
+        element_bounds: ArrayLike | None = None,
+        ellipsoid: ArrayLike | None = None,
+        sensor_powers: ArrayLike | None = None,
+        phase_bits: int | None = None,
+        shared_surface: bool = False,
     ) -> None:
         rows = arrays.complex_array("channels", channels, ("sensors", "elements"))
         radius = arrays.nonnegative_array("error_radius", error_radius)
@@ -91,6 +130,32 @@ class Scenario(_Record):
             total_power=arrays.positive_number("total_power", total_power),
             noise_power=arrays.positive_number("noise_power", noise_power),
         )
+        given = (
+            direct_link,
+            direct_radius,
+            element_bounds,
+            ellipsoid,
+            sensor_powers,
+            phase_bits,
+            shared_surface,
+        )
+        self._fill(
+            **validated_options(
+                dict(zip(OPTION_AXES, given, strict=True)), rows.shape, self.total_power
+            )
+        )
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """The names of the options in use: none in the paper's model."""
+        return tuple(name for name in self.arguments() if name in OPTION_AXES)
+
+    @property
+    def paths(self) -> ComplexArray:
+        """The channels, with the direct link as a last column if there is one."""
+        if self.direct_link is None:
+            return self.channels
+        return np.column_stack([self.channels, self.direct_link])
 
     @property
     def sensors(self) -> int:
@@ -171,13 +236,6 @@ def require_scenario(scenario: Scenario) -> None:
         raise InputError(f"scenario must be a Scenario, not {type(scenario).__name__}.")
 
 
-def per_element(name: str, values: ArrayLike, scenario: Scenario) -> ComplexArray:
-    """Return `values` as a validated array of the channels' shape."""
-    array = arrays.complex_array(name, values, ("sensors", "elements"))
-    _require_shape(name, array, scenario)
-    return array
-
-
 def _require_shape(name: str, array: ComplexArray, scenario: Scenario) -> None:
     require_scenario(scenario)
     if array.shape != scenario.channels.shape:
@@ -189,8 +247,29 @@ def _require_shape(name: str, array: ComplexArray, scenario: Scenario) -> None:
 
 def unit_reflections(reflections: ArrayLike, scenario: Scenario) -> ComplexArray:
     """Return `reflections`, validated as those of a design for `scenario`."""
-    surface = per_element("reflections", reflections, scenario)
-    return Design(0.0, np.zeros(scenario.sensors), surface).reflections
+    surface = arrays.complex_array("reflections", reflections, ("sensors", "elements"))
+    _require_shape("reflections", surface, scenario)
+    design = Design(0.0, np.zeros(scenario.sensors), surface)
+    require_feasible(scenario, design)
+    return design.reflections
+
+
+def without_direct_link(scenario: Scenario, phases: ComplexArray) -> ComplexArray:
+    """Turn rows with a phase for each path until the direct link's is 1, and drop that one."""
+    return phases if scenario.direct_link is None else phases[:, :-1] * phases[:, -1:].conj()
+
+
+def nearest_on_grid(reflections: ComplexArray, bits: int) -> ComplexArray:
+    step = 2 * np.pi / 2**bits
+    return np.asarray(np.exp(1j * step * np.round(np.angle(reflections) / step)))
+
+
+def require_papers_model(scenario: Scenario, what: str) -> None:
+    require_scenario(scenario)
+    if scenario.options:
+        raise InputError(
+            f"{what} is defined only for the paper's model, not with {scenario.options[0]}."
+        )
 
 
 def require_matching(scenario: Scenario, design: Design) -> None:
@@ -207,6 +286,23 @@ def require_feasible(scenario: Scenario, design: Design) -> None:
             f"above total_power = {scenario.total_power:.10g}. "
             "Scale tx_scales down and rx_scale up by the same factor."
         )
+    v = design.reflections
+    faults: list[tuple[str, Any, Any, str]] = []
+    if scenario.sensor_powers is not None:
+        powers = np.abs(design.tx_scales) ** 2
+        above = powers > scenario.sensor_powers * (1 + FEASIBILITY_TOLERANCE)
+        faults.append(("the power of tx_scales", powers, above, "above its entry of sensor_powers"))
+    if scenario.phase_bits is not None:
+        off = np.abs(v - nearest_on_grid(v, scenario.phase_bits)) > FEASIBILITY_TOLERANCE
+        faults.append(("reflections", v, off, f"off the grid of {2**scenario.phase_bits} phases"))
+    if scenario.shared_surface:
+        apart = np.abs(v - v[0]) > FEASIBILITY_TOLERANCE
+        faults.append(("reflections", v, apart, "but a shared surface repeats the first row"))
+    for name, values, wrong, cause in faults:
+        if wrong.any():
+            raise Infeasible(
+                f"The design is infeasible: {arrays.first_entry(name, values, wrong)}, {cause}."
+            )
 
 
 def gains(rows: ComplexArray, reflections: ComplexArray) -> ComplexArray:
@@ -217,11 +313,19 @@ def gains(rows: ComplexArray, reflections: ComplexArray) -> ComplexArray:
 def true_gains(
     scenario: Scenario, reflections: ComplexArray, errors: ArrayLike | None = None
 ) -> ComplexArray:
-    """Return each sensor's gain when the true rows are `channels + errors`."""
+    """Return each sensor's gain when its true paths are `scenario.paths + errors`."""
     gain = gains(scenario.channels, reflections)
+    if scenario.direct_link is not None:
+        gain = gain + scenario.direct_link
     if errors is None:
         return gain
-    return gain + gains(per_element("errors", errors, scenario), reflections)
+    rows, size = arrays.complex_array("errors", errors, ("sensors", "paths")), scenario.elements
+    if rows.shape != scenario.paths.shape:
+        raise InputError(
+            f"errors has shape {rows.shape}, but must have shape {scenario.paths.shape}: a column "
+            "for each element, and one more if there is a direct link."
+        )
+    return np.asarray(gain + gains(rows[:, :size], reflections) + rows[:, size:].sum(axis=1))
 
 
 def residuals(scenario: Scenario, design: Design) -> ComplexArray:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robustcheck.arrays import ComplexArray, RealArray, divide, frozen, phase, row_blocks
+from robustcheck.arrays import ComplexArray, RealArray, divide, frozen, phase
+from robustcheck.error_sets import error_reach, error_set
 from robustcheck.model import Design, Scenario, require_feasible, residuals, total_mse
 
 
@@ -15,19 +16,14 @@ class WorstCase:
     Attributes:
         mse: The largest MSE over the error balls.
         errors: (K, N), rows Δ_k that attain it. They are not unique where e = 0 or t̂ = 0.
-        multipliers: (K,), the λ_k of ‖Δ_k‖² ≤ ε_k². At ε_k = 0 no finite multiplier exists
-            unless t̂e = 0, and the entry is inf.
+            With a direct link, its error is one more column.
+        multipliers: (K,), the λ_k of ‖Δ_k‖² ≤ ε_k², which is the derivative of the MSE in
+            ε_k². At ε_k = 0 no finite multiplier exists unless t̂e = 0, and the entry is inf.
     """
 
     mse: float
     errors: ComplexArray
     multipliers: RealArray
-
-
-def error_reach(scenario: Scenario) -> RealArray:
-    """Return b = ε√N, the most that an error can move a sensor's gain."""
-    reach: RealArray = scenario.error_radius * np.sqrt(scenario.elements)
-    return reach
 
 
 def worst_mse(scenario: Scenario, design: Design) -> float:
@@ -36,12 +32,12 @@ def worst_mse(scenario: Scenario, design: Design) -> float:
 
 
 def _worst_mse(scenario: Scenario, design: Design, residual: ComplexArray) -> float:
-    shift = error_reach(scenario) * np.abs(design.effective_scales)
+    shift = error_reach(scenario, design.reflections) * np.abs(design.effective_scales)
     return total_mse(scenario, design, np.abs(residual) + shift)
 
 
 def worst_case(scenario: Scenario, design: Design) -> WorstCase:
-    """Return the worst error, its multiplier and its MSE, in O(KN).
+    """Return the worst error, its multiplier and its MSE. In the paper's model,
 
         Δ = (ε/√N) · phase(e) · conj(phase(t̂)) · v^H,    λ = |t̂|²N + |t̂|√N |e| / ε
 
@@ -50,15 +46,16 @@ def worst_case(scenario: Scenario, design: Design) -> WorstCase:
     require_feasible(scenario, design)
     residual = residuals(scenario, design)
     mse = _worst_mse(scenario, design, residual)
-    radius, root_n = scenario.error_radius, np.sqrt(scenario.elements)
+    radius, shape = scenario.error_radius, error_set(scenario)
+    scales, moduli = design.effective_scales, np.abs(design.effective_scales)
 
-    weights = radius / root_n * phase(residual) * phase(design.effective_scales).conj()
-    errors = np.empty_like(design.reflections)
-    for rows in row_blocks(errors):
-        np.conjugate(design.reflections[rows], out=errors[rows])
-        errors[rows] *= weights[rows, None]
+    outward = phase(residual) * phase(scales).conj()
+    errors = shape.worst(design.reflections, radius * outward)
+    if scenario.direct_radius is not None:
+        errors = np.column_stack([errors, scenario.direct_radius * outward])
 
-    leverage = np.abs(design.effective_scales) * root_n
-    pull = leverage * np.abs(residual)
+    leverage = moduli * shape.reach(design.reflections)
+    direct = 0 if scenario.direct_radius is None else moduli * scenario.direct_radius
+    pull = leverage * (np.abs(residual) + direct)
     multipliers = leverage**2 + np.where(pull == 0, 0, divide(pull, radius, at_zero=np.inf))
     return WorstCase(mse, frozen(errors), frozen(multipliers))

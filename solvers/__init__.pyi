@@ -3,8 +3,8 @@ from .certificate import save_certificate
 from .enclosure import Enclosure
 from .engines import Engine
 from .joint.lifted import enclose_optimum_lifted
+from .joint.optimum import enclose_optimum
 from .joint.scales import enclose_best_scales
-from .joint.socp import enclose_optimum
 from .proof.recheck import Recheck, recheck
 from .reflections import enclose_largest_gain, enclose_least_residual
 from .unit_modulus import RelaxedEnclosure, maximize_unit_modulus

@@ -46,9 +46,9 @@ _ASYMMETRY_TOLERANCE = 1e-10
 _LARGEST_ENTRY = 1e140
 
 
-def require_size(size: int) -> None:
-    if size > MAX_SIZE:
-        raise InputError(f"The problem needs a matrix of order {size}; the limit is {MAX_SIZE}.")
+def require_size(size: int, limit: int = MAX_SIZE) -> None:
+    if size > limit:
+        raise InputError(f"The problem needs a matrix of order {size}; the limit is {limit}.")
 
 
 def engines_to_try(

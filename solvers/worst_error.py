@@ -9,7 +9,7 @@ from robustcheck.solvers.ball import enclose_ball
 from robustcheck.solvers.enclosure import MARGIN, Enclosure, attempt, enclose, outer_ends
 from robustcheck.solvers.engines import Engine, numerics, require_size
 from robustcheck.solvers.proof.disc import Disc
-from robustcheck.solvers.proof.worst_error import Multiplier, WorstMse
+from robustcheck.solvers.proof.worst_error import Multiplier, WorstMse, has_one_ball
 
 
 def enclose_worst_case(
@@ -18,6 +18,10 @@ def enclose_worst_case(
     """Enclose the largest MSE over the error balls. `point` holds the (K, N) errors."""
     require_feasible(scenario, design)
     require_size(scenario.elements)
+    if not has_one_ball(scenario):
+        from robustcheck.solvers.worst_wider import enclose_wider  # imports CVXPY
+
+        return enclose_wider(scenario, design, engine)
     statement = WorstMse(scenario, design)
     errors, duals, bounds, engines = [], [], [], set()
     with numerics(scenario.elements):

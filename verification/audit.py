@@ -8,14 +8,14 @@ from functools import partial
 from typing import Any
 
 from robustcheck.errors import InputError
-from robustcheck.verification import gallery, paper
+from robustcheck.verification import extensions, gallery, paper
 from robustcheck.verification.case import Verdict
 from robustcheck.verification.checker import check
 from robustcheck.verification.claim import Claim
 from robustcheck.verification.parallel import as_completed
 from robustcheck.verification.result import NOT_A_PROOF, WEAKER, Result
 
-GROUPS = {"paper": paper.CLAIMS, "gallery": gallery.CLAIMS}
+GROUPS = {"paper": paper.CLAIMS, "gallery": gallery.CLAIMS, "extensions": extensions.CLAIMS}
 CLAIMS = {claim.id: claim for group in GROUPS.values() for claim in group}
 
 

@@ -94,6 +94,24 @@ def read_array(path: Path, variable: str | None) -> AnyArray:
     return finite_array(f"{path}: {chosen.name}", chosen.load())
 
 
+def read_direct_links(
+    reference: str, beside: Path, axes: tuple[str, ...] | None, shape: tuple[int, int]
+) -> AnyArray:
+    """Return (draws, sensors), from a vector or from an array with the channels' other two axes."""
+    links = read_array(*locate(reference, beside))
+    if links.squeeze().shape == np.empty(shape[1]).squeeze().shape:
+        return np.broadcast_to(links.ravel(), shape)
+    names = tuple(name for name in axes or ORDER if name != "elements")
+    if links.squeeze().ndim <= len(names) and links.size == shape[0] * shape[1]:
+        ordered = links.reshape(shape) if 1 in shape else in_order(links, names)[:, :, 0]
+        if ordered.shape == shape:
+            return ordered
+    raise InputError(
+        f"The direct links in {reference} have shape {links.shape}. Give {shape[1]} of them, or an "
+        f"array with the axes {' × '.join(names)}, like the channels."
+    )
+
+
 def _is_text(path: Path, variable: str | None) -> bool:
     suffix = existing_file(path).suffix.lower()
     if suffix not in _TEXT + _BINARY:

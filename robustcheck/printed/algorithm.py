@@ -9,7 +9,7 @@ import numpy as np
 from robustcheck.alternating import Run, StopReason, uniform_start
 from robustcheck.arrays import choice, nonnegative_number, whole_number
 from robustcheck.errors import InputError
-from robustcheck.model import Design, Scenario, require_scenario
+from robustcheck.model import Design, Scenario, require_papers_model
 from robustcheck.printed import formulas
 from robustcheck.printed.formulas import Root, Substitution
 from robustcheck.worst import worst_mse
@@ -67,7 +67,7 @@ def algorithm_1(
     As printed, the loop's output is the last iterate but one, which may be an infeasible start.
     A run that is cut short returns its last finite iterate.
     """
-    require_scenario(scenario)
+    require_papers_model(scenario, "Algorithm 1")
     reading = reading or Reading()
     threshold = nonnegative_number("threshold", threshold)
     share = scenario.total_power / scenario.sensors

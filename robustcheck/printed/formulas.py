@@ -8,7 +8,14 @@ from enum import StrEnum
 import numpy as np
 
 from robustcheck.arrays import AnyArray, ComplexArray, RealArray, choice, phase
-from robustcheck.model import Design, Scenario, gains, require_matching, residuals
+from robustcheck.model import (
+    Design,
+    Scenario,
+    gains,
+    require_matching,
+    require_papers_model,
+    residuals,
+)
 
 
 class Root(StrEnum):
@@ -26,6 +33,7 @@ class Substitution(StrEnum):
 
 
 def _numerator_of_10(scenario: Scenario, design: Design, conjugate: bool) -> ComplexArray:
+    require_papers_model(scenario, "Theorem 1")
     require_matching(scenario, design)
     t_hat, v = design.effective_scales, design.reflections
     second_term = t_hat.conj() if conjugate else t_hat

@@ -74,7 +74,7 @@ class _Part(NamedTuple):
 def _solve_sensor(statement: BestDesignLifted, sensor: int, solvers: list[Engine]) -> _Part:
     scenario, parts = statement.scenario, []
     row, radius = scenario.channels[sensor], scenario.error_radius[sensor]
-    units, _, noises = sensor_units(scenario, typical_gains(scenario))
+    units, _, noises = sensor_units(statement, typical_gains(scenario))
     program = _program(row / units[sensor], radius / units[sensor], noises[sensor])
     for solver in solvers:
         found = program.solve(solver)

@@ -8,15 +8,17 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robustcheck.model import Scenario, gains, unit_reflections
+from robustcheck.arrays import ComplexArray, phase
+from robustcheck.model import Scenario, nearest_on_grid, require_scenario, unit_reflections
 from robustcheck.solvers.conic import Program, compiled
 from robustcheck.solvers.enclosure import Enclosure, narrowest
 from robustcheck.solvers.engines import Engine, conic_solvers, numerics, require_size
 from robustcheck.solvers.joint.repair import enclose_design, feasible_design, sensor_units
-from robustcheck.solvers.proof.joint import BestScales
+from robustcheck.solvers.proof.joint import BestDesign, BestScales
+from robustcheck.solvers.proof.statement import CIRCLE_ROUNDING
 
 
-def _parametrised(sensors: int) -> Program:
+def _parametrised(sensors: int, limit_each: bool) -> Program:
     real, imag, reach, noise = (
         cp.Parameter(sensors, name=name) for name in ("real", "imag", "reach", "noise")
     )
@@ -30,14 +32,21 @@ def _parametrised(sensors: int) -> Program:
         ]
     )
     bounds_worst = cp.norm(residuals, axis=0) + cp.multiply(reach, magnitudes) <= worst
-    sum_power = cp.norm(cp.multiply(noise, magnitudes)) <= rx_noise
+    amplitudes = cp.multiply(noise, magnitudes)
+    power = (amplitudes if limit_each else cp.norm(amplitudes)) <= rx_noise
     problem = cp.Problem(
         cp.Minimize(cp.norm(cp.hstack([worst, rx_noise]))),
-        [defines_residuals, bounds_worst, sum_power, cp.SOC(magnitudes, scales)],
+        [defines_residuals, bounds_worst, power, cp.SOC(magnitudes, scales)],
     )
     return Program(
         problem,
-        {"scales": scales, "rx": rx_noise, "prices": defines_residuals, "weights": bounds_worst},
+        {
+            "scales": scales,
+            "rx": rx_noise,
+            "prices": defines_residuals,
+            "weights": bounds_worst,
+            "power": power,
+        },
     )
 
 
@@ -45,25 +54,45 @@ def enclose_best_scales(
     scenario: Scenario, reflections: ArrayLike, *, engine: Engine | str = Engine.AUTO
 ) -> Enclosure:
     """Enclose the least worst-case MSE with these reflections. `point` is a Design."""
-    statement = BestScales(scenario, unit_reflections(reflections, scenario))
-    require_size(scenario.sensors)
+    require_scenario(scenario)
+    chosen = unit_reflections(reflections, scenario)
+    if scenario.phase_bits is not None:  # they may be off by the feasibility tolerance
+        chosen = nearest_on_grid(chosen, scenario.phase_bits)
+    if scenario.shared_surface:
+        chosen = np.tile(chosen[0], (scenario.sensors, 1))
     with numerics():
-        return narrowest(_solve(statement, solver) for solver in conic_solvers(engine))
+        return narrowest(
+            solve(scenario, phase(chosen) if _is_rough(chosen) else chosen, solver)
+            for solver in conic_solvers(engine)
+        )
 
 
-def _solve(statement: BestScales, solver: Engine) -> Enclosure:
-    scenario, reflections = statement.scenario, statement.reflections
-    gain = gains(scenario.channels, reflections)
-    unit, reach, noise = sensor_units(scenario, np.abs(gain))
-    found = compiled(_parametrised, solver, scenario.sensors)(
+def _is_rough(reflections: ComplexArray) -> bool:
+    return bool(np.abs(np.abs(reflections) - 1).max() > CIRCLE_ROUNDING / 2)
+
+
+def solve(
+    scenario: Scenario, reflections: ComplexArray, solver: Engine, about: BestDesign | None = None
+) -> Enclosure:
+    """Return the enclosure for these reflections or, from the same answer, `about` all of them."""
+    require_size(scenario.sensors)
+    statement, limit_each = BestScales(scenario, reflections), scenario.sensor_powers is not None
+    gain, zeros = statement.gains(reflections).mid, np.zeros(scenario.sensors)
+    unit, reach, noise = sensor_units(statement, np.abs(gain))
+    found = compiled(_parametrised, solver, scenario.sensors, limit_each)(
         real=gain.real / unit, imag=gain.imag / unit, reach=reach, noise=noise
     )
     if found is None:
-        zeros = np.zeros(scenario.sensors)
         return enclose_design(
-            statement, feasible_design(scenario, zeros, reflections), zeros, zeros, solver
+            about or statement,
+            feasible_design(statement, zeros, reflections),
+            zeros,
+            zeros,
+            solver,
+            {},
         )
     rx_scale = found["rx"].item() / np.sqrt(scenario.noise_power)
-    design = feasible_design(scenario, [1, 1j] @ found["scales"] / unit, reflections, rx_scale)
+    design = feasible_design(statement, [1, 1j] @ found["scales"] / unit, reflections, rx_scale)
     prices = np.linalg.norm(found["prices"], axis=0)
-    return enclose_design(statement, design, prices, found["weights"], solver)
+    more = {"shares": np.maximum(found["power"], 1e-30)} if limit_each else {}
+    return enclose_design(about or statement, design, prices, found["weights"], solver, more)

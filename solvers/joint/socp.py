@@ -1,13 +1,16 @@
-"""Problem (7) as one SOCP for each sensor: put w = t̂v, and relax |w_n| = τ to |w_n| ≤ τ."""
+"""Problem (7) as one SOCP for each sensor: put w = t̂v, and relax |w_n| = τ to |w_n| ≤ τ.
+
+A direct link is one more entry of w. The relaxation is tight unless the error set is an ellipsoid.
+"""
 
 import cvxpy as cp
 import numpy as np
 
 from robustcheck.arrays import phase
-from robustcheck.model import Scenario, gains
+from robustcheck.model import gains, without_direct_link
 from robustcheck.solvers.conic import Program, compiled, real_form
-from robustcheck.solvers.enclosure import Enclosure, narrowest
-from robustcheck.solvers.engines import Engine, conic_solvers, numerics, require_size
+from robustcheck.solvers.enclosure import Enclosure, into_ball
+from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.joint.repair import (
     enclose_design,
     feasible_design,
@@ -17,49 +20,58 @@ from robustcheck.solvers.joint.repair import (
 from robustcheck.solvers.proof.joint import BestDesign
 
 
-def _parametrised(size: int) -> Program:
-    """Minimise the root of (|ĥ^H w − 1| + bτ)² + ρτ², which keeps its digits when it is small."""
+def _parametrised(size: int, axes: int) -> Program:
+    """Minimise the root of (|ĥ^H w − 1| + bτ)² + ρτ², which keeps its digits when it is small.
+
+    An ellipsoid with this many axes adds ‖εSw‖ to bτ.
+    """
     row = cp.Parameter((2, 2 * size), name="row")
     reach, noise = cp.Parameter(name="reach"), cp.Parameter(name="noise")
     weights, residual = cp.Variable((2, size)), cp.Variable(2)
     magnitude, worst = cp.Variable(), cp.Variable()
-    defines_residual = residual == row @ cp.vec(weights, order="C") - np.array([1, 0])
-    bounds_worst = cp.norm(residual) + reach * magnitude <= worst
+    flat, spread = cp.vec(weights, order="C"), reach * magnitude
+    named = {"price": residual == row @ flat - np.array([1, 0])}
+    if axes:
+        image = cp.Variable(2 * axes)
+        named["error"] = image == cp.Parameter((2 * axes, 2 * size), name="shape") @ flat
+        spread = spread + cp.norm(image)
+    named["weight"] = cp.norm(residual) + spread <= worst
     problem = cp.Problem(
         cp.Minimize(cp.norm(cp.hstack([worst, noise * magnitude]))),
-        [defines_residual, bounds_worst, cp.SOC(magnitude * np.ones(size), weights)],
+        [*named.values(), cp.SOC(magnitude * np.ones(size), weights)],
     )
-    return Program(
-        problem,
-        {"w": weights, "magnitude": magnitude, "price": defines_residual, "weight": bounds_worst},
-    )
+    return Program(problem, {"w": weights, "magnitude": magnitude, **named})
 
 
-def enclose_optimum(scenario: Scenario, *, engine: Engine | str = Engine.AUTO) -> Enclosure:
-    """Enclose the optimum of problem (7) by its SOCP. `point` is a Design that attains `upper`."""
-    statement = BestDesign(scenario)
-    require_size(scenario.elements)
-    with numerics():
-        return narrowest(_solve(statement, solver) for solver in conic_solvers(engine))
-
-
-def _solve(statement: BestDesign, solver: Engine) -> Enclosure:
+def solve(statement: BestDesign, solver: Engine) -> Enclosure:
     scenario = statement.scenario
-    unit, reach, noise = sensor_units(scenario, typical_gains(scenario))
-    lifted = np.zeros_like(scenario.channels)
+    paths, shapes = scenario.paths, scenario.ellipsoid
+    unit, reach, noise = sensor_units(statement, typical_gains(scenario))
+    program = compiled(
+        _parametrised, solver, paths.shape[1], 0 if shapes is None else scenario.elements
+    )
+    lifted, errors = np.zeros_like(paths), np.zeros_like(scenario.channels)
     magnitudes, prices, weights = np.zeros((3, scenario.sensors))
-    for k, row in enumerate(scenario.channels):
-        found = compiled(_parametrised, solver, scenario.elements)(
-            row=real_form(row[None] / unit[k]), reach=reach[k], noise=noise[k]
-        )
-        if found is not None:
-            lifted[k], magnitudes[k] = [1, 1j] @ found["w"], found["magnitude"] / unit[k]
-            prices[k], weights[k] = np.linalg.norm(found["price"]), found["weight"]
-    reflections = phase(lifted)
+    for k, row in enumerate(paths):
+        inputs = {"row": real_form(row[None] / unit[k]), "reach": reach[k], "noise": noise[k]}
+        if shapes is not None:
+            padded = np.pad(shapes[k], ((0, 0), (0, len(row) - scenario.elements)))
+            inputs["shape"] = real_form(padded * (scenario.error_radius[k] / unit[k]))
+        if (found := program(**inputs)) is None:
+            continue
+        lifted[k], magnitudes[k] = [1, 1j] @ found["w"], found["magnitude"] / unit[k]
+        prices[k], weights[k] = np.linalg.norm(found["price"]), found["weight"]
+        if shapes is not None:
+            errors[k] = into_ball([-1, 1j] @ found["error"].reshape(2, -1) / weights[k], 1.0)
+
+    phases = phase(lifted)
     # An entry that adds under a millionth of the gain can be left near 0, on either side of it.
-    undecided = np.abs(lifted) < (magnitudes * unit)[:, None] / 2
-    total = gains(scenario.channels, reflections)[:, None]
-    reflections[undecided & (abs(total - 2 * scenario.channels * reflections) > abs(total))] *= -1
-    scales = magnitudes * phase(gains(scenario.channels, reflections)).conj()
-    design = feasible_design(scenario, scales, reflections)
-    return enclose_design(statement, design, prices, weights, solver)
+    undecided = (np.abs(lifted) < (magnitudes * unit)[:, None] / 2) & (shapes is None)
+    total = gains(paths, phases)[:, None]
+    phases[undecided & (abs(total - 2 * paths * phases) > abs(total))] *= -1
+    reflections = without_direct_link(scenario, phases)
+    scales = magnitudes * phase(statement.gains(reflections).mid).conj()
+    design = feasible_design(statement, scales, reflections)
+    return enclose_design(
+        statement, design, prices, weights, solver, {} if shapes is None else {"errors": errors}
+    )

@@ -1,6 +1,6 @@
 """Bounds on problem (7). A point is a Design.
 
-The power limit gives σ²|m|² ≥ ρ Σ|t̂_k|², so with τ = |t̂| and b = ε√N the worst MSE is at least
+The power limit gives σ²|m|² ≥ ρ Σ|t̂_k|², so with τ = |t̂| and the reach b the worst MSE is at least
 the sum over sensors of the cost (|e| + bτ)² + ρτ². Each dual bounds these costs from below.
 """
 
@@ -11,10 +11,32 @@ from typing import Any
 import numpy as np
 
 from robustcheck.arrays import ComplexArray
-from robustcheck.model import Design, Scenario, require_matching, require_scenario
+from robustcheck.model import (
+    Design,
+    Scenario,
+    require_matching,
+    require_papers_model,
+    require_scenario,
+)
+from robustcheck.solvers.proof import wider
 from robustcheck.solvers.proof.disc import Disc, unit_entries
 from robustcheck.solvers.proof.psd import ProofError, require_psd
-from robustcheck.solvers.proof.statement import Dual, Optimum, circle_excess, norm_excess, shaped
+from robustcheck.solvers.proof.statement import Dual, Optimum, norm_excess, shaped
+
+
+def cost_bounds(ratios: Any, excess: Disc, noise_ratio: Disc) -> Disc:
+    """For any θ in [0, 1] and q ≥ max(θa − b, 0), a cost is at least θ² / (1 + q²/ρ).
+
+    For |e| ≥ θ(1 − aτ) gives (|e| + bτ) + (q/√ρ)(√ρ τ) ≥ θ; then apply Cauchy–Schwarz.
+    """
+    if not np.all((ratios >= 0) & (ratios <= 1)):
+        raise ProofError("a dual ratio lies outside [0, 1]")
+    return Disc(ratios).abs2() / (Disc(np.maximum(excess.high, 0)).abs2() / noise_ratio + 1.0)
+
+
+def best_ratios(gain: Any, reach: Any, noise_ratio: Any) -> Any:
+    """Return the θ at which that bound is largest. A proof does not depend on the choice."""
+    return np.fmin((reach**2 + noise_ratio) / (gain * reach), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,46 +50,73 @@ class BestDesign(Optimum):
     def __post_init__(self) -> None:
         require_scenario(self.scenario)
 
-    def reach(self) -> Disc:
-        return Disc(float(self.scenario.elements)).sqrt() * self.scenario.error_radius
+    def reach(self, reflections: ComplexArray | None = None) -> Disc:
+        """Return b for these reflections, or a b that is not larger for any on offer."""
+        return wider.reach(
+            self.scenario, None if reflections is None else unit_entries(reflections)
+        )
 
     def noise_ratio(self) -> Disc:
         return Disc(self.scenario.noise_power) / self.scenario.total_power
 
     def gains(self, reflections: ComplexArray) -> Disc:
-        return (unit_entries(reflections) * self.scenario.channels).sum()
+        return wider.gains(self.scenario, wider.exact_phases(self.scenario, reflections))
 
     def gain_limits(self) -> Disc:
         """Return an a for each sensor such that |ĥ^H v| ≤ a for all v on offer."""
-        return abs(Disc(self.scenario.channels)).sum()
+        return wider.gain_limits(self.scenario)
 
     def objective(self, point: Any) -> Disc:
         """By Cauchy–Schwarz, t̂Δv ranges over the disc of radius bτ: the worst is |e| + bτ."""
         require_matching(self.scenario, point)
         scales: Disc = Disc(point.tx_scales) * point.rx_scale
-        worst = abs(scales * self.gains(point.reflections) - 1.0) + abs(scales) * self.reach()
+        v = point.reflections
+        worst = abs(scales * self.gains(v) - 1.0) + abs(scales) * self.reach(v)
         noise: Disc = Disc(point.rx_scale).abs2() * self.scenario.noise_power
         return worst.abs2().sum() + noise
 
     def excess(self, point: Any, allowance: float) -> list[Disc]:
         require_matching(self.scenario, point)
-        # norm_excess widens a norm, and the power is its square.
-        power = norm_excess(point.tx_scales, Disc(self.scenario.total_power), allowance / 2)
-        return [power, circle_excess(point.reflections, allowance)]
+        return wider.design_excess(self.scenario, point, allowance)
 
-    def sensor_bounds(self, ratios: Any) -> Disc:
-        """For any θ in [0, 1] and q ≥ max(θa − b, 0), a cost is at least θ² / (1 + q²/ρ).
+    def sensor_bounds(self, ratios: Any, dual: Dual) -> Disc:
+        excess = (
+            self._with_errors(ratios, dual["errors"])
+            if "errors" in dual
+            else self.gain_limits() * ratios - self.reach()
+        )
+        return cost_bounds(
+            ratios,
+            excess,
+            self._shared_out(dual["shares"]) if "shares" in dual else self.noise_ratio(),
+        )
 
-        For |e| ≥ θ(1 − aτ) gives (|e| + bτ) + (q/√ρ)(√ρ τ) ≥ θ; then apply Cauchy–Schwarz.
-        """
-        if not np.all((ratios >= 0) & (ratios <= 1)):
-            raise ProofError("a dual ratio lies outside [0, 1]")
-        q = Disc(np.maximum((self.gain_limits() * ratios - self.reach()).high, 0))
-        return Disc(ratios).abs2() / (q.abs2() / self.noise_ratio() + 1.0)
+    def _with_errors(self, ratios: Any, errors: Any) -> Disc:
+        """For an ellipsoid and any ‖u‖ ≤ 1, ε‖Sv‖τ ≥ Re(εuS t̂v): so θĥ^H − εuS replaces θĥ^H."""
+        scenario, u = self.scenario, shaped("the errors", errors, self.scenario.channels.shape)
+        if scenario.ellipsoid is None or not np.all(norm_excess(u, Disc(1.0), 0).high <= 0):
+            raise ProofError("the dual's errors do not lie in an ellipsoid of the scenario")
+        shift = (
+            Disc(u[:, None, :]) * scenario.ellipsoid.transpose(0, 2, 1)
+        ).sum() * scenario.error_radius[:, None]
+        reflected = abs(Disc(ratios[..., None]) * scenario.channels - shift).sum()
+        direct = abs(Disc(scenario.paths[:, scenario.elements :].sum(axis=1))) * ratios
+        total: Disc = reflected + direct
+        return total - wider.direct_reach(scenario)
+
+    def _shared_out(self, shares: Any) -> Disc:
+        """With limits P_k and positive shares of sum 1, σ²|m|² ≥ Σ (share · σ²/P_k) τ_k²."""
+        shares, powers = (
+            shaped("the shares", shares, (self.scenario.sensors,), real=True),
+            self.scenario.sensor_powers,
+        )
+        if powers is None or not np.all(shares > 0):
+            raise ProofError("the dual's shares are not positive shares of sensor_powers")
+        return Disc(shares) / Disc(shares).sum() * self.scenario.noise_power / powers
 
     def dual_bound(self, dual: Dual, margin: float) -> Disc:
         ratios = shaped("the ratios", dual["ratios"], (self.scenario.sensors,), real=True)
-        return self.sensor_bounds(ratios).sum()
+        return self.sensor_bounds(ratios, dual).sum()
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +129,9 @@ class BestScales(BestDesign):
     def __post_init__(self) -> None:
         super().__post_init__()
         shaped("the reflections", self.reflections, self.scenario.channels.shape)
+
+    def reach(self, reflections: ComplexArray | None = None) -> Disc:
+        return super().reach(self.reflections if reflections is None else reflections)
 
     def gain_limits(self) -> Disc:
         return abs(self.gains(self.reflections))
@@ -94,6 +146,9 @@ class BestDesignLifted(BestDesign):
     """The optimum of problem (7), bounded through the dual of its lifted SDR."""
 
     kind = "best-design-lifted"
+
+    def __post_init__(self) -> None:
+        require_papers_model(self.scenario, "The lifted SDR")
 
     def sensor_bound(self, sensor: int, dual: Dual, margin: float) -> Disc:
         """Bound one cost from errors Δ_0 … Δ_N with Σ‖Δ_i‖² ≤ ε², weights y and a level L.

@@ -9,7 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from robustcheck.solvers.proof import joint, posed, quadratics, reflections, worst_error
+from robustcheck.solvers.proof import (
+    joint,
+    posed,
+    quadratics,
+    reflections,
+    shared,
+    worst_error,
+    worst_wider,
+)
 from robustcheck.solvers.proof.codec import decode
 from robustcheck.solvers.proof.comparison import Claims, compare
 from robustcheck.solvers.proof.psd import ProofError
@@ -35,6 +43,8 @@ STATEMENTS: dict[str, Any] = {
         joint.BestDesign,
         joint.BestScales,
         joint.BestDesignLifted,
+        shared.BestSharedDesign,
+        worst_wider.WorstMseWider,
     )
 }
 

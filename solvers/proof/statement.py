@@ -15,7 +15,7 @@ Dual = Mapping[str, Any]
 # Values below this count as zero. Enclosures of an exact zero are far narrower.
 NEGLIGIBLE = 1e-100
 # A double cannot lie exactly on the unit circle. One this close stands for the point of its phase.
-_CIRCLE_ROUNDING = 1e-12
+CIRCLE_ROUNDING = 1e-12
 
 
 class Statement(ABC):
@@ -77,4 +77,4 @@ def norm_excess(rows: AnyArray, limit_squared: Disc, allowance: float) -> Disc:
 
 
 def circle_excess(values: AnyArray, allowance: float) -> Disc:
-    return abs(abs(Disc(values)) - 1.0) - (allowance + _CIRCLE_ROUNDING)
+    return abs(abs(Disc(values)) - 1.0) - (allowance + CIRCLE_ROUNDING)

@@ -6,11 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from robustcheck.errors import InputError
 from robustcheck.model import Design, Scenario, require_matching
 from robustcheck.solvers.proof.disc import Disc
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.quadratics import Ball
 from robustcheck.solvers.proof.statement import Dual, Optimum, Statement, norm_excess, shaped
+
+
+def has_one_ball(scenario: Scenario) -> bool:
+    return not {"direct_link", "element_bounds", "ellipsoid"} & set(scenario.options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +29,8 @@ class WorstMse(Optimum):
 
     def __post_init__(self) -> None:
         require_matching(self.scenario, self.design)
+        if not has_one_ball(self.scenario):
+            raise InputError("This needs the paper's error ball, and no direct link.")
 
     def weights(self) -> Disc:
         """Return the rows c = m t v."""

@@ -1,5 +1,6 @@
 """The SDR in CVXPY, posed as its dual: minimise Σy such that Diag(y) − C ⪰ 0."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -17,25 +18,32 @@ from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.linalg import psd_factor
 
 
-def _program(form: Any, size: int) -> Program:
-    diagonal = cp.Variable(size)
+def _program(form: Any, groups: Sequence[int]) -> Program:
+    diagonal = cp.Variable(max(groups) + 1)
     # The real form of a complex matrix has each diagonal entry twice.
-    inequality = cp.diag(cp.hstack([diagonal] * (form.shape[0] // size))) - form >> 0
+    entries = np.eye(diagonal.size)[list(groups) * (form.shape[0] // len(groups))] @ diagonal
+    inequality = cp.diag(entries) - form >> 0
     problem = cp.Problem(cp.Minimize(cp.sum(diagonal)), [inequality])
     return Program(problem, {"diagonal": diagonal, "lifted": inequality})
 
 
-def _parametrised(order: int, size: int) -> Program:
-    return _program(cp.Parameter((order, order), name="form"), size)
+def _parametrised(order: int, *groups: int) -> Program:
+    return _program(cp.Parameter((order, order), name="form"), groups)
 
 
-def solve(matrix: AnyArray, solver: Engine) -> tuple[AnyArray, RealArray] | None:
-    size, is_complex = len(matrix), np.iscomplexobj(matrix)
-    form = real_form(matrix) if is_complex else matrix
+def solve(
+    matrix: AnyArray, solver: Engine, groups: AnyArray | None = None
+) -> tuple[AnyArray, RealArray] | None:
+    """Entries in one group share a multiplier: then they have norm 1 together, not each alone."""
+    is_complex = np.iscomplexobj(matrix)
+    form, labels = (
+        real_form(matrix) if is_complex else matrix,
+        range(len(matrix)) if groups is None else groups.tolist(),
+    )
     if len(form) <= LARGEST_PARAMETER:
-        found = compiled(_parametrised, solver, len(form), size)(form=form)
+        found = compiled(_parametrised, solver, len(form), *labels)(form=form)
     else:
-        found = _program(form, size).solve(solver)
+        found = _program(form, labels).solve(solver)
     if found is None:
         return None
     lifted = complex_dual(found["lifted"]) if is_complex else found["lifted"]

@@ -19,6 +19,13 @@ def check(
     where: Annotated[
         str | None, typer.Option(help="The formula's assumptions: FILE.py:NAME or FILE.m.")
     ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            help="Widen a built-in problem: direct-link, element-bounds, ellipsoid, sensor-powers, "
+            "phase-grid or shared-surface. Join several with commas."
+        ),
+    ] = None,
     seed: output.Seed = 0,
     examples: output.Examples = None,
     elements: output.Elements = None,
@@ -38,7 +45,7 @@ def check(
     as_json: output.Json = False,
 ) -> None:
     """Check a formula of your own, in Python or MATLAB."""
-    from robustcheck.verification import checker
+    from robustcheck.verification import checker, problems
     from robustcheck.verification.cli import loading
 
     options = checker.validated_options(seed, examples, elements, engine)
@@ -47,6 +54,7 @@ def check(
     with ExitStack() as stack:
         stack.enter_context(redirect_stdout(sys.stderr))  # whatever the user's code prints
         posed = loading.load_problem(problem)
+        posed = problems.for_model(posed, model) if model else posed
         function = loading.load_formula(formula, posed, time_limit, stack)
         assumptions = loading.load_formula(where, posed, time_limit, stack) if where else None
         result = checker.check(

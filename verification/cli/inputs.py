@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from robustcheck.model import Scenario
 
 _AXES = "Its axes in order, such as sensors,elements,draws.  [default: sensors,elements]"
+_ARRAY = "VARIABLE, FILE or FILE:VARIABLE"
 _HOP = "The hop g to the receiver: VARIABLE, FILE or FILE:VARIABLE. A row is then g^H diag(r)."
 
 
@@ -38,12 +40,34 @@ class Inputs:
         None
     )
     relative_radius: Annotated[str | None, Option(help="The radius over a channel's norm.")] = None
+    direct_link: Annotated[str | None, Option(help=f"Direct links: {_ARRAY}.")] = None
+    direct_radius: Annotated[str | None, Option(help="Their error radius, or one per sensor.")] = (
+        None
+    )
+    element_bounds: Annotated[
+        str | None,
+        Option(help=f"Bound each element's error by the radius times this: numbers, {_ARRAY}."),
+    ] = None
+    ellipsoid: Annotated[
+        str | None, Option(help=f"Errors uS with |u| up to the radius. S is {_ARRAY}.")
+    ] = None
+    sensor_powers: Annotated[
+        str | None, Option(help="A power limit for every sensor, or for each.")
+    ] = None
+    phase_bits: Annotated[int | None, Option(help="Phases lie on a grid of 2^B levels.")] = None
+    shared_surface: Annotated[
+        bool, Option("--shared-surface", help="All sensors share one surface.")
+    ] = False
 
     def files(self, file: Path | None) -> list[Path]:
         """Return every file that may be read."""
         from robustcheck.files.channel_files import locate
 
-        references = [each for each in (self.outgoing,) if each]
+        references = [
+            each
+            for each in (self.outgoing, self.direct_link, self.element_bounds, self.ellipsoid)
+            if each
+        ]
         return [*filter(None, [file]), *(locate(each, file or Path())[0] for each in references)]
 
     def load(self, file: Path | None, seed: int = 0) -> Loaded:
@@ -52,6 +76,7 @@ class Inputs:
 
         from robustcheck import files, rayleigh_channels
         from robustcheck.arrays import whole_number
+        from robustcheck.files.channel_files import read_direct_links
         from robustcheck.verification.studies.setting import Setting
 
         reading = {
@@ -83,17 +108,63 @@ class Inputs:
                 ("noise", "snr_db", 1),
                 ("relative_radius", "radius", 0.4),
             ):
-                if given[name] is None and given[other] is None:
+                if (
+                    given[name] is None
+                    and given[other] is None
+                    and not (name == "power" and self.sensor_powers)
+                ):
                     given[name] = default
+        options = self._options(file or Path(), channels.shape[1:])
+        if given["power"] is None and "sensor_powers" in options:
+            given["power"] = float(np.mean(options["sensor_powers"]) * channels.shape[1])
         if given["power"] is None:
             raise InputError(
                 "Give --power, one of --noise and --snr-db, "
                 "and one of --radius and --relative-radius."
             )
-        setting = Setting(**given)
+        setting = Setting(**given, options=options)
+        extras: list[dict[str, Any]] = [{}] * stored
+        if self.direct_link:
+            links = read_direct_links(
+                self.direct_link, file or Path(), axes, (stored, channels.shape[1])
+            )
+            extras = [{"direct_link": link.conj() if self.conjugate else link} for link in links]
+            source += f" Direct links from {self.direct_link}."
         return Loaded(
-            [setting.scenario(rows) for rows in channels], [source, f"{setting}."], axes, stored
+            [
+                setting.scenario(rows, **extra)
+                for rows, extra in zip(channels, extras, strict=False)
+            ],
+            [source, f"{setting}."],
+            axes,
+            stored,
         )
+
+    def _options(self, file: Path, shape: tuple[int, ...]) -> dict[str, Any]:
+        """Return the options of Scenario that are the same for every draw."""
+        from robustcheck.files.channel_files import locate, read_array
+
+        options: dict[str, Any] = {
+            name: numbers(name, getattr(self, name)) for name in ("direct_radius", "sensor_powers")
+        }
+        options |= {"phase_bits": self.phase_bits, "shared_surface": self.shared_surface or None}
+        if self.ellipsoid:
+            options["ellipsoid"] = read_array(*locate(self.ellipsoid, file))
+            if options["ellipsoid"].ndim == 3 and shape[0] == shape[1]:
+                raise InputError(
+                    "--ellipsoid has three equal axes, whose order cannot be guessed. "
+                    "Give one matrix, or use Python."
+                )
+            if options["ellipsoid"].shape == (shape[1], shape[1], shape[0]):  # MATLAB's pages
+                options["ellipsoid"] = options["ellipsoid"].transpose(2, 0, 1)
+        if re.fullmatch(r"[-\d.][-+\d.,eE ]*", self.element_bounds or ""):
+            options["element_bounds"] = numbers("element_bounds", self.element_bounds)
+        elif self.element_bounds:
+            bounds = read_array(*locate(self.element_bounds, file))
+            options["element_bounds"] = (
+                bounds.ravel() if bounds.squeeze().shape == shape[1:] else bounds
+            )
+        return {name: value for name, value in options.items() if value is not None}
 
 
 @dataclass(frozen=True)

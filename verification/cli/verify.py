@@ -21,6 +21,9 @@ def verify(
     ] = None,
     list_only: Annotated[bool, typer.Option("--list", help="List the claims and stop.")] = False,
     gallery: Annotated[bool, typer.Option("--gallery", help="Audit the gallery.")] = False,
+    extensions: Annotated[
+        bool, typer.Option("--extensions", help="Audit the wider models.")
+    ] = False,
     seed: output.Seed = 0,
     examples: output.Examples = None,
     elements: output.Elements = None,
@@ -35,7 +38,7 @@ def verify(
     from robustcheck.verification.checker import validated_options
     from robustcheck.verification.parallel import worker_count
 
-    chosen = audit.select(claims or [], gallery=gallery)
+    chosen = audit.select(claims or [], gallery=gallery, extensions=extensions)
     if list_only:
         _list(chosen, as_json)
         return

@@ -13,6 +13,7 @@ from robustcheck.model import Design
 from robustcheck.solvers.proof.comparison import Claims
 from robustcheck.solvers.proof.posed import PosedBall
 from robustcheck.solvers.proof.worst_error import WorstMse
+from robustcheck.solvers.proof.worst_wider import WorstMseWider
 from robustcheck.verification.case import Case, Fault, Formula, Verdict, judge
 from robustcheck.verification.diagnosis import variations
 from robustcheck.verification.diagnosis.prober import Prober, inputs_of
@@ -125,6 +126,8 @@ def _made_feasible(case: Case) -> Any:
         return answer * divide(statement.scenario.error_radius, norms, at_zero=0)[:, None]
     if isinstance(statement, PosedBall):
         return answer * statement.radius / np.linalg.norm(answer)
+    if isinstance(statement, WorstMseWider):
+        return answer
     if statement is None:  # any convex problem: match the length of the solvers' point
         solved = np.concatenate([np.ravel(part) for part in case.enclosure.point])
         return answer * np.linalg.norm(solved) / np.linalg.norm(answer)

@@ -8,6 +8,8 @@ import numpy as np
 
 from robustcheck.arrays import AnyArray, phase
 from robustcheck.model import Design, Scenario
+from robustcheck.options import OPTION_AXES
+from robustcheck.surfaces import surface
 from robustcheck.verification.problem import Inputs
 
 _NUDGE = 0.03
@@ -39,6 +41,12 @@ def _designs(inputs: Inputs, change: Callable[[Design], Design]) -> Inputs:
     return tuple(change(value) if isinstance(value, Design) else value for value in inputs)
 
 
+def _changed_options(
+    scenario: Scenario, names: tuple[str, ...], change: Callable[[Any], Any]
+) -> dict[str, Any]:
+    return {name: change(getattr(scenario, name)) for name in names if name in scenario.options}
+
+
 def of_order_one(inputs: Inputs) -> Inputs:
     """Bring extreme magnitudes to 1. For a scenario this is a change of units."""
     if scenario := scenario_of(inputs):
@@ -50,6 +58,7 @@ def of_order_one(inputs: Inputs) -> Inputs:
             channels=scenario.channels / unit,
             error_radius=scenario.error_radius / unit,
             noise_power=scenario.noise_power / unit**2,
+            **_changed_options(scenario, ("direct_link", "direct_radius"), lambda x: x / unit),
         )
         return rescaled, *_designs(inputs[1:], lambda d: replace(d, rx_scale=d.rx_scale * unit))
     return _arrays(inputs, lambda value: value / _extreme_size(value))
@@ -86,15 +95,22 @@ def nudged(inputs: Inputs, rng: np.random.Generator) -> Inputs:
         error_radius=nudge(scenario.error_radius, rows),
         total_power=nudge(scenario.total_power),
         noise_power=nudge(scenario.noise_power),
+        **_changed_options(scenario, ("direct_link", "direct_radius"), lambda x: nudge(x, rows)),
+        **_changed_options(scenario, ("element_bounds",), nudge),
     )
 
     def follow(design: Design) -> Design:
         scales = design.effective_scales + nudge(np.zeros(len(rows), complex), 1 / rows)
         tx_scales = scales * np.sqrt(moved.total_power) / np.linalg.norm(scales) / nudge(1.0)
         tx_scales = tx_scales * phase(nudge(np.array([design.rx_scale], complex))).conj()
-        return Design(scales[0] / tx_scales[0], tx_scales, nudge(design.reflections, 1))
+        if moved.sensor_powers is not None:
+            tx_scales = tx_scales / np.max(np.abs(tx_scales) / np.sqrt(moved.sensor_powers))
+        return Design(scales[0] / tx_scales[0], tx_scales, turned(design.reflections))
 
-    return moved, *_designs(_arrays(inputs[1:], lambda value: nudge(value, 1)), follow)
+    def turned(reflections: AnyArray) -> AnyArray:
+        return surface(moved).nearest(nudge(reflections, 1))
+
+    return moved, *_designs(_arrays(inputs[1:], turned), follow)
 
 
 def made_real(inputs: Inputs) -> Inputs:
@@ -108,7 +124,8 @@ def made_real(inputs: Inputs) -> Inputs:
         lambda d: Design(float(real(d.rx_scale)), real(d.tx_scales), real(d.reflections)),
     )
     if scenario := scenario_of(inputs):
-        return replace(scenario, channels=real(scenario.channels)), *varied[1:]
+        options = _changed_options(scenario, ("direct_link", "ellipsoid"), real)
+        return replace(scenario, channels=real(scenario.channels), **options), *varied[1:]
     return varied
 
 
@@ -130,7 +147,12 @@ def with_one_sensor(inputs: Inputs) -> Inputs:
     """Keep the last sensor of a scenario."""
     scenario = inputs[0]
     single = replace(
-        scenario, channels=scenario.channels[-1:], error_radius=scenario.error_radius[-1:]
+        scenario,
+        channels=scenario.channels[-1:],
+        error_radius=scenario.error_radius[-1:],
+        **_changed_options(
+            scenario, tuple(k for k in OPTION_AXES if OPTION_AXES[k]), lambda x: x[-1:]
+        ),
     )
     rest = tuple(0 if isinstance(v, int) else v for v in _arrays(inputs[1:], lambda v: v[-1:]))
     return single, *_designs(
@@ -141,7 +163,8 @@ def with_one_sensor(inputs: Inputs) -> Inputs:
 def quantities(names: tuple[str, ...], inputs: Inputs) -> list[str]:
     """Return the names of the magnitudes among the inputs."""
     if scenario_of(inputs):
-        return ["error_radius", "noise_power", "total_power"]
+        direct = ["direct_radius"] * ("direct_radius" in inputs[0].options)
+        return ["error_radius", "noise_power", "total_power", *direct]
     pairs = zip(names, inputs, strict=True)
     return [name for name, value in pairs if is_continuous(value) and not is_on_circle(value)]
 

@@ -19,7 +19,10 @@ _DESIGN_FIELDS = ("rx_scale", "tx_scales", "reflections")
 
 def to_matlab(value: Any) -> Any:
     if isinstance(value, Scenario | Design):
-        return {name: to_matlab(part) for name, part in value.arguments().items()}
+        fields = value.arguments()
+        if "ellipsoid" in fields:  # N×N×K, so that a page is one sensor's matrix
+            fields["ellipsoid"] = np.moveaxis(fields["ellipsoid"], 0, -1)
+        return {name: to_matlab(part) for name, part in fields.items()}
     array = np.asarray(value)
     if array.dtype.kind not in "biufc":
         raise InputError(f"A {type(value).__name__} cannot be passed to MATLAB. Draw numbers.")

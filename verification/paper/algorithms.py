@@ -5,13 +5,15 @@ import numpy as np
 from robustcheck import printed
 from robustcheck.alternating import alternating_design
 from robustcheck.arrays import AnyArray, ComplexArray, phase
+from robustcheck.budgets import best_magnitudes
 from robustcheck.channels import rayleigh_channels
+from robustcheck.error_sets import error_reach
 from robustcheck.model import Design, Scenario, gains
-from robustcheck.optimum import best_magnitudes, optimal_design
+from robustcheck.optimum import optimal_design
 from robustcheck.verification import equations, problems
 from robustcheck.verification.case import Verdict
 from robustcheck.verification.claim import Claim
-from robustcheck.worst import error_reach, worst_mse
+from robustcheck.worst import worst_mse
 
 # The paper says "close to" the optimum. Half as much again is a generous reading of that.
 _NEAR_OPTIMAL = 0.5
@@ -28,7 +30,9 @@ def _split(scenario: Scenario, t_hat: AnyArray, reflections: ComplexArray) -> De
 def decoupled_scales(scenario: Scenario, reflections: ComplexArray) -> Design:
     """Minimise each sensor's (14) alone, then spend all the power by (17) and (18)."""
     gain = gains(scenario.channels, reflections)
-    magnitudes = best_magnitudes(np.abs(gain), error_reach(scenario), scenario.noise_ratio)
+    magnitudes = best_magnitudes(
+        np.abs(gain), error_reach(scenario, reflections), scenario.noise_ratio
+    )
     return _split(scenario, magnitudes * phase(gain).conj(), reflections)
 
 
@@ -40,7 +44,7 @@ def theorem_2_at_optimum(scenario: Scenario) -> Design:
 
 
 def all_transmit(scenario: Scenario) -> bool:
-    reach = error_reach(scenario)
+    reach = scenario.error_radius * np.sqrt(scenario.elements)
     return bool(np.all((reach > 0) & (reach < 0.999 * np.abs(scenario.channels).sum(axis=1))))
 
 

@@ -13,11 +13,13 @@ from robustcheck.verification.problems.system import (
     worst_case_error,
     worst_case_mse,
 )
+from robustcheck.verification.problems.wider import for_model
 
 __all__ = [
     "Problem",
     "convex",
     "fixed_scale_phases",
+    "for_model",
     "gain_phases",
     "multiplier",
     "on_ball",

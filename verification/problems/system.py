@@ -9,9 +9,16 @@ from hypothesis import strategies as st
 
 from robustcheck import solvers
 from robustcheck.arrays import ComplexArray, first_entry
-from robustcheck.errors import InputError
-from robustcheck.model import FEASIBILITY_TOLERANCE, Design, Scenario, require_matching
+from robustcheck.errors import Infeasible, InputError
+from robustcheck.model import (
+    FEASIBILITY_TOLERANCE,
+    Design,
+    Scenario,
+    require_feasible,
+    require_matching,
+)
 from robustcheck.solvers.proof.comparison import Claims
+from robustcheck.solvers.proof.worst_error import has_one_ball
 from robustcheck.verification.answers import read_array, read_number
 from robustcheck.verification.problem import TOLERANCE, Conventions, Inputs, Problem
 from robustcheck.verification.problems import corners
@@ -55,15 +62,18 @@ def _read_design(inputs: Inputs, raw: Any) -> Design:
 
 
 def _error_violation(inputs: Inputs, errors: ComplexArray) -> str:
+    if not has_one_ball(inputs[0]):
+        return "an error lies outside its set"
     norms, radii = np.linalg.norm(errors, axis=1), inputs[0].error_radius
     k = np.argmax(norms - radii * (1 + FEASIBILITY_TOLERANCE))
     return f"errors[{k}] has norm {norms[k]:.7g}, above the radius {radii[k]:.7g}"
 
 
 def _design_violation(inputs: Inputs, design: Design) -> str:
-    limit = inputs[0].total_power
-    if design.transmit_power > limit * (1 + FEASIBILITY_TOLERANCE):
-        return f"it uses a power of {design.transmit_power:.7g}, above the limit {limit:.7g}"
+    try:
+        require_feasible(inputs[0], design)
+    except Infeasible as error:
+        return str(error).removeprefix("The design is infeasible: ").split(". ")[0].rstrip(".")
     return "it changes the given reflections"
 
 
@@ -86,7 +96,7 @@ worst_case_error = replace(
     worst_case_mse,
     name="worst-case-error",
     claims=Claims.POINT,
-    read=lambda inputs, raw: read_array(raw, inputs[0].channels.shape),
+    read=lambda inputs, raw: read_array(raw, inputs[0].paths.shape),
     violation=_error_violation,
 )
 """formula(scenario, design) -> (K, N) errors that attain the largest MSE."""

@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 
 from robustcheck.arrays import ComplexArray, phase
 from robustcheck.model import Design, Scenario
+from robustcheck.surfaces import surface
+from robustcheck.verification.strategies import wider
 from robustcheck.verification.strategies.arrays import (
     Size,
     complex_vectors,
@@ -13,6 +15,7 @@ from robustcheck.verification.strategies.arrays import (
     phases,
     positive_numbers,
 )
+from robustcheck.verification.strategies.wider import Model
 
 element_counts = st.sampled_from([1, 2, 3, 4, 1, 2, 3, 4, 2, 3, 5, 5, 6, 7, 8, 9, 16])
 scales = st.just(1.0) | st.sampled_from([1e-9, 1e3, *(10.0**k for k in range(-9, 4))])
@@ -40,13 +43,16 @@ def scenarios(
     sensors: Size | None = None,
     elements: Size | None = None,
     real: bool | None = None,
+    model: Model = (),
 ) -> Scenario:
     """Return scenarios, real and complex, at scales from 1e-9 to 1e3.
 
     They include zero rows and entries, dominant elements, sensors of unequal strength, and radii
-    from 0 to beyond the channel.
+    from 0 to beyond the channel. `model` adds options: see `problems.for_model`.
     """
-    columns = draw_size(draw, "elements", element_counts if elements is None else elements)
+    names = wider.model_names(model)
+    usual = wider.element_counts(names) if names else element_counts
+    columns = draw_size(draw, "elements", usual if elements is None else elements)
     # Each sensor costs a solve, so the largest counts go with the smallest surfaces.
     counts = [1, 2, 3, 1, 2, 3, 2, 4, 5, 10] if columns <= 4 else [1, 2, 1, 2, 3]
     rows = draw_size(draw, "sensors", st.sampled_from(counts) if sensors is None else sensors)
@@ -60,9 +66,10 @@ def scenarios(
     radii = [draw(_REACHES) * (gain or strongest) / np.sqrt(columns) for gain in gains]
     common = draw(st.sampled_from([False, False, False, False, True]))
     power = draw(positive_numbers(1e-3, 1e3))
-    return Scenario(
+    scenario = Scenario(
         channels, min(radii) if common else radii, power, power * strongest**2 / draw(_SNRS)
     )
+    return wider.widened(draw, scenario, names, real) if names else scenario
 
 
 @st.composite
@@ -73,14 +80,21 @@ def designs(draw: st.DrawFn, scenario: Scenario) -> Design:
     """
     real = not scenario.channels.imag.any() and draw(st.sampled_from([True, True, False]))
     reflections = np.array([draw(_reflections(row, real)) for row in scenario.channels])
-    fallback = np.abs(scenario.channels).max() or np.sqrt(scenario.noise_ratio)
+    reflections = surface(scenario).nearest(reflections) if scenario.options else reflections
+    turns = np.pad(
+        reflections, ((0, 0), (0, scenario.paths.shape[1] - scenario.elements)), constant_values=1
+    )
+    fallback = np.abs(scenario.paths).max() or np.sqrt(scenario.noise_ratio)
     effective = np.array(
         [
             draw(_effective_scales(row, v, real, fallback))
-            for row, v in zip(scenario.channels, reflections, strict=True)
+            for row, v in zip(scenario.paths, turns, strict=True)
         ]
     )
     power = scenario.total_power * draw(st.sampled_from([1, 1, 1, 0.5, 0.01]))
+    if scenario.sensor_powers is not None:
+        shares = np.abs(effective) ** 2 if effective.any() else np.ones(scenario.sensors)
+        power *= shares.sum() / np.max(shares / scenario.sensor_powers) / scenario.total_power
     if not effective.any():  # either end may be the one that is switched off
         rx_scale, tx_scale = draw(st.sampled_from([(0, 0), (1, 0), (0, 1)]))
         tx_scales = np.full(scenario.sensors, tx_scale * np.sqrt(power / scenario.sensors))
@@ -117,7 +131,8 @@ def scenarios_with_designs(
     sensors: Size | None = None,
     elements: Size | None = None,
     real: bool | None = None,
+    model: Model = (),
 ) -> tuple[Scenario, Design]:
     """Return pairs of a scenario and a feasible design for it."""
-    scenario = draw(scenarios(sensors=sensors, elements=elements, real=real))
+    scenario = draw(scenarios(sensors=sensors, elements=elements, real=real, model=model))
     return scenario, draw(designs(scenario))

@@ -26,7 +26,7 @@ from robustcheck.solvers.engines import MAX_SIZE, numerics
 from robustcheck.solvers.proof.joint import BestDesign
 from robustcheck.verification.case import json_number
 from robustcheck.verification.studies.best import best_design
-from robustcheck.verification.studies.methods import METHODS
+from robustcheck.verification.studies.methods import METHODS, label
 from robustcheck.verification.tables import plain_table
 from robustcheck.worst import worst_case, worst_mse
 
@@ -34,8 +34,6 @@ Own = Design | Sequence[Design] | Callable[[Scenario], Design]
 
 # The lifted SDR takes about 0.2 s a sensor at N = 16, so by default it runs only on small jobs.
 _LIFTED_ELEMENTS, _LIFTED_SENSORS = 16, 60
-# The SDR of a gain takes about a second a sensor at N = 1024.
-_SDR_ELEMENTS = 1024
 _SYMBOLS, _FEWEST_SYMBOLS = 200_000, 1000
 
 
@@ -158,9 +156,12 @@ def compare(
         raise InputError(f"{taken.pop()!r} is the name of a built-in method. Choose another.")
     makers = {name: _maker(name, each, len(draws)) for name, each in own.items()}
     methods, notes = {k: method for k, method in METHODS.items() if method.applies(first)}, []
-    if first.elements > _SDR_ELEMENTS and "sdr" in methods:
-        del methods["sdr"]
-        notes.append(f"The SDR method is left out above N = {_SDR_ELEMENTS}.")
+    if left_out := [
+        METHODS[name].label for name in METHODS if name not in (*methods, "alternating-sdr")
+    ]:
+        notes.append(f"Left out for this model or size: {', '.join(left_out)}.")
+    if first.options and not lifted:
+        lifted = False
     if lifted is None:
         lifted = (
             first.elements <= _LIFTED_ELEMENTS and first.sensors * len(draws) <= _LIFTED_SENSORS
@@ -181,12 +182,12 @@ def compare(
         jobs |= {name: partial(method.run, scenario, rng) for name, method in methods.items()}
         with numerics(scenario.elements):
             for name, job in jobs.items():
-                label = methods[name].label if name in methods else name
+                title = label(name, scenario) if name in methods else name
                 noise = np.random.default_rng([seed, index, 1])
-                row, history = _measure(Row(name, label, True), scenario, job, noise, symbols)
+                row, history = _measure(Row(name, title, True), scenario, job, noise, symbols)
                 rows[name].append(row)
                 if history and not index:
-                    histories[label] = history
+                    histories[title] = history
             bounds.append(_bounds(scenario, lifted))
         if on_draw:
             on_draw()
@@ -201,7 +202,7 @@ def compare(
         seed,
         notes,
         first,
-        best_design(first).design,
+        best_design(first, bound=False).design,
         best[0],
         histories,
     )
@@ -232,7 +233,11 @@ def _maker(name: str, own: Own, draws: int) -> Callable[[Scenario, int], Design]
 def _bounds(scenario: Scenario, lifted: bool) -> dict[str, float]:
     if scenario.elements > MAX_SIZE:
         return {"dual of the SOCP": best_design(scenario).lower_bound}
-    bounds = {"SOCP": solvers.enclose_optimum(scenario).lower}
+    bounds = {
+        "SDR with branching" if scenario.shared_surface else "SOCP": solvers.enclose_optimum(
+            scenario
+        ).lower
+    }
     if lifted:
         bounds["lifted SDR"] = solvers.enclose_optimum_lifted(scenario).lower
     return bounds

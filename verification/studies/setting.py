@@ -53,4 +53,7 @@ class Setting:
             f"{x:g}" for x in np.ravel(self.relative_radius if relative else self.radius)
         )
         radius = f"ε = {sizes}{' × ‖ĥ‖' * relative}"
-        return f"P = {self.power:g}, σ² = {self.noise_power:.6g}, {radius}"
+        return f"P = {self.power:g}, σ² = {self.noise_power:.6g}, {radius}" + "".join(
+            f", {name}" + (f" = {value:g}" if type(value) in (int, float) else "")
+            for name, value in self.options.items()
+        )

@@ -2,12 +2,13 @@
 
 import difflib
 import tomllib
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from robustcheck import arrays, channels
 from robustcheck.errors import InputError
@@ -18,6 +19,9 @@ from robustcheck.verification.studies.setting import Setting
 
 MAX_POINTS, MAX_DRAWS, MAX_ENTRIES = 1000, 10**7, 10**7
 CHANNELS = ("rayleigh", "cascaded", "rician")
+# The keys of [model]: those from which an option is built, and options of Scenario.
+_DRAWN = ("direct_variance", "error_correlation")
+_PASSED = ("direct_radius", "element_bounds", "sensor_powers", "phase_bits", "shared_surface")
 
 
 class Point(NamedTuple):
@@ -43,6 +47,7 @@ class Study:
     methods: tuple[str, ...] = ("optimum", "non-robust")
     draws: int = 1000
     seed: int = 0
+    model: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         def real(name: str, value: object) -> float:
@@ -69,6 +74,7 @@ class Study:
             "methods": each("methods", lambda name, value: _one_of(name, value, tuple(METHODS))),
             "draws": arrays.whole_number("draws", self.draws, least=2, most=MAX_DRAWS),
             "seed": arrays.whole_number("seed", self.seed, least=0),
+            "model": _validated_model(self.model),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -111,10 +117,30 @@ class Study:
         setting = Setting(
             power=self.power, snr_db=point.snr_db, relative_radius=point.relative_radius
         )
-        return setting.scenario(rows)
+        options = {name: value for name, value in self.model.items() if name not in _DRAWN}
+        if variance := self.model.get("direct_variance"):
+            options["direct_link"] = channels.rayleigh_channels(
+                rng, point.sensors, 1, variance=variance
+            )[:, 0]
+        if (correlation := self.model.get("error_correlation")) is not None:
+            covariance = toeplitz(correlation ** np.arange(point.elements))
+            options["ellipsoid"] = np.linalg.cholesky(covariance).T
+        return setting.scenario(rows, **options)
 
     def to_json(self) -> dict[str, Any]:
         return {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(self).items()}
+
+
+def _validated_model(model: object) -> dict[str, Any]:
+    """Scenario checks the options that are passed to it as they are."""
+    if not isinstance(model, dict):
+        raise InputError("model must be a table, headed [model].")
+    for key in model:
+        _one_of("A key of [model]", key, (*_DRAWN, *_PASSED))
+    arrays.positive_number("direct_variance", model.get("direct_variance", 1))
+    if arrays.nonnegative_number("error_correlation", model.get("error_correlation", 0)) >= 1:
+        raise InputError("error_correlation must be below 1.")
+    return {key: np.asarray(value, object).tolist() for key, value in sorted(model.items())}
 
 
 def _one_of(name: str, value: object, options: tuple[str, ...]) -> str:
@@ -162,7 +188,7 @@ def load_study(name: str | Path, **changes: Any) -> Study:
         given = tomllib.loads(text)
     except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{name} is not valid TOML in UTF-8: {error}.") from None
-    known = [field.name for field in fields(Study)]
+    known = [each.name for each in fields(Study)]
     for key in given:
         if key not in known:
             near = difflib.get_close_matches(key, known, n=1) or known

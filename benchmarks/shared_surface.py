@@ -1,0 +1,40 @@
+"""A shared surface: our design against alternating SDR, and against its certified bound."""
+
+import time
+
+import numpy as np
+
+import robustcheck as rc
+from benchmarks.workloads import Work
+from robustcheck.verification import best_design
+from robustcheck.verification.studies.alternating_sdr import alternating_sdr
+
+
+def _timed(function, *arguments, **options):
+    start = time.perf_counter()
+    return function(*arguments, **options), time.perf_counter() - start
+
+
+def against_baseline(elements: int, share: float, draws: int) -> Work:
+    def work() -> str:
+        figures = []
+        for draw in range(-1, draws):  # the first only warms up the imports
+            rng = np.random.default_rng(draw + 1)
+            rows = rc.rayleigh_channels(rng, 8, elements)
+            scenario = rc.Scenario(
+                rows, share * np.linalg.norm(rows, axis=1), 10, 1, shared_surface=True
+            )
+            quick, ours = _timed(best_design, scenario, bound=False)
+            baseline, theirs = _timed(alternating_sdr, scenario, rng)
+            full, bounding = _timed(best_design, scenario)
+            figures.append((quick.mse / baseline.history[-1], ours, theirs, full.gap, bounding))
+        ratio, ours, theirs, gap, bounding = np.array(figures[1:]).T
+        return (
+            f"as good or better on {np.sum(ratio <= 1 + 1e-9)} of {draws} draws, median MSE ratio "
+            f"{np.median(ratio):.3f}; {1e3 * ours.mean():.1f} ms against "
+            f"{1e3 * theirs.mean():.0f} ms, "
+            f"{theirs.sum() / ours.sum():.0f}× faster; certified gap: median {np.median(gap):.1%}, "
+            f"largest {gap.max():.1%}, in {bounding.mean():.2f} s"
+        )
+
+    return work
