@@ -81,9 +81,10 @@ def main() -> None:
     untimed: dict[str, Job] = {
         "feasible point, N=256, same time": ("quality", "feasible_point", 256, 20)
     }
-    for elements, share in product((16, 64), (0.1, 0.4)):
-        job = "shared_surface", "against_baseline", elements, share, 20
-        untimed[f"shared surface, K=8, N={elements}, s={share}, SNR 10 dB"] = job
+    for plain, elements, share in product((False, True), (16, 64), (0.1, 0.4)):
+        draws = 2 if plain and elements > 16 else 20 if plain else 40  # SCS needs a minute a draw
+        title = f"shared surface, N={elements}, s={share}, against {'CVXPY' if plain else 'our SDR engine'}"
+        untimed[title] = "shared_surface", "against_baseline", elements, share, draws, plain
     if options.sdplib:
         untimed["SDPLIB upper bounds (published)"] = (
             "quality",

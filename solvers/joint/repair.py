@@ -68,6 +68,6 @@ def enclose_design(
     """Prove bounds from a design and from the duals of each residual and of its worst modulus."""
     ratios = np.clip(divide(prices, weights, at_zero=0) * (1 + _NUDGES[:, None]), 0, 1)
     # At a high SNR the bound falls steeply on one side of the best ratio.
-    best = np.nan_to_num(statement.sensor_bounds(ratios, more).low).argmax(axis=0)
+    best = np.nan_to_num(statement.sensor_bounds(ratios, more, MARGIN).low).argmax(axis=0)
     dual = {"ratios": ratios[best, np.arange(len(best))], **more}
     return enclose(statement, design, dual, statement.dual_bound(dual, MARGIN), engine)

@@ -6,7 +6,7 @@ A direct link is one more entry of w. The relaxation is tight unless the error s
 import cvxpy as cp
 import numpy as np
 
-from robustcheck.arrays import phase
+from robustcheck.arrays import ComplexArray, RealArray, phase
 from robustcheck.model import gains, without_direct_link
 from robustcheck.solvers.conic import Program, compiled, real_form
 from robustcheck.solvers.enclosure import Enclosure, into_ball
@@ -17,13 +17,17 @@ from robustcheck.solvers.joint.repair import (
     sensor_units,
     typical_gains,
 )
+from robustcheck.solvers.linalg import psd_factor
 from robustcheck.solvers.proof.joint import BestDesign
+from robustcheck.solvers.proof.psd import rounding_shift
+from robustcheck.solvers.proof.quadratics import UnitModulus
+from robustcheck.solvers.unit_modulus import enclose_unit_modulus
 
 
 def _parametrised(size: int, axes: int) -> Program:
     """Minimise the root of (|ĥ^H w − 1| + bτ)² + ρτ², which keeps its digits when it is small.
 
-    An ellipsoid with this many axes adds ‖εSw‖ to bτ.
+    An ellipsoid adds the norm of a linear map of (w, τ), with this many rows, to bτ.
     """
     row = cp.Parameter((2, 2 * size), name="row")
     reach, noise = cp.Parameter(name="reach"), cp.Parameter(name="noise")
@@ -33,7 +37,9 @@ def _parametrised(size: int, axes: int) -> Program:
     named = {"price": residual == row @ flat - np.array([1, 0])}
     if axes:
         image = cp.Variable(2 * axes)
-        named["error"] = image == cp.Parameter((2 * axes, 2 * size), name="shape") @ flat
+        named["error"] = image == cp.Parameter((2 * axes, 2 * size + 1), name="shape") @ cp.hstack(
+            [flat, magnitude]
+        )
         spread = spread + cp.norm(image)
     named["weight"] = cp.norm(residual) + spread <= worst
     problem = cp.Problem(
@@ -43,20 +49,39 @@ def _parametrised(size: int, axes: int) -> Program:
     return Program(problem, {"w": weights, "magnitude": magnitude, **named})
 
 
+def _split(shape: ComplexArray) -> tuple[ComplexArray, RealArray]:
+    """Return T and y with S^H S ⪰ T^H T + Diag(y), and Σy as large as the SDR of min ‖Sv‖² allows.
+
+    On the circles, Diag(y) adds the constant τ²Σy, which relaxing |w_n| = τ cannot shrink.
+    """
+    gram = shape.conj().T @ shape
+    diagonal = -enclose_unit_modulus(UnitModulus(-gram), Engine.AUTO, samples=0).dual["diagonal"]
+    room = 100 * rounding_shift(len(shape)) * np.linalg.norm(gram)
+    return psd_factor(gram - np.diag(diagonal)).conj().T, diagonal - room
+
+
 def solve(statement: BestDesign, solver: Engine) -> Enclosure:
     scenario = statement.scenario
     paths, shapes = scenario.paths, scenario.ellipsoid
     unit, reach, noise = sensor_units(statement, typical_gains(scenario))
     program = compiled(
-        _parametrised, solver, paths.shape[1], 0 if shapes is None else scenario.elements
+        _parametrised, solver, paths.shape[1], 0 if shapes is None else scenario.elements + 1
     )
-    lifted, errors = np.zeros_like(paths), np.zeros_like(scenario.channels)
+    lifted, errors = (
+        np.zeros_like(paths),
+        np.zeros((scenario.sensors, scenario.elements + 1), complex),
+    )
+    splits = [] if shapes is None else [_split(shape) for shape in shapes]
     magnitudes, prices, weights = np.zeros((3, scenario.sensors))
     for k, row in enumerate(paths):
         inputs = {"row": real_form(row[None] / unit[k]), "reach": reach[k], "noise": noise[k]}
         if shapes is not None:
-            padded = np.pad(shapes[k], ((0, 0), (0, len(row) - scenario.elements)))
-            inputs["shape"] = real_form(padded * (scenario.error_radius[k] / unit[k]))
+            factor, diagonal = splits[k]
+            shape = np.pad(
+                real_form(np.pad(factor, ((0, 1), (0, len(row) - len(factor))))), ((0, 0), (0, 1))
+            )
+            shape[len(factor), -1] = np.sqrt(max(diagonal.sum(), 0))
+            inputs["shape"] = shape * (scenario.error_radius[k] / unit[k])
         if (found := program(**inputs)) is None:
             continue
         lifted[k], magnitudes[k] = [1, 1j] @ found["w"], found["magnitude"] / unit[k]
@@ -72,6 +97,8 @@ def solve(statement: BestDesign, solver: Engine) -> Enclosure:
     reflections = without_direct_link(scenario, phases)
     scales = magnitudes * phase(statement.gains(reflections).mid).conj()
     design = feasible_design(statement, scales, reflections)
-    return enclose_design(
-        statement, design, prices, weights, solver, {} if shapes is None else {"errors": errors}
-    )
+    more = {}
+    if splits:
+        factors, diagonals = map(np.array, zip(*splits, strict=True))
+        more = {"errors": errors, "factors": factors, "diagonals": diagonals}
+    return enclose_design(statement, design, prices, weights, solver, more)

@@ -20,6 +20,7 @@ from robustcheck.model import (
 )
 from robustcheck.solvers.proof import wider
 from robustcheck.solvers.proof.disc import Disc, unit_entries
+from robustcheck.solvers.proof.ellipsoid import ellipsoid_excess
 from robustcheck.solvers.proof.psd import ProofError, require_psd
 from robustcheck.solvers.proof.statement import Dual, Optimum, norm_excess, shaped
 
@@ -79,30 +80,13 @@ class BestDesign(Optimum):
         require_matching(self.scenario, point)
         return wider.design_excess(self.scenario, point, allowance)
 
-    def sensor_bounds(self, ratios: Any, dual: Dual) -> Disc:
-        excess = (
-            self._with_errors(ratios, dual["errors"])
-            if "errors" in dual
-            else self.gain_limits() * ratios - self.reach()
-        )
-        return cost_bounds(
-            ratios,
-            excess,
-            self._shared_out(dual["shares"]) if "shares" in dual else self.noise_ratio(),
-        )
-
-    def _with_errors(self, ratios: Any, errors: Any) -> Disc:
-        """For an ellipsoid and any ‖u‖ ≤ 1, ε‖Sv‖τ ≥ Re(εuS t̂v): so θĥ^H − εuS replaces θĥ^H."""
-        scenario, u = self.scenario, shaped("the errors", errors, self.scenario.channels.shape)
-        if scenario.ellipsoid is None or not np.all(norm_excess(u, Disc(1.0), 0).high <= 0):
-            raise ProofError("the dual's errors do not lie in an ellipsoid of the scenario")
-        shift = (
-            Disc(u[:, None, :]) * scenario.ellipsoid.transpose(0, 2, 1)
-        ).sum() * scenario.error_radius[:, None]
-        reflected = abs(Disc(ratios[..., None]) * scenario.channels - shift).sum()
-        direct = abs(Disc(scenario.paths[:, scenario.elements :].sum(axis=1))) * ratios
-        total: Disc = reflected + direct
-        return total - wider.direct_reach(scenario)
+    def sensor_bounds(self, ratios: Any, dual: Dual, margin: float) -> Disc:
+        if "errors" in dual:
+            excess = ellipsoid_excess(self.scenario, ratios, dual, margin)
+        else:
+            excess = self.gain_limits() * ratios - self.reach()
+        noise_ratio = self._shared_out(dual["shares"]) if "shares" in dual else self.noise_ratio()
+        return cost_bounds(ratios, excess, noise_ratio)
 
     def _shared_out(self, shares: Any) -> Disc:
         """With limits P_k and positive shares of sum 1, σ²|m|² ≥ Σ (share · σ²/P_k) τ_k²."""
@@ -116,7 +100,7 @@ class BestDesign(Optimum):
 
     def dual_bound(self, dual: Dual, margin: float) -> Disc:
         ratios = shaped("the ratios", dual["ratios"], (self.scenario.sensors,), real=True)
-        return self.sensor_bounds(ratios, dual).sum()
+        return self.sensor_bounds(ratios, dual, margin).sum()
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robustcheck.arrays import AnyArray, RealArray, whole_number
-from robustcheck.solvers.enclosure import Enclosure, narrowest, outer_ends
+from robustcheck.solvers.enclosure import NARROW, Enclosure, narrowest, outer_ends
 from robustcheck.solvers.engines import Engine, engines_to_try, hermitian_matrix, numerics
 from robustcheck.solvers.proof.disc import Disc
 from robustcheck.solvers.proof.quadratics import Relaxation, UnitModulus
@@ -23,6 +23,7 @@ DEFAULT_SAMPLES = 64
 MAX_SAMPLES = 100_000
 # Up to this size the interior-point method is as fast, and more accurate.
 _PRIMAL_DUAL_SIZE = 8
+_SLOW_SIZE = 200
 # Eigenvalues of V below this share of the largest are what a solver leaves of a zero.
 _RANK_TOLERANCE = 1e-6
 
@@ -67,7 +68,12 @@ def enclose_unit_modulus(
 
         def attempts() -> Iterator[Enclosure]:
             for name in engines:
-                yield scaled.enclose(_search(name, scaled.matrix) if scaled.unit else None, name)
+                found = scaled.enclose(_search(name, scaled.matrix) if scaled.unit else None, name)
+                yield found
+                # No relative width can be small around 0, and a second engine is slow at this size.
+                near_zero = max(-found.lower, found.upper) <= NARROW * problem.size * scaled.unit
+                if near_zero and problem.size > _SLOW_SIZE:
+                    return
 
         relaxation = narrowest(attempts())
         directions, strengths, _ = np.linalg.svd(relaxation.point, full_matrices=False)

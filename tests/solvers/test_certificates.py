@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -34,6 +35,12 @@ ENCLOSE = {
     "least-residual": lambda: solvers.enclose_least_residual([1, 5j], 1j),
     "best-design": lambda: solvers.enclose_optimum(SCENARIO),
     "best-scales": lambda: solvers.enclose_best_scales(SCENARIO, DESIGN.reflections),
+    "worst-mse-wider": lambda: solvers.enclose_worst_case(
+        replace(SCENARIO, direct_link=1j, direct_radius=0.1, ellipsoid=hermitian(3)), DESIGN
+    ),
+    "best-shared-design": lambda: solvers.enclose_optimum(
+        replace(paper_setting(2, 4, 4, share=0.7), shared_surface=True)
+    ),
     "best-design-lifted": lambda: solvers.enclose_optimum_lifted(SCENARIO),
 }
 every_kind = pytest.mark.parametrize("kind", STATEMENTS)
@@ -81,6 +88,10 @@ def test_a_bound_tightened_by_a_billionth_fails(kind, side, sign, tmp_path):
     assert f"{side} bound" in outcome.reason
 
 
+def drop_the_last_box(document):
+    document["dual"] = {name: encode(decode(part)[:-1]) for name, part in document["dual"].items()}
+
+
 def scale(entry, factor):
     for part in {"real", "imag"} & set(entry):
         entry[part] = [factor * x for x in entry[part]]
@@ -108,6 +119,11 @@ def scale(entry, factor):
         ("best-design-lifted", lambda d: scale(d["dual"]["errors"], 1.01), "exceed"),
         ("best-design-lifted", lambda d: scale(d["dual"]["level"], 1.01), "semidefinite"),
         ("best-scales", lambda d: scale(d["point"]["design"]["reflections"], -1), "feasible"),
+        ("worst-mse-wider", lambda d: scale(d["point"], 1.001), "feasible"),
+        ("worst-mse-wider", lambda d: scale(d["dual"]["multipliers"], 0.999), "semidefinite"),
+        ("best-shared-design", lambda d: scale(d["dual"]["diagonals"], 0.99), "semidefinite"),
+        ("best-shared-design", lambda d: scale(d["dual"]["cuts"], 1e3), "outside its box"),
+        ("best-shared-design", drop_the_last_box, "do not cover"),
         ("multiplier", lambda d: scale(d["point"], 2), "both sides"),
         ("refutation", lambda d: d["claim"].update(answer=d["point"]), "recorded verdict"),
         ("refutation", lambda d: d["claim"].update(verdict="holds"), "recorded verdict"),

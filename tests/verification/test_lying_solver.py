@@ -2,7 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from robustcheck.verification import check
+from robustcheck.verification import audit, check
 from tests.verification.formulas import REWRITINGS, SLIPS
 
 ONE_FOR_EACH_FORMULATION = [
@@ -49,3 +49,10 @@ def test_a_right_formula_is_inconclusive_when_the_solver_lies(lying, name):
 @pytest.mark.parametrize("name", ["1e-4 too high", "error: the wrong sign", "design: non-robust"])
 def test_a_wrong_formula_never_holds_when_the_solver_lies(lying, name):
     assert check(*SLIPS[name][0], examples=4).verdict != "holds"
+
+
+@pytest.mark.parametrize("lying", ["noisy", "random", "nan"], indirect=True)
+@pytest.mark.parametrize("name", ["ellipsoid-error", "element-bounds-value", "combined-optimum"])
+def test_a_wider_model_is_inconclusive_when_the_solver_lies(lying, name):
+    claim = audit.CLAIMS[name]
+    assert check(claim.formula, claim.problem, examples=8).verdict == "inconclusive"

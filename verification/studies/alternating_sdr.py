@@ -1,12 +1,10 @@
-"""The usual method for a shared surface, as a baseline: alternate the scales with an SDR.
+"""The usual method for a shared surface, as a baseline: alternate the scales with an SDR."""
 
-It is written as the field writes it, in plain CVXPY with SCS at its defaults.
-"""
-
-import warnings
+from collections.abc import Callable
 
 import numpy as np
 
+from robustcheck import solvers
 from robustcheck.alternating import Run, StopReason
 from robustcheck.arrays import AnyArray, phase
 from robustcheck.model import Design, Scenario, true_gains, without_direct_link
@@ -20,8 +18,19 @@ _SAMPLES, _MAX_ROUNDS, _LEAST_PROGRESS = 100, 20, 1e-3
 _AMBITION = 1.25
 
 
-def alternating_sdr(scenario: Scenario, rng: np.random.Generator) -> Run:
-    """Minimise Σ|t̂ ĥ^H v − 1|² by SDR, and keep the randomisation with the least worst-case MSE."""
+def _relaxed_factor(matrix: AnyArray) -> AnyArray:
+    return np.asarray(solvers.maximize_unit_modulus(matrix, samples=0).relaxation.point)
+
+
+def alternating_sdr(
+    scenario: Scenario,
+    rng: np.random.Generator,
+    relax: Callable[[AnyArray], AnyArray] = _relaxed_factor,
+) -> Run:
+    """Minimise Σ|t̂ ĥ^H v − 1|² by SDR, and keep the randomisation with the least worst-case MSE.
+
+    `relax` returns a factor of the solution of the SDR of max v^H C v.
+    """
 
     def best_of(columns: AnyArray) -> Design:
         rows = without_direct_link(scenario, phase(columns.T))
@@ -31,8 +40,8 @@ def alternating_sdr(scenario: Scenario, rng: np.random.Generator) -> Run:
     design = best_of(scenario.paths.conj().T)
     history = [worst_mse(scenario, design)]
     for _ in range(_MAX_ROUNDS):
-        root = _relaxed_root(scenario, design)
-        samples = root @ rng.normal(size=(len(root), 2 * _SAMPLES)).view(complex)
+        root = relax(-_residual_form(scenario, design))
+        samples = root @ rng.normal(size=(root.shape[1], 2 * _SAMPLES)).view(complex)
         candidate = best_of(samples[:-1] * samples[-1].conj())
         if (value := worst_mse(scenario, candidate)) < history[-1]:
             design = candidate
@@ -42,11 +51,7 @@ def alternating_sdr(scenario: Scenario, rng: np.random.Generator) -> Run:
     return Run(design, tuple(history), StopReason.ROUND_LIMIT)
 
 
-def _relaxed_root(scenario: Scenario, design: Design) -> AnyArray:
-    import cvxpy as cp
-
-    from robustcheck.solvers.linalg import psd_factor
-
+def _residual_form(scenario: Scenario, design: Design) -> AnyArray:
     scales = design.effective_scales / _AMBITION
     # A silent sensor would drop out for good, so it is given the scale of the others.
     usual = np.abs(scales).max() or 1 / (np.abs(scenario.paths).sum(axis=1).max() or 1)
@@ -54,9 +59,4 @@ def _relaxed_root(scenario: Scenario, design: Design) -> AnyArray:
         scales == 0, usual * phase(true_gains(scenario, design.reflections)).conj(), scales
     )
     rows = np.column_stack([scales[:, None] * scenario.paths, -np.ones(scenario.sensors)])
-    lifted = cp.Variable((rows.shape[1],) * 2, hermitian=True)
-    objective = cp.Minimize(cp.real(cp.trace(rows.conj().T @ rows @ lifted)))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        cp.Problem(objective, [lifted >> 0, cp.diag(lifted) == 1]).solve(solver="SCS")
-    return psd_factor(np.eye(rows.shape[1]) if lifted.value is None else lifted.value)
+    return np.asarray(rows.conj().T @ rows)
