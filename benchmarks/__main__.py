@@ -83,7 +83,8 @@ def main() -> None:
     }
     for plain, elements, share in product((False, True), (16, 64), (0.1, 0.4)):
         draws = 2 if plain and elements > 16 else 20 if plain else 40  # SCS needs a minute a draw
-        title = f"shared surface, N={elements}, s={share}, against {'CVXPY' if plain else 'our SDR engine'}"
+        peer = "CVXPY" if plain else "our SDR engine"
+        title = f"shared surface, N={elements}, s={share}, baseline on {peer}"
         untimed[title] = "shared_surface", "against_baseline", elements, share, draws, plain
     if options.sdplib:
         untimed["SDPLIB upper bounds (published)"] = (
