@@ -93,6 +93,6 @@ def _filled(name: str, value: Any, shape: tuple[int, ...]) -> AnyArray:
     )
     if array.shape not in (shape, shape[1:]) and (array.ndim or name == "ellipsoid"):
         raise InputError(
-            f"{name} has shape {array.shape}, but must have shape {shape} or {shape[1:]}."
+            f"{name} has shape {array.shape}, but needs {shape}, or one sensor's value for all."
         )
     return arrays.frozen(np.broadcast_to(array.astype(complex if is_complex else float), shape))

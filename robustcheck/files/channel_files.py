@@ -86,30 +86,57 @@ def locate(reference: str, beside: Path) -> tuple[Path, str | None]:
     return (Path(reference), None) if is_file else (beside, reference)
 
 
-def read_array(path: Path, variable: str | None) -> AnyArray:
-    """Return an array just as it is stored."""
+def _read_stored(
+    reference: str, beside: Path, text: dict[str, bool | None]
+) -> tuple[AnyArray, tuple[str, ...] | None]:
+    path, variable = locate(reference, beside)
+    if not path.name:
+        raise InputError(f"{reference!r} is taken for a variable, but no FILE is given to hold it.")
     if _is_text(path, variable):
-        return table_array(read_table(path, header=None, row_labels=None))[0]
+        return table_array(read_table(path, **text))
     chosen = _choose(path, variable)
-    return finite_array(f"{path}: {chosen.name}", chosen.load())
+    return finite_array(f"{path}: {chosen.name}", chosen.load()), None
 
 
-def read_direct_links(
-    reference: str, beside: Path, axes: tuple[str, ...] | None, shape: tuple[int, int]
+def read_alongside(
+    reference: str,
+    beside: Path,
+    axes: tuple[str, ...] | None,
+    lengths: dict[str, int],
+    text: dict[str, bool | None],
 ) -> AnyArray:
-    """Return (draws, sensors), from a vector or from an array with the channels' other two axes."""
-    links = read_array(*locate(reference, beside))
-    if links.squeeze().shape == np.empty(shape[1]).squeeze().shape:
-        return np.broadcast_to(links.ravel(), shape)
-    names = tuple(name for name in axes or ORDER if name != "elements")
-    if links.squeeze().ndim <= len(names) and links.size == shape[0] * shape[1]:
-        ordered = links.reshape(shape) if 1 in shape else in_order(links, names)[:, :, 0]
-        if ordered.shape == shape:
-            return ordered
+    """Read an array that has two of the channels' axes, in their order, or just the second.
+
+    It is returned with the axes of `lengths`.
+    """
+    array, own_axes = _read_stored(reference, beside, text)
+    shape = tuple(lengths.values())
+    if own_axes is None and array.size == shape[1] == max(array.shape, default=1):
+        return np.broadcast_to(array.ravel(), shape)
+    names = own_axes or tuple(name for name in (*(axes or ()), *ORDER) if name in lengths)
+    names = tuple(dict.fromkeys(names))
+    stored = tuple(lengths.get(name) for name in names)
+    if set(names) == set(lengths) and array.squeeze().shape == tuple(n for n in stored if n != 1):
+        return array.reshape([lengths[name] for name in names]).transpose(
+            [names.index(name) for name in lengths]
+        )
     raise InputError(
-        f"The direct links in {reference} have shape {links.shape}. Give {shape[1]} of them, or an "
-        f"array with the axes {' × '.join(names)}, like the channels."
+        f"{reference} has shape {array.shape}. Give {shape[1]} values, or an array of "
+        f"{' × '.join(f'{lengths.get(name, 1)} {name}' for name in names)}, like the channels."
     )
+
+
+def read_ellipsoid(
+    reference: str, beside: Path, shape: tuple[int, ...], text: dict[str, bool | None]
+) -> AnyArray:
+    """Read one N×N matrix, or one for each sensor with the sensors first or last."""
+    array, (sensors, elements) = _read_stored(reference, beside, text)[0], shape
+    if array.ndim == 3 and sensors == elements:
+        raise InputError(
+            f"{reference} has three equal axes, whose order cannot be guessed. Give one matrix, or "
+            "use Python."
+        )
+    return array.transpose(2, 0, 1) if array.shape == (elements, elements, sensors) else array
 
 
 def _is_text(path: Path, variable: str | None) -> bool:

@@ -8,8 +8,7 @@ import numpy as np
 
 from robustcheck.arrays import AnyArray, ComplexArray
 from robustcheck.errors import InputError
-from robustcheck.files.axes import ORDER
-from robustcheck.files.table import Table, is_long_form
+from robustcheck.files.table import Table, index_axes
 
 _PARTS = {"re": 0, "real": 0, "im": 1, "imag": 1, "imaginary": 1}
 _POLAR = {"mag", "magnitude", "abs", "amp", "amplitude", "modulus", "phase", "angle", "arg", "db"}
@@ -24,22 +23,31 @@ def table_array(table: Table) -> tuple[ComplexArray, tuple[str, ...] | None]:
     values = table.numbers()
     if table.header is None:
         return values, None
-    names = [name.lower().rstrip("s") + "s" for name in table.header]
-    indices = [i for i, name in enumerate(names) if name in ORDER and is_long_form(table.header)]
-    rest = [index for index in range(len(names)) if index not in indices]
+    axes = index_axes(table.header)
+    rest = [index for index in range(len(table.header)) if index not in axes]
     data = _join_parts(table, values, rest) if rest else values[:, :0]
-    if not indices:
+    if not axes:
         return data, None
-    if data.shape[1] != 1:
-        raise InputError(
-            f"{table.path}: beside its indices, a row must hold just one complex value."
-        )
-    return _arrange(table, values[:, indices].real, data[:, 0]), tuple(names[i] for i in indices)
+    names, is_wide = tuple(axes.values()), "elements" not in axes.values()
+    if len(set(names)) < len(names) or not (is_wide or data.shape[1] == 1):
+        raise InputError(f"{table.path}: a row must hold each index once, and one complex value.")
+    array = _arrange(table, values[:, list(axes)].real, data)
+    return (array, (*names, "elements")) if is_wide else (array[..., 0], names)
+
+
+def _unglued(header: list[str], columns: list[int]) -> dict[int, list[str]]:
+    """Return each heading's words, with h1r and hre1 split if all headings pair up that way."""
+    ends = [re.fullmatch(r"(.+?)(real|imag|re|im|r|i)(\W*\d*)", header[i].lower()) for i in columns]
+    split = [(end[1], end[3], "re" if end[2][0] == "r" else "im") for end in ends if end]
+    paired = {(stem, number, part) for stem, number, _ in split for part in ("re", "im")}
+    if len(split) == len(columns) and set(split) == paired:
+        return {index: list(words) for index, words in zip(columns, split, strict=True)}
+    return {index: _words(header[index]) for index in columns}
 
 
 def _join_parts(table: Table, values: ComplexArray, columns: list[int]) -> ComplexArray:
     header = table.header or []
-    words = {index: _words(header[index]) for index in columns}
+    words = _unglued(header, columns)
     quadrature = all(any(part in each for each in words.values()) for part in "iq")
     parts = _PARTS | ({"i": 0, "q": 1} if quadrature else {})
 
@@ -57,9 +65,18 @@ def _join_parts(table: Table, values: ComplexArray, columns: list[int]) -> Compl
         else:
             plain.append(index)
     if not pairs:
+        unnumbered = [index for index in columns if not re.search(r"\d", header[index])]
+        if 0 < len(unnumbered) < len(columns) / 2:
+            raise refuse(
+                unnumbered[0], "the others are numbered, but not this. Remove or rename it."
+            )
         return values[:, _by_number(table, [(index,) for index in columns])[:, 0]]
     if plain:
-        raise refuse(plain[0], "the others are real or imaginary parts, but not this. Remove it.")
+        raise refuse(
+            plain[0],
+            "the others are real or imaginary parts, but not this. "
+            "Remove it or, if it is an index, head it sensor, element or draw.",
+        )
     for real, imag in pairs.values():
         if len(real) != len(imag):
             raise refuse(max(real, imag, key=len)[-1], "no column holds its other part. Add one.")
@@ -81,7 +98,7 @@ def _by_number(table: Table, columns: list[tuple[int, ...]]) -> AnyArray:
 
 
 def _arrange(table: Table, indices: AnyArray, values: ComplexArray) -> ComplexArray:
-    """Put one value a row into the array that the index columns span, in their sorted order."""
+    """Put the rows into the array that the index columns span, in their sorted order."""
     positions = [np.unique(column, return_inverse=True)[1] for column in indices.T]
     shape = tuple(int(each.max()) + 1 for each in positions)
     seen: dict[tuple[int, ...], int] = {}
@@ -93,6 +110,6 @@ def _arrange(table: Table, indices: AnyArray, values: ComplexArray) -> ComplexAr
             f"{table.path} has {len(values)} rows, but its indices span "
             f"{'×'.join(map(str, shape))}. Add the missing rows."
         )
-    array = np.empty(shape, complex)
+    array = np.empty((*shape, values.shape[1]), complex)
     array[tuple(positions)] = values
     return array

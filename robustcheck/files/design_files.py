@@ -125,6 +125,12 @@ def design_arrays(path: str | Path, axes: Axes | None) -> tuple[list[AnyArray], 
         require_version(path, _word(contents, "version"), VERSION)
         axes = str(_word(contents, "axes"))
     rx, tx, surface = (finite_array(f"{path}: {name}", contents[name]) for name in _DESIGN)
+    if (
+        not ours
+        and rx.size == 1 < tx.size
+        and surface.size == max(surface.shape, default=1) != tx.size
+    ):
+        surface, axes = np.tile(surface.ravel(), (tx.size, 1)), None  # one vector serves all
     names = name_axes(f"reflections in {path}", surface.shape, axes, "--design-axes")
     surface = in_order(surface, names)
     draws, sensors, _ = surface.shape

@@ -9,6 +9,7 @@ import numpy as np
 
 from robustcheck.arrays import ComplexArray
 from robustcheck.errors import InputError
+from robustcheck.files.axes import ORDER
 from robustcheck.files.cells import Row, looks_like_data, parse_number, read_rows
 
 _LABEL_HEADING = re.compile(
@@ -130,7 +131,7 @@ def _split_preamble(
         if (
             (len(numbered) > 1 or numbered == ["0"])
             and _counts(numbered)
-            and not _all_whole(body[1:])
+            and (numbered[0] == "0" or not _all_whole(body[1:]))
         ):
             raise InputError(
                 f"{path}, row {body[0].line}: {', '.join(numbered[:3])}… may be column numbers or "
@@ -146,8 +147,13 @@ def _all_whole(rows: list[Row]) -> bool:
     return all(re.fullmatch(r"-?\d+", cell) for cell in cells)
 
 
-def is_long_form(header: list[str] | None) -> bool:
-    return header is not None and any(name.lower() in ("element", "elements") for name in header)
+def index_axes(header: list[str] | None) -> dict[int, str]:
+    """Return the axis that each index column counts along. A lone "sensor" is only a label."""
+    names = [name.lower().lstrip("#% ").rstrip("s") + "s" for name in header or []]
+    if {"ks", "ns"} <= set(names):
+        names = [{"ks": "sensors", "ns": "elements"}.get(name, name) for name in names]
+    axes = {index: name for index, name in enumerate(names) if name in ORDER}
+    return axes if set(axes.values()) - {"sensors"} else {}
 
 
 def _drop_labels(table: Table, row_labels: bool | None) -> None:
@@ -156,7 +162,7 @@ def _drop_labels(table: Table, row_labels: bool | None) -> None:
         cells = [row.cells[0] for row in table.rows]
         heading = table.header[0].lower().lstrip("#% ") if table.header else None
         if any(cells) or heading:
-            if row_labels is False or (is_long_form(table.header) and heading):
+            if row_labels is False or (index_axes(table.header) and heading):
                 return
             named = heading is not None and (not heading or _LABEL_HEADING.fullmatch(heading))
             is_text = all(cells) and not any(map(looks_like_data, cells))
@@ -172,6 +178,9 @@ def _drop_labels(table: Table, row_labels: bool | None) -> None:
             for row in table.rows:
                 if _SUMMARY.match(row.cells[0].lower()):
                     raise table.fail(row, 0, f"{row.cells[0]!r:.40} is no sensor. Remove that row.")
+            if heading and _LABEL_HEADING.fullmatch(heading) and len(set(cells)) < len(cells):
+                cause = "its labels repeat. Head index columns sensor, element and draw."
+                raise table.fail(table.rows[0], 0, cause)
             table.notes.append(f"column {table.columns[0]} taken as row labels")
             forced = False
         table.drop_column(0)

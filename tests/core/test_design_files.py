@@ -66,3 +66,8 @@ def test_a_damaged_file_is_refused(tmp_path, change, message):
     (tmp_path / "d.json").write_text(json.dumps(document))
     with pytest.raises(InputError, match=message):
         read_designs(tmp_path / "d.json")
+
+
+def test_one_vector_of_reflections_serves_every_sensor(tmp_path):
+    np.savez(tmp_path / "mine.npz", rx_scale=1, tx_scales=[1, 2], reflections=[1, 1j, -1])
+    assert read_designs(tmp_path / "mine.npz").designs[0].reflections.tolist() == [[1, 1j, -1]] * 2

@@ -14,6 +14,7 @@ from robustcheck.solvers.posed import enclose_posed
 from robustcheck.solvers.proof.codec import decode, encode
 from robustcheck.solvers.proof.posed import PosedBall, PosedUnitModulus
 from robustcheck.solvers.proof.recheck import STATEMENTS, digest
+from robustcheck.solvers.proof.shared import Step
 from tests.helpers import SAMPLES, hermitian, paper_setting
 
 SCENARIO = paper_setting(sensors=2, elements=3, share=0.2)
@@ -39,7 +40,7 @@ ENCLOSE = {
         replace(SCENARIO, direct_link=1j, direct_radius=0.1, ellipsoid=hermitian(3)), DESIGN
     ),
     "best-shared-design": lambda: solvers.enclose_optimum(
-        replace(paper_setting(2, 4, 4, share=0.7), shared_surface=True)
+        replace(paper_setting(3, 6, 6, share=0.2), shared_surface=True)
     ),
     "best-design-lifted": lambda: solvers.enclose_optimum_lifted(SCENARIO),
 }
@@ -92,6 +93,11 @@ def drop_the_last_box(document):
     document["dual"] = {name: encode(decode(part)[:-1]) for name, part in document["dual"].items()}
 
 
+def anchor_twice(document):
+    steps = document["dual"]["steps"]["real"]
+    steps[steps.index(Step.ANGLE)] = Step.ANCHOR
+
+
 def scale(entry, factor):
     for part in {"real", "imag"} & set(entry):
         entry[part] = [factor * x for x in entry[part]]
@@ -123,6 +129,7 @@ def scale(entry, factor):
         ("worst-mse-wider", lambda d: scale(d["dual"]["multipliers"], 0.999), "semidefinite"),
         ("best-shared-design", lambda d: scale(d["dual"]["diagonals"], 0.99), "semidefinite"),
         ("best-shared-design", lambda d: scale(d["dual"]["cuts"], 1e3), "outside its box"),
+        ("best-shared-design", anchor_twice, "anchored twice"),
         ("best-shared-design", drop_the_last_box, "do not cover"),
         ("multiplier", lambda d: scale(d["point"], 2), "both sides"),
         ("refutation", lambda d: d["claim"].update(answer=d["point"]), "recorded verdict"),

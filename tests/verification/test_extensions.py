@@ -118,10 +118,13 @@ def test_with_two_shared_elements_the_bound_and_the_design_meet_an_exhaustive_se
     assert best.gap < 0.1
 
 
-def test_branching_tightens_the_bound_and_our_design_beats_the_baseline():
-    scenario = replace(paper_setting(2, 8, 16), shared_surface=True)
+@pytest.mark.parametrize("share", [0.1, 0.4])
+def test_branching_tightens_the_bound_and_our_design_beats_the_baseline(share):
+    scenario = replace(paper_setting(1 + (share > 0.2), 8, 16, share), shared_surface=True)
     best = best_design(scenario)
-    assert best.gap < 0.01 < best.mse / bound_shared(BestSharedDesign(scenario), 0).bound.low - 1
+    assert (
+        0 < best.gap < 0.03 < best.mse / bound_shared(BestSharedDesign(scenario), 0).bound.low - 1
+    )
     assert (
         best_design(scenario, bound=False).mse
         < alternating_sdr(scenario, np.random.default_rng(0)).history[-1]
@@ -208,3 +211,33 @@ def test_a_formula_for_the_papers_model_is_refuted_under_another(cli):
     assert cli(*arguments).status == 0
     assert "off the grid" in " ".join(cli(*arguments, "--model", "phase-grid").out.split())
     assert "cannot be combined" in cli(*arguments, "--model", "ellipsoid,phase-grid").err
+
+
+def test_arrays_of_options_follow_the_axes_and_the_conjugate_of_the_channels(cli):
+    rng = np.random.default_rng(0)
+    rows, shape, bounds = gaussian(rng, 3, 3), gaussian(rng, 3, 3), rng.random((3, 3))
+    scipy.io.savemat("w.mat", {"H": rows.conj().T, "W": bounds.T, "S": shape.conj()})
+    columns = "w.mat", "--variable", "H", "--axes", "elements,sensors", "--conjugate"
+    for option, expected in (
+        (["--element-bounds", "W"], {"element_bounds": bounds}),
+        (
+            ["--ellipsoid", "S", "--direct-link", "1-2i"],
+            {"ellipsoid": shape, "direct_link": 1 + 2j},
+        ),
+    ):
+        cli(
+            "design",
+            *columns,
+            "--power",
+            1,
+            "--noise",
+            1,
+            "--radius",
+            0.1,
+            *option,
+            "--out",
+            "d.npz",
+        )
+        assert rc.files.read_designs("d.npz").scenarios == [
+            rc.Scenario(rows, 0.1, 1, 1, **expected)
+        ]

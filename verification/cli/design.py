@@ -58,7 +58,8 @@ def design(
         if optimal
         else "This is the best found, and is not known to be optimal"
     )
-    print(f"{standing}. No design is below {bound:.8g}.")
+    within = f", so it is within {mse / bound - 1:.2%}" if bound > 0 and not optimal else ""
+    output.print_wrapped(f"{standing}. No design is below {bound:.8g}{within}.")
     if silent:
         print(f"{silent} of {len(found) * first.sensors} sensors are best left silent.")
     output.print_written([out])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import inspect
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,7 +39,7 @@ class Inputs:
         None
     )
     relative_radius: Annotated[str | None, Option(help="The radius over a channel's norm.")] = None
-    direct_link: Annotated[str | None, Option(help=f"Direct links: {_ARRAY}.")] = None
+    direct_link: Annotated[str | None, Option(help=f"Direct links: numbers, {_ARRAY}.")] = None
     direct_radius: Annotated[str | None, Option(help="Their error radius, or one per sensor.")] = (
         None
     )
@@ -76,7 +75,6 @@ class Inputs:
 
         from robustcheck import files, rayleigh_channels
         from robustcheck.arrays import whole_number
-        from robustcheck.files.channel_files import read_direct_links
         from robustcheck.verification.studies.setting import Setting
 
         reading = {
@@ -91,10 +89,15 @@ class Inputs:
         if file:
             read = files.read_channels(file, **reading)
             channels, source, axes = read.channels[:count], f"Read {read.description}.", read.axes
-            if len(channels) < (stored := len(read.channels)):
-                source += f" Using the first {count} draw(s)."
+            stored = len(read.channels)
+            if count:
+                source += f" Using {len(channels)} of its {stored} draw(s)."
         else:
-            if used := [name for name, value in reading.items() if value]:
+            if used := [
+                name
+                for name, value in reading.items()
+                if value and name not in ("header", "row_labels")
+            ]:
                 raise InputError(f"--{used[0].replace('_', '-')} needs a FILE to read.")
             rng = np.random.default_rng(whole_number("seed", seed, least=0))
             channels = np.array([rayleigh_channels(rng, 10, 16) for _ in range(count or 1)])
@@ -114,7 +117,7 @@ class Inputs:
                     and not (name == "power" and self.sensor_powers)
                 ):
                     given[name] = default
-        options = self._options(file or Path(), channels.shape[1:])
+        options, links = self._options(file or Path(), axes, (stored, *channels.shape[1:]))
         if given["power"] is None and "sensor_powers" in options:
             given["power"] = float(np.mean(options["sensor_powers"]) * channels.shape[1])
         if given["power"] is None:
@@ -123,48 +126,51 @@ class Inputs:
                 "and one of --radius and --relative-radius."
             )
         setting = Setting(**given, options=options)
-        extras: list[dict[str, Any]] = [{}] * stored
-        if self.direct_link:
-            links = read_direct_links(
-                self.direct_link, file or Path(), axes, (stored, channels.shape[1])
-            )
-            extras = [{"direct_link": link.conj() if self.conjugate else link} for link in links]
-            source += f" Direct links from {self.direct_link}."
-        return Loaded(
-            [
-                setting.scenario(rows, **extra)
-                for rows, extra in zip(channels, extras, strict=False)
-            ],
-            [source, f"{setting}."],
-            axes,
-            stored,
+        scenarios = [
+            setting.scenario(rows, direct_link=link)
+            for rows, link in zip(channels, links, strict=False)
+        ]
+        source += f" Direct links: {self.direct_link}." * bool(self.direct_link)
+        return Loaded(scenarios, [source, f"{setting}."], axes, stored)
+
+    def _options(
+        self, file: Path, axes: tuple[str, ...] | None, shape: tuple[int, ...]
+    ) -> tuple[dict[str, Any], Any]:
+        """Return the options of Scenario that all draws share, and each draw's direct links."""
+        import numpy as np
+
+        from robustcheck.files.cells import parse_number
+        from robustcheck.files.channel_files import read_alongside, read_ellipsoid
+
+        text, (draws, sensors, elements) = (
+            {"header": self.header, "row_labels": self.row_labels},
+            shape,
         )
 
-    def _options(self, file: Path, shape: tuple[int, ...]) -> dict[str, Any]:
-        """Return the options of Scenario that are the same for every draw."""
-        from robustcheck.files.channel_files import locate, read_array
+        def given(reference: str, **lengths: int) -> Any:
+            values = [parse_number(part.strip()) for part in reference.split(",")]
+            if None in values:
+                return read_alongside(reference, file, axes, lengths, text)
+            return np.squeeze(np.array(values))
 
         options: dict[str, Any] = {
             name: numbers(name, getattr(self, name)) for name in ("direct_radius", "sensor_powers")
         }
         options |= {"phase_bits": self.phase_bits, "shared_surface": self.shared_surface or None}
+        as_rows = np.conj if self.conjugate else np.asarray
         if self.ellipsoid:
-            options["ellipsoid"] = read_array(*locate(self.ellipsoid, file))
-            if options["ellipsoid"].ndim == 3 and shape[0] == shape[1]:
-                raise InputError(
-                    "--ellipsoid has three equal axes, whose order cannot be guessed. "
-                    "Give one matrix, or use Python."
-                )
-            if options["ellipsoid"].shape == (shape[1], shape[1], shape[0]):  # MATLAB's pages
-                options["ellipsoid"] = options["ellipsoid"].transpose(2, 0, 1)
-        if re.fullmatch(r"[-\d.][-+\d.,eE ]*", self.element_bounds or ""):
-            options["element_bounds"] = numbers("element_bounds", self.element_bounds)
-        elif self.element_bounds:
-            bounds = read_array(*locate(self.element_bounds, file))
-            options["element_bounds"] = (
-                bounds.ravel() if bounds.squeeze().shape == shape[1:] else bounds
+            options["ellipsoid"] = as_rows(read_ellipsoid(self.ellipsoid, file, shape[1:], text))
+        if self.element_bounds:
+            options["element_bounds"] = given(
+                self.element_bounds, sensors=sensors, elements=elements
             )
-        return {name: value for name, value in options.items() if value is not None}
+        links = (
+            as_rows(given(self.direct_link, draws=draws, sensors=sensors))
+            if self.direct_link
+            else None
+        )
+        used = {name: value for name, value in options.items() if value is not None}
+        return used, links if np.ndim(links) == 2 else [links] * draws  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)

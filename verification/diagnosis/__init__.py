@@ -14,9 +14,9 @@ _ALGEBRAIC = (
     patterns.opposite,
     patterns.conjugate,
     repairs.infeasible,
+    threshold.threshold,
     patterns.one_element,
     patterns.one_sensor,
-    threshold.threshold,
 )
 
 

@@ -87,7 +87,9 @@ class Study:
             scenario = self.scenario(point, draw=0)
             if unfit := [name for name in self.methods if not METHODS[name].applies(scenario)]:
                 able = ", ".join(name for name in METHODS if METHODS[name].applies(scenario))
-                raise InputError(f"The method {unfit[0]} does not apply here. Choose from: {able}.")
+                raise InputError(
+                    f"The method {unfit[0]} does not fit this model or size. Choose from: {able}."
+                )
 
     @property
     def points(self) -> list[Point]:
@@ -137,6 +139,8 @@ def _validated_model(model: object) -> dict[str, Any]:
         raise InputError("model must be a table, headed [model].")
     for key in model:
         _one_of("A key of [model]", key, (*_DRAWN, *_PASSED))
+    if "direct_radius" in model and "direct_variance" not in model:
+        raise InputError("direct_radius needs direct_variance, which draws the direct links.")
     arrays.positive_number("direct_variance", model.get("direct_variance", 1))
     if arrays.nonnegative_number("error_correlation", model.get("error_correlation", 0)) >= 1:
         raise InputError("error_correlation must be below 1.")

@@ -10,8 +10,8 @@ from robustcheck.verification.studies.tally import Estimate, Tally
 
 # A difference counts if it exceeds this many standard errors: by chance, one time in 700.
 _SIGNIFICANT = 3
-# What we take "close to" to mean, and the least gain that is more than rounding.
-_CLOSE, _ROUNDING = 0.01, 1e-12
+# What we take "close to" to mean, and the least gain that is worth the name.
+_CLOSE, _NEGLIGIBLE = 0.01, 1e-7
 
 
 class Trend(NamedTuple):
@@ -69,10 +69,10 @@ def _along(tally: Tally, points: list[Point]) -> Iterator[Trend]:
     if "non-robust" in study.methods:
         gains = shares("non-robust")
         wins = sum(
-            _above(excess, Estimate(0, 0)) and gain > _ROUNDING
+            _above(excess, Estimate(0, 0)) and gain > _NEGLIGIBLE
             for excess, gain in zip(totals("non-robust excess"), gains, strict=True)
         )
-        span = f"{100 * min(gains):.2g}% to {100 * max(gains):.2g}%"
+        span = f"{100 * min(gains):.3g}% to {100 * max(gains):.3g}%"
         detail = f"at {wins} of {len(points)} points; non-robust is worse by {span}"
         yield Trend("robust beats non-robust", wins == len(points), detail)
     if "multi-start" in study.methods:
