@@ -27,3 +27,12 @@ def assert_encloses(enclosure, value, width=1e-6):
     slack = 1e-13 * abs(value)
     assert enclosure.lower - slack <= value <= enclosure.upper + slack
     assert enclosure.upper - enclosure.lower <= width * (abs(value) or 1)
+
+
+def disguised(scenario, rng, scale):
+    """Return the scenario rotated, permuted and rescaled, and the turns and orders that did it."""
+    turns = np.exp(2j * np.pi * rng.random(scenario.channels.shape))
+    sensors, elements = rng.permutation(scenario.sensors), rng.permutation(scenario.elements)
+    rows = (scale * scenario.channels * turns)[sensors][:, elements]
+    radii, noise = scale * scenario.error_radius[sensors], scale**2 * scenario.noise_power
+    return Scenario(rows, radii, scenario.total_power, noise), turns, sensors, elements

@@ -1,12 +1,14 @@
 from . import problems, strategies
-from .case import Case, Verdict, replay
+from .case import Case, Verdict
 from .checker import check
 from .hint import Hint, HintKind
+from .judging import replay
 from .matlab.octave import MatlabFormula
 from .regression import as_test
 from .result import Result
 from .studies.best import Best, best_design
-from .studies.comparison import Comparison, compare
+from .studies.comparing import compare
+from .studies.comparison import Comparison
 from .studies.study import Study
 from .studies.sweeping import Sweep, sweep
 

@@ -12,8 +12,9 @@ from robustcheck.arrays import choice, positive_number, whole_number
 from robustcheck.errors import InputError
 from robustcheck.solvers.engines import MAX_SIZE, Engine, conic_solvers, numerics
 from robustcheck.verification import counterexamples as stored
-from robustcheck.verification.case import Case, Fault, Formula, Verdict, fitted
+from robustcheck.verification.case import Case, Fault, Verdict
 from robustcheck.verification.diagnosis import find_hint
+from robustcheck.verification.judging import Formula, fitted
 from robustcheck.verification.literal import literal
 from robustcheck.verification.problem import Inputs, Problem
 from robustcheck.verification.result import Result, Sample

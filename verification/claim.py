@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from robustcheck.verification.case import Formula, Verdict
+from robustcheck.verification.case import Verdict
+from robustcheck.verification.judging import Formula
 from robustcheck.verification.problem import Problem
 
 

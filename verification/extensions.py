@@ -4,8 +4,8 @@ from robustcheck.arrays import ComplexArray
 from robustcheck.model import Design, Scenario
 from robustcheck.optimum import optimal_design, optimal_scales
 from robustcheck.verification import problems
-from robustcheck.verification.case import Formula
 from robustcheck.verification.claim import Claim
+from robustcheck.verification.judging import Formula
 from robustcheck.worst import worst_case
 
 

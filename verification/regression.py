@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from robustcheck.verification.case import Formula
+from robustcheck.verification.judging import Formula
 from robustcheck.verification.problem import Problem
 
 

@@ -13,7 +13,8 @@ from hypothesis.strategies import SearchStrategy
 
 from robustcheck.errors import InputError
 from robustcheck.solvers.engines import Engine
-from robustcheck.verification.case import CannotRun, Case, Formula, Verdict, call, judge
+from robustcheck.verification.case import Case, Verdict
+from robustcheck.verification.judging import CannotRun, Formula, call, judge
 from robustcheck.verification.problem import Inputs, Problem
 from robustcheck.verification.search import search
 

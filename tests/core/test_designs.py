@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import robustcheck as rc
 from robustcheck import Design, Scenario, optimal_design, worst_case
 from robustcheck.verification.strategies import scenarios, scenarios_with_designs
-from tests.helpers import paper_setting
+from tests.helpers import disguised, paper_setting
 
 ROUNDING = 1 + 1e-9
 METHODS = [optimal_design, rc.non_robust_design, lambda s: rc.alternating_design(s).design]
@@ -64,14 +64,7 @@ def test_the_optimum_grows_with_the_radius_and_falls_with_the_power(scenario, fa
 @given(scenarios(), st.integers(0, 100), st.sampled_from([1e-9, 3.0, 1e3]))
 def test_rotation_permutation_and_scale_leave_a_method_alone(method, scenario, seed, scale):
     rng = np.random.default_rng(seed)
-    turns = np.exp(2j * np.pi * rng.random(scenario.channels.shape))
-    sensors, elements = rng.permutation(scenario.sensors), rng.permutation(scenario.elements)
-    moved = Scenario(
-        (scale * scenario.channels * turns)[sensors][:, elements],
-        scale * scenario.error_radius[sensors],
-        scenario.total_power,
-        scale**2 * scenario.noise_power,
-    )
+    moved, *_ = disguised(scenario, rng, scale)
     np.testing.assert_allclose(achieved(moved, method), achieved(scenario, method), rtol=1e-9)
 
 

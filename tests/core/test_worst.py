@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from robustcheck import Design, Scenario, mse, worst_case
 from robustcheck.verification.strategies import scenarios_with_designs
-from tests.helpers import gaussian
+from tests.helpers import disguised, gaussian
 
 pairs = scenarios_with_designs()
 generators = st.integers(0, 100).map(np.random.default_rng)
@@ -55,14 +55,7 @@ def test_no_sampled_error_beats_the_worst(pair, rng):
 @given(pairs, generators, st.sampled_from([1e-9, 3.0, 1e3]))
 def test_rotation_permutation_and_scale_leave_the_worst_mse_alone(pair, rng, scale):
     scenario, design = pair
-    turns = np.exp(2j * np.pi * rng.random(scenario.channels.shape))
-    sensors, elements = rng.permutation(scenario.sensors), rng.permutation(scenario.elements)
-    moved = Scenario(
-        (scale * scenario.channels * turns)[sensors][:, elements],
-        scale * scenario.error_radius[sensors],
-        scenario.total_power,
-        scale**2 * scenario.noise_power,
-    )
+    moved, turns, sensors, elements = disguised(scenario, rng, scale)
     reflections = (design.reflections / turns)[sensors][:, elements]
     followed = Design(design.rx_scale * 1j / scale, design.tx_scales[sensors] / 1j, reflections)
     np.testing.assert_allclose(worst_case(moved, followed).mse, worst_case(*pair).mse, rtol=1e-9)

@@ -38,7 +38,7 @@ def compare(
 
     Fails if your own design is infeasible.
     """
-    from robustcheck.verification.studies import comparison
+    from robustcheck.verification.studies import comparing
     from robustcheck.verification.tables import write_csv
 
     output.require_suffix("--report", report, ".html", ".htm")
@@ -50,9 +50,7 @@ def compare(
         output.progress_bar("draws", len(loaded.scenarios)) as advance,
     ):
         own = {name: _own(name, design_axes, loaded) for name in design or []}
-        result = comparison.compare(
-            loaded.scenarios, own, seed=seed, lifted=lifted, on_draw=advance
-        )
+        result = comparing.compare(loaded.scenarios, own, seed=seed, lifted=lifted, on_draw=advance)
 
     document = result.to_json()
     if csv:

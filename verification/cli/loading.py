@@ -12,7 +12,7 @@ from typing import Any
 from robustcheck.errors import InputError
 from robustcheck.storage import existing_file
 from robustcheck.verification import problems
-from robustcheck.verification.case import Formula
+from robustcheck.verification.judging import Formula
 from robustcheck.verification.matlab.octave import MatlabFormula
 from robustcheck.verification.problem import Problem
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from robustcheck.errors import InputError
 from robustcheck.solvers.engines import Engine
-from robustcheck.verification.case import CannotRun, Case, Verdict, judge
+from robustcheck.verification.case import Case, Verdict
 from robustcheck.verification.diagnosis import variations
+from robustcheck.verification.judging import CannotRun, judge
 from robustcheck.verification.problem import Inputs
 from robustcheck.verification.search import search
 from robustcheck.verification.trial import Trial

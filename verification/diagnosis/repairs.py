@@ -14,10 +14,11 @@ from robustcheck.solvers.proof.comparison import Claims
 from robustcheck.solvers.proof.posed import PosedBall
 from robustcheck.solvers.proof.worst_error import WorstMse
 from robustcheck.solvers.proof.worst_wider import WorstMseWider
-from robustcheck.verification.case import Case, Fault, Formula, Verdict, judge
+from robustcheck.verification.case import Case, Fault, Verdict
 from robustcheck.verification.diagnosis import variations
 from robustcheck.verification.diagnosis.prober import Prober, inputs_of
 from robustcheck.verification.hint import Hint, HintKind
+from robustcheck.verification.judging import Formula, judge
 from robustcheck.verification.problem import Inputs
 
 Factor = Callable[[Inputs], float]

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from robustcheck.arrays import AnyArray, phase
-from robustcheck.model import Design, Scenario
-from robustcheck.options import OPTION_AXES
+from robustcheck.model import OPTION_AXES, Design, Scenario
 from robustcheck.surfaces import surface
 from robustcheck.verification.problem import Inputs
 

@@ -20,7 +20,7 @@ import scipy.io
 from robustcheck.arrays import positive_number
 from robustcheck.errors import InputError
 from robustcheck.storage import existing_file
-from robustcheck.verification.case import CannotRun
+from robustcheck.verification.judging import CannotRun
 from robustcheck.verification.literal import outline
 from robustcheck.verification.matlab.values import arguments_to_matlab, from_matlab
 from robustcheck.verification.problem import Problem

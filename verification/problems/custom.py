@@ -16,7 +16,7 @@ from robustcheck.solvers.posed import enclose_posed
 from robustcheck.solvers.proof.comparison import Claims
 from robustcheck.solvers.proof.posed import Posed, PosedBall, PosedUnitModulus
 from robustcheck.verification.answers import read_array, read_number
-from robustcheck.verification.case import call
+from robustcheck.verification.judging import call
 from robustcheck.verification.literal import outline
 from robustcheck.verification.problem import TOLERANCE, Inputs, Problem
 from robustcheck.verification.problems.system import modulus_violation

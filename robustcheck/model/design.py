@@ -1,0 +1,73 @@
+"""What is chosen: the scales and the reflections."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robustcheck import arrays
+from robustcheck.arrays import ComplexArray
+from robustcheck.errors import Infeasible, InputError
+from robustcheck.model.record import Record
+
+# The relative excess over a limit that still counts as feasible. It admits designs that were
+# computed by a solver or stored in single precision.
+FEASIBILITY_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Design(Record):
+    """The variables of problem (7).
+
+    The power limit belongs to a scenario, so it is checked wherever the two meet.
+
+    Attributes:
+        rx_scale: m, real or complex.
+        tx_scales: (K,), the t_k.
+        reflections: (K, N), each of modulus 1.
+    """
+
+    rx_scale: complex
+    tx_scales: ComplexArray
+    reflections: ComplexArray
+
+    def __init__(self, rx_scale: complex, tx_scales: ArrayLike, reflections: ArrayLike) -> None:
+        scales = arrays.complex_array("tx_scales", tx_scales, ("sensors",))
+        surface = arrays.complex_array("reflections", reflections, ("sensors", "elements"))
+        if len(scales) != len(surface):
+            raise InputError(
+                f"tx_scales has {len(scales)} entries, but reflections has shape {surface.shape}. "
+                "Give one scale and one row for each sensor."
+            )
+        moduli = np.abs(surface)
+        off_circle = np.abs(moduli - 1) > FEASIBILITY_TOLERANCE
+        if off_circle.any():
+            raise Infeasible(
+                f"The modulus of {arrays.first_entry('reflections', moduli, off_circle)}, "
+                "but must be 1. Use exp(1j * angle)."
+            )
+        self._fill(
+            rx_scale=arrays.number("rx_scale", rx_scale), tx_scales=scales, reflections=surface
+        )
+
+    @property
+    def effective_scales(self) -> ComplexArray:
+        """t̂ = m t."""
+        return self.rx_scale * self.tx_scales
+
+    @property
+    def transmit_power(self) -> float:
+        """Σ|t_k|²."""
+        return float(np.vdot(self.tx_scales, self.tx_scales).real)
+
+
+def adopt_design(rx_scale: float, tx_scales: ArrayLike, reflections: ComplexArray) -> Design:
+    """Build a design that takes over `reflections`, which this package has just normalised.
+
+    Copying and checking them again would cost more than computing the optimum.
+    """
+    return Design.__new__(Design)._fill(
+        rx_scale=arrays.number("rx_scale", rx_scale),
+        tx_scales=arrays.complex_array("tx_scales", tx_scales, ("sensors",)),
+        reflections=arrays.frozen(reflections),
+    )
