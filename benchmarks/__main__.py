@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import platform
+import re
 import subprocess
 import sys
 from functools import cache
@@ -34,6 +35,7 @@ TIMED: list[tuple[str, Job, str, Job, float | None]] = [
     ("optimum, 1000×1024", ("closed_forms", 1024, "optimum"), "abs", ("modulus", 1024), 1 / 10),
     ("worst case, 1000×1024", ("closed_forms", 1024, "worst"), "abs", ("modulus", 1024), 1 / 10),
     ("both in turn, 1000×1024", ("closed_forms", 1024), "abs", ("modulus", 1024), 1 / 10),
+    ("grid of 4, 100×10240", ("grid_phases", 10240), "N=1024", ("grid_phases", 1024), None),
     ("both in turn, 1000×10240", ("closed_forms", 10240), "N=1024", ("closed_forms", 1024), None),
 ]
 
@@ -64,14 +66,14 @@ def times(ratio: float) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", default="", help="run the rows whose name has this text")
+    parser.add_argument("--only", default="", help="run the rows whose name matches this pattern")
     parser.add_argument("--sdplib", type=Path, help="a folder with SDPLIB's max-cut files")
     options = parser.parse_args()
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "cvxpy", "scs"))
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(f"{packages}\n\n| work | ours | peer | peer's figures | ratio | target |\n|{'---|' * 6}")
     for work, job, peer, peer_job, target in TIMED:
-        if options.only in work:
+        if re.search(options.only, work):
             ours, theirs = measure("workloads", job), measure("workloads", peer_job)
             ratio = theirs.get("seconds", float("nan")) / ours.get("seconds", float("nan"))
             met = f"{times(target)}: {'met' if ratio >= target else 'MISSED'}" if target else ""
@@ -93,7 +95,7 @@ def main() -> None:
             str(options.sdplib.resolve()),
         )
     for work, job in untimed.items():
-        if options.only in work:
+        if re.search(options.only, work):
             print(f"\n{work}: {measure(job[0], job[1:], once=True)['note']}", flush=True)
 
 

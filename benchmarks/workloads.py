@@ -123,3 +123,9 @@ def closed_forms(elements: int, part: str = "both") -> Work:
         return f"MSE {rc.worst_case(scenario, chosen).mse:.9g}"
 
     return work
+
+
+def grid_phases(elements: int) -> Work:
+    rows = rc.rayleigh_channels(np.random.default_rng(0), 100, elements)
+    scenario = rc.Scenario(rows, 0.4 * np.linalg.norm(rows, axis=1), 10, 1, phase_bits=2)
+    return lambda: f"MSE {rc.worst_case(scenario, rc.optimal_design(scenario)).mse:.9g}"

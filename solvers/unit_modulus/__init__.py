@@ -76,9 +76,9 @@ def enclose_unit_modulus(
                     return
 
         relaxation = narrowest(attempts())
-        directions, strengths, _ = np.linalg.svd(relaxation.point, full_matrices=False)
-        rank = int(np.sum(strengths**2 > _RANK_TOLERANCE * strengths[0] ** 2))
-        factor = directions[:, :rank] * strengths[:rank]
+        strengths, mixing = np.linalg.eigh(relaxation.point.conj().T @ relaxation.point)
+        rank = int(np.sum(strengths > _RANK_TOLERANCE * strengths[-1]))
+        factor = relaxation.point @ mixing[:, ::-1][:, :rank]
         point = round_factor(scaled.matrix, factor, samples, np.random.default_rng(seed))
         lower, _ = outer_ends(problem.primal_bound(point), Disc(0.0))
     return RelaxedEnclosure(

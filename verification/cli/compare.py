@@ -3,13 +3,16 @@
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from robustcheck.errors import InputError
 from robustcheck.verification.cli import output
-from robustcheck.verification.cli.inputs import Inputs, Loaded, with_inputs
+from robustcheck.verification.cli.inputs import Inputs, with_inputs
+
+if TYPE_CHECKING:
+    from robustcheck.verification.cli.scenarios import Loaded
 
 _OWN = "Your own: a file of designs, or FILE.py:NAME for a function of a scenario. Repeatable."
 
@@ -34,17 +37,18 @@ def compare(
     report: output.Report = None,
     as_json: output.Json = False,
 ) -> None:
-    """Compare every method, and your own design, with the convex lower bounds.
+    """Compare every method, and your own, with the lower bounds.
 
     Fails if your own design is infeasible.
     """
+    from robustcheck.verification.cli.scenarios import files_read, load
     from robustcheck.verification.studies import comparing
     from robustcheck.verification.tables import write_csv
 
     output.require_suffix("--report", report, ".html", ".htm")
     output.require_suffix("--csv", csv, ".csv")
-    output.require_apart("--csv", csv, inputs.files(file))
-    loaded = inputs.load(file, seed)
+    output.require_apart("--csv", csv, files_read(inputs, file))
+    loaded = load(inputs, file, seed)
     with (
         redirect_stdout(sys.stderr),
         output.progress_bar("draws", len(loaded.scenarios)) as advance,
@@ -74,7 +78,7 @@ def compare(
         raise typer.Exit(output.Status.FAILED)
 
 
-def _own(name: str, axes: str | None, loaded: Loaded) -> Any:
+def _own(name: str, axes: str | None, loaded: "Loaded") -> Any:
     from robustcheck.files.design_files import design_arrays
     from robustcheck.model import Design
     from robustcheck.verification.cli.loading import load_object

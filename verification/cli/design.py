@@ -19,11 +19,12 @@ def design(
 ) -> None:
     """Find the best design for each draw of the channels in FILE."""
     from robustcheck.files.design_files import SUFFIXES, write_designs
+    from robustcheck.verification.cli.scenarios import files_read, load
     from robustcheck.verification.studies.best import best_design
 
     output.require_suffix("--out", out, *SUFFIXES)
-    output.require_apart("--out", out, inputs.files(file))
-    loaded, found = inputs.load(file), []
+    output.require_apart("--out", out, files_read(inputs, file))
+    loaded, found = load(inputs, file), []
     with output.progress_bar("draws", len(loaded.scenarios)) as advance:
         for scenario in loaded.scenarios:
             found.append(best_design(scenario))
