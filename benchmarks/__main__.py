@@ -84,7 +84,8 @@ def main() -> None:
         "feasible point, N=256, same time": ("quality", "feasible_point", 256, 20)
     }
     for plain, elements, share in product((False, True), (16, 64), (0.1, 0.4)):
-        draws = 2 if plain and elements > 16 else 20 if plain else 40  # SCS needs a minute a draw
+        draws = 20 if plain or (elements, share) == (64, 0.1) else 40
+        draws = 2 if plain and elements > 16 else draws  # SCS needs about a minute a draw
         peer = "CVXPY" if plain else "our SDR engine"
         title = f"shared surface, N={elements}, s={share}, baseline on {peer}"
         untimed[title] = "shared_surface", "against_baseline", elements, share, draws, plain

@@ -19,7 +19,7 @@ from robustcheck.solvers.proof.disc import TINY, Disc
 from robustcheck.solvers.proof.shared import HALF_TURN, BestSharedDesign, Box, Step, least_of
 from robustcheck.solvers.proof.statement import Dual
 
-MAX_BOXES = 250
+MAX_BOXES = 400
 # Each box costs an eigendecomposition and a proof, so larger surfaces get fewer.
 _FULL_EFFORT_ELEMENTS = 128
 # Stop within this share of the best rounded solution.
