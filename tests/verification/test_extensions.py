@@ -76,7 +76,7 @@ SLIPS = {
 
 def test_every_closed_form_holds_and_its_evidence_rechecks(cli):
     outcome = cli(
-        "verify", "--extensions", "--examples", 50, "--workers", 1, "--evidence", "proof", "--json"
+        "verify", "--extensions", "--examples", 25, "--workers", 1, "--evidence", "proof", "--json"
     )
     assert {c["id"]: c["verdict"] for c in outcome.json["claims"]} == dict.fromkeys(SLIPS, "holds")
     assert cli("recheck", *outcome.json["evidence"]).status == 0

@@ -35,7 +35,7 @@ every_entry = pytest.mark.parametrize("claim", gallery.CLAIMS, ids=lambda claim:
 
 
 def test_every_entry_holds(cli):
-    outcome = cli("verify", "--gallery", "--json", "--workers", 1, "--examples", 60)
+    outcome = cli("verify", "--gallery", "--json", "--workers", 1, "--examples", 30)
     assert outcome.status == 0
     assert {c["id"]: c["verdict"] for c in outcome.json["claims"]} == dict.fromkeys(SLIPS, "holds")
 

@@ -27,5 +27,5 @@ def test_a_slip_is_refuted_by_a_small_case_that_replays_and_gets_a_true_hint(nam
 
 @pytest.mark.parametrize("name", REWRITINGS)
 def test_a_correct_rewriting_holds(name):
-    result = check(*REWRITINGS[name], seed=len(name))
+    result = check(*REWRITINGS[name], seed=len(name), examples=60)
     assert result.verdict == "holds", result
