@@ -1,19 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify test lint bench clean
+.PHONY: verify test test-long lint bench clean
 
 verify: .venv/.run
 	@$(BIN)/robustcheck verify $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not long" $(ARGS)
+
+test-long: .venv/.dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m long $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/python .ci/as_installed.py mypy
+	$(BIN)/python .ci/as_installed.py lint-imports
 
 bench: .venv/.bench
 	@$(BIN)/python -m benchmarks $(ARGS)

@@ -4,12 +4,12 @@ import time
 
 import cvxpy as cp
 import numpy as np
+from robustcheck.solvers.linalg import psd_factor
+from robustcheck.verification import best_design
+from robustcheck.verification.aircomp.studies.alternating_sdr import alternating_sdr
 
 import robustcheck as rc
 from benchmarks.workloads import Work
-from robustcheck.solvers.linalg import psd_factor
-from robustcheck.verification import best_design
-from robustcheck.verification.studies.alternating_sdr import alternating_sdr
 
 
 def _timed(function, *arguments, **options):

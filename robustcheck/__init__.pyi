@@ -1,13 +1,13 @@
 from . import files, printed
-from .alternating import Run, StopReason, alternating_design
-from .baselines import multi_start_design, non_robust_design, random_phase_design
-from .channels import cascaded_channels, rayleigh_channels, rician_channels
-from .errors import InputError
+from .base.errors import InputError
+from .closed_forms.alternating import Run, StopReason, alternating_design
+from .closed_forms.baselines import multi_start_design, non_robust_design, random_phase_design
+from .closed_forms.optimum import optimal_design, optimal_scales
+from .closed_forms.phases import aligned_phases, fixed_scale_phases
+from .closed_forms.worst import WorstCase, worst_case
 from .model import Design, Scenario, mse, residuals
-from .optimum import optimal_design, optimal_scales
-from .phases import aligned_phases, fixed_scale_phases
-from .simulation import simulate
-from .worst import WorstCase, worst_case
+from .model.channels import cascaded_channels, rayleigh_channels, rician_channels
+from .model.simulation import simulate
 
 __all__ = [
     "Design",

@@ -5,11 +5,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from robustcheck.errors import InputError
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.proof.codec import encode
 from robustcheck.solvers.proof.recheck import FORMAT, VERSION, digest
-from robustcheck.storage import write_text
+
+from robustcheck.base.codec import encode
+from robustcheck.base.errors import InputError
+from robustcheck.base.storage import write_text
 
 
 def save_certificate(enclosure: Enclosure, path: str | Path) -> None:

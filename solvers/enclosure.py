@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
-
-from robustcheck.solvers.proof.comparison import relative_width
 from robustcheck.solvers.proof.disc import Disc
+from robustcheck.solvers.proof.discrepancy import relative_width
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.statement import NEGLIGIBLE, Dual, Optimum, Statement
 
@@ -42,6 +41,11 @@ class Enclosure:
     engine: str
     statement: Statement | None = field(default=None, repr=False)
     floor: float = field(default=NEGLIGIBLE, repr=False)
+
+    @classmethod
+    def unproven(cls, lower: float = -np.inf, upper: float = np.inf) -> "Enclosure":
+        """Return limits that rest on no certificate. By default they say nothing."""
+        return cls(lower, upper, None, {}, False, "none")
 
     @property
     def relative_width(self) -> float:

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks for it)
 from threadpoolctl import ThreadpoolController
 
-from robustcheck.arrays import AnyArray, choice, finite_array, first_entry, retain_freed_memory
-from robustcheck.errors import InputError
+from robustcheck.base.arrays import AnyArray, choice, finite_array, first_entry, retain_freed_memory
+from robustcheck.base.errors import InputError
 
 
 class Engine(StrEnum):

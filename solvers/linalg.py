@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from robustcheck.arrays import AnyArray, RealArray
+from robustcheck.base.arrays import AnyArray, RealArray
 
 
 def psd_factor(matrix: AnyArray) -> AnyArray:

@@ -5,9 +5,8 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
-from threadpoolctl import threadpool_limits
-
 from robustcheck.verification.cli import main
+from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).parent.parent
 

@@ -1,11 +1,16 @@
+import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from robustcheck import Scenario, rayleigh_channels
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "tests" / "samples"
+needs_octave = pytest.mark.skipif(
+    not shutil.which("octave-cli"), reason="GNU Octave is not installed"
+)
 
 
 def gaussian(rng, *shape):

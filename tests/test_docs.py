@@ -1,41 +1,13 @@
-"""Runs each page in order: its Python, its files and its commands, against the output it shows."""
-
 import re
-import shlex
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
+from robustcheck.verification.aircomp.claims import PAPER
 
-from robustcheck.verification.paper import CLAIMS
 from tests.helpers import ROOT
+from tests.pages import run_page
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-
-
-def assert_shows(expected, printed):
-    """The lines must appear in order. An ellipsis stands for any text."""
-    rest = " ".join(printed.split())
-    for piece in re.split("[…\n]", expected):
-        _, found, rest = (
-            rest.partition(" ".join(piece.split())) if piece.strip() else ("", "-", rest)
-        )
-        assert found, f"{piece!r} is not in:\n{printed}"
-
-
-def run_command(cli, line):
-    program, *arguments = shlex.split(line, comments=True)
-    if program == "robustcheck":
-        outcome = cli(*arguments)
-        return outcome.status, outcome.out + outcome.err
-    done = subprocess.run(
-        [sys.executable, "-m", program, *arguments], capture_output=True, text=True
-    )
-    return done.returncode, done.stdout
 
 
 @pytest.mark.parametrize(
@@ -44,22 +16,7 @@ def run_command(cli, line):
     ids=lambda page: page.name,
 )
 def test_a_page_runs_and_prints_what_it_shows(page, cli, capfd):
-    if "```matlab" in page.read_text() and not shutil.which("octave-cli"):
-        pytest.skip("GNU Octave is not installed")
-    names = {"__name__": "page"}
-    for file, language, text in BLOCK.findall(page.read_text()):
-        if file:
-            Path(file).write_text(text)
-        elif language == "python":
-            exec(text, names)
-        elif language == "text":
-            assert_shows(text, capfd.readouterr().out)
-        elif language == "console":
-            for step in re.split(r"^\$ ", text.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
-                line, _, expected = step.partition("\n")
-                status, printed = run_command(cli, line)
-                assert status == int(line.partition("# exit ")[2] or 0), printed
-                assert_shows(expected, printed)
+    run_page(page, cli, capfd)
 
 
 @every_page
@@ -74,4 +31,4 @@ def test_the_findings_page_has_the_recorded_verdicts():
         (ROOT / "docs/findings.md").read_text(),
         re.MULTILINE,
     )
-    assert rows == [(claim.id, claim.expected) for claim in CLAIMS]
+    assert rows == [(claim.id, claim.expected) for claim in PAPER]

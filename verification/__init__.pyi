@@ -1,16 +1,16 @@
 from . import problems, strategies
-from .case import Case, Verdict
+from .aircomp.studies.best import Best, best_design
+from .aircomp.studies.comparing import compare
+from .aircomp.studies.comparison import Comparison
+from .aircomp.studies.study import Study
+from .aircomp.studies.sweeping import Sweep, sweep
 from .checker import check
-from .hint import Hint, HintKind
-from .judging import replay
+from .engine.case import Case, Verdict
+from .engine.hint import Hint, HintKind
+from .engine.judging import replay
+from .engine.result import Result
 from .matlab.octave import MatlabFormula
 from .regression import as_test
-from .result import Result
-from .studies.best import Best, best_design
-from .studies.comparing import compare
-from .studies.comparison import Comparison
-from .studies.study import Study
-from .studies.sweeping import Sweep, sweep
 
 __all__ = [
     "Best",

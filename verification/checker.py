@@ -5,29 +5,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from hypothesis.strategies import SearchStrategy
-
-from robustcheck.arrays import choice, positive_number, whole_number
-from robustcheck.errors import InputError
 from robustcheck.solvers.engines import MAX_SIZE, Engine, conic_solvers, numerics
-from robustcheck.verification import counterexamples as stored
-from robustcheck.verification.case import Case, Fault, Verdict
-from robustcheck.verification.diagnosis import find_hint
-from robustcheck.verification.judging import Formula, fitted
-from robustcheck.verification.literal import literal
-from robustcheck.verification.problem import Inputs, Problem
-from robustcheck.verification.result import Result, Sample
-from robustcheck.verification.trial import Hunt, Trial
+from robustcheck.solvers.proof.verdicts import Verdict
+from robustcheck.verification.engine import counterexamples as stored
+from robustcheck.verification.engine.calling import Formula
+from robustcheck.verification.engine.conclusion import conclude
+from robustcheck.verification.engine.judging import fitted_to
+from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.engine.result import Result
+from robustcheck.verification.engine.trial import Trial
+from robustcheck.verification.hints import find_hint
+
+from robustcheck.base.arrays import choice, positive_number, whole_number
+from robustcheck.base.errors import InputError
 
 DEFAULT_EXAMPLES = 150
 MAX_EXAMPLES = 100_000
 # One coordinate goes to homogenising a problem.
 MAX_ELEMENTS = MAX_SIZE - 1
-# If `where` excludes more than this share of the draws, the rest say too little about a formula.
-_MOST_EXCLUDED = 0.9
-# Draws among the paper-sized inputs, in search of a simple counterexample.
-_SMALL_DRAWS = 100
 
 
 def check(
@@ -60,8 +55,8 @@ def check(
         on_case: Called after each case, to show progress.
     """
     name = getattr(formula, "__name__", type(formula).__name__)
-    formula = fitted("formula", formula, problem)
-    where = None if where is None else fitted("where", where, problem)
+    formula = fitted_to("formula", formula, problem)
+    where = None if where is None else fitted_to("where", where, problem)
     seed, examples, elements, engine = validated_options(seed, examples, elements, engine).values()
     if tolerance is not None:
         problem = replace(problem, tolerance=positive_number("tolerance", tolerance))
@@ -70,7 +65,7 @@ def check(
                 f"tolerance is {tolerance:g}, but {problem.name} cannot tell gaps below "
                 f"{problem.least_tolerance:g}. Raise it."
             )
-    trial = Trial(formula, problem, Engine(engine), where, on_case)
+    trial = Trial(formula, problem, engine, where, on_case)
     strategy = problem.inputs(elements)
     with numerics():  # one BLAS thread, so that no result depends on the number of cores
         for inputs in stored.load(counterexamples, problem) if counterexamples else ():
@@ -78,8 +73,8 @@ def check(
         if not trial.having(Verdict.REFUTED):
             for inputs in problem.corners if elements is None else ():
                 trial.visit(inputs)
-            _hunt(trial, strategy, seed, examples)
-        result = _conclude(trial, name, seed)
+            trial.hunt(strategy, seed, examples)
+        result = conclude(trial, name, seed)
         if counterexamples and result.counterexample and result.worst:
             stored.add(counterexamples, problem, [result.counterexample, result.worst])
         if diagnose and result.counterexample:
@@ -102,55 +97,3 @@ def validated_options(
         "elements": elements,
         "engine": engine,
     }
-
-
-def _hunt(trial: Trial, strategy: SearchStrategy[Inputs], seed: int, examples: int) -> None:
-    at_corner = bool(trial.having(Verdict.REFUTED))
-    surveyed = trial.survey(strategy, seed, examples)
-    climbed = trial.climb(strategy, seed + 1, max(1, examples // 5))
-    if not trial.having(Verdict.REFUTED):
-        return
-    small = trial.problem.small_inputs
-    simplified = small is not None and trial.shrink(Hunt(small, seed, _SMALL_DRAWS, steer=False))
-    if not (simplified or at_corner) and (hunt := surveyed or climbed):
-        trial.shrink(hunt)
-
-
-def _simplicity(case: Case) -> tuple[bool, int, int]:
-    """Prefer a wrong number to a failure: it shows a fault in the algebra, not in a corner."""
-    failed = case.fault not in (Fault.WRONG, Fault.INFEASIBLE)
-    length = sum(len(literal(value)) for value in case.inputs.values())
-    return failed, case.size, length
-
-
-def _conclude(trial: Trial, name: str, seed: int) -> Result:
-    cases, refuted = list(trial.cases.values()), trial.having(Verdict.REFUTED)
-    undecided, excluded = trial.having(Verdict.INCONCLUSIVE), len(trial.excluded)
-    worst: Case | None
-    if refuted:
-        verdict = Verdict.REFUTED
-        worst = max(refuted, key=lambda case: case.gap if np.isfinite(case.gap) else -1)
-    elif undecided or not cases or excluded > _MOST_EXCLUDED * (excluded + len(cases)):
-        verdict = Verdict.INCONCLUSIVE
-        worst = max(undecided, key=lambda case: case.width, default=None)
-    else:
-        verdict, worst = Verdict.HOLDS, max(cases, key=lambda case: (case.gap, case.width))
-    return Result(
-        verdict=verdict,
-        formula=name,
-        problem=trial.problem.name,
-        seed=seed,
-        tolerance=trial.problem.tolerance,
-        cases=len(cases),
-        undecided=len(undecided),
-        excluded=excluded,
-        largest_gap=worst.gap if worst and refuted else max((c.gap for c in cases), default=0.0),
-        widest_enclosure=max((case.width for case in cases), default=0.0),
-        counterexample=min(refuted, key=_simplicity, default=None),
-        worst=worst,
-        rigorous=all(case.enclosure.rigorous for case in cases),
-        samples=tuple(
-            Sample(c.value, c.enclosure.lower, c.enclosure.upper, c.verdict) for c in cases
-        ),
-        advice=trial.problem.advice if verdict is Verdict.INCONCLUSIVE else "",
-    )

@@ -32,8 +32,9 @@ def assert_holds(request: pytest.FixtureRequest) -> Callable[..., Any]:
     Fails with the report unless the formula holds. Counterexamples are kept in the folder
     `counterexamples` beside the test, and replayed first; pass `counterexamples=None` to keep none.
     """
-    from robustcheck.errors import InputError
     from robustcheck.verification import check
+
+    from robustcheck.base.errors import InputError
 
     calls = 0
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from robustcheck.verification.judging import Formula
-from robustcheck.verification.problem import Problem
+from robustcheck.verification.engine.calling import Formula
+from robustcheck.verification.engine.problem import Problem
 
 
 def as_test(formula: Formula, problem: Problem, **options: Any) -> Callable[..., None]:

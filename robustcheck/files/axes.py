@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from robustcheck.arrays import AnyArray
-from robustcheck.errors import InputError
+from robustcheck.base.arrays import AnyArray
+from robustcheck.base.errors import InputError
 
 ORDER = ("draws", "sensors", "elements")
 Axes = str | Sequence[str]

@@ -8,8 +8,8 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
-from robustcheck.errors import InputError
-from robustcheck.storage import read_bytes
+from robustcheck.base.errors import InputError
+from robustcheck.base.storage import read_bytes
 
 MAX_BYTES = 2**26
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from robustcheck.arrays import AnyArray, ComplexArray, finite_array, frozen
-from robustcheck.errors import InputError
+from robustcheck.base.arrays import AnyArray, ComplexArray, finite_array, frozen
+from robustcheck.base.errors import InputError
+from robustcheck.base.storage import existing_file
 from robustcheck.files.axes import ORDER, Axes, in_order, name_axes, parse_axes
 from robustcheck.files.columns import table_array
 from robustcheck.files.table import read_table
 from robustcheck.files.workspace import MAX_ENTRIES, Variable, variables
-from robustcheck.storage import existing_file
 
 _TEXT = (".csv", ".tsv", ".txt", ".dat")
 _BINARY = (".mat", ".npy", ".npz")

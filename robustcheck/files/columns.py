@@ -6,8 +6,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from robustcheck.arrays import AnyArray, ComplexArray
-from robustcheck.errors import InputError
+from robustcheck.base.arrays import AnyArray, ComplexArray
+from robustcheck.base.errors import InputError
 from robustcheck.files.table import Table, index_axes
 
 _PARTS = {"re": 0, "real": 0, "im": 1, "imag": 1, "imaginary": 1}

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from robustcheck.arrays import AnyArray, finite_array
-from robustcheck.errors import InputError
+from robustcheck.base.arrays import AnyArray, finite_array
+from robustcheck.base.errors import InputError
+from robustcheck.base.storage import existing_file, read_json, replacing, require_version
 from robustcheck.files.axes import ORDER, Axes, in_order, name_axes
 from robustcheck.files.workspace import variables
 from robustcheck.model import FIELD_AXES, Design, Scenario, require_feasible
-from robustcheck.storage import existing_file, read_json, replacing, require_version
 
 FORMAT = "robustcheck-designs"
 VERSION = 1

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from robustcheck.arrays import ComplexArray
-from robustcheck.errors import InputError
+from robustcheck.base.arrays import ComplexArray
+from robustcheck.base.errors import InputError
 from robustcheck.files.axes import ORDER
 from robustcheck.files.cells import Row, looks_like_data, parse_number, read_rows
 

@@ -15,8 +15,8 @@ import h5py
 import numpy as np
 import scipy.io
 
-from robustcheck.arrays import AnyArray
-from robustcheck.errors import InputError
+from robustcheck.base.arrays import AnyArray
+from robustcheck.base.errors import InputError
 
 # 800 MB of complex numbers.
 MAX_ENTRIES = 50_000_000

@@ -1,6 +1,6 @@
 """The system model. It is all that the closed forms and the solvers have in common."""
 
-from robustcheck.model.design import FEASIBILITY_TOLERANCE, Design, adopt_design
+from robustcheck.model.design import Design, adopt_design
 from robustcheck.model.distortion import (
     gains,
     mse,
@@ -19,7 +19,6 @@ from robustcheck.model.options import OPTION_AXES
 from robustcheck.model.scenario import FIELD_AXES, Scenario, require_papers_model, require_scenario
 
 __all__ = [
-    "FEASIBILITY_TOLERANCE",
     "FIELD_AXES",
     "OPTION_AXES",
     "Design",

@@ -1,22 +1,22 @@
 """What is chosen: the scales and the reflections."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robustcheck import arrays
-from robustcheck.arrays import ComplexArray
-from robustcheck.errors import Infeasible, InputError
-from robustcheck.model.record import Record
-
-# The relative excess over a limit that still counts as feasible. It admits designs that were
-# computed by a solver or stored in single precision.
-FEASIBILITY_TOLERANCE = 1e-6
+from robustcheck.base import arrays
+from robustcheck.base.arrays import ComplexArray
+from robustcheck.base.errors import Infeasible, InputError
+from robustcheck.base.literal import literal
+from robustcheck.base.records import Record
+from robustcheck.base.tolerances import FEASIBILITY_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Design(Record):
+class Design(Record, stored_as="design"):
     """The variables of problem (7).
 
     The power limit belongs to a scenario, so it is checked wherever the two meet.
@@ -49,6 +49,15 @@ class Design(Record):
         self._fill(
             rx_scale=arrays.number("rx_scale", rx_scale), tx_scales=scales, reflections=surface
         )
+
+    def outline(self) -> str:
+        return f"a design with m={literal(self.rx_scale, 4)}"
+
+    @classmethod
+    def from_struct(cls, struct: Mapping[str, Any]) -> Self:
+        """A row of reflections stays a matrix, and one scale a vector."""
+        tx_scales = np.atleast_1d(np.squeeze(struct["tx_scales"]))
+        return cls(struct["rx_scale"], tx_scales, struct["reflections"])
 
     @property
     def effective_scales(self) -> ComplexArray:

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robustcheck import arrays
-from robustcheck.arrays import ComplexArray, RealArray
-from robustcheck.errors import InputError
+from robustcheck.base import arrays
+from robustcheck.base.arrays import ComplexArray, RealArray
+from robustcheck.base.errors import InputError
 from robustcheck.model.design import Design
 from robustcheck.model.feasibility import require_feasible, require_matching
 from robustcheck.model.scenario import Scenario

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robustcheck import arrays
-from robustcheck.arrays import ComplexArray
-from robustcheck.errors import Infeasible, InputError
-from robustcheck.model.design import FEASIBILITY_TOLERANCE, Design
+from robustcheck.base import arrays
+from robustcheck.base.arrays import ComplexArray
+from robustcheck.base.errors import Infeasible, InputError
+from robustcheck.base.tolerances import FEASIBILITY_TOLERANCE
+from robustcheck.model.design import Design
 from robustcheck.model.scenario import Scenario, require_scenario
 
 

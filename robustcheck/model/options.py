@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from robustcheck import arrays
-from robustcheck.arrays import AnyArray
-from robustcheck.errors import InputError
+from robustcheck.base import arrays
+from robustcheck.base.arrays import AnyArray
+from robustcheck.base.errors import InputError
 
 # The axes of each option.
 OPTION_AXES = {

@@ -1,15 +1,16 @@
 """What is given: the channels, the errors that they may have, the power and the noise."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robustcheck import arrays
-from robustcheck.arrays import ComplexArray, RealArray
-from robustcheck.errors import InputError
+from robustcheck.base import arrays
+from robustcheck.base.arrays import ComplexArray, RealArray
+from robustcheck.base.errors import InputError
+from robustcheck.base.records import Record
 from robustcheck.model.options import OPTION_AXES, validated_options
-from robustcheck.model.record import Record
 
 # The axes of each field of a scenario.
 FIELD_AXES = {
@@ -22,7 +23,7 @@ FIELD_AXES = {
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Scenario(Record):
+class Scenario(Record, stored_as="scenario"):
     """K sensors, each reaching one receiver through its own surface of N elements.
 
     Attributes:
@@ -98,6 +99,19 @@ class Scenario(Record):
                 dict(zip(OPTION_AXES, given, strict=True)), rows.shape, self.total_power
             )
         )
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the keyword arguments that rebuild it, without the options that are not used."""
+        every = super().arguments().items()
+        return {name: value for name, value in every if value is not None and value is not False}
+
+    def outline(self) -> str:
+        return f"K={self.sensors}, N={self.elements}"
+
+    def to_struct(self) -> dict[str, Any]:
+        """An ellipsoid is N×N×K, so that a page is one sensor's matrix."""
+        pages = {} if self.ellipsoid is None else {"ellipsoid": np.moveaxis(self.ellipsoid, 0, -1)}
+        return self.arguments() | pages
 
     @property
     def options(self) -> tuple[str, ...]:

@@ -6,13 +6,13 @@ from itertools import product
 
 import numpy as np
 
-from robustcheck.alternating import Run, StopReason, uniform_start
-from robustcheck.arrays import choice, nonnegative_number, whole_number
-from robustcheck.errors import InputError
+from robustcheck.base.arrays import choice, nonnegative_number, whole_number
+from robustcheck.base.errors import InputError
+from robustcheck.closed_forms.alternating import Run, StopReason, uniform_start
+from robustcheck.closed_forms.worst import worst_mse
 from robustcheck.model import Design, Scenario, require_papers_model
 from robustcheck.printed import formulas
 from robustcheck.printed.formulas import Root, Substitution
-from robustcheck.worst import worst_mse
 
 # Growth of the MSE that counts as divergence: past any transient, and far short of overflow.
 DIVERGENCE_FACTOR = 1e40

@@ -7,7 +7,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from robustcheck.arrays import AnyArray, ComplexArray, RealArray, choice, phase
+from robustcheck.base.arrays import AnyArray, ComplexArray, RealArray, choice, phase
 from robustcheck.model import (
     Design,
     Scenario,

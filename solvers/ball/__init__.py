@@ -5,9 +5,6 @@ Each engine gets the problem scaled to the unit ball, and returns a point and a 
 
 import numpy as np
 from numpy.typing import ArrayLike
-
-from robustcheck.arrays import AnyArray, nonnegative_number
-from robustcheck.errors import InputError
 from robustcheck.solvers.ball import krylov, secular
 from robustcheck.solvers.ball.repair import ScaledBall
 from robustcheck.solvers.enclosure import Enclosure, narrowest
@@ -19,6 +16,9 @@ from robustcheck.solvers.engines import (
     numerics,
 )
 from robustcheck.solvers.proof.quadratics import Ball
+
+from robustcheck.base.arrays import AnyArray, nonnegative_number
+from robustcheck.base.errors import InputError
 
 # Up to this size a full eigendecomposition is faster than a Krylov space.
 _SECULAR_SIZE = 64

@@ -1,10 +1,10 @@
 """The ball problem projected onto a growing Krylov space, at O(N²) a vector."""
 
 import numpy as np
-
-from robustcheck.arrays import AnyArray
 from robustcheck.solvers.ball import secular
 from robustcheck.solvers.linalg import cholesky, slack
+
+from robustcheck.base.arrays import AnyArray
 
 # On ‖Ax + b − λx‖, for a problem scaled to norm 1. λ and the value are off by its square.
 _RESIDUAL_TOLERANCE = 1e-7

@@ -5,8 +5,6 @@ from functools import partial
 
 import numpy as np
 import scipy.linalg
-
-from robustcheck.arrays import AnyArray
 from robustcheck.solvers.enclosure import (
     MARGIN,
     NARROW,
@@ -20,6 +18,8 @@ from robustcheck.solvers.enclosure import (
 from robustcheck.solvers.proof.disc import Disc, bordered, disc
 from robustcheck.solvers.proof.psd import rounding_shift
 from robustcheck.solvers.proof.quadratics import Ball
+
+from robustcheck.base.arrays import AnyArray
 
 NO_DUAL = {"multiplier": np.inf, "offset": 0.0}
 

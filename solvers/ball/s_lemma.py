@@ -4,11 +4,11 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-
-from robustcheck.arrays import AnyArray, RealArray
-from robustcheck.solvers.conic import LARGEST_PARAMETER, Program, compiled, real_form
+from robustcheck.solvers.conic.program import LARGEST_PARAMETER, Program, compiled, real_form
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.linalg import psd_factor
+
+from robustcheck.base.arrays import AnyArray, RealArray
 
 
 def _program(form: Any) -> Program:

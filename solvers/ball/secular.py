@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from robustcheck.arrays import AnyArray, phase
+from robustcheck.base.arrays import AnyArray, phase
 
 # The problem is scaled to norm 1, so λ cannot be told from λ_max(A) at a smaller distance.
 _LEAST_DISTANCE = 1e-18

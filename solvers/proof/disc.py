@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from robustcheck.arrays import AnyArray
+from robustcheck.base.arrays import AnyArray
 
 # Twice the relative error of one rounding.
 EPS = 2.0**-52

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from robustcheck.arrays import AnyArray
 from robustcheck.solvers.proof.disc import Disc
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.quadratics import Ball, UnitModulus
 from robustcheck.solvers.proof.statement import NEGLIGIBLE, Dual, Optimum, shaped
+
+from robustcheck.base.arrays import AnyArray
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

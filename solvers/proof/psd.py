@@ -1,9 +1,9 @@
 """The one test that every matrix bound rests on."""
 
 import numpy as np
-
-from robustcheck.arrays import RealArray
 from robustcheck.solvers.proof.disc import EPS, TINY, Disc, up
+
+from robustcheck.base.arrays import RealArray
 
 _NOT_PROVEN = "the dual's matrix is not provably positive semidefinite"
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-
-from robustcheck.arrays import AnyArray
 from robustcheck.solvers.proof.disc import TINY, Disc, bordered, disc, unit_entries, unit_rows
 from robustcheck.solvers.proof.psd import ProofError, require_psd
 from robustcheck.solvers.proof.statement import Dual, Optimum, circle_excess, norm_excess, shaped
+
+from robustcheck.base.arrays import AnyArray
 
 
 @dataclass(frozen=True, eq=False)

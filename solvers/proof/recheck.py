@@ -3,50 +3,27 @@
 import hashlib
 import json
 import math
+import pkgutil
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-from robustcheck.solvers.proof import (
-    joint,
-    posed,
-    quadratics,
-    reflections,
-    shared,
-    worst_error,
-    worst_wider,
-)
-from robustcheck.solvers.proof.codec import decode
-from robustcheck.solvers.proof.comparison import Claims, compare
+from robustcheck.solvers.proof.discrepancy import compare
 from robustcheck.solvers.proof.psd import ProofError
-from robustcheck.storage import Unparsable, read_document
+from robustcheck.solvers.proof.statement import STATEMENTS
+from robustcheck.solvers.proof.verdicts import Claims
+
+from robustcheck import solvers
+from robustcheck.base.codec import decode
+from robustcheck.base.storage import Unparsable, read_document
 
 FORMAT = "robustcheck-certificate"
 VERSION = 1
 # Holds a complex matrix of order 4096, the largest that the solvers take.
 MAX_BYTES = 2**30
-
-STATEMENTS: dict[str, Any] = {
-    statement.kind: statement
-    for statement in (
-        quadratics.Ball,
-        quadratics.UnitModulus,
-        quadratics.Relaxation,
-        posed.PosedBall,
-        posed.PosedUnitModulus,
-        worst_error.WorstMse,
-        worst_error.Multiplier,
-        reflections.LargestGain,
-        reflections.LeastResidual,
-        joint.BestDesign,
-        joint.BestScales,
-        joint.BestDesignLifted,
-        shared.BestSharedDesign,
-        worst_wider.WorstMseWider,
-    )
-}
 
 
 @dataclass(frozen=True)
@@ -58,6 +35,20 @@ class Recheck:
 
     def __bool__(self) -> bool:
         return self.valid
+
+
+@cache
+def known_statements() -> dict[str, Any]:
+    """Return each kind of statement in `solvers/proof/`, or in the `proof/` of a system beside it.
+
+    They are found by their place, so that a new system needs no edit here.
+    """
+    for floor in map(Path, solvers.__path__):
+        for folder in (floor / "proof", *floor.glob("*/proof")):
+            package = ".".join([solvers.__name__, *folder.relative_to(floor).parts])
+            for module in pkgutil.iter_modules([str(folder)]):
+                import_module(f"{package}.{module.name}")
+    return STATEMENTS
 
 
 def digest(document: dict[str, Any]) -> str:
@@ -89,7 +80,7 @@ def _prove(document: dict[str, Any]) -> str:
         {name: decode(value) for name, value in dict(document[part]).items()}
         for part in ("inputs", "dual")
     )
-    statement = STATEMENTS[document["problem"]](**inputs)
+    statement = known_statements()[document["problem"]](**inputs)
     lower, upper = float(document["lower"]), float(document["upper"])
     below, above = statement.sides(decode(document["point"]), dual, margin=1.0)
     if not (lower <= below.low or lower == -math.inf):

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
-
-from robustcheck.arrays import AnyArray
 from robustcheck.solvers.proof.disc import Disc
 from robustcheck.solvers.proof.psd import ProofError
+
+from robustcheck.base.arrays import AnyArray
 
 Dual = Mapping[str, Any]
 
@@ -17,11 +17,18 @@ NEGLIGIBLE = 1e-100
 # A double cannot lie exactly on the unit circle. One this close stands for the point of its phase.
 CIRCLE_ROUNDING = 1e-12
 
+# Each statement that has been imported, by its kind.
+STATEMENTS: dict[str, type["Statement"]] = {}
+
 
 class Statement(ABC):
     """Subclasses are frozen dataclasses whose fields are the inputs."""
 
     kind: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in vars(cls):
+            STATEMENTS[cls.kind] = cls
 
     @abstractmethod
     def sides(self, point: Any, dual: Dual, margin: float) -> tuple[Disc, Disc]:

@@ -9,8 +9,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-
-from robustcheck.arrays import AnyArray, RealArray, whole_number
 from robustcheck.solvers.enclosure import NARROW, Enclosure, narrowest, outer_ends
 from robustcheck.solvers.engines import Engine, engines_to_try, hermitian_matrix, numerics
 from robustcheck.solvers.proof.disc import Disc
@@ -18,6 +16,8 @@ from robustcheck.solvers.proof.quadratics import Relaxation, UnitModulus
 from robustcheck.solvers.unit_modulus import low_rank, primal_dual
 from robustcheck.solvers.unit_modulus.repair import ScaledForm
 from robustcheck.solvers.unit_modulus.rounding import round_factor
+
+from robustcheck.base.arrays import AnyArray, RealArray, whole_number
 
 DEFAULT_SAMPLES = 64
 MAX_SAMPLES = 100_000

@@ -7,8 +7,6 @@ factorises Diag(y + δ) − C, so it also shows that y + δ is dual feasible.
 import math
 
 import numpy as np
-
-from robustcheck.arrays import AnyArray, RealArray
 from robustcheck.solvers.linalg import (
     cholesky,
     inverse_from,
@@ -17,6 +15,8 @@ from robustcheck.solvers.linalg import (
     slack,
     solve_from,
 )
+
+from robustcheck.base.arrays import AnyArray, RealArray
 
 # On δ, for rows of norm 1: the duality gap is Nδ, and the value is usually near 2N.
 _GAP_TOLERANCE = 4e-9

@@ -4,9 +4,9 @@ The only constraints are on the diagonal, so its Newton system has order N, not 
 """
 
 import numpy as np
-
-from robustcheck.arrays import AnyArray, RealArray
 from robustcheck.solvers.linalg import cholesky, inverse_from, psd_factor, slack, solve_from
+
+from robustcheck.base.arrays import AnyArray, RealArray
 
 # On the duality gap over N, for rows of norm 1. Rounding stops progress not far below.
 _GAP_TOLERANCE = 1e-11

@@ -2,13 +2,13 @@
 
 import numpy as np
 import scipy.linalg
-
-from robustcheck.arrays import AnyArray, RealArray
 from robustcheck.solvers.enclosure import MARGIN, Enclosure, attempt, enclose, with_least_shift
 from robustcheck.solvers.linalg import normalize_rows, slack
 from robustcheck.solvers.proof.disc import EPS, TINY, Disc, disc
 from robustcheck.solvers.proof.psd import rounding_shift
 from robustcheck.solvers.proof.quadratics import Relaxation
+
+from robustcheck.base.arrays import AnyArray, RealArray
 
 
 class ScaledForm:

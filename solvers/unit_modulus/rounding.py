@@ -1,9 +1,9 @@
 """A good unit-modulus vector from the SDR: Gaussian randomisation, then local ascent."""
 
 import numpy as np
-
-from robustcheck.arrays import AnyArray, ComplexArray, RealArray, phase
 from robustcheck.solvers.linalg import cholesky, row_products, slack, solve_from
+
+from robustcheck.base.arrays import AnyArray, ComplexArray, RealArray, gaussian, phase
 
 # Samples are drawn in batches, to bound memory. The best quarter of each batch is improved.
 _BATCH = 64
@@ -22,17 +22,13 @@ def round_factor(
     best, dual = phase(factor[:, :1]), row_products(matrix @ factor, factor)
     for drawn in range(0, samples if factor.shape[1] > 1 else 0, _BATCH):
         count = min(_BATCH, samples - drawn)
-        draws = phase(factor @ _gaussian(rng, factor.shape[1], count))
+        draws = phase(factor @ gaussian(rng, factor.shape[1], count))
         chosen = _best(matrix, draws, -(-count // 4))
         # The samples share the factor's few directions. Noise lets some reach other maxima.
-        noise = np.linspace(0, _LARGEST_NOISE, chosen.shape[1]) * _gaussian(rng, *chosen.shape)
+        noise = np.linspace(0, _LARGEST_NOISE, chosen.shape[1]) * gaussian(rng, *chosen.shape)
         improved = _anneal(matrix, phase(chosen + noise), dual)
         best = _best(matrix, np.hstack([best, chosen[:, :1], improved]), 1)
     return _polish(matrix, best[:, 0])
-
-
-def _gaussian(rng: np.random.Generator, rows: int, columns: int) -> ComplexArray:
-    return rng.normal(size=(rows, 2 * columns)).view(complex)
 
 
 def _best(matrix: AnyArray, columns: ComplexArray, count: int) -> ComplexArray:

@@ -5,9 +5,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-
-from robustcheck.arrays import AnyArray, RealArray
-from robustcheck.solvers.conic import (
+from robustcheck.solvers.conic.program import (
     LARGEST_PARAMETER,
     Program,
     compiled,
@@ -16,6 +14,8 @@ from robustcheck.solvers.conic import (
 )
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.linalg import psd_factor
+
+from robustcheck.base.arrays import AnyArray, RealArray
 
 
 def _program(form: Any, groups: Sequence[int]) -> Program:

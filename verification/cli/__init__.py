@@ -5,10 +5,10 @@ from importlib.metadata import version
 from typing import Annotated
 
 import typer
-
-from robustcheck.errors import InputError
 from robustcheck.verification.cli import check, compare, design, recheck, sweep, verify
 from robustcheck.verification.cli.output import Status, print_json
+
+from robustcheck.base.errors import InputError
 
 app = typer.Typer(
     add_completion=False,

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-
 from robustcheck.verification.cli import output
 from robustcheck.verification.cli.output import Status
 
@@ -76,7 +75,7 @@ def check(
     if report:
         from robustcheck.verification.report.checks import write_check_report
 
-        write_check_report(report, result)
+        write_check_report(report, result, posed)
         written.append(report)
     if as_json:
         output.print_json({**result.to_json(), "written": list(map(str, written))})

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-
-from robustcheck.errors import InputError
 from robustcheck.verification.cli import output
 from robustcheck.verification.cli.inputs import Inputs, with_inputs
+
+from robustcheck.base.errors import InputError
 
 if TYPE_CHECKING:
     from robustcheck.verification.cli.scenarios import Loaded
@@ -41,9 +41,10 @@ def compare(
 
     Fails if your own design is infeasible.
     """
+    from robustcheck.verification.aircomp.studies import comparing
     from robustcheck.verification.cli.scenarios import files_read, load
-    from robustcheck.verification.studies import comparing
-    from robustcheck.verification.tables import write_csv
+
+    from robustcheck.base.tables import write_csv
 
     output.require_suffix("--report", report, ".html", ".htm")
     output.require_suffix("--csv", csv, ".csv")
@@ -64,7 +65,7 @@ def compare(
         ]
         write_csv(csv, [list(rows[0]), *(list(row.values()) for row in rows)])
     if report:
-        from robustcheck.verification.report.studies import write_comparison_report
+        from robustcheck.verification.aircomp.report.pages import write_comparison_report
 
         write_comparison_report(report, result, loaded.description)
     if as_json:
@@ -79,9 +80,10 @@ def compare(
 
 
 def _own(name: str, axes: str | None, loaded: "Loaded") -> Any:
+    from robustcheck.verification.cli.loading import load_object
+
     from robustcheck.files.design_files import design_arrays
     from robustcheck.model import Design
-    from robustcheck.verification.cli.loading import load_object
 
     if name.endswith(".py") or ".py:" in name:
         return load_object(name)

@@ -5,7 +5,6 @@ from statistics import fmean
 from typing import Annotated
 
 import typer
-
 from robustcheck.verification.cli import output
 from robustcheck.verification.cli.inputs import Inputs, with_inputs
 
@@ -18,9 +17,10 @@ def design(
     as_json: output.Json = False,
 ) -> None:
     """Find the best design for each draw of the channels in FILE."""
-    from robustcheck.files.design_files import SUFFIXES, write_designs
+    from robustcheck.verification.aircomp.studies.best import best_design
     from robustcheck.verification.cli.scenarios import files_read, load
-    from robustcheck.verification.studies.best import best_design
+
+    from robustcheck.files.design_files import SUFFIXES, write_designs
 
     output.require_suffix("--out", out, *SUFFIXES)
     output.require_apart("--out", out, files_read(inputs, file))

@@ -9,21 +9,25 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from robustcheck.errors import InputError
-from robustcheck.storage import existing_file
 from robustcheck.verification import problems
-from robustcheck.verification.judging import Formula
+from robustcheck.verification.engine.calling import Formula
+from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.matlab.octave import MatlabFormula
-from robustcheck.verification.problem import Problem
 
-BUILT_IN = {each.name: each for each in vars(problems).values() if isinstance(each, Problem)}
+from robustcheck.base.errors import InputError
+from robustcheck.base.storage import existing_file
+
+
+def _built_in() -> dict[str, Problem]:
+    public = (getattr(problems, name) for name in problems.__all__)
+    return {each.name: each for each in public if isinstance(each, Problem)}
 
 
 def load_problem(name: str) -> Problem:
     if ".py" not in name:
-        if (problem := BUILT_IN.get(name.replace("_", "-"))) is None:
+        if (problem := _built_in().get(name.replace("_", "-"))) is None:
             raise InputError(
-                f"There is no problem {name!r}. Choose from: {', '.join(BUILT_IN)}; or give "
+                f"There is no problem {name!r}. Choose from: {', '.join(_built_in())}; or give "
                 "FILE.py:NAME for one of your own."
             )
         return problem

@@ -13,8 +13,8 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from rich.text import Text
 
-from robustcheck.errors import InputError
-from robustcheck.verification.tables import plain_table
+from robustcheck.base.errors import InputError
+from robustcheck.base.tables import plain_table
 
 
 class Status(IntEnum):

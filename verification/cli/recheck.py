@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+from robustcheck.verification.cli import output
 
 from robustcheck import solvers
-from robustcheck.verification.cli import output
 
 
 def recheck(

@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from robustcheck.verification.aircomp.studies.setting import Setting
+from robustcheck.verification.cli.inputs import Inputs
 
-from robustcheck.arrays import ComplexArray, whole_number
-from robustcheck.channels import rayleigh_channels
-from robustcheck.errors import InputError
+from robustcheck.base.arrays import ComplexArray, whole_number
+from robustcheck.base.errors import InputError
 from robustcheck.files.cells import parse_number
 from robustcheck.files.channel_files import locate, read_alongside, read_channels, read_ellipsoid
 from robustcheck.model import Scenario
-from robustcheck.verification.cli.inputs import Inputs
-from robustcheck.verification.studies.setting import Setting
+from robustcheck.model.channels import rayleigh_channels
 
 MAX_DRAWS = 10**5
 _READING = "variable", "axes", "conjugate", "outgoing", "outgoing_axes", "outgoing_is_row"

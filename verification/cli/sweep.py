@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-
-from robustcheck.errors import InputError
 from robustcheck.verification.cli import output
+
+from robustcheck.base.errors import InputError
 
 
 def sweep(
@@ -28,8 +28,8 @@ def sweep(
     as_json: output.Json = False,
 ) -> None:
     """Run one of the paper's studies, or your own. The same command resumes a stopped run."""
-    from robustcheck.verification.studies import sweeping
-    from robustcheck.verification.studies.study import load_study
+    from robustcheck.verification.aircomp.studies import sweeping
+    from robustcheck.verification.aircomp.studies.study import load_study
 
     output.require_suffix("--report", report, ".html", ".htm")
     if scheduler and workers:
@@ -51,7 +51,7 @@ def sweep(
             study, folder, workers=workers, scheduler=scheduler, on_progress=show
         )
     if report:
-        from robustcheck.verification.report.studies import write_sweep_report
+        from robustcheck.verification.aircomp.report.pages import write_sweep_report
 
         write_sweep_report(report, result)
     if as_json:

@@ -5,14 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-
-from robustcheck.storage import make_folder
 from robustcheck.verification.cli import output
 from robustcheck.verification.cli.output import Status, print_json, print_table, print_wrapped
 
+from robustcheck.base.storage import make_folder
+
 if TYPE_CHECKING:
-    from robustcheck.verification.audit import Finding
-    from robustcheck.verification.claim import Claim
+    from robustcheck.verification.audit.claim import Claim
+    from robustcheck.verification.audit.findings import Finding
 
 
 def verify(
@@ -22,7 +22,7 @@ def verify(
     list_only: Annotated[bool, typer.Option("--list", help="List the claims and stop.")] = False,
     gallery: Annotated[bool, typer.Option("--gallery", help="Audit the gallery.")] = False,
     extensions: Annotated[
-        bool, typer.Option("--extensions", help="Audit the wider models.")
+        bool, typer.Option("--extensions", help="Audit the models beyond the paper's.")
     ] = False,
     seed: output.Seed = 0,
     examples: output.Examples = None,
@@ -34,11 +34,13 @@ def verify(
     as_json: output.Json = False,
 ) -> None:
     """Audit the paper's claims. Succeeds if each computed verdict equals the recorded one."""
-    from robustcheck.verification import audit
+    from robustcheck.verification.audit.findings import caveats, summary, table
+    from robustcheck.verification.audit.running import audit
     from robustcheck.verification.checker import validated_options
-    from robustcheck.verification.parallel import worker_count
+    from robustcheck.verification.cli.claims import find, select
+    from robustcheck.verification.workers.local import worker_count
 
-    chosen = audit.select(claims or [], gallery=gallery, extensions=extensions)
+    chosen = select(claims or [], gallery=gallery, extensions=extensions)
     if list_only:
         _list(chosen, as_json)
         return
@@ -49,7 +51,7 @@ def verify(
 
     findings = []
     with output.progress_bar("auditing", len(chosen)) as advance:
-        for finding in audit.audit(chosen, workers=worker_count(workers), **options):
+        for finding in audit(chosen, find, workers=worker_count(workers), **options):
             findings.append(finding)
             advance()
     findings.sort(key=lambda finding: chosen.index(finding.claim))
@@ -68,10 +70,10 @@ def verify(
         documents = [finding.to_json() for finding in findings]
         print_json({**options, "claims": documents, "evidence": list(map(str, written))})
     else:
-        print_table(audit.table(findings), text_columns=3)
+        print_table(table(findings), text_columns=3)
         _print_findings(findings)
-        print(f"\n{audit.summary(findings)}")
-        print_wrapped("\n".join(audit.caveats(findings)))
+        print(f"\n{summary(findings)}")
+        print_wrapped("\n".join(caveats(findings)))
         if evidence:
             print(f"Wrote {len(written)} certificates to {evidence}.")
         output.print_written([report])

@@ -7,7 +7,7 @@ It defines `formula` and `problem`, and `where` if the strategy draws more than 
 import pkgutil
 from importlib import import_module
 
-from robustcheck.verification.claim import Claim
+from robustcheck.verification.audit.claim import Claim
 
 
 def _claim(name: str) -> Claim:

@@ -11,7 +11,6 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-
 from robustcheck.verification import problems, strategies
 
 

@@ -8,7 +8,6 @@ It meets the triangle inequality. The problem's last coordinate, which multiplie
 from typing import Any
 
 import numpy as np
-
 from robustcheck.verification import problems, strategies
 
 

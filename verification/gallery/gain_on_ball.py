@@ -8,7 +8,6 @@ Valid where ε ≥ 0, for any h and w.
 from typing import Any
 
 import numpy as np
-
 from robustcheck.verification import problems, strategies
 
 

@@ -8,7 +8,6 @@ Valid where S has as many rows as h, square or not, singular or not.
 from typing import Any
 
 import numpy as np
-
 from robustcheck.verification import problems, strategies
 
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-
 from robustcheck.verification import problems, strategies
 
 

@@ -11,9 +11,8 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from scipy.optimize import brentq
-
 from robustcheck.verification import problems, strategies
+from scipy.optimize import brentq
 
 
 def formula(covariance: Any, steering: Any, radius: float) -> Any:

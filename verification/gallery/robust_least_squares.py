@@ -8,7 +8,6 @@ Valid where ρ ≥ 0, for any A, b and x. So robust least squares minimises ‖A
 from typing import Any
 
 import numpy as np
-
 from robustcheck.verification import problems, strategies
 
 

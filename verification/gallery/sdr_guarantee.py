@@ -8,7 +8,6 @@ The phases of a Gaussian vector with covariance V have a covariance of at least 
 from typing import Any
 
 import numpy as np
-
 from robustcheck.solvers import maximize_unit_modulus
 from robustcheck.verification import problems, strategies
 

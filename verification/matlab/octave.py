@@ -16,14 +16,14 @@ from pathlib import Path
 from typing import IO, Any, Self
 
 import scipy.io
+from robustcheck.verification.engine.calling import CannotRun
+from robustcheck.verification.engine.matlab_values import arguments_to_matlab, from_matlab
+from robustcheck.verification.engine.problem import Problem
 
-from robustcheck.arrays import positive_number
-from robustcheck.errors import InputError
-from robustcheck.storage import existing_file
-from robustcheck.verification.judging import CannotRun
-from robustcheck.verification.literal import outline
-from robustcheck.verification.matlab.values import arguments_to_matlab, from_matlab
-from robustcheck.verification.problem import Problem
+from robustcheck.base.arrays import positive_number
+from robustcheck.base.errors import InputError
+from robustcheck.base.literal import outline
+from robustcheck.base.storage import existing_file
 
 DEFAULT_TIME_LIMIT = 10.0
 _START_UP_SECONDS = 60.0
@@ -69,7 +69,7 @@ class MatlabFormula:
             given = "; ".join(map(outline, inputs))
             raise CannotRun(f"{self.__name__}, on ({given}): {error}") from None
         if "answer" in reply:
-            return from_matlab(reply["answer"])
+            return from_matlab(reply["answer"], self._problem.conventions.answer)
         if _UNDEFINED in reply["identifier"]:
             raise CannotRun(
                 f"{self.__name__}: {_message(reply)}. Check the spelling. If it is a toolbox "

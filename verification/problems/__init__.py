@@ -1,19 +1,23 @@
 """The problems against which a formula can be checked."""
 
-from robustcheck.verification.problem import Problem
-from robustcheck.verification.problems.any_convex import convex
-from robustcheck.verification.problems.custom import on_ball, unit_modulus
-from robustcheck.verification.problems.system import (
-    fixed_scale_phases,
-    gain_phases,
-    multiplier,
-    optimal_design,
-    optimal_mse,
-    optimal_scales,
-    worst_case_error,
-    worst_case_mse,
-)
-from robustcheck.verification.problems.wider import for_model
+from typing import TYPE_CHECKING, Any
+
+from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.problems.ball_and_phases import on_ball, unit_modulus
+from robustcheck.verification.problems.convex import convex
+
+if TYPE_CHECKING:
+    from robustcheck.verification.aircomp.problems import (
+        fixed_scale_phases,
+        for_model,
+        gain_phases,
+        multiplier,
+        optimal_design,
+        optimal_mse,
+        optimal_scales,
+        worst_case_error,
+        worst_case_mse,
+    )
 
 __all__ = [
     "Problem",
@@ -30,3 +34,16 @@ __all__ = [
     "worst_case_error",
     "worst_case_mse",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """AirComp's names load on first use, so that a check of another system never imports it."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from robustcheck.verification.aircomp import problems
+
+    return getattr(problems, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

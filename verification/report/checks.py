@@ -3,38 +3,26 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
-from robustcheck.model import Design, Scenario
-from robustcheck.verification import audit, equations
-from robustcheck.verification.case import Fault
+from robustcheck.verification.audit import findings as audit
+from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.engine.result import NOT_A_PROOF, Result
 from robustcheck.verification.report import figures
 from robustcheck.verification.report.page import Plot, Section, Table, write_page
-from robustcheck.verification.result import NOT_A_PROOF, WEAKER, Result
 
 
-def _evidence(result: Result, section: Section) -> Section:
+def _evidence(result: Result, problem: Problem, section: Section) -> Section:
     if scatter := figures.formula_against_enclosure(result):
         caption = "Each case tried: the formula against the enclosure. The line marks equality."
         section.plots.append(Plot(scatter, caption))
-    case = result.counterexample or result.worst
-    scenario, design = (case.inputs.get(name) if case else None for name in ("scenario", "design"))
-    if case and isinstance(scenario, Scenario) and isinstance(design, Design):
-        is_point = isinstance(case.answer, np.ndarray) and case.fault is not Fault.NOT_FINITE
-        if result.counterexample or is_point:
-            disc = figures.error_disc(scenario, design, case.answer if is_point else None)
-            which = "the counterexample" if result.counterexample else "the hardest case"
-            caption = (
-                f"The residuals that an error can cause in {which}. The worst is farthest from 0."
-            )
-            section.plots.append(Plot(disc, caption))
+    if case := result.counterexample or result.worst:
+        section.plots += [Plot(*plot) for plot in problem.plots(case)]
     section.listings.append(
         ("Counterexample" if result.counterexample else "Evidence", result.details())
     )
     return section
 
 
-def write_check_report(path: str | Path, result: Result) -> None:
+def write_check_report(path: str | Path, result: Result, problem: Problem) -> None:
     reason = result.counterexample.reason if result.counterexample else ""
     conclusion = {
         "holds": f"{result.formula} holds on all {result.cases} cases tried.",
@@ -45,12 +33,12 @@ def write_check_report(path: str | Path, result: Result) -> None:
         title=result.formula,
         verdict=result.verdict,
         paragraphs=[f"Hint: {result.hint}."] if result.hint else [],
-        equations=equations.of_problem(result.problem),
+        equations=list(problem.equations),
         notes=[f"Relative tolerance {result.tolerance:g}.", NOT_A_PROOF]
-        + [f"Note: {WEAKER}."] * (not result.rigorous),
+        + [f"Note: {result.caveat}."] * bool(result.caveat),
     )
     title = f"Check of {result.formula} against {result.problem}"
-    write_page(path, title, conclusion, [_evidence(result, section)], result.seed)
+    write_page(path, title, conclusion, [_evidence(result, problem, section)], result.seed)
 
 
 def write_audit_report(path: str | Path, findings: Sequence[audit.Finding]) -> None:
@@ -66,7 +54,7 @@ def write_audit_report(path: str | Path, findings: Sequence[audit.Finding]) -> N
         )
         if result.counterexample and claim.correction:
             section.paragraphs.append(f"Correction: {claim.correction}.")
-        sections.append(_evidence(result, section))
+        sections.append(_evidence(result, claim.problem, section))
         if finding.remarks:
             section.listings.append(("Further runs", "\n".join(finding.remarks)))
     refuted = [finding.claim.id for finding in findings if finding.result.counterexample]

@@ -13,9 +13,9 @@ import jinja2
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import math_to_image
+from robustcheck.verification.report.style import styled
 
-from robustcheck.storage import write_text
-from robustcheck.verification.report.figures import styled
+from robustcheck.base.storage import write_text
 
 _PACKAGES = ("ris-robustcheck", "numpy", "scipy", "cvxpy", "clarabel", "scs", "hypothesis")
 

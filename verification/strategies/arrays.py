@@ -7,7 +7,7 @@ values from a seed. A size is a number or a strategy, such as a shared `dimensio
 import numpy as np
 from hypothesis import strategies as st
 
-from robustcheck.arrays import (
+from robustcheck.base.arrays import (
     AnyArray,
     ComplexArray,
     RealArray,
@@ -15,7 +15,7 @@ from robustcheck.arrays import (
     positive_number,
     whole_number,
 )
-from robustcheck.errors import InputError
+from robustcheck.base.errors import InputError
 
 Size = int | st.SearchStrategy[int]
 
@@ -65,7 +65,7 @@ def draw_real(draw: st.DrawFn, real: bool | None) -> bool:
     return draw(shared) if real is None else real
 
 
-def gaussian(rng: np.random.Generator, size: int, real: bool) -> ComplexArray:
+def _generic(rng: np.random.Generator, size: int, real: bool) -> ComplexArray:
     return np.asarray(rng.normal(size=size) + (0 if real else 1j * rng.normal(size=size)), complex)
 
 
@@ -96,12 +96,12 @@ def complex_vectors(
         vector = np.array([draw(st.sampled_from(integers)) for _ in range(length)], complex)
     else:
         rng = draw(generators)
-        vector = gaussian(rng, length, real)
+        vector = _generic(rng, length, real)
         if kind == "integer":
             vector = rng.choice(np.array(integers, complex), length)
         elif kind == "dominant":
             vector *= 10 ** rng.uniform(-3, -0.5) / length
-            vector[rng.integers(length)] = phase(gaussian(rng, 1, real))[0]
+            vector[rng.integers(length)] = phase(_generic(rng, 1, real))[0]
         elif kind == "sparse":
             vector[rng.permutation(length)[: (length + 1) // 2]] = 0
         elif kind == "equal":

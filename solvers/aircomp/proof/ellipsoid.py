@@ -1,0 +1,39 @@
+"""The dual of problem (7) when errors lie in an ellipsoid, where the reach ε‖Sv‖ depends on v."""
+
+from typing import Any
+
+import numpy as np
+from robustcheck.solvers.aircomp.proof.options import direct_reach
+from robustcheck.solvers.proof.disc import Disc
+from robustcheck.solvers.proof.psd import ProofError, require_psd
+from robustcheck.solvers.proof.statement import Dual, norm_excess, shaped
+
+from robustcheck.model import Scenario
+
+
+def ellipsoid_excess(scenario: Scenario, ratios: Any, dual: Dual, margin: float) -> Disc:
+    """Return a q for each sensor with θ|gain| − b ≤ q for all v: what θa − b is for a ball.
+
+    If S^H S ⪰ T^H T + Diag(y), then ‖Sv‖² ≥ ‖Tv‖² + Σy. So for any ‖(u, u₀)‖ ≤ 1, ‖Sv‖ is at least
+    |uTv| + |u₀|√Σy if Σy ≥ 0, and at least |uTv| − √(−Σy) otherwise.
+    """
+    if scenario.ellipsoid is None:
+        raise ProofError("the scenario has no ellipsoid")
+    (sensors, size), radius = scenario.channels.shape, scenario.error_radius
+    factors = shaped("the factors", dual["factors"], (sensors, size, size))
+    diagonals = shaped("the diagonals", dual["diagonals"], (sensors, size), real=True)
+    u = shaped("the errors", dual["errors"], (sensors, size + 1))
+    if not np.all(norm_excess(u, Disc(1.0), 0).high <= 0):
+        raise ProofError("the dual's errors lie outside the unit ball")
+    for shape, factor, diagonal in zip(scenario.ellipsoid, factors, diagonals, strict=True):
+        require_psd(Disc(shape).H @ shape - Disc(factor).H @ factor - np.diag(diagonal), margin)
+
+    total = Disc(diagonals).sum().low
+    constant = (
+        abs(Disc(u[:, -1])) * Disc(np.maximum(total, 0)).sqrt() - Disc(np.maximum(-total, 0)).sqrt()
+    )
+    shift = (Disc(u[:, None, :-1]) * factors.transpose(0, 2, 1)).sum() * radius[:, None]
+    reflected = abs(Disc(ratios[..., None]) * scenario.channels - shift).sum()
+    direct = abs(Disc(scenario.paths[:, size:].sum(axis=1))) * ratios
+    excess: Disc = reflected + direct - constant * radius - direct_reach(scenario)
+    return excess

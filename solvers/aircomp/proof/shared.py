@@ -1,0 +1,115 @@
+"""A lower bound on problem (7) when all sensors share one surface."""
+
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from robustcheck.solvers.aircomp.proof.best_design import BestDesign, best_ratios, cost_bounds
+from robustcheck.solvers.proof.disc import EPS, Disc, bordered
+from robustcheck.solvers.proof.psd import ProofError
+from robustcheck.solvers.proof.quadratics import UnitModulus
+from robustcheck.solvers.proof.statement import Dual, shaped
+
+from robustcheck.base.arrays import RealArray
+
+# More cells lose less of the bound: about 4/CELLS of it, at gains of half their limit.
+CELLS = 4096
+# Just above π, so that a rounded circle leaves no angle out.
+HALF_TURN = 3.1416
+
+
+class Step(IntEnum):
+    """What a node of the tree does to its box."""
+
+    MODULUS = 0  # cuts a sensor's |z| in two
+    ANGLE = 1  # cuts its arg z in two
+    ANCHOR = 2  # sets its arg z to 0, which turning every path together can achieve once
+    LEAF = 3
+
+
+class Box(NamedTuple):
+    """Limits on the gains z_k = ĥ_k^H v: row 0 is for the moduli, and row 1 for the angles."""
+
+    low: RealArray
+    high: RealArray
+
+    def after(self, step: int, sensor: int, cut: float) -> list["Box"]:
+        """Return boxes that together hold a point as good as any in this one."""
+        low, high = self.low.copy(), self.high.copy()
+        if step == Step.ANCHOR and np.all(high[1] - low[1] >= 2 * HALF_TURN):
+            low[1, sensor] = high[1, sensor] = 0
+            return [Box(low, high)]
+        if (
+            step not in (Step.MODULUS, Step.ANGLE)
+            or not low[step, sensor] <= cut <= high[step, sensor]
+        ):
+            raise ProofError("a cut lies outside its box, or an angle is anchored twice")
+        low[step, sensor] = high[step, sensor] = cut
+        return [Box(self.low, high), Box(low, self.high)]
+
+
+class BestSharedDesign(BestDesign):
+    """A tree divides the gains into boxes, each with a bound of its own.
+
+    The dual lists the nodes in preorder, as `steps`, `sensors` and `cuts`. Each leaf has a row of
+    `slopes` μ, of `pulls` p and of `diagonals` y.
+    """
+
+    kind = "best-shared-design"
+
+    def whole(self) -> Box:
+        turn = np.full(self.scenario.sensors, HALF_TURN)
+        return Box(np.array([0 * turn, -turn]), np.array([self.gain_limits().high, turn]))
+
+    def box_bound(self, box: Box, slopes: Any, pulls: Any, diagonal: Any, margin: float) -> Disc:
+        """With g = μ|z|² + Re(pz), Σ cost ≥ Σ min (cost + g) − max Σ g, the last by its SDR.
+
+        Each minimum holds everywhere in the box, not only at the cells' edges: a cost never rises
+        with |z|, so in each cell it is at least its value at the upper edge.
+        """
+        slopes = shaped("the slopes", slopes, (self.scenario.sensors,), real=True)
+        pulls = shaped("the pulls", pulls, slopes.shape)
+        # On an arc of under half a turn, a cosine that is positive at both ends is least at one.
+        ends = (Disc(np.exp(1j * np.array([box.low[1], box.high[1]])), 8 * EPS) * pulls).low.min(
+            axis=0
+        )
+        least_pull = np.where(
+            (ends > 0) & (box.high[1] - box.low[1] < 3), ends, -abs(Disc(pulls)).high
+        )
+
+        edges = np.maximum.accumulate(np.linspace(box.low[0], box.high[0], CELLS + 1))
+        reach, ratio = self.reach(), self.noise_ratio()
+        ratios = best_ratios(edges[1:], reach.mid, float(ratio.mid))
+        cells = (
+            cost_bounds(ratios, Disc(edges[1:]) * ratios - reach, ratio)
+            + Disc(np.where(slopes >= 0, edges[:-1], edges[1:])).abs2() * slopes
+            + Disc(np.where(least_pull >= 0, edges[:-1], edges[1:])) * least_pull
+        )
+        paths = Disc(self.scenario.paths)
+        form = bordered((paths.H * slopes) @ paths, (Disc(pulls) @ paths).conj() * 0.5, 0.0)
+        return Disc(cells.low.min(axis=0)).sum() - UnitModulus(form).dual_bound(
+            {"diagonal": diagonal}, margin
+        )
+
+    def boxes(self, dual: Dual) -> Iterator[Box]:
+        waiting = [self.whole()]
+        for step, sensor, cut in zip(dual["steps"], dual["sensors"], dual["cuts"], strict=True):
+            if step == Step.LEAF:
+                yield waiting.pop()
+            else:
+                waiting += waiting.pop().after(step, sensor, float(cut))[::-1]
+        if waiting:
+            raise ProofError("the boxes do not cover all gains")
+
+    def dual_bound(self, dual: Dual, margin: float) -> Disc:
+        if not self.scenario.shared_surface:
+            raise ProofError("the scenario has no shared surface")
+        leaves = zip(
+            self.boxes(dual), dual["slopes"], dual["pulls"], dual["diagonals"], strict=True
+        )
+        return least_of([self.box_bound(box, mu, p, y, margin) for box, mu, p, y in leaves])
+
+
+def least_of(bounds: list[Disc]) -> Disc:
+    return Disc(np.min([bound.mid for bound in bounds]), np.max([bound.rad for bound in bounds]))

@@ -1,0 +1,1 @@
+"""Convex problems in CVXPY, and the conic solvers behind it."""

@@ -1,1 +1,0 @@
-"""Convex formulations of problem (7), in CVXPY."""

@@ -1,0 +1,1 @@
+"""Users' nonconvex quadratic problems."""

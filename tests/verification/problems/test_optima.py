@@ -1,0 +1,294 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+from robustcheck.verification import check, problems, strategies
+from robustcheck.verification.gallery import gain_on_ball
+
+from robustcheck import InputError, solvers
+
+N = strategies.dimensions()
+INPUTS = {
+    "b": strategies.complex_vectors(N, nonzero=True),
+    "radius": strategies.positive_numbers(0.1, 10),
+}
+norm = np.linalg.norm
+
+
+def linear(b, radius):
+    return np.zeros((len(b), len(b))), b, radius
+
+
+def linear_program(b, radius):
+    x = cp.Variable(len(b), complex=True)
+    return cp.Problem(cp.Maximize(2 * cp.real(b.conj() @ x)), [cp.norm(x) <= radius])
+
+
+DEFINITIONS = {
+    "ball": lambda **options: problems.on_ball(INPUTS, linear, **options),
+    "convex": lambda **options: problems.convex(INPUTS, linear_program, **options),
+}
+
+
+@pytest.mark.parametrize("kind", DEFINITIONS)
+@pytest.mark.parametrize(
+    ("claims", "formula", "verdict"),
+    [
+        ("value", lambda b, radius: 2 * radius * norm(b), "holds"),
+        ("value", lambda radius, b: 2 * radius * norm(b), "holds"),
+        ("value", lambda b, r: 2.0002 * r * norm(b), "refuted"),
+        ("point", lambda b, r: r * b / norm(b), "holds"),
+        ("point", lambda b, r: 1.0001 * r * b / norm(b), "refuted"),
+        ("point", lambda b, r: 0.9999 * r * b / norm(b), "refuted"),
+        ("upper-bound", lambda b, r: 2 * r * norm(b, 1), "holds"),
+        ("upper-bound", lambda b, r: 2 * r * norm(b, np.inf), "refuted"),
+        ("lower-bound", lambda b, r: 2 * r * norm(b, np.inf), "holds"),
+        ("lower-bound", lambda b, r: 2 * r * norm(b, 1), "refuted"),
+    ],
+)
+def test_each_kind_of_claim_can_hold_and_be_refuted(kind, claims, formula, verdict):
+    result = check(formula, DEFINITIONS[kind](claims=claims), examples=15, diagnose=False)
+    assert result.verdict == verdict
+    assert result.rigorous == (kind == "ball")
+    assert ("weaker evidence than a certificate" in str(result)) == (kind == "convex")
+
+
+@pytest.mark.parametrize(
+    ("claims", "formula", "kind", "text"),
+    [
+        ("value", lambda b, r: r * norm(b), "factor", "multiplied by 2"),
+        ("value", lambda b, r: 2 * r * norm(b) * len(b) ** 0.5, "factor", "divided by √len(b)"),
+        ("value", lambda b, r: 2 * r**2 * norm(b), "factor", "radius is replaced by its root"),
+        ("value", lambda b, r: 2 * r * norm(b, 1), "one-element", "every length 1"),
+        ("value", lambda b, r: 2 * min(r, 1) * norm(b), "threshold", "radius is lowered"),
+        ("point", lambda b, r: -r * b / norm(b), "opposite", "minimum in place of the maximum"),
+        ("point", lambda b, r: r * b.conj() / norm(b), "conjugate", "real inputs"),
+        ("point", lambda b, r: r * b / norm(b, np.inf), "infeasible", "normalisation"),
+        ("point", lambda b, r: r * b / abs(b) * abs(b) / norm(b), "corner", "0/0"),
+    ],
+)
+def test_hints_work_on_a_users_problem(claims, formula, kind, text):
+    hint = check(formula, DEFINITIONS["ball"](claims=claims)).hint
+    assert hint.kind == kind
+    assert text in hint.text
+
+
+def test_inputs_may_be_one_strategy_of_tuples_or_of_dicts():
+    for inputs in (
+        st.tuples(*INPUTS.values()),
+        st.fixed_dictionaries(dict(reversed(INPUTS.items()))),
+    ):
+        assert check(lambda b, r: 2 * r * norm(b), problems.on_ball(inputs, linear), examples=5)
+
+
+def test_a_huge_radius_does_not_loosen_the_tolerance_of_an_interior_optimum():
+    problem = problems.on_ball(INPUTS, lambda b, radius: (-np.eye(len(b)), b, 1e6))
+    assert check(lambda b, r: norm(b) ** 2, problem, examples=10)
+    assert check(lambda b, r: 1.0001 * norm(b) ** 2, problem, examples=10).verdict == "refuted"
+
+
+def test_a_value_inside_a_loose_relaxation_is_inconclusive():
+    problem = problems.unit_modulus(strategies.hermitian_matrices(12), lambda matrix: matrix)
+    result = check(lambda matrix: solvers.maximize_unit_modulus(matrix).upper, problem, examples=30)
+    assert result.verdict == "inconclusive"
+    assert "SDR is not tight" in str(result)
+
+
+@pytest.mark.parametrize("kind", ["on_ball", "unit_modulus"])
+def test_a_refutation_of_a_users_minimum_has_a_certificate(kind, tmp_path):
+    def quadratic(b, radius):
+        return (*linear(b, radius), 1) if kind == "on_ball" else (-np.outer(b, b.conj()), 1)
+
+    result = check(
+        lambda b, r: 1.0, getattr(problems, kind)(INPUTS, quadratic, minimize=True), examples=5
+    )
+    for path in result.save_evidence(tmp_path, "mine"):
+        assert solvers.recheck(path).reason.endswith("refuted on this input")
+
+
+def program(objective, constraints=lambda x, b: [], **attributes):
+    def built(b, radius):
+        x = cp.Variable(len(b), **attributes)
+        return cp.Problem(objective(x, abs(b)), constraints(x, abs(b)))
+
+    return built
+
+
+@pytest.mark.parametrize(
+    "built",
+    [
+        program(lambda x, b: cp.Minimize(cp.sum(x))),
+        program(lambda x, b: cp.Minimize(cp.sum(x)), lambda x, b: [x >= 1, x <= 0]),
+        program(lambda x, b: cp.Minimize(cp.sum_squares(1e-9 * x - 1e-9 * b))),
+    ],
+    ids=["unbounded", "infeasible", "tiny data"],
+)
+def test_what_the_solvers_cannot_settle_is_inconclusive(built):
+    assert (
+        check(lambda b, r: 1.0, problems.convex(INPUTS, built), examples=3).verdict
+        == "inconclusive"
+    )
+
+
+def test_one_lying_solver_cannot_refute_a_right_formula(monkeypatch):
+    honest = cp.Problem.solve
+
+    def solve(problem, **options):
+        honest(problem, **options)
+        for variable in problem.variables():
+            variable.value = variable.value * (0.9 if options["solver"] == "SCS" else 0.8)
+
+    monkeypatch.setattr(cp.Problem, "solve", solve)
+    result = check(lambda b, r: 2 * r * norm(b), DEFINITIONS["convex"](), examples=3)
+    assert result.verdict == "inconclusive"
+
+
+def test_a_point_must_respect_what_its_variable_was_declared_to_be():
+    built = program(lambda x, b: cp.Minimize(cp.sum_squares(x + b)), nonneg=True)
+    problem = problems.convex(INPUTS, built, claims="point")
+    assert check(lambda b, r: 0 * abs(b), problem, examples=10)
+    for wrong in (lambda b, r: -abs(b), lambda b, r: 1j * abs(b)):
+        assert (
+            check(wrong, problem, examples=3, diagnose=False).counterexample.fault == "infeasible"
+        )
+
+
+@pytest.mark.parametrize(
+    ("define", "message"),
+    [
+        (
+            lambda: problems.convex(INPUTS, program(lambda x, b: cp.Maximize(cp.norm(x)))),
+            "not convex.*objective",
+        ),
+        (
+            lambda: problems.convex(
+                INPUTS, program(lambda x, b: cp.Minimize(0), lambda x, b: [cp.abs(x) == 1])
+            ),
+            r"not convex.*constraints\[0\]",
+        ),
+        (
+            lambda: problems.convex(
+                INPUTS, program(lambda x, b: cp.Minimize(cp.norm(x)), integer=True)
+            ),
+            "not convex",
+        ),
+        (lambda: problems.convex(INPUTS, lambda b, radius: 3.0), "unsolved cvxpy.Problem"),
+        (
+            lambda: problems.convex(
+                INPUTS,
+                lambda b, radius: cp.Problem(
+                    cp.Minimize(cp.trace(cp.Variable((200, 200), PSD=True)))
+                ),
+            ),
+            "memory",
+        ),
+        (lambda: problems.on_ball(INPUTS, lambda b, radius: b), r"\(A, b, radius\)"),
+        (lambda: problems.on_ball(INPUTS, lambda b, radius: 1 / 0), "ZeroDivisionError"),
+        (lambda: problems.on_ball(INPUTS, lambda h, radius: 1), "same names"),
+        (lambda: problems.on_ball({"b": 1, "radius": 2}, linear), "not a Hypothesis strategy"),
+        (lambda: problems.on_ball(INPUTS["b"], linear), "draws 1 value"),
+        (
+            lambda: problems.on_ball(INPUTS["b"].map(lambda b: 1 / 0), linear),
+            "Drawing inputs failed",
+        ),
+        (lambda: problems.on_ball(INPUTS, linear, claims="best"), "upper-bound"),
+        (
+            lambda: problems.unit_modulus(INPUTS, lambda b, radius: np.outer(b, b) * 1j),
+            "not Hermitian",
+        ),
+    ],
+)
+def test_a_badly_posed_problem_is_an_error_and_no_verdict(define, message):
+    with pytest.raises(InputError, match=message):
+        check(lambda b, radius: 0.0, define(), examples=3)
+
+
+def scalar(build, **attributes):
+    def built(b, radius):
+        x = cp.Variable(2, **attributes)
+        return cp.Problem(*build(x, radius))
+
+    return built
+
+
+def far_from_the_origin(x, r):
+    return cp.Minimize(cp.square(x[0] - 1e4 * r) + cp.square(x[0] - 1e4 * r - 1) + x[1] ** 2), []
+
+
+def on_simplex(x, r):
+    return cp.Minimize(x[0]), [x >= 0, cp.sum(x) == r]
+
+
+def null_steering(x, r):
+    return cp.Minimize(cp.abs(x[0] + (1 + r) * x[1])), [cp.sum(x) == 1]
+
+
+def tiny_solution(x, r):
+    return cp.Minimize(cp.sum(x)), [1e3 * x >= 1e-5 * r]
+
+
+def reciprocal(x, r):
+    return cp.Minimize(cp.sum_squares(x)), [cp.inv_pos(x) <= r]
+
+
+def unequal_limits(x, r):
+    return cp.Maximize(x[0]), [x >= 0, x <= np.array([1e4, 1e-3]) * r]
+
+
+def faint_entry(x, r):
+    return cp.Minimize(x[0]), [x >= 0, np.array([1, 1e-14]) @ x >= r]
+
+
+@pytest.mark.parametrize(
+    ("build", "claims", "answer", "verdicts"),
+    [
+        (far_from_the_origin, "value", lambda r: 0.5, "holds inconclusive"),
+        (far_from_the_origin, "value", lambda r: 1.0, "refuted"),
+        (on_simplex, "value", lambda r: 0.0, "holds"),
+        (on_simplex, "value", lambda r: 1e-6, "refuted"),
+        (null_steering, "value", lambda r: 1e-16 + 1e-17j, "holds"),
+        (null_steering, "point", lambda r: [1 + 1 / r, -1 / r], "holds"),
+        (tiny_solution, "value", lambda r: 4e-8 * r, "refuted inconclusive"),
+        (reciprocal, "point", lambda r: [1 / r, 1 / r], "holds"),
+        (reciprocal, "point", lambda r: [-1 / r, 1 / r], "refuted"),
+        (unequal_limits, "point", lambda r: [1e4 * r, 5e-3 * r], "refuted"),
+        (faint_entry, "value", lambda r: 0.0, "holds inconclusive"),
+        (
+            lambda x, r: (cp.Minimize(0), [x >= r, x <= 0]),
+            "value",
+            lambda r: np.inf,
+            "inconclusive",
+        ),
+    ],
+)
+def test_awkward_scales_and_domains_give_no_false_verdict(build, claims, answer, verdicts):
+    problem = problems.convex(INPUTS, scalar(build), claims=claims)
+    result = check(lambda b, r: answer(r), problem, examples=8, diagnose=False)
+    assert result.verdict in verdicts.split(), result
+
+
+def test_solvers_that_disagree_confirm_nothing_at_any_tolerance():
+    problem = problems.convex(
+        INPUTS, scalar(lambda x, r: (cp.Minimize(1 + cp.sum(cp.inv_pos(x))), [x >= r]))
+    )
+    assert not check(lambda b, r: 500.0, problem, tolerance=1e-3, examples=3, diagnose=False)
+    with pytest.raises(InputError, match="cannot tell gaps below"):
+        check(lambda b, r: 1.0, problem, tolerance=1e-14)
+
+
+def test_a_diagonal_variable_and_a_dict_among_the_inputs_work(tmp_path):
+    def built(given):
+        x = cp.Variable((2, 2), diag=True)
+        return cp.Problem(cp.Maximize(cp.trace(x)), [cp.diag(x) <= given["limit"]])
+
+    problem = problems.convex({"given": st.fixed_dictionaries({"limit": INPUTS["radius"]})}, built)
+    options = {"examples": 3, "counterexamples": tmp_path / "cases.json"}
+    assert check(lambda given: given["limit"], problem, **options).to_json()["verdict"] == "refuted"
+    assert check(lambda given: 2 * given["limit"], problem, **options)
+
+
+def test_agreement_where_the_truth_is_zero_is_no_threshold():
+    def no_cross_term(h, w, radius):
+        return max(abs(np.vdot(h, w)) ** 2 - (radius * norm(w)) ** 2, 0)
+
+    assert check(no_cross_term, gain_on_ball.problem).hint is None

@@ -1,0 +1,149 @@
+"""Variations of a scenario and its design, which must move together to stay feasible."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from robustcheck.verification.engine.calling import Inputs
+from robustcheck.verification.engine.hint import HintKind
+from robustcheck.verification.hints.variations import (
+    Collapse,
+    Factor,
+    Variations,
+    each_array,
+    extreme_size,
+    nearest_real,
+    nudge,
+    one_element,
+    variations_of,
+)
+
+from robustcheck.base.arrays import AnyArray, phase
+from robustcheck.closed_forms.surfaces import surface
+from robustcheck.model import OPTION_AXES, Design, Scenario
+
+
+def _rest(
+    inputs: Inputs, designs: Callable[[Design], Design], arrays: Callable[[Any], Any]
+) -> Inputs:
+    """Return what follows the scenario, changed."""
+    return tuple(
+        designs(value) if isinstance(value, Design) else each_array((value,), arrays)[0]
+        for value in inputs[1:]
+    )
+
+
+def _options(
+    scenario: Scenario, names: tuple[str, ...], change: Callable[[Any], Any]
+) -> dict[str, Any]:
+    return {name: change(getattr(scenario, name)) for name in names if name in scenario.options}
+
+
+class ScenarioVariations(Variations):
+    def of_order_one(self, inputs: Inputs) -> Inputs:
+        """This is a change of units."""
+        scenario = inputs[0]
+        unit = extreme_size(
+            scenario.channels if scenario.channels.any() else scenario.noise_power**0.5
+        )
+        rescaled = replace(
+            scenario,
+            channels=scenario.channels / unit,
+            error_radius=scenario.error_radius / unit,
+            noise_power=scenario.noise_power / unit**2,
+            **_options(scenario, ("direct_link", "direct_radius"), lambda x: x / unit),
+        )
+        return rescaled, *_rest(
+            inputs, lambda d: replace(d, rx_scale=d.rx_scale * unit), lambda value: value
+        )
+
+    def nudged(self, inputs: Inputs, rng: np.random.Generator) -> Inputs:
+        scenario, move = inputs[0], partial(nudge, rng)
+        rows = np.abs(scenario.channels).max(axis=1)
+        rows[rows == 0] = rows.max() or 1
+        moved = replace(
+            scenario,
+            channels=move(scenario.channels, rows[:, None]) * move(1.0),
+            error_radius=move(scenario.error_radius, rows),
+            total_power=move(scenario.total_power),
+            noise_power=move(scenario.noise_power),
+            **_options(scenario, ("direct_link", "direct_radius"), lambda x: move(x, rows)),
+            **_options(scenario, ("element_bounds",), move),
+        )
+
+        def follow(design: Design) -> Design:
+            scales = design.effective_scales + move(np.zeros(len(rows), complex), 1 / rows)
+            tx_scales = scales * np.sqrt(moved.total_power) / np.linalg.norm(scales) / move(1.0)
+            tx_scales = tx_scales * phase(move(np.array([design.rx_scale], complex))).conj()
+            if moved.sensor_powers is not None:
+                tx_scales = tx_scales / np.max(np.abs(tx_scales) / np.sqrt(moved.sensor_powers))
+            return Design(scales[0] / tx_scales[0], tx_scales, turned(design.reflections))
+
+        def turned(reflections: AnyArray) -> AnyArray:
+            return surface(moved).nearest(move(reflections, 1))
+
+        return moved, *_rest(inputs, follow, turned)
+
+    def made_real(self, inputs: Inputs) -> Inputs:
+        scenario, real = inputs[0], nearest_real
+        options = _options(scenario, ("direct_link", "ellipsoid"), real)
+        return replace(scenario, channels=real(scenario.channels), **options), *_rest(
+            inputs,
+            lambda d: Design(float(real(d.rx_scale)), real(d.tx_scales), real(d.reflections)),
+            real,
+        )
+
+    def collapses(self) -> list[Collapse]:
+        finding = (
+            "K = 1, but not on most with more sensors: look at how the sensors' terms, radii or "
+            "powers are combined"
+        )
+        return [
+            one_element("N", _first_element, "N = 1"),
+            Collapse(HintKind.ONE_SENSOR, "K", _last_sensor, finding),
+        ]
+
+    def quantities(self, inputs: Inputs) -> list[str]:
+        direct = ["direct_radius"] * ("direct_radius" in inputs[0].options)
+        return ["error_radius", "noise_power", "total_power", *direct]
+
+    def changed(self, inputs: Inputs, quantity: str, change: Callable[[Any], Any]) -> Inputs:
+        return replace(inputs[0], **{quantity: change(getattr(inputs[0], quantity))}), *inputs[1:]
+
+    def sizes(self, inputs: Inputs) -> dict[str, int]:
+        return {"N": inputs[0].elements, "K": inputs[0].sensors}
+
+    def factors(self) -> list[tuple[str, Factor]]:
+        return [("divided by P", lambda inputs: 1 / inputs[0].total_power)]
+
+
+variations_of.register(Scenario, lambda scenario, names: ScenarioVariations(names))
+
+
+def _first_element(inputs: Inputs) -> Inputs:
+    scenario = inputs[0]
+    gains = np.abs(scenario.channels).sum(axis=1, keepdims=True)
+    single = replace(  # with the same a and b, so in the same regime
+        scenario,
+        channels=gains * phase(scenario.channels[:, :1]),
+        error_radius=scenario.error_radius * np.sqrt(scenario.elements),
+    )
+    return single, *_rest(
+        inputs, lambda d: replace(d, reflections=d.reflections[:, :1]), lambda value: value[:, :1]
+    )
+
+
+def _last_sensor(inputs: Inputs) -> Inputs:
+    scenario = inputs[0]
+    single = replace(
+        scenario,
+        channels=scenario.channels[-1:],
+        error_radius=scenario.error_radius[-1:],
+        **_options(scenario, tuple(k for k in OPTION_AXES if OPTION_AXES[k]), lambda x: x[-1:]),
+    )
+    rest = _rest(
+        inputs, lambda d: Design(d.rx_scale, d.tx_scales[-1:], d.reflections[-1:]), lambda v: v[-1:]
+    )
+    return single, *(0 if isinstance(value, int) else value for value in rest)

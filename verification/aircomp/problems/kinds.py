@@ -1,0 +1,114 @@
+"""How AirComp's three kinds of point are read, described and probed: errors, designs, phases."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from robustcheck.solvers.aircomp.proof.worst_error import WorstMse, has_one_ball
+from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.solvers.engines import Engine
+from robustcheck.solvers.proof.disc import disc
+from robustcheck.solvers.proof.posed import PosedBall
+from robustcheck.solvers.quadratic.posed import enclose_posed
+from robustcheck.verification.engine.calling import Fault, Inputs
+from robustcheck.verification.engine.case import Case
+from robustcheck.verification.problems.answers import read_array
+from robustcheck.verification.problems.ball_and_phases import modulus_violation
+from robustcheck.verification.problems.optimum import OptimumProblem
+
+from robustcheck.base.arrays import AnyArray, ComplexArray, divide, phase
+from robustcheck.base.errors import Infeasible, InputError
+from robustcheck.base.tolerances import FEASIBILITY_TOLERANCE
+from robustcheck.model import Design, require_feasible, require_matching
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Formulated(OptimumProblem):
+    """Its truth comes from one of `solvers`, which takes the formula's own arguments."""
+
+    enclose: Callable[..., Enclosure] = field(repr=False)
+
+    def truth(self, inputs: Inputs, engine: str) -> Enclosure:
+        return self.enclose(*inputs, engine=engine)
+
+
+class OverErrors(Formulated):
+    """The arguments start with a scenario and a design."""
+
+    def read_point(self, inputs: Inputs, truth: Enclosure, raw: Any) -> AnyArray:
+        return read_array(raw, inputs[0].paths.shape)
+
+    def violation(self, inputs: Inputs, truth: Enclosure, point: ComplexArray) -> str:
+        if not has_one_ball(inputs[0]):
+            return "an error lies outside its set"
+        norms, radii = np.linalg.norm(point, axis=1), inputs[0].error_radius
+        k = np.argmax(norms - radii * (1 + FEASIBILITY_TOLERANCE))
+        return f"errors[{k}] has norm {norms[k]:.7g}, above the radius {radii[k]:.7g}"
+
+    def made_feasible(self, case: Case) -> Any:
+        if not has_one_ball(scenario := case.inputs["scenario"]):
+            return case.answer
+        norms = np.linalg.norm(case.answer, axis=1)
+        return case.answer * divide(scenario.error_radius, norms, at_zero=0)[:, None]
+
+    def far_end(self, case: Case) -> tuple[float, float, bool] | None:
+        if not isinstance(statement := case.enclosure.statement, WorstMse):
+            return None
+        least = nominal = float(statement.objective(np.zeros_like(case.enclosure.point)).mid)
+        for ball in map(statement.ball, range(statement.scenario.sensors)):
+            matrix, vector = disc(ball.matrix).mid, disc(ball.vector).mid
+            posed = PosedBall(
+                matrix=matrix, vector=vector, radius=ball.radius, constant=0.0, sign=-1.0
+            )
+            least += enclose_posed(posed, Engine.AUTO).upper
+        return least, nominal, True
+
+    def plots(self, case: Case) -> list[tuple[Figure, str]]:
+        from robustcheck.verification.aircomp.report.figures import error_disc
+
+        is_point = isinstance(case.answer, np.ndarray) and case.fault is not Fault.NOT_FINITE
+        if not (case.fault or is_point):
+            return []
+        scenario, design = case.inputs["scenario"], case.inputs["design"]
+        which = "the counterexample" if case.fault else "the hardest case"
+        caption = f"The residuals that an error can cause in {which}. The worst is farthest from 0."
+        return [(error_disc(scenario, design, case.answer if is_point else None), caption)]
+
+
+class OverDesigns(Formulated):
+    def read_point(self, inputs: Inputs, truth: Enclosure, raw: Any) -> Design:
+        if not isinstance(raw, Design):
+            raise InputError(f"it returned a {type(raw).__name__}, but a Design was expected")
+        require_matching(inputs[0], raw)
+        return raw
+
+    def violation(self, inputs: Inputs, truth: Enclosure, point: Design) -> str:
+        try:
+            require_feasible(inputs[0], point)
+        except Infeasible as error:
+            return str(error).removeprefix("The design is infeasible: ").split(". ")[0].rstrip(".")
+        return "it changes the given reflections"
+
+    def made_feasible(self, case: Case) -> Any:
+        design = case.answer
+        excess = np.sqrt(design.transmit_power / case.inputs["scenario"].total_power)
+        return replace(
+            design, rx_scale=design.rx_scale * excess, tx_scales=design.tx_scales / excess
+        )
+
+
+class OverPhases(Formulated):
+    def read_point(self, inputs: Inputs, truth: Enclosure, raw: Any) -> AnyArray:
+        return read_array(raw, inputs[0].shape)
+
+    def violation(self, inputs: Inputs, truth: Enclosure, point: ComplexArray) -> str:
+        return modulus_violation(point)
+
+    def made_feasible(self, case: Case) -> Any:
+        return phase(case.answer)

@@ -1,0 +1,1 @@
+"""AirComp's figures, and the reports of `compare` and `sweep`."""

@@ -1,0 +1,1 @@
+"""Claims, and the audit that checks many of them."""

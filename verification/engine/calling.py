@@ -1,0 +1,84 @@
+"""Calling a user's function, and telling its failures apart."""
+
+import copy
+import inspect
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from robustcheck.base.errors import InputError
+
+Formula = Callable[..., Any]
+# A formula's arguments, in order.
+Inputs = tuple[Any, ...]
+
+
+class Fault(StrEnum):
+    """What is wrong with an answer."""
+
+    WRONG = "wrong"
+    INFEASIBLE = "infeasible"
+    NOT_FINITE = "not-finite"
+    MALFORMED = "malformed"
+    RAISED = "raised"
+
+
+class CannotRun(InputError):
+    """A formula could not be evaluated, for a reason that says nothing about its truth."""
+
+
+class NoAnswer(Exception):
+    """A formula ran, and gave nothing that can be compared. The message says what it did."""
+
+    def __init__(self, fault: Fault, reason: str, answer: Any = None) -> None:
+        super().__init__(reason)
+        self.fault, self.answer = fault, answer
+
+
+def fitted(role: str, function: Formula, problem: str, names: tuple[str, ...]) -> Formula:
+    """Return `function` taking the problem's arguments in order, or say why it cannot.
+
+    A function that cannot be called is a mistake in the call, not a refuted derivation.
+    """
+    wanted = f"{problem} needs a function of ({', '.join(names)})"
+    if not callable(function):
+        raise InputError(f"{role} is {function!r:.60}, but {wanted}.")
+    try:
+        signature = inspect.signature(function)
+    except ValueError:  # some built-in functions have none
+        return function
+    with suppress(TypeError):  # the same names in another order are matched by name
+        signature.bind(**dict.fromkeys(names))
+        if set(names) <= set(signature.parameters):
+            return lambda *inputs: function(**dict(zip(names, inputs, strict=True)))
+    try:
+        signature.bind(*names)
+    except TypeError:
+        raise InputError(
+            f"{role} takes ({', '.join(signature.parameters)}), but {wanted}."
+        ) from None
+    return function
+
+
+def call(function: Formula, inputs: Inputs) -> Any:
+    """Call a user's function on copies. A warning, such as for a masked 0/0, is no fault."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        return function(*copy.deepcopy(inputs))
+
+
+def ask(formula: Formula, *inputs: Any) -> Any:
+    """Return a formula's answer, or raise NoAnswer."""
+    try:
+        return call(formula, inputs)
+    except (CannotRun, NoAnswer):
+        raise
+    except (Exception, SystemExit) as error:
+        if type(error) is NameError or isinstance(error, ImportError):
+            raise CannotRun(f"The formula cannot run: {error}. Mend that first.") from error
+        reason = f"the formula raised {type(error).__name__}: {error}"
+        raise NoAnswer(Fault.RAISED, reason) from None

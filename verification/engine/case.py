@@ -1,0 +1,121 @@
+"""One input, a formula's answer to it, and the verdict."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from robustcheck.solvers.certificate import write_certificate
+from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.solvers.proof.verdicts import Claims
+from robustcheck.solvers.proof.verdicts import Verdict as Verdict
+from robustcheck.verification.engine.calling import Fault
+from robustcheck.verification.engine.matlab_values import Conventions, save_counterexample
+
+from robustcheck.base.codec import encode
+from robustcheck.base.literal import entries, literal, outline
+from robustcheck.base.records import Record
+
+# Inputs with more numbers than this are outlined, not printed.
+_MOST_PRINTED = 80
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Judgement:
+    """What a problem says of one answer.
+
+    Attributes:
+        reason: The finding in a sentence.
+        answer: What the formula returned, or None if it raised or the answer was malformed.
+        value: The answer, or the objective there if it is a point; NaN if there is none.
+        enclosure: Where the true value lies.
+        gap: The relative distance from `value` to the enclosure; inf if there is no value.
+        width: The enclosure's relative width, as far as it bears on the claim.
+        fault: Why it is refuted, or None.
+    """
+
+    verdict: Verdict
+    reason: str
+    answer: Any = None
+    value: float = np.nan
+    enclosure: Enclosure = field(default_factory=Enclosure.unproven)
+    gap: float = 0.0
+    width: float = 0.0
+    fault: Fault | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Case(Judgement):
+    """One input, and the Judgement on the formula's answer to it.
+
+    Attributes:
+        inputs: The formula's arguments by name: `formula(*case.inputs.values())` repeats the call.
+    """
+
+    inputs: Mapping[str, Any]
+    claims: Claims = field(repr=False)
+    tolerance: float = field(repr=False)
+    conventions: Conventions = field(repr=False)
+    # Kept, so that another formula can be judged on these inputs at no further cost.
+    truth: Any = field(default=None, repr=False)
+
+    @property
+    def size(self) -> int:
+        """How many numbers the inputs hold."""
+        return sum(map(entries, self.inputs.values()))
+
+    def outline(self) -> str:
+        """The first record gives the sizes of any others."""
+        others = [name for name, value in self.inputs.items() if isinstance(value, Record)][1:]
+        shown = (item for item in self.inputs.items() if item[0] not in others)
+        return ", ".join(f"{name}: {outline(value)}" for name, value in shown)
+
+    def __str__(self) -> str:
+        if self.size > _MOST_PRINTED:
+            return f"{self.outline()}\n{self.reason}"
+        given = [f"{name} = {literal(value)}" for name, value in self.inputs.items()]
+        return "\n".join([*given, self.reason])
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the case as plain data, with the inputs bit for bit."""
+        numbers = {
+            "value": self.value,
+            "lower": self.enclosure.lower,
+            "upper": self.enclosure.upper,
+            "gap": self.gap,
+        }
+        return {
+            "verdict": self.verdict,
+            "fault": self.fault,
+            "reason": self.reason,
+            **{name: json_number(number) for name, number in numbers.items()},
+            "rigorous": self.enclosure.rigorous,
+            "inputs": {name: _encoded(value) for name, value in self.inputs.items()},
+        }
+
+    def save_certificate(self, path: str | Path) -> None:
+        """Write the enclosure and the answer, for `recheck` to verify."""
+        claim = {
+            "claims": self.claims,
+            "answer": encode(np.nan if self.answer is None else self.answer),
+            "tolerance": self.tolerance,
+            "verdict": self.verdict,
+        }
+        write_certificate(self.enclosure, path, claim)
+
+    def save_mat(self, path: str | Path) -> None:
+        """Write the inputs as a MATLAB formula receives them, and the bounds on the true value."""
+        bounds = self.enclosure.lower, self.enclosure.upper
+        save_counterexample(path, self.inputs, self.conventions, bounds)
+
+
+def _encoded(value: Any) -> Any:
+    try:
+        return encode(value)
+    except TypeError:
+        return {"repr": repr(value)}
+
+
+def json_number(number: float) -> float | None:
+    return float(number) if np.isfinite(number) else None

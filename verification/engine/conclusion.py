@@ -1,0 +1,54 @@
+"""From the cases of a trial to one verdict."""
+
+import numpy as np
+from robustcheck.solvers.proof.verdicts import Verdict
+from robustcheck.verification.engine.calling import Fault
+from robustcheck.verification.engine.case import Case
+from robustcheck.verification.engine.result import Result, Sample
+from robustcheck.verification.engine.trial import Trial
+
+from robustcheck.base.literal import literal
+
+# If `where` excludes more than this share of the draws, the rest say too little about a formula.
+_MOST_EXCLUDED = 0.9
+
+
+def _simplicity(case: Case) -> tuple[bool, int, int]:
+    """Prefer a wrong number to a failure: it shows a fault in the algebra, not in a corner."""
+    failed = case.fault not in (Fault.WRONG, Fault.INFEASIBLE)
+    length = sum(len(literal(value)) for value in case.inputs.values())
+    return failed, case.size, length
+
+
+def conclude(trial: Trial, name: str, seed: int) -> Result:
+    cases, refuted = list(trial.cases.values()), trial.having(Verdict.REFUTED)
+    undecided, excluded = trial.having(Verdict.INCONCLUSIVE), len(trial.excluded)
+    worst: Case | None
+    if refuted:
+        verdict = Verdict.REFUTED
+        worst = max(refuted, key=lambda case: case.gap if np.isfinite(case.gap) else -1)
+    elif undecided or not cases or excluded > _MOST_EXCLUDED * (excluded + len(cases)):
+        verdict = Verdict.INCONCLUSIVE
+        worst = max(undecided, key=lambda case: case.width, default=None)
+    else:
+        verdict, worst = Verdict.HOLDS, max(cases, key=lambda case: (case.gap, case.width))
+    return Result(
+        verdict=verdict,
+        formula=name,
+        problem=trial.problem.name,
+        seed=seed,
+        tolerance=trial.problem.tolerance,
+        cases=len(cases),
+        undecided=len(undecided),
+        excluded=excluded,
+        largest_gap=worst.gap if worst and refuted else max((c.gap for c in cases), default=0.0),
+        widest_enclosure=max((case.width for case in cases), default=0.0),
+        counterexample=min(refuted, key=_simplicity, default=None),
+        worst=worst,
+        rigorous=all(case.enclosure.rigorous for case in cases),
+        samples=tuple(
+            Sample(c.value, c.enclosure.lower, c.enclosure.upper, c.verdict) for c in cases
+        ),
+        caveat=trial.problem.caveat,
+        advice=trial.problem.advice if verdict is Verdict.INCONCLUSIVE else "",
+    )

@@ -1,0 +1,53 @@
+"""One input's way through a problem: its truth, the call, and the verdict."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from robustcheck.solvers.engines import Engine
+from robustcheck.verification.engine.calling import Formula, Inputs, NoAnswer, ask, fitted
+from robustcheck.verification.engine.case import Case
+from robustcheck.verification.engine.problem import Problem
+
+from robustcheck.base.arrays import choice
+from robustcheck.base.errors import InputError
+
+
+def fitted_to(role: str, function: Formula, problem: Problem) -> Formula:
+    """Return `function` taking the problem's arguments in order, or say why it cannot."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem is {problem!r:.60}. Pass one of robustcheck.verification.problems, "
+            "such as problems.worst_case_mse."
+        )
+    return fitted(role, function, problem.name, problem.arguments)
+
+
+def judge(formula: Formula, problem: Problem, inputs: Inputs, truth: Any) -> Case:
+    try:
+        judgement = problem.judge(inputs, truth, partial(ask, formula))
+    except NoAnswer as failure:
+        judgement = problem.judge_failure(truth, failure)
+    return Case(
+        **vars(judgement),
+        inputs=dict(zip(problem.arguments, inputs, strict=True)),
+        truth=truth,
+        claims=problem.claims,
+        tolerance=problem.tolerance,
+        conventions=problem.conventions,
+    )
+
+
+def replay(
+    formula: Formula, problem: Problem, *inputs: Any, engine: Engine | str = Engine.REFERENCE
+) -> Case:
+    """Judge a formula on the given arguments, or on those of one earlier Case."""
+    formula = fitted_to("formula", formula, problem)
+    if len(inputs) == 1 and isinstance(inputs[0], Case):
+        inputs = tuple(inputs[0].inputs.values())
+    if len(inputs) != len(problem.arguments):
+        raise InputError(
+            f"Give a Case, or the formula's arguments: {', '.join(problem.arguments)}."
+        )
+    inputs = tuple(np.array(value) if isinstance(value, list) else value for value in inputs)
+    return judge(formula, problem, inputs, problem.truth(inputs, choice("engine", engine, Engine)))

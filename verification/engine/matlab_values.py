@@ -1,0 +1,73 @@
+"""How values look in MATLAB: records are structs, vectors are columns, and indices start at 1."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robustcheck.base.errors import InputError
+from robustcheck.base.records import Record
+from robustcheck.base.storage import replacing
+
+FORMAT = "robustcheck-counterexample"
+VERSION = 1
+
+
+class Conventions(NamedTuple):
+    """How a problem looks in MATLAB.
+
+    Attributes:
+        rows, indices: The arguments that it takes as rows, and those that it counts from 1.
+        answer: The record that a returned struct stands for.
+    """
+
+    rows: tuple[str, ...] = ()
+    indices: tuple[str, ...] = ()
+    answer: type[Record] | None = None
+
+
+def to_matlab(value: Any) -> Any:
+    if isinstance(value, Record):
+        return {name: to_matlab(part) for name, part in value.to_struct().items()}
+    array = np.asarray(value)
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"A {type(value).__name__} cannot be passed to MATLAB. Draw numbers.")
+    # MATLAB's integer types would round every result that they touch.
+    array = array.astype(complex) if array.imag.any() else array.real.astype(float)
+    return array.reshape(-1, 1) if array.ndim < 2 else array
+
+
+def arguments_to_matlab(inputs: Mapping[str, Any], conventions: Conventions) -> dict[str, Any]:
+    converted = {name: to_matlab(value) for name, value in inputs.items()}
+    for name in conventions.rows:
+        converted[name] = converted[name].T
+    for name in conventions.indices:
+        converted[name] = converted[name] + 1
+    return converted
+
+
+def from_matlab(array: Any, record: type[Record] | None) -> Any:
+    """Return a struct as a record, a cell array as a tuple, and anything else as it is."""
+    if array.dtype.names is None or record is None:
+        return tuple(array.ravel()) if array.dtype == object else array
+    names = [field.name for field in fields(record)]
+    if array.size != 1 or set(names) - set(array.dtype.names):
+        raise InputError(
+            f"A {record.__name__.lower()} is one struct with the fields {', '.join(names)}."
+        )
+    return record.from_struct({name: array[name].item() for name in names})
+
+
+def save_counterexample(
+    path: str | Path,
+    inputs: Mapping[str, Any],
+    conventions: Conventions,
+    bounds: tuple[float, float],
+) -> None:
+    import scipy.io  # slow to import, and rarely needed
+
+    about = {"format": FORMAT, "version": float(VERSION), "lower": bounds[0], "upper": bounds[1]}
+    with replacing(path) as file:
+        scipy.io.savemat(file, {**arguments_to_matlab(inputs, conventions), "robustcheck": about})

@@ -1,0 +1,91 @@
+"""A problem: how to draw inputs, and how to judge an answer on them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from hypothesis.strategies import SearchStrategy
+from robustcheck.solvers.proof.verdicts import Claims, Verdict
+from robustcheck.verification.engine.calling import Formula, Inputs, NoAnswer
+from robustcheck.verification.engine.case import Case, Judgement
+from robustcheck.verification.engine.matlab_values import Conventions
+
+from robustcheck.base.tolerances import TOLERANCE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# A caption and its TeX.
+Equation = tuple[str, str]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Problem(ABC):
+    """What `check` needs to know. Take one from `problems`; its fields are not public.
+
+    A kind of check is a subclass with `truth` and `judge`. The other methods are optional.
+
+    Attributes:
+        arguments: The names of a formula's arguments.
+        inputs: Returns their strategy, for a given size or, with None, for small ones of all kinds.
+        small_inputs: Inputs that can be redone on paper, searched for a simple counterexample.
+        corners: Inputs that every check tries, whatever its seed.
+        least_tolerance: What rounding in a correct formula reaches.
+        advice: Says why a case can be inconclusive.
+        caveat: Says what the evidence is, where it is no certificate.
+        equations: The problem's statement, for reports.
+    """
+
+    name: str
+    arguments: tuple[str, ...]
+    inputs: Callable[[int | None], SearchStrategy[Inputs]] = field(repr=False)
+    claims: Claims = Claims.VALUE
+    small_inputs: SearchStrategy[Inputs] | None = field(default=None, repr=False)
+    corners: tuple[Inputs, ...] = field(default=(), repr=False)
+    tolerance: float = TOLERANCE
+    least_tolerance: float = 1e-12
+    advice: str = field(default="", repr=False)
+    caveat: str = field(default="", repr=False)
+    equations: tuple[Equation, ...] = field(default=(), repr=False)
+    conventions: Conventions = field(default=Conventions(), repr=False)
+
+    @abstractmethod
+    def truth(self, inputs: Inputs, engine: str) -> Any:
+        """Return whatever `judge` needs to know of these inputs. It never sees the formula."""
+
+    @abstractmethod
+    def judge(self, inputs: Inputs, truth: Any, formula: Formula) -> Judgement:
+        """Call the formula, as often as need be, and judge what it gives.
+
+        Where it fails, it raises NoAnswer. So may this method, for an answer that is unusable.
+        """
+
+    def judge_failure(self, truth: Any, failure: NoAnswer) -> Judgement:
+        """Judge a formula that gave no usable answer on a valid input."""
+        return Judgement(
+            verdict=Verdict.REFUTED,
+            gap=np.inf,
+            answer=failure.answer,
+            fault=failure.fault,
+            reason=str(failure),
+        )
+
+    def right_answer(self, case: Case) -> Any:
+        """Return an answer that would hold, or None. Hints fit a factor to it."""
+        return None
+
+    def made_feasible(self, case: Case) -> Any:
+        """Return an infeasible answer, rescaled onto the boundary of the feasible set."""
+        return case.answer
+
+    def far_end(self, case: Case) -> tuple[float, float, bool] | None:
+        """Return the optimum in the other direction, the central value, and if we maximise."""
+        return None
+
+    def plots(self, case: Case) -> list[tuple[Figure, str]]:
+        """Return figures of one case for a report, each with its caption."""
+        return []

@@ -1,0 +1,66 @@
+"""Reading what a formula returns. A reader raises InputError to say why it is no answer."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from robustcheck.verification.engine.calling import Fault, NoAnswer
+
+from robustcheck.base.arrays import AnyArray
+from robustcheck.base.errors import InputError
+from robustcheck.base.literal import brief
+from robustcheck.base.records import Record
+from robustcheck.base.tolerances import TOLERANCE
+
+
+@contextmanager
+def reading() -> Iterator[None]:
+    """Within this, a reader's refusal counts against the formula."""
+    try:
+        yield
+    except InputError as error:
+        raise NoAnswer(Fault.MALFORMED, f"the formula gave no usable answer: {error}") from None
+
+
+def require_finite(answer: Any) -> None:
+    parts = answer.arguments().values() if isinstance(answer, Record) else [answer]
+    if not all(np.isfinite(part).all() for part in parts):
+        reason = f"the formula gives {brief(answer)}, which is not finite"
+        raise NoAnswer(Fault.NOT_FINITE, reason, answer)
+
+
+def _numbers(raw: Any, wanted: str) -> AnyArray:
+    try:
+        array = np.asarray(raw)
+        if array.dtype == object and raw is not None:  # such as a Fraction or an mpmath number
+            array = array.astype(complex)
+    except (TypeError, ValueError, OverflowError):
+        array = np.asarray(None)
+    if array.dtype.kind not in "iufc":
+        raise InputError(f"it returned {raw!r:.60}, but {wanted} was expected")
+    return array.astype(complex)
+
+
+def read_number(raw: Any) -> complex:
+    array = _numbers(raw, "one number")
+    if array.size != 1:
+        raise InputError(
+            f"it returned an array of shape {array.shape}, but one number was expected"
+        )
+    return complex(array.item())
+
+
+def real_part(value: complex, floor: float) -> float:
+    """Drop an imaginary part that is only rounding."""
+    if abs(value.imag) > TOLERANCE * max(abs(value.real), floor):
+        raise InputError(f"it returned {value:.7g}, but a real number was expected")
+    return value.real if np.isfinite(value.imag) else np.nan
+
+
+def read_array(raw: Any, shape: tuple[int, ...]) -> AnyArray:
+    """Axes of length 1 may be missing or extra, since they leave no doubt about the order."""
+    array = _numbers(raw, f"an array of shape {shape}")
+    if array.squeeze().shape != tuple(length for length in shape if length != 1):
+        raise InputError(f"it returned an array of shape {array.shape}, but {shape} was expected")
+    return array.reshape(shape)

@@ -1,0 +1,126 @@
+"""A user's own quadratic, on a ball or over unit-modulus vectors."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from robustcheck.solvers.ball import validated_ball
+from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.solvers.engines import Engine, hermitian_matrix
+from robustcheck.solvers.proof.posed import Posed, PosedBall, PosedUnitModulus
+from robustcheck.solvers.proof.verdicts import Claims
+from robustcheck.solvers.quadratic.posed import enclose_posed
+from robustcheck.verification.engine.calling import Inputs
+from robustcheck.verification.engine.case import Case
+from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.problems.answers import read_array
+from robustcheck.verification.problems.definition import Strategies, build, described
+from robustcheck.verification.problems.optimum import OptimumProblem
+
+from robustcheck.base.arrays import AnyArray, choice, first_entry, number, phase
+from robustcheck.base.errors import InputError
+from robustcheck.base.tolerances import TOLERANCE
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Quadratic(OptimumProblem):
+    pose: Callable[[Inputs], Posed] = field(repr=False)
+
+    def truth(self, inputs: Inputs, engine: str) -> Enclosure:
+        return enclose_posed(self.pose(inputs), engine)
+
+    def read_point(self, inputs: Inputs, truth: Enclosure, raw: Any) -> AnyArray:
+        return read_array(raw, truth.point.shape)
+
+    def violation(self, inputs: Inputs, truth: Enclosure, point: AnyArray) -> str:
+        if not isinstance(ball := truth.statement, PosedBall):
+            return modulus_violation(point)
+        return f"its norm is {np.linalg.norm(point):.7g}, above the radius {ball.radius:.7g}"
+
+    def made_feasible(self, case: Case) -> Any:
+        if not isinstance(ball := case.enclosure.statement, PosedBall):
+            return phase(case.answer)
+        return case.answer * ball.radius / np.linalg.norm(case.answer)
+
+    def far_end(self, case: Case) -> tuple[float, float, bool]:
+        posed: Any = case.enclosure.statement
+        other = enclose_posed(replace(posed, sign=-posed.sign), Engine.AUTO)
+        return other.upper, posed.constant, posed.maximizes
+
+
+def modulus_violation(point: AnyArray) -> str:
+    misfit = np.abs(np.abs(point) - 1)
+    return f"the modulus of {first_entry('v', np.abs(point), misfit == misfit.max())}, not 1"
+
+
+def on_ball(
+    inputs: Strategies,
+    quadratic: Callable[..., tuple[Any, ...]],
+    *,
+    claims: Claims | str = "value",
+    minimize: bool = False,
+) -> Problem:
+    """Return the problem: maximise, or minimise, x^H A x + 2 Re(b^H x) + c over ‖x‖ ≤ radius.
+
+    Args:
+        inputs: A strategy for each argument of `quadratic`, by name; or one strategy that draws
+            them all, as a dict or a tuple. A formula takes the same arguments.
+        quadratic: Returns (A, b, radius) or (A, b, radius, c), for any Hermitian A.
+        claims: What a formula returns: the optimal "value", an optimal "point", or an
+            "upper-bound" or "lower-bound" on the optimal value.
+    """
+
+    def pose(built: Any) -> PosedBall:
+        if not isinstance(built, tuple) or len(built) not in (3, 4):
+            raise InputError("It must return (A, b, radius) or (A, b, radius, c).")
+        matrix, vector, radius = validated_ball(*built[:3])
+        offset = _offset(matrix, built[3:], minimize)
+        return PosedBall(matrix=matrix, vector=vector, radius=radius, **offset)
+
+    return _quadratic_problem(inputs, quadratic, claims, pose, "")
+
+
+def unit_modulus(
+    inputs: Strategies,
+    quadratic: Callable[..., Any],
+    *,
+    claims: Claims | str = "value",
+    minimize: bool = False,
+) -> Problem:
+    """Return the problem: maximise, or minimise, v^H C v + c over complex v with |v_n| = 1.
+
+    `quadratic` returns C or (C, c), for any Hermitian C. The rest is as for `on_ball`.
+    """
+
+    def pose(built: Any) -> PosedUnitModulus:
+        parts = built if isinstance(built, tuple) else (built,)
+        if len(parts) not in (1, 2):
+            raise InputError("It must return C or (C, c).")
+        matrix = hermitian_matrix("C", parts[0])
+        return PosedUnitModulus(matrix=matrix, **_offset(matrix, parts[1:], minimize))
+
+    advice = "The SDR is not tight there, so only a claim that is a bound can be confirmed."
+    return _quadratic_problem(inputs, quadratic, claims, pose, advice)
+
+
+def _offset(matrix: AnyArray, rest: tuple[Any, ...], minimize: bool) -> dict[str, float]:
+    constant = number("c", rest[0]) if rest else 0.0
+    if abs(constant.imag) > TOLERANCE * max(abs(constant.real), np.abs(matrix).max()):
+        raise InputError(f"c is {constant:g}, but must be real.")
+    return {"constant": constant.real, "sign": -1.0 if minimize else 1.0}
+
+
+def _quadratic_problem(
+    inputs: Strategies,
+    quadratic: Callable[..., Any],
+    claims: Claims | str,
+    pose: Callable[[Any], Posed],
+    advice: str,
+) -> Problem:
+    return _Quadratic(
+        claims=choice("claims", claims, Claims),
+        pose=lambda drawn: build(quadratic, drawn, pose),
+        advice=advice,
+        **described(inputs, quadratic),
+    )

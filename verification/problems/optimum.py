@@ -1,0 +1,93 @@
+"""Judging an answer by an enclosure of an optimum."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.solvers.proof.discrepancy import Discrepancy, compare
+from robustcheck.solvers.proof.verdicts import Claims, Verdict
+from robustcheck.verification.engine.calling import Fault, Formula, Inputs, NoAnswer
+from robustcheck.verification.engine.case import Case, Judgement
+from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.problems.answers import (
+    read_number,
+    reading,
+    real_part,
+    require_finite,
+)
+
+from robustcheck.base.literal import brief
+from robustcheck.base.tolerances import TOLERANCE
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OptimumProblem(Problem):
+    """Its truth is an Enclosure. A formula gives the value, a bound on it, or a point."""
+
+    @abstractmethod
+    def truth(self, inputs: Inputs, engine: str) -> Enclosure: ...
+
+    def read_point(self, inputs: Inputs, truth: Enclosure, raw: Any) -> Any:
+        """Return a claimed point in standard form, or raise InputError."""
+        return raw
+
+    def violation(self, inputs: Inputs, truth: Enclosure, point: Any) -> str:
+        """Say which constraint a point breaks."""
+        return "it breaks a constraint"
+
+    def discrepancy(self, inputs: Inputs, truth: Enclosure, answer: Any) -> Discrepancy:
+        return compare(truth.statement, truth.lower, truth.upper, self.claims, answer)
+
+    def judge(self, inputs: Inputs, truth: Enclosure, formula: Formula) -> Judgement:
+        raw, is_point = formula(*inputs), self.claims is Claims.POINT
+        with reading():
+            if is_point:
+                answer = self.read_point(inputs, truth, raw)
+            else:
+                answer = real_part(read_number(raw), truth.floor)
+        require_finite(answer)
+        found, fault = self.discrepancy(inputs, truth, answer), None
+        if found.verdict(self.tolerance) is Verdict.REFUTED:
+            fault = Fault.INFEASIBLE if found.infeasible else Fault.WRONG
+        point = f"{brief(answer)}, which attains " if is_point else ""
+        finding = f"the formula gives {point}{found.value:.7g}"
+        if found.infeasible:
+            finding += f" and is infeasible ({self.violation(inputs, truth, answer)})"
+        return self._judgement(truth, answer, found, fault, finding)
+
+    def judge_failure(self, truth: Enclosure, failure: NoAnswer) -> Judgement:
+        if truth.point is None:  # the problem may have no solution for the formula to give
+            found, fault = Discrepancy(np.nan, 0.0, np.inf), None
+        else:
+            found, fault = Discrepancy(np.nan, np.inf, truth.relative_width), failure.fault
+        return self._judgement(truth, failure.answer, found, fault, str(failure))
+
+    def _judgement(
+        self, truth: Enclosure, answer: Any, found: Discrepancy, fault: Fault | None, finding: str
+    ) -> Judgement:
+        return Judgement(
+            verdict=found.verdict(self.tolerance),
+            reason=f"{finding}; the true value {_described(truth)}",
+            answer=answer,
+            value=found.value,
+            enclosure=truth,
+            gap=found.gap,
+            width=found.doubt,
+            fault=fault,
+        )
+
+    def right_answer(self, case: Case) -> Any:
+        return case.enclosure.point if self.claims is Claims.POINT else case.enclosure.upper
+
+
+def _described(enclosure: Enclosure) -> str:
+    lower, upper = f"{enclosure.lower:.7g}", f"{enclosure.upper:.7g}"
+    if lower == upper:
+        return f"is {lower}"
+    if lower == "-inf" and upper == "inf":
+        return "could not be bounded"
+    if (size := max(-enclosure.lower, enclosure.upper)) <= TOLERANCE * enclosure.floor:
+        return f"is 0, to within {size:.0e}"
+    return f"lies in [{enclosure.lower:.9g}, {enclosure.upper:.9g}]"

@@ -1,0 +1,1 @@
+"""Spreading independent tasks over the local cores, or over a Dask cluster."""
