@@ -67,7 +67,7 @@ def times(ratio: float) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="run the rows whose name matches this pattern")
-    parser.add_argument("--sdplib", type=Path, help="a folder with SDPLIB's max-cut files")
+    parser.add_argument("--sdplib", type=Path, help="a folder with SDPLIB's files")
     options = parser.parse_args()
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "cvxpy", "scs"))
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
@@ -89,7 +89,18 @@ def main() -> None:
         peer = "CVXPY" if plain else "our SDR engine"
         title = f"shared surface, N={elements}, s={share}, baseline on {peer}"
         untimed[title] = "shared_surface", "against_baseline", elements, share, draws, plain
+    untimed |= {
+        "CVXPY problems, tuned on": ("convex", "textbook_problems", "tuned on"),
+        "CVXPY problems, held out": ("convex", "textbook_problems", "held out"),
+        "CVXPY problems, against Clarabel": ("convex", "against_clarabel", 21),
+        "CVXPY problems, refuting a slip": ("convex", "refutations"),
+    }
     if options.sdplib:
+        untimed["CVXPY problems of SDPLIB"] = (
+            "convex",
+            "general_sdplib",
+            str(options.sdplib.resolve()),
+        )
         untimed["SDPLIB upper bounds (published)"] = (
             "quality",
             "max_cut",

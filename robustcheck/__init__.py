@@ -9,10 +9,19 @@ for its plugin in every run.
 
 import os
 
-import lazy_loader
-
 # Installed, `solvers` and `verification` lie inside this folder. In a checkout they lie beside it.
-if "solvers" not in os.listdir(__path__[0]):  # noqa: PTH208  (importing pathlib takes longer)
+if not os.path.isdir(f"{__path__[0]}/solvers"):  # noqa: PTH112  (pathlib is slow to import)
     __path__.append(os.path.dirname(__path__[0]))  # noqa: PTH120
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+def __getattr__(name: str) -> object:
+    """Even the loader waits, since reading the stub would be most of the time of an import."""
+    import lazy_loader
+
+    find, _, names = lazy_loader.attach_stub(__name__, __file__)
+    globals().update(__getattr__=find, __all__=names)
+    return names if name == "__all__" else find(name)
+
+
+def __dir__() -> list[str]:
+    return list(__import__(__name__).__all__)

@@ -7,6 +7,7 @@ from .ball import maximize_on_ball
 from .certificate import save_certificate
 from .enclosure import Enclosure
 from .engines import Engine
+from .general import enclose
 from .proof.recheck import Recheck, recheck
 from .unit_modulus import RelaxedEnclosure, maximize_unit_modulus
 
@@ -15,6 +16,7 @@ __all__ = [
     "Engine",
     "Recheck",
     "RelaxedEnclosure",
+    "enclose",
     "enclose_best_scales",
     "enclose_largest_gain",
     "enclose_least_residual",

@@ -5,8 +5,14 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.proof.recheck import FORMAT, VERSION, digest
+from robustcheck.solvers.proof.recheck import (
+    FORMAT,
+    VERSION,
+    StoredClaim,
+    digest,
+)
 
 from robustcheck.base.codec import encode
 from robustcheck.base.errors import InputError
@@ -18,19 +24,24 @@ def save_certificate(enclosure: Enclosure, path: str | Path) -> None:
     write_certificate(enclosure, path, claim=None)
 
 
-def write_certificate(enclosure: Enclosure, path: str | Path, claim: dict[str, Any] | None) -> None:
+@np.errstate(all="ignore")
+def write_certificate(enclosure: Enclosure, path: str | Path, claim: StoredClaim | None) -> None:
+    """The claim is left out if a recheck could not reach its verdict from what is stored."""
     statement: Any = enclosure.statement
     if statement is None:
         raise InputError("This enclosure is not rigorous, so it has no certificate.")
+    point, ends = enclosure.witness or enclosure.point, (enclosure.lower, enclosure.upper)
+    if claim and claim.judged(statement, *ends, statement.unit(point, *ends))[0] != claim.verdict:
+        claim = None
     document = {
         "format": FORMAT,
         "version": VERSION,
         "problem": statement.kind,
         "lower": encode(enclosure.lower),
         "upper": encode(enclosure.upper),
-        "claim": claim,
+        "claim": claim._asdict() | {"answer": encode(claim.answer)} if claim else None,
         "inputs": {each.name: encode(getattr(statement, each.name)) for each in fields(statement)},
-        "point": encode(enclosure.point),
+        "point": encode(point),
         "dual": {name: encode(value) for name, value in enclosure.dual.items()},
     }
     document["sha256"] = digest(document)

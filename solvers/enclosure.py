@@ -31,6 +31,8 @@ class Enclosure:
         engine: What found the dual.
         statement: The problem, with its inputs. It is None unless the enclosure is rigorous.
         floor: Where the optimum can cancel to 0, relative errors are measured against this.
+        notes: What was taken up to rounding, and why a side is missing.
+        witness: What a certificate stores in place of `point`, where that is not its own.
     """
 
     lower: float
@@ -41,6 +43,8 @@ class Enclosure:
     engine: str
     statement: Statement | None = field(default=None, repr=False)
     floor: float = field(default=NEGLIGIBLE, repr=False)
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+    witness: Any = field(default=None, repr=False, kw_only=True)
 
     @classmethod
     def unproven(cls, lower: float = -np.inf, upper: float = np.inf) -> "Enclosure":
@@ -68,7 +72,8 @@ def enclose(statement: Optimum, point: Any, dual: Dual, bound: Disc, engine: str
     lower, upper = (
         outer_ends(attained, bound) if statement.maximizes else outer_ends(bound, attained)
     )
-    return Enclosure(lower, upper, point, dual, True, str(engine), statement, statement.floor)
+    floor = statement.unit(point, lower, upper)
+    return Enclosure(lower, upper, point, dual, True, str(engine), statement, floor)
 
 
 def narrowest(attempts: Iterable[Enclosure]) -> Enclosure:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks for it)
+from robustcheck.solvers.proof.layout import MAX_SIZE
 from threadpoolctl import ThreadpoolController
 
 from robustcheck.base.arrays import AnyArray, choice, finite_array, first_entry, retain_freed_memory
@@ -35,7 +36,6 @@ REFERENCE_SIZE = 17
 # Clarabel's memory grows like its fourth power, the others' like its square.
 MAX_CLARABEL_SIZE = 48
 MAX_SCS_SIZE = 256
-MAX_SIZE = 4096
 # Above this, SCS reaches our accuracy sooner than Clarabel.
 _CLARABEL_FIRST_SIZE = 6
 # Up to this size, waking a second BLAS thread costs more than it saves.

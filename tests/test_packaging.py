@@ -96,7 +96,7 @@ def test_importing_the_package_does_not_import_cvxpy():
         ("solvers/proof/psd.py", "import robustcheck.solvers.linalg"),
         ("solvers/aircomp/proof/shared.py", "import robustcheck.solvers.aircomp.envelope"),
         ("solvers/aircomp/proof/shared.py", "import robustcheck.solvers.enclosure"),
-        ("solvers/conic/program.py", "import robustcheck.model"),
+        ("solvers/conic/in_cvxpy.py", "import robustcheck.model"),
         ("verification/hints/repairs.py", "from robustcheck import Design"),
         ("verification/hints/repairs.py", "from robustcheck.model.design import Design"),
         ("verification/engine/trial.py", "import robustcheck.verification.problems.optimum"),

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from robustcheck.solvers.engines import MAX_SIZE, Engine, conic_solvers, numerics
+from robustcheck.solvers.engines import Engine, conic_solvers, numerics
+from robustcheck.solvers.proof.layout import MAX_SIZE
 from robustcheck.solvers.proof.verdicts import Verdict
 from robustcheck.verification.engine import counterexamples as stored
 from robustcheck.verification.engine.calling import Formula

@@ -8,7 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from robustcheck.base.arrays import AnyArray
 from robustcheck.base.records import RECORDS, Record
+
+_WHOLE = {"bool", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 
 
 def encode(value: Any) -> Any:
@@ -28,31 +31,63 @@ def encode(value: Any) -> Any:
     if array.dtype.kind not in "biufc":
         raise TypeError(f"a {type(value).__name__} is not a number or an array of numbers")
     parts = {"real": array.real, "imag": array.imag} if array.dtype.kind == "c" else {"real": array}
-    numbers = {name: [encode(x) for x in part.ravel().tolist()] for name, part in parts.items()}
+    numbers = {name: _listed(part) for name, part in parts.items()}
     whole = {"dtype": array.dtype.name} if array.dtype.kind in "biu" else {}
     return {"shape": list(array.shape), **whole, **numbers}
 
 
+def _listed(array: AnyArray) -> list[Any]:
+    entries: list[Any] = array.ravel().tolist()
+    return entries if np.isfinite(array).all() else list(map(encode, entries))
+
+
 def decode(data: Any) -> Any:
     """Undo `encode`. Malformed data raises KeyError, TypeError, ValueError or OverflowError."""
-    if data is None or isinstance(data, int | float):
-        return data
-    if isinstance(data, str):
-        return float(data)
-    if "text" in data:
-        return str(data["text"])
-    if "pairs" in data:
-        return {decode(key): decode(part) for key, part in data["pairs"]}
-    for sequence in (list, tuple):
-        if sequence.__name__ in data:
-            return sequence(map(decode, data[sequence.__name__]))
-    for name, record in RECORDS.items():
-        if name in data:
-            return record(**{key: decode(value) for key, value in dict(data[name]).items()})
-    dtype = np.dtype(complex if "imag" in data else data.get("dtype", float))
-    if dtype.kind not in "biu" and dtype not in (float, complex):
-        raise TypeError(f"{dtype} is neither a whole number nor a double")
-    array = np.array(data["real"], dtype.type(0).real.dtype).reshape(data["shape"]).astype(dtype)
+    match data:
+        case None | int() | float():
+            return data
+        case "inf" | "-inf" | "nan":
+            return float(data)
+        case {"shape": list(shape), "real": list(), **rest} if set(rest) <= {"imag", "dtype"}:
+            return _array(data, shape)
+        case dict() if len(data) == 1:
+            return _tagged(*next(iter(data.items())))
+    raise TypeError(f"{data!r:.40} is not a stored value")
+
+
+def _tagged(tag: str, content: Any) -> Any:
+    match tag, content:
+        case "text", str():
+            return content
+        case "pairs", list():
+            return {decode(key): decode(part) for key, part in content}
+        case "list" | "tuple", list():
+            return (list if tag == "list" else tuple)(map(decode, content))
+        case _, dict() if tag in RECORDS:
+            return RECORDS[tag](**{key: decode(value) for key, value in content.items()})
+    raise TypeError(f"{tag!r:.40} is not a stored type, or its content is malformed")
+
+
+def _array(data: dict[str, Any], shape: list[Any]) -> Any:
+    if not isinstance(name := data.get("dtype", "float64"), str):
+        raise TypeError("a dtype is not a name")
+    whole = name in _WHOLE and "imag" not in data
+    if not whole and name != "float64":
+        raise TypeError(f"{name:.40} is neither a whole number nor a double")
+    if not all(type(length) is int and length >= 0 for length in shape):
+        raise TypeError("a shape is not a list of lengths")
+
+    def part(entries: Any) -> AnyArray:
+        # NumPy would take null, text or a nested list for numbers, and cut off a fraction.
+        types = set(map(type, entries)) if isinstance(entries, list) else {None}
+        if not types <= ({bool} if name == "bool" else {int} if whole else {int, float, str}):
+            raise TypeError("an array holds an entry of the wrong type")
+        return np.array(list(map(decode, entries)) if str in types else entries, name).reshape(
+            shape
+        )
+
+    array = part(data["real"])
     if "imag" in data:
-        array.imag = np.array(data["imag"], float).reshape(data["shape"])
+        array = array.astype(complex)
+        array.imag = part(data["imag"])
     return array if array.ndim else array.item()

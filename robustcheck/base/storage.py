@@ -33,10 +33,17 @@ def read_bytes(path: str | Path, max_bytes: int) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A person would read the first of two values under one key, and Python the last."""
+    if len(entries := dict(pairs)) < len(pairs):
+        raise ValueError("an object has the same key twice")
+    return entries
+
+
 def read_json(path: str | Path, max_bytes: int) -> Any:
     content = read_bytes(path, max_bytes)
     try:
-        return json.loads(content)
+        return json.loads(content, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
         raise Unparsable(f"{path} is truncated or is not JSON ({error}).") from None
 
@@ -51,7 +58,7 @@ def read_document(path: str | Path, kind: str, version: int, max_bytes: int) -> 
 
 
 def require_version(path: str | Path, found: object, known: int) -> None:
-    if found != known:
+    if found != known or isinstance(found, bool):
         raise InputError(
             f"{path} has format version {found!r}, but this release reads version {known}. "
             "Upgrade robustcheck."

@@ -8,7 +8,7 @@ import numpy as np
 from robustcheck.solvers.aircomp.proof.best_design import BestDesignLifted
 from robustcheck.solvers.aircomp.repair import sensor_units, typical_gains
 from robustcheck.solvers.aircomp.scales import enclose_best_scales
-from robustcheck.solvers.conic.program import Outputs, Program, complex_dual
+from robustcheck.solvers.conic.in_cvxpy import Outputs, Program, complex_dual
 from robustcheck.solvers.enclosure import MARGIN, Enclosure, enclose, into_ball, with_least_shift
 from robustcheck.solvers.engines import Engine, numerics, sdp_solvers
 from robustcheck.solvers.linalg import psd_factor

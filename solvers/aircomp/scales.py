@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from robustcheck.solvers.aircomp.proof.best_design import BestDesign, BestScales
 from robustcheck.solvers.aircomp.repair import enclose_design, feasible_design, sensor_units
-from robustcheck.solvers.conic.program import Program, compiled
+from robustcheck.solvers.conic.in_cvxpy import Program, compiled
 from robustcheck.solvers.enclosure import Enclosure, narrowest
 from robustcheck.solvers.engines import Engine, conic_solvers, numerics, require_size
 from robustcheck.solvers.proof.statement import CIRCLE_ROUNDING

@@ -12,7 +12,7 @@ from robustcheck.solvers.aircomp.repair import (
     sensor_units,
     typical_gains,
 )
-from robustcheck.solvers.conic.program import Program, compiled, real_form
+from robustcheck.solvers.conic.in_cvxpy import Program, compiled, real_form
 from robustcheck.solvers.enclosure import Enclosure, into_ball
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.linalg import psd_factor

@@ -4,7 +4,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from robustcheck.solvers.conic.program import LARGEST_PARAMETER, Program, compiled, real_form
+from robustcheck.solvers.conic.in_cvxpy import LARGEST_PARAMETER, Program, compiled, real_form
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.linalg import psd_factor
 

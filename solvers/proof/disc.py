@@ -1,11 +1,12 @@
 """Midpoint-radius arithmetic on arrays: each exact result lies in the disc that is returned.
 
 It assumes IEEE doubles rounded to nearest, and matrix products that sum the ordinary products in
-some order. Overflow leaves inf or NaN, which fails every comparison that a proof needs.
+some order. After an overflow a disc's ends are infinite or NaN, and so bound nothing.
 """
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -43,14 +44,22 @@ class Disc:
         return np.broadcast_to(self.rad, self.mid.shape)
 
     @property
+    def _finite(self) -> Any:
+        """The real part, or NaN where it overflowed: its radius may have stayed finite."""
+        real = self.mid.real
+        if not real.ndim:
+            return float(real) if math.isfinite(real) else math.nan
+        return np.where(np.isfinite(real), real, np.nan)
+
+    @property
     def low(self) -> Any:
         """A lower bound on the real part."""
-        return np.nextafter(self.mid.real - self.rad, -np.inf)
+        return np.nextafter(self._finite - self.rad, -np.inf)
 
     @property
     def high(self) -> Any:
         """An upper bound on the real part."""
-        return np.nextafter(self.mid.real + self.rad, np.inf)
+        return np.nextafter(self._finite + self.rad, np.inf)
 
     @property
     def H(self) -> Disc:

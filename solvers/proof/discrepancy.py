@@ -26,29 +26,37 @@ class Discrepancy:
     infeasible: bool = False
 
     def verdict(self, tolerance: float) -> Verdict:
+        """A NaN neither refutes nor holds."""
         if self.infeasible or self.gap > tolerance:
             return Verdict.REFUTED
-        return Verdict.HOLDS if self.doubt <= tolerance else Verdict.INCONCLUSIVE
+        holds = self.gap <= tolerance and self.doubt <= tolerance
+        return Verdict.HOLDS if holds else Verdict.INCONCLUSIVE
 
 
 def relative_width(lower: float, upper: float, floor: float) -> float:
     """Return the width over the smallest modulus in the interval, or over the floor."""
+    if lower == upper:  # which may be infinite
+        return 0.0
     width = (upper - lower) / max(lower, -upper, floor)
-    return width if width >= 0 else np.inf
+    return width if width >= 0 and floor < np.inf else np.inf
 
 
 def _shortfall(value: float, target: float, floor: float) -> float:
     """Return how far `value` lies below `target`, relatively."""
     if value >= target:
         return 0.0
+    if not floor < np.inf:
+        return np.nan
     return (target - value) / max(abs(target), floor) if np.isfinite(target) else np.inf
 
 
 def compare_value(
     lower: float, upper: float, floor: float, claims: Claims, value: float
 ) -> Discrepancy:
-    """Compare a finite number with lower ≤ truth ≤ upper."""
+    """Compare a number with lower ≤ truth ≤ upper. Only an infinite truth can be met by ±inf."""
     too_small, too_large = _shortfall(value, lower, floor), _shortfall(-value, -upper, floor)
+    if np.isnan(value) or (np.isinf(value) and value not in (lower, upper)):
+        return Discrepancy(value, np.inf, relative_width(lower, upper, floor))
     if claims is Claims.UPPER_BOUND:
         return Discrepancy(value, too_small, _shortfall(value, upper, floor))
     if claims is Claims.LOWER_BOUND:
@@ -57,9 +65,10 @@ def compare_value(
 
 
 @np.errstate(all="ignore")
-def compare(statement: Any, lower: float, upper: float, claims: Claims, answer: Any) -> Discrepancy:
-    """Compare a finite answer with lower ≤ truth ≤ upper. A point is judged by what it attains."""
-    floor = statement.floor
+def compare(
+    statement: Any, lower: float, upper: float, floor: float, claims: Claims, answer: Any
+) -> Discrepancy:
+    """Compare an answer with lower ≤ truth ≤ upper. A point is judged by what it attains."""
     if claims is not Claims.POINT:
         return compare_value(lower, upper, floor, claims, float(answer))
     attained = statement.objective(answer)
@@ -74,6 +83,6 @@ def compare(statement: Any, lower: float, upper: float, claims: Claims, answer: 
     else:  # a point that is infeasible within the tolerance may do slightly better than the truth
         gap = too_small if statement.maximizes else too_large
     doubt = max(relative_width(lower, upper, floor), relative_width(low, high, floor))
-    if any(np.isnan(excess.high).any() for excess in excesses):
-        doubt = np.inf
+    if not (infeasible or all(np.all(excess.high <= 0) for excess in excesses)):
+        doubt = np.inf  # overflow or underflow leaves its feasibility open
     return Discrepancy(float(attained.mid.real), gap, doubt, infeasible)

@@ -1,14 +1,25 @@
 """A user's quadratic: maximised or minimised, with a constant term."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from robustcheck.solvers.proof.disc import Disc
-from robustcheck.solvers.proof.psd import ProofError
+from robustcheck.solvers.proof.layout import (
+    Layout,
+    one_of,
+    reals,
+)
 from robustcheck.solvers.proof.quadratics import Ball, UnitModulus
-from robustcheck.solvers.proof.statement import NEGLIGIBLE, Dual, Optimum, shaped
+from robustcheck.solvers.proof.statement import NEGLIGIBLE, Dual, Optimum, is_unresolved
 
 from robustcheck.base.arrays import AnyArray
+
+# The optimum may be far smaller than the terms that cancel in it, and neither the user's matrices
+# nor the solver resolve it to six digits then. Errors count against this share of those terms.
+_SHARE_OF_TERMS = 1e-3
+# The most that rounding costs a proof, relative to the largest value that the terms can take.
+_RESOLUTION = 1e-10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -17,7 +28,7 @@ class Posed(Optimum):
 
     Attributes:
         sign: 1 to maximise, −1 to minimise.
-        least_unit: The floor of relative errors. It bears on a verdict, not on a bound.
+        least_unit: What `unit` gave, for a reader. A recheck computes it afresh.
     """
 
     matrix: AnyArray
@@ -25,10 +36,11 @@ class Posed(Optimum):
     sign: float
     least_unit: float = NEGLIGIBLE
 
-    def __post_init__(self) -> None:
-        shaped("the constant", self.constant, (), real=True)
-        if self.sign not in (1, -1):
-            raise ProofError("the sign is neither 1 nor -1")
+    @classmethod
+    def layout(cls) -> Layout:
+        inner = (Ball if issubclass(cls, PosedBall) else UnitModulus).layout()
+        own = {"constant": reals(), "sign": one_of(1.0, -1.0), "least_unit": reals(least=0)}
+        return replace(inner, inputs={**inner.inputs, **own})
 
     def maximized(self) -> Ball | UnitModulus:
         return UnitModulus(self.sign * self.matrix)
@@ -37,9 +49,19 @@ class Posed(Optimum):
     def maximizes(self) -> bool:
         return self.sign > 0
 
-    @property
-    def floor(self) -> float:
-        return max(self.least_unit, NEGLIGIBLE)
+    def terms(self, moduli: AnyArray) -> float:
+        """Return the sum of the moduli of the objective's terms, at a point with these moduli."""
+        return float(moduli @ np.abs(self.matrix) @ moduli + abs(self.constant))
+
+    def reach(self) -> float:
+        return 1.0
+
+    def unit(self, point: Any, lower: float, upper: float) -> float:
+        unit = max(_SHARE_OF_TERMS * self.terms(np.abs(point)), NEGLIGIBLE)
+        # An optimum of 0 has no size of its own, so take the resolution that arithmetic allows.
+        resolution = _RESOLUTION * self.terms(np.full(len(point), self.reach()))
+        resolution = resolution if resolution < np.inf else 0.0
+        return max(unit, 1e7 * (upper - lower)) if is_unresolved(lower, upper, resolution) else unit
 
     def restore(self, maximum: Disc) -> Disc:
         return maximum * self.sign + self.constant
@@ -66,3 +88,9 @@ class PosedBall(Posed):
 
     def maximized(self) -> Ball:
         return Ball(self.sign * self.matrix, self.sign * self.vector, self.radius)
+
+    def terms(self, moduli: AnyArray) -> float:
+        return super().terms(moduli) + float(2 * np.abs(self.vector) @ moduli)
+
+    def reach(self) -> float:
+        return self.radius

@@ -3,15 +3,26 @@
 A matrix counts through its Hermitian part. It may be a Disc, if it was itself computed.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from robustcheck.solvers.proof.disc import TINY, Disc, bordered, disc, unit_entries, unit_rows
+from robustcheck.solvers.proof.layout import (
+    MAX_SIZE,
+    Layout,
+    Rule,
+    numbers,
+    reals,
+)
 from robustcheck.solvers.proof.psd import ProofError, require_psd
-from robustcheck.solvers.proof.statement import Dual, Optimum, circle_excess, norm_excess, shaped
+from robustcheck.solvers.proof.statement import Dual, Optimum, circle_excess, norm_excess
 
 from robustcheck.base.arrays import AnyArray
+
+
+def ball_dual(*shape: str) -> dict[str, Rule]:
+    return {"multiplier": reals(*shape, least=0, finite=False), "offset": reals(*shape)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,22 +35,25 @@ class Ball(Optimum):
     vector: AnyArray | Disc
     radius: float
 
-    def __post_init__(self) -> None:
-        shaped("the matrix", disc(self.matrix).mid, (self.size, self.size))
-        shaped("the vector", disc(self.vector).mid, (self.size,))
-        if not shaped("the radius", self.radius, (), real=True) >= 0:
-            raise ProofError("the radius is negative")
+    @classmethod
+    def layout(cls) -> Layout:
+        return Layout(
+            inputs={"matrix": numbers("n", "n"), "vector": numbers("n"), "radius": reals(least=0)},
+            point=numbers("n"),
+            dual=ball_dual(),
+            limits={"n": MAX_SIZE},
+        )
 
     @property
     def size(self) -> int:
         return len(disc(self.vector).mid)
 
     def objective(self, point: Any) -> Disc:
-        x = Disc(shaped("the point", point, (self.size,)))
+        x = Disc(point)
         return x.conj() @ (disc(self.matrix) @ x + disc(self.vector) * 2.0)
 
     def excess(self, point: Any, allowance: float) -> list[Disc]:
-        x = shaped("the point", point, (self.size,))
+        x = point
         return [norm_excess(x, Disc(self.radius).abs2(), allowance)]
 
     def dual_bound(self, dual: Dual, margin: float) -> Disc:
@@ -47,8 +61,8 @@ class Ball(Optimum):
 
         An infinite λ stands for no dual. Then Σ|A_ij| r² + 2 Σ|b_i| r is the bound.
         """
-        multiplier = float(shaped("the multiplier", dual["multiplier"], (), real=True))
-        offset = float(shaped("the offset", dual["offset"], (), real=True))
+        multiplier = float(dual["multiplier"])
+        offset = float(dual["offset"])
         matrix, vector, radius = disc(self.matrix), disc(self.vector), Disc(self.radius)
         if multiplier == np.inf:
             return (abs(matrix).sum().sum() * radius + abs(vector).sum() * 2.0) * radius
@@ -70,23 +84,25 @@ class UnitModulus(Optimum):
     maximizes = True
     matrix: AnyArray | Disc
 
-    def __post_init__(self) -> None:
-        shaped("the matrix", disc(self.matrix).mid, (self.size, self.size))
+    @classmethod
+    def layout(cls) -> Layout:
+        dual = {"diagonal": reals("n")}
+        return Layout({"matrix": numbers("n", "n")}, numbers("n"), dual, {"n": MAX_SIZE})
 
     @property
     def size(self) -> int:
         return len(disc(self.matrix).mid)
 
     def objective(self, point: Any) -> Disc:
-        v = unit_entries(shaped("the point", point, (self.size,)))
+        v = unit_entries(point)
         return v.conj() @ (disc(self.matrix) @ v)
 
     def excess(self, point: Any, allowance: float) -> list[Disc]:
-        return [circle_excess(shaped("the point", point, (self.size,)), allowance)]
+        return [circle_excess(point, allowance)]
 
     def dual_bound(self, dual: Dual, margin: float) -> Disc:
         """If Diag(y) − C ⪰ 0, the objective is at most Σ y_n |v_n|² = Σ y_n."""
-        diagonal = shaped("the diagonal", dual["diagonal"], (self.size,), real=True)
+        diagonal = dual["diagonal"]
         require_psd(Disc(np.diag(diagonal)) - self.matrix, margin)
         return Disc(diagonal).sum()
 
@@ -96,8 +112,12 @@ class Relaxation(UnitModulus):
 
     kind = "unit-modulus-relaxation"
 
+    @classmethod
+    def layout(cls) -> Layout:
+        return replace(super().layout(), point=numbers("n", None))
+
     def objective(self, point: Any) -> Disc:
-        factor = unit_rows(shaped("the factor", point, (self.size, np.shape(point)[-1])))
+        factor = unit_rows(point)
         return (factor.conj() * (disc(self.matrix) @ factor)).sum().sum()
 
     def excess(self, point: Any, allowance: float) -> list[Disc]:

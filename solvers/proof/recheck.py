@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from robustcheck.solvers.proof.discrepancy import compare
+from robustcheck.solvers.proof.layout import Lengths, entries, one_of, reals
 from robustcheck.solvers.proof.psd import ProofError
-from robustcheck.solvers.proof.statement import STATEMENTS
-from robustcheck.solvers.proof.verdicts import Claims
+from robustcheck.solvers.proof.statement import NEGLIGIBLE, STATEMENTS, Optimum
+from robustcheck.solvers.proof.verdicts import Claims, Verdict
 
 from robustcheck import solvers
 from robustcheck.base.codec import decode
@@ -24,6 +25,44 @@ FORMAT = "robustcheck-certificate"
 VERSION = 1
 # Holds a complex matrix of order 4096, the largest that the solvers take.
 MAX_BYTES = 2**30
+# Below the first, rounding refutes a right formula. Above the second, any answer holds.
+LEAST_TOLERANCE, LARGEST_TOLERANCE = 1e-12, 10.0
+_KEYS = {
+    "format",
+    "version",
+    "problem",
+    "lower",
+    "upper",
+    "claim",
+    "inputs",
+    "point",
+    "dual",
+    "sha256",
+}
+
+
+class StoredClaim(NamedTuple):
+    claims: Claims
+    answer: Any
+    tolerance: float
+    verdict: Verdict
+
+    def judged(
+        self, statement: Any, lower: float, upper: float, unit: float
+    ) -> tuple[Verdict, str]:
+        """Return the verdict that the answer earns, and the reason."""
+        answer = self.answer
+        is_number = isinstance(answer, float) and statement.may_be_infinite
+        if isinstance(answer, float | np.ndarray) and not (is_number or np.isfinite(answer).all()):
+            return Verdict.REFUTED, "is not finite"
+        found = compare(statement, lower, upper, unit, self.claims, answer)
+        gap = f"a relative gap of {found.gap:.3g} against a tolerance of {self.tolerance:g}"
+        detail = f"gives {found.value!r}, {'but is infeasible' if found.infeasible else gap}"
+        if unit > min(abs(lower), abs(upper)):
+            detail += f", in units of {unit:.3g}"
+        if found.verdict(self.tolerance) is Verdict.HOLDS and self.tolerance > LARGEST_TOLERANCE:
+            return Verdict.INCONCLUSIVE, f"{detail}, which almost any answer meets"
+        return found.verdict(self.tolerance), detail
 
 
 @dataclass(frozen=True)
@@ -68,42 +107,69 @@ def recheck(path: str | Path) -> Recheck:
             proven = _prove(document)
     except ProofError as error:
         return Recheck(False, str(error))
-    except (LookupError, TypeError, ValueError, ArithmeticError) as error:
+    except (LookupError, TypeError, ValueError, ArithmeticError, RecursionError) as error:
         return Recheck(False, f"an entry is missing or malformed ({type(error).__name__}: {error})")
+    except MemoryError:
+        return Recheck(False, "checking it needs more memory than this machine has")
     if document.get("sha256") != digest(document):
         return Recheck(False, "the file was changed after it was written: its SHA-256 differs")
     return Recheck(True, proven)
 
 
-def _prove(document: dict[str, Any]) -> str:
-    inputs, dual = (
-        {name: decode(value) for name, value in dict(document[part]).items()}
-        for part in ("inputs", "dual")
-    )
-    statement = known_statements()[document["problem"]](**inputs)
-    lower, upper = float(document["lower"]), float(document["upper"])
-    below, above = statement.sides(decode(document["point"]), dual, margin=1.0)
-    if not (lower <= below.low or lower == -math.inf):
-        raise ProofError(f"the evidence gives a lower bound of {below.low}, not {lower}")
-    if not (upper >= above.high or upper == math.inf):
-        raise ProofError(f"the evidence gives an upper bound of {above.high}, not {upper}")
-    proven = f"{lower!r} <= {statement.kind} <= {upper!r}"
-    if (claim := document["claim"]) is None:
-        return proven
+def _decoded(name: str, part: Any) -> dict[str, Any]:
+    if not isinstance(part, dict):
+        raise ProofError(f"{name} is missing or malformed: it must be an object")
+    return {key: decode(value) for key, value in part.items()}
 
-    answer, tolerance = decode(claim["answer"]), float(claim["tolerance"])
-    if isinstance(answer, float | np.ndarray) and not np.isfinite(answer).all():
-        verdict, detail = "refuted", "is not finite"
-    else:
-        found = compare(statement, lower, upper, Claims(claim["claims"]), answer)
-        verdict = found.verdict(tolerance)
-        detail = f"gives {found.value!r}, " + (
-            "but is infeasible"
-            if found.infeasible
-            else f"a relative gap of {found.gap:.3g} against a tolerance of {tolerance:g}"
+
+def _prove(document: dict[str, Any]) -> str:
+    if wrong := sorted(document.keys() ^ _KEYS):
+        raise ProofError(
+            f"the entry {wrong[0]!r:.40} is {'missing' if wrong[0] in _KEYS else 'unknown'}"
         )
-        if statement.floor > min(abs(lower), abs(upper)):
-            detail += f", in units of {statement.floor:.3g}"
-    if not tolerance >= 0 or verdict != claim["verdict"]:
-        raise ProofError(f"the recorded verdict is {claim['verdict']!r}, but the answer {detail}")
+    if (kind := known_statements().get(str(document["problem"]))) is None:
+        raise ProofError("the problem is malformed, or of a kind that needs a later release")
+    inputs, dual = (_decoded(part, document[part]) for part in ("inputs", "dual"))
+    point, lower, upper = (decode(document[part]) for part in ("point", "lower", "upper"))
+    lengths = kind.layout().validate(inputs, point, dual)
+    for name, bound in (("the lower bound", lower), ("the upper bound", upper)):
+        reals(finite=False)(name, bound, lengths)
+    claim = None if document["claim"] is None else _claim(document["claim"], kind, lengths)
+
+    statement = kind(**inputs)
+    below, above = statement.bounds(point, dual, margin=1.0)
+    if not (lower <= below or lower == -math.inf):
+        raise ProofError(f"the evidence gives a lower bound of {below}, not {lower}")
+    if not (upper >= above or upper == math.inf):
+        raise ProofError(f"the evidence gives an upper bound of {above}, not {upper}")
+    if lower > upper:
+        raise ProofError(f"the lower bound, {lower}, lies above the upper bound, {upper}")
+    proven = f"{lower!r} <= {statement.kind} <= {upper!r}"
+    unit = statement.unit(point, lower, upper)
+    if claim is None:
+        return proven
+    if not math.isclose(max(inputs.get("least_unit", unit), NEGLIGIBLE), unit, rel_tol=1e-6):
+        raise ProofError(f"the evidence gives a least unit of {unit}, not {inputs['least_unit']}")
+    verdict, detail = claim.judged(statement, lower, upper, unit)
+    if verdict != claim.verdict:
+        raise ProofError(f"the recorded verdict is '{claim.verdict}', but the answer {detail}")
     return f"{proven}; the claimed answer {detail}: {verdict} on this input"
+
+
+def _claim(stored: Any, kind: Any, lengths: Lengths) -> StoredClaim:
+    words = [str(each) for each in Claims if each is not Claims.POINT or issubclass(kind, Optimum)]
+    rules = {
+        "claims": one_of(*words),
+        "verdict": one_of(*map(str, Verdict)),
+        "tolerance": reals(least=LEAST_TOLERANCE),
+        "answer": lambda *_: None,
+    }
+    entries(rules)("claim", stored, lengths)
+    claims, answer = Claims(stored["claims"]), decode(stored["answer"])
+    if isinstance(answer, np.ndarray) and answer.dtype.kind in "fc" and claims is Claims.POINT:
+        # A point that is not finite is refuted, so only its shape is held to the rule.
+        kind.layout().point("claim.answer", np.nan_to_num(answer), lengths)
+    elif not (isinstance(answer, float) and math.isnan(answer)):  # which stands for no answer
+        rule = kind.layout().point if claims is Claims.POINT else reals(finite=False)
+        rule("claim.answer", answer, lengths)
+    return StoredClaim(claims, answer, stored["tolerance"], Verdict(stored["verdict"]))

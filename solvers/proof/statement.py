@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from robustcheck.solvers.proof.disc import Disc
+from robustcheck.solvers.proof.layout import Layout
 from robustcheck.solvers.proof.psd import ProofError
 
 from robustcheck.base.arrays import AnyArray
@@ -25,17 +26,22 @@ class Statement(ABC):
     """Subclasses are frozen dataclasses whose fields are the inputs."""
 
     kind: ClassVar[str]
+    may_be_infinite: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         if "kind" in vars(cls):
             STATEMENTS[cls.kind] = cls
 
+    @classmethod
     @abstractmethod
-    def sides(self, point: Any, dual: Dual, margin: float) -> tuple[Disc, Disc]:
+    def layout(cls) -> Layout:
+        """Return what its entries in a certificate must be."""
+
+    @abstractmethod
+    def bounds(self, point: Any, dual: Dual, margin: float) -> tuple[float, float]:
         """Return a lower and an upper bound, or raise ProofError. See require_psd for `margin`."""
 
-    @property
-    def floor(self) -> float:
+    def unit(self, point: Any, lower: float, upper: float) -> float:
         """Errors are relative to the quantity, or to this if it is larger."""
         return NEGLIGIBLE
 
@@ -63,24 +69,25 @@ class Optimum(Statement):
             raise ProofError("the point is not provably feasible")
         return self.objective(point)
 
-    def sides(self, point: Any, dual: Dual, margin: float) -> tuple[Disc, Disc]:
+    def bounds(self, point: Any, dual: Dual, margin: float) -> tuple[float, float]:
         attained, bound = self.primal_bound(point), self.dual_bound(dual, margin)
-        return (attained, bound) if self.maximizes else (bound, attained)
+        lower, upper = (attained, bound) if self.maximizes else (bound, attained)
+        return float(lower.low), float(upper.high)
 
 
-def shaped(name: str, value: Any, shape: tuple[int, ...], *, real: bool = False) -> AnyArray:
-    """Return `value` as an array. Broadcasting, a complex λ or single precision voids a proof."""
-    array = np.asarray(value)
-    if array.shape != shape or array.dtype not in ((float,) if real else (float, complex)):
-        raise ProofError(f"{name} is not a {'real ' * real}floating-point array of shape {shape}")
-    return array
+def is_unresolved(lower: float, upper: float, resolution: float) -> bool:
+    """Whether bounds no further apart than `resolution` cannot tell the quantity from 0."""
+    return max(lower, -upper) <= upper - lower <= resolution
 
 
 def norm_excess(rows: AnyArray, limit_squared: Disc, allowance: float) -> Disc:
-    """Return ‖row‖² − limit², or −1 for a row of zeros, which fits even a limit of zero."""
+    """Return ‖row‖² − limit², or just its sign: a row of zeros fits even a limit of zero."""
     excess = Disc(rows).abs2().sum() - limit_squared * Disc(1 + allowance).abs2()
-    nonzero = rows.any(axis=-1)
-    return Disc(np.where(nonzero, excess.mid, -1), np.where(nonzero, excess.rad, 0))
+    # An entry far beyond the limit settles it, even where the squares overflow or underflow.
+    largest = np.abs(rows).max(axis=-1, initial=0)
+    beyond = largest > 2 * (1 + allowance) * np.sqrt(limit_squared.high)
+    open_ = (largest != 0) & ~beyond
+    return Disc(np.where(open_, excess.mid, 2.0 * beyond - 1), np.where(open_, excess.rad, 0))
 
 
 def circle_excess(values: AnyArray, allowance: float) -> Disc:

@@ -16,3 +16,12 @@ class Verdict(StrEnum):
     HOLDS = "holds"
     REFUTED = "refuted"
     INCONCLUSIVE = "inconclusive"
+
+
+class Evidence(StrEnum):
+    """What a verdict rests on, from the strongest to the weakest."""
+
+    CERTIFICATE = "certificate"  # bounds that are proven against rounding
+    REFERENCE = "reference"  # a value in floating point, with a measure of its uncertainty
+    SAMPLE = "sample"  # random draws, with a stated false-alarm rate
+    SEARCH = "search"  # the best that a search found

@@ -5,7 +5,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from robustcheck.solvers.conic.program import (
+from robustcheck.solvers.conic.in_cvxpy import (
     LARGEST_PARAMETER,
     Program,
     compiled,

@@ -25,11 +25,13 @@ class Finding:
 
 
 def table(findings: Sequence[Finding]) -> list[list[str]]:
-    rows = [["claim", "equation", "verdict", "cases", "largest gap", "widest enclosure"]]
+    rows = [
+        ["claim", "equation", "verdict", "evidence", "cases", "largest gap", "widest enclosure"]
+    ]
     for finding in findings:
         claim, result = finding.claim, finding.result
         figures = str(result.cases), f"{result.largest_gap:.2g}", f"{result.widest_enclosure:.1e}"
-        rows.append([claim.id, claim.equation, result.verdict, *figures])
+        rows.append([claim.id, claim.equation, result.verdict, result.evidence, *figures])
     return rows
 
 
@@ -54,8 +56,9 @@ def caveats(findings: Sequence[Finding]) -> list[str]:
         for each in findings
         if each.result and each.result.excluded
     ]
-    weaker = defaultdict(list)
+    noted = defaultdict(list)
     for each in findings:
-        weaker[each.result.caveat].append(each.claim.id)
-    lines += [f"{', '.join(ids)}: {caveat}." for caveat, ids in weaker.items() if caveat]
+        for note in each.result.notes if each.result else ():
+            noted[note].append(each.claim.id)
+    lines += [f"{', '.join(ids)}: {note}." for note, ids in noted.items()]
     return [*lines, *filter(None, dict.fromkeys(each.claim.scope for each in findings))]

@@ -70,7 +70,7 @@ def verify(
         documents = [finding.to_json() for finding in findings]
         print_json({**options, "claims": documents, "evidence": list(map(str, written))})
     else:
-        print_table(table(findings), text_columns=3)
+        print_table(table(findings), text_columns=4)
         _print_findings(findings)
         print(f"\n{summary(findings)}")
         print_wrapped("\n".join(caveats(findings)))

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from robustcheck.solvers.certificate import write_certificate
 from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.solvers.proof.recheck import StoredClaim
+from robustcheck.solvers.proof.statement import Optimum
 from robustcheck.solvers.proof.verdicts import Claims
 from robustcheck.solvers.proof.verdicts import Verdict as Verdict
 from robustcheck.verification.engine.calling import Fault
@@ -33,6 +35,7 @@ class Judgement:
         gap: The relative distance from `value` to the enclosure; inf if there is no value.
         width: The enclosure's relative width, as far as it bears on the claim.
         fault: Why it is refuted, or None.
+        notes: What else someone who quotes the verdict should know.
     """
 
     verdict: Verdict
@@ -43,6 +46,7 @@ class Judgement:
     gap: float = 0.0
     width: float = 0.0
     fault: Fault | None = None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,12 +100,10 @@ class Case(Judgement):
 
     def save_certificate(self, path: str | Path) -> None:
         """Write the enclosure and the answer, for `recheck` to verify."""
-        claim = {
-            "claims": self.claims,
-            "answer": encode(np.nan if self.answer is None else self.answer),
-            "tolerance": self.tolerance,
-            "verdict": self.verdict,
-        }
+        claims, answer = self.claims, np.nan if self.answer is None else self.answer
+        if claims is Claims.POINT and not isinstance(self.enclosure.statement, Optimum):
+            claims, answer = Claims.VALUE, self.value  # a recheck can judge only what it attains
+        claim = StoredClaim(claims, answer, self.tolerance, self.verdict)
         write_certificate(self.enclosure, path, claim)
 
     def save_mat(self, path: str | Path) -> None:

@@ -32,6 +32,8 @@ def conclude(trial: Trial, name: str, seed: int) -> Result:
         worst = max(undecided, key=lambda case: case.width, default=None)
     else:
         verdict, worst = Verdict.HOLDS, max(cases, key=lambda case: (case.gap, case.width))
+    counterexample = min(refuted, key=_simplicity, default=None)
+    quoted = cases if verdict is Verdict.HOLDS else filter(None, (counterexample, worst))
     return Result(
         verdict=verdict,
         formula=name,
@@ -43,12 +45,13 @@ def conclude(trial: Trial, name: str, seed: int) -> Result:
         excluded=excluded,
         largest_gap=worst.gap if worst and refuted else max((c.gap for c in cases), default=0.0),
         widest_enclosure=max((case.width for case in cases), default=0.0),
-        counterexample=min(refuted, key=_simplicity, default=None),
+        counterexample=counterexample,
         worst=worst,
         rigorous=all(case.enclosure.rigorous for case in cases),
         samples=tuple(
             Sample(c.value, c.enclosure.lower, c.enclosure.upper, c.verdict) for c in cases
         ),
-        caveat=trial.problem.caveat,
+        evidence=trial.problem.evidence,
+        notes=tuple(dict.fromkeys(note for case in quoted for note in case.notes)),
         advice=trial.problem.advice if verdict is Verdict.INCONCLUSIVE else "",
     )

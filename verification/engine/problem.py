@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from hypothesis.strategies import SearchStrategy
-from robustcheck.solvers.proof.verdicts import Claims, Verdict
+from robustcheck.solvers.proof.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.engine.calling import Formula, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Case, Judgement
 from robustcheck.verification.engine.matlab_values import Conventions
@@ -36,7 +36,6 @@ class Problem(ABC):
         corners: Inputs that every check tries, whatever its seed.
         least_tolerance: What rounding in a correct formula reaches.
         advice: Says why a case can be inconclusive.
-        caveat: Says what the evidence is, where it is no certificate.
         equations: The problem's statement, for reports.
     """
 
@@ -49,7 +48,7 @@ class Problem(ABC):
     tolerance: float = TOLERANCE
     least_tolerance: float = 1e-12
     advice: str = field(default="", repr=False)
-    caveat: str = field(default="", repr=False)
+    evidence: Evidence = Evidence.REFERENCE
     equations: tuple[Equation, ...] = field(default=(), repr=False)
     conventions: Conventions = field(default=Conventions(), repr=False)
 

@@ -5,11 +5,17 @@ from pathlib import Path
 from textwrap import indent
 from typing import Any, NamedTuple
 
-from robustcheck.solvers.proof.verdicts import Verdict
+from robustcheck.solvers.proof.verdicts import Evidence, Verdict
 from robustcheck.verification.engine.case import Case, json_number
 from robustcheck.verification.engine.hint import Hint
 
 NOT_A_PROOF = '"holds" is evidence from the cases tried, not a proof.'
+EVIDENCE = {
+    Evidence.CERTIFICATE: "certificate: bounds on each case, proven against rounding",
+    Evidence.REFERENCE: "reference: a value computed in floating point, with its uncertainty",
+    Evidence.SAMPLE: "sample: random draws, with a stated false-alarm rate",
+    Evidence.SEARCH: "search: a case that it finds refutes, and finding none proves nothing",
+}
 
 
 class Sample(NamedTuple):
@@ -36,7 +42,8 @@ class Result:
         hint: What probing a refuted formula suggests, or None if no pattern fits.
         advice: Why this problem's enclosures can be too wide.
         samples: The answer and the enclosure of every case, for plots.
-        caveat: What the evidence is, where it is no certificate.
+        evidence: What the verdict rests on.
+        notes: What was taken up to rounding, and why a bound is missing.
     """
 
     verdict: Verdict
@@ -55,7 +62,8 @@ class Result:
     hint: Hint | None = None
     advice: str = ""
     samples: tuple[Sample, ...] = ()
-    caveat: str = ""
+    evidence: Evidence = Evidence.CERTIFICATE
+    notes: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.verdict is Verdict.HOLDS
@@ -88,7 +96,8 @@ class Result:
             lines.append(
                 f"its assumptions excluded {self.excluded} of {self.excluded + self.cases} draws"
             )
-        lines.append(self.caveat)
+        lines += [f"note: {note}" for note in self.notes]
+        lines.append(f"evidence: {EVIDENCE[self.evidence]}")
         return "\n".join(filter(None, lines))
 
     def __repr__(self) -> str:
@@ -106,7 +115,7 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """Return the result as plain data. A number that is not finite becomes None."""
-        data = {k: v for k, v in vars(self).items() if k not in ("samples", "caveat")}
+        data = {k: v for k, v in vars(self).items() if k != "samples"}
         for name, value in data.items():
             if isinstance(value, Case):
                 data[name] = value.to_json()

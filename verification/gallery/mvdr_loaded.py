@@ -27,7 +27,7 @@ def formula(covariance: Any, steering: Any, radius: float) -> Any:
 
 
 def where(covariance: Any, steering: Any, radius: float) -> Any:
-    # As ε nears ‖a‖ the optimum grows without bound, and the solvers lose their digits.
+    # As ε nears ‖a‖ the optimum grows without bound, and the formula loses its digits.
     return radius < 0.95 * np.linalg.norm(steering)
 
 

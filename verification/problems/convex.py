@@ -1,9 +1,9 @@
-"""A problem that a user defines by building any convex CVXPY problem."""
+"""A problem that a user builds in CVXPY, judged by its proven optimum."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,11 +19,9 @@ from robustcheck.verification.problems.optimum import OptimumProblem
 
 from robustcheck.base.arrays import choice
 from robustcheck.base.errors import InputError
-from robustcheck.base.tolerances import TOLERANCE
 
 if TYPE_CHECKING:
-    from robustcheck.solvers.conic.agreement import Convex
-
+    from robustcheck.solvers.reading.points import PointTester
 
 # Within the feasibility tolerance, a point can beat the optimum by a few times that tolerance.
 _ALLOWED_LEAD = 10
@@ -32,10 +30,9 @@ _ALLOWED_LEAD = 10
 def convex(
     inputs: Strategies, program: Callable[..., Any], *, claims: Claims | str = "value"
 ) -> Problem:
-    """Return the problem that `program` builds in CVXPY.
+    """Return the convex or geometric problem that `program` builds in CVXPY.
 
-    The truth is what Clarabel and SCS agree on, at points that we find feasible. That is weaker
-    evidence than the certificates of the other problems.
+    The truth is what `solvers.enclose` proves. An infeasible or unbounded problem is worth ±inf.
 
     Args:
         inputs: As for `on_ball`.
@@ -44,97 +41,123 @@ def convex(
             return `(problem, [variables])`.
         claims: As for `on_ball`.
     """
-    from robustcheck.solvers.conic.agreement import (
-        LARGEST_DATA,
-        SMALLEST_DATA,
-        Convex,  # imports CVXPY
-    )
-
-    return _Convex(
+    return InCvxpy(
         claims=choice("claims", claims, Claims),
-        built=lambda drawn: build(program, drawn, Convex.of),
-        least_tolerance=TOLERANCE,
-        advice="Clarabel and SCS must both reach a feasible point and agree. "
-        "Check that the problem is feasible and bounded there, "
-        f"with data between {SMALLEST_DATA:g} and {LARGEST_DATA:g}.",
-        caveat="the truth here is what Clarabel and SCS agree on: "
-        "weaker evidence than a certificate",
+        program=program,
+        advice="Draw inputs on which the problem is strictly feasible and attains its optimum, or "
+        "leave the others out with `where`.",
         **described(inputs, program),
     )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class _Convex(OptimumProblem):
-    built: Callable[[Inputs], Convex] = field(repr=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solved(Enclosure):
+    """An enclosure whose `point` lists the values of `variables`, in the formula's order."""
 
-    def truth(self, inputs: Inputs, engine: str) -> Enclosure:
-        return self.built(inputs).enclose()
+    variables: list[Any] = field(repr=False)
+    tester: PointTester = field(repr=False)
 
-    def read_point(self, inputs: Inputs, truth: Enclosure, raw: Any) -> Any:
-        return _read(self.built(inputs), raw)
-
-    def violation(self, inputs: Inputs, truth: Enclosure, point: Any) -> str:
-        posed = self.built(inputs)
-        return posed.violation(_unpack(posed, point)) or ""
-
-    def discrepancy(self, inputs: Inputs, truth: Enclosure, answer: Any) -> Discrepancy:
-        if self.claims is Claims.POINT:
-            return _compare_point(self.built(inputs), truth, answer)
-        found = _between_solvers(truth, self.claims, answer)
-        # A feasible point refutes a worse value. Only the solvers speak against a better one.
-        if (
-            found.gap > TOLERANCE
-            and (posed := self.built(inputs)).has_faint_entries
-            and (answer > truth.upper) == posed.maximizes
-        ):
-            return Discrepancy(answer, 0.0, np.inf)
-        return found
-
-    def made_feasible(self, case: Case) -> Any:
-        """Match the length of the solvers' point."""
-        solved = np.concatenate([np.ravel(part) for part in case.enclosure.point])
-        return case.answer * np.linalg.norm(solved) / np.linalg.norm(case.answer)
+    def assigned(self, answer: Any) -> dict[Any, Any]:
+        parts = np.split(np.ravel(answer), np.cumsum([each.size for each in self.variables]))
+        return {v: part.reshape(v.shape) for v, part in zip(self.variables, parts, strict=False)}
 
 
-def _read(posed: Convex, raw: Any) -> Any:
-    """Return one variable's value in its shape, or several laid end to end."""
-    if len(posed.variables) == 1:
-        return read_array(raw, posed.variables[0].shape)
-    if not isinstance(raw, tuple | list) or len(raw) != len(posed.variables):
+def problem_and_variables(built: Any) -> tuple[Any, list[Any]]:
+    """Accept a Problem, or a pair of a Problem and its variable or variables."""
+    import cvxpy as cp
+
+    problem, chosen = built if isinstance(built, tuple) and len(built) == 2 else (built, [])
+    if not isinstance(problem, cp.Problem):
         raise InputError(
-            f"{len(posed.variables)} values were expected, in a tuple or a MATLAB cell array"
+            f"The function returned a {type(problem).__name__}, but must return an unsolved "
+            "cvxpy.Problem, or a pair of it and its variables."
         )
-    pairs = zip(raw, posed.variables, strict=True)
+    listed = list(chosen) if isinstance(chosen, list | tuple) else [chosen] * (chosen is not None)
+    if listed and {id(v) for v in listed} != {id(v) for v in problem.variables()}:
+        raise InputError(
+            "The variables returned must be exactly those of the problem, so that a point can "
+            "be evaluated. List them all, or write the problem without auxiliary variables."
+        )
+    return problem, listed or sorted(problem.variables(), key=lambda v: v.id)
+
+
+def read_point(variables: list[Any], raw: Any) -> Any:
+    """Return one variable's value in its shape, or several laid end to end."""
+    if len(variables) == 1:
+        return read_array(raw, variables[0].shape)
+    if not isinstance(raw, tuple | list) or len(raw) != len(variables):
+        raise InputError(
+            f"{len(variables)} values were expected, in a tuple or a MATLAB cell array"
+        )
+    pairs = zip(raw, variables, strict=True)
     return np.concatenate([read_array(value, variable.shape).ravel() for value, variable in pairs])
 
 
-def _unpack(posed: Convex, answer: Any) -> list[Any]:
-    parts = np.split(np.ravel(answer), np.cumsum([variable.size for variable in posed.variables]))
-    return [part.reshape(v.shape) for part, v in zip(parts, posed.variables, strict=False)]
+@dataclass(frozen=True, kw_only=True, eq=False)
+class InCvxpy(OptimumProblem):
+    program: Callable[..., Any] = field(repr=False)
 
+    def enclosed(self, problem: Any, engine: str) -> tuple[Enclosure, PointTester]:
+        from robustcheck.solvers.conic.bounds import enclose_compiled  # imports CVXPY
+        from robustcheck.solvers.reading.convex import NotConvex, read
 
-def _between_solvers(truth: Enclosure, claims: Claims, value: float) -> Discrepancy:
-    """Solvers that disagree bound nothing, so they can neither confirm nor refute."""
-    found = compare_value(truth.lower, truth.upper, truth.floor, claims, value)
-    if truth.relative_width > TOLERANCE:
-        return Discrepancy(value, 0.0, np.inf)
-    return found
+        try:
+            compiled = read(problem)
+        except NotConvex as error:
+            raise InputError(
+                f"{error} Rewrite it, or use problems.on_ball or problems.unit_modulus, "
+                "which take nonconvex quadratics."
+            ) from None
+        return enclose_compiled(problem, compiled, engine, goal=self.tolerance / 10)
 
+    def truth(self, inputs: Inputs, engine: str) -> Enclosure:
+        def solved(built: Any) -> Solved:
+            problem, variables = problem_and_variables(built)
+            found, tester = self.enclosed(problem, engine)
+            listed = found.point and [found.point[each] for each in variables]
+            parts: dict[str, Any] = {f.name: getattr(found, f.name) for f in fields(Enclosure)}
+            parts["point"] = listed
+            return Solved(**parts, variables=variables, tester=tester)
 
-@np.errstate(all="ignore")
-def _compare_point(posed: Convex, truth: Enclosure, answer: Any) -> Discrepancy:
-    point = _unpack(posed, answer)
-    value = posed.objective(point)
-    if posed.violation(point):
-        # A problem that the solvers could not solve may have no feasible point to ask for.
-        solved = truth.point is not None
-        return Discrepancy(
-            value, np.inf if solved else 0.0, truth.relative_width, infeasible=solved
-        )
-    side = Claims.UPPER_BOUND if posed.maximizes else Claims.LOWER_BOUND
-    found = _between_solvers(truth, side, value)
-    # A feasible point that beats both solvers shows that they stopped short.
-    lead = _between_solvers(truth, Claims.VALUE, value).gap - found.gap
-    return replace(
-        found, doubt=max(_between_solvers(truth, Claims.VALUE, value).doubt, lead / _ALLOWED_LEAD)
-    )
+        truth: Solved = build(self.program, inputs, solved)
+        return truth
+
+    def read_point(self, inputs: Inputs, truth: Any, raw: Any) -> Any:
+        return read_point(truth.variables, raw)
+
+    def violation(self, inputs: Inputs, truth: Any, point: Any) -> str:
+        return str(truth.tester.violation(truth.assigned(point)))
+
+    @np.errstate(all="ignore")
+    def discrepancy(self, inputs: Inputs, truth: Any, answer: Any) -> Discrepancy:
+        if self.claims is not Claims.POINT:
+            return super().discrepancy(inputs, truth, answer)
+        point, tester = truth.assigned(answer), truth.tester
+        value, width = tester.objective(point), truth.relative_width
+        if tester.violation(point):
+            # Where nothing is proven, there may be no feasible point to ask for.
+            known = truth.point is not None or not width
+            return Discrepancy(value, np.inf if known else 0.0, width, infeasible=known)
+
+        def gap(claims: Claims) -> float:
+            found = compare_value(truth.lower, truth.upper, truth.floor, claims, value).gap
+            if not self.tolerance < found < np.inf:
+                return found
+            return found * max(
+                0.0, 1 - tester.rounding(point) / (found * max(abs(value), truth.floor))
+            )
+
+        sides = Claims.UPPER_BOUND, Claims.LOWER_BOUND
+        behind, ahead = map(gap, sides if tester.maximizes else sides[::-1])
+        return Discrepancy(value, behind, max(width, ahead / _ALLOWED_LEAD))
+
+    def right_answer(self, case: Case) -> Any:
+        if self.claims is not Claims.POINT or case.enclosure.point is None:
+            return super().right_answer(case)
+        return np.concatenate([np.ravel(part) for part in case.enclosure.point])
+
+    def made_feasible(self, case: Case) -> Any:
+        """Match the length of the optimal point."""
+        if (right := self.right_answer(case)) is None:
+            return case.answer
+        return case.answer * np.linalg.norm(right) / np.linalg.norm(case.answer)

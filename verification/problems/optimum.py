@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.proof.discrepancy import Discrepancy, compare
-from robustcheck.solvers.proof.verdicts import Claims, Verdict
+from robustcheck.solvers.proof.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.engine.calling import Fault, Formula, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Case, Judgement
 from robustcheck.verification.engine.problem import Problem
@@ -26,6 +26,8 @@ from robustcheck.base.tolerances import TOLERANCE
 class OptimumProblem(Problem):
     """Its truth is an Enclosure. A formula gives the value, a bound on it, or a point."""
 
+    evidence: Evidence = Evidence.CERTIFICATE
+
     @abstractmethod
     def truth(self, inputs: Inputs, engine: str) -> Enclosure: ...
 
@@ -38,7 +40,7 @@ class OptimumProblem(Problem):
         return "it breaks a constraint"
 
     def discrepancy(self, inputs: Inputs, truth: Enclosure, answer: Any) -> Discrepancy:
-        return compare(truth.statement, truth.lower, truth.upper, self.claims, answer)
+        return compare(truth.statement, truth.lower, truth.upper, truth.floor, self.claims, answer)
 
     def judge(self, inputs: Inputs, truth: Enclosure, formula: Formula) -> Judgement:
         raw, is_point = formula(*inputs), self.claims is Claims.POINT
@@ -47,10 +49,12 @@ class OptimumProblem(Problem):
                 answer = self.read_point(inputs, truth, raw)
             else:
                 answer = real_part(read_number(raw), truth.floor)
-        require_finite(answer)
+        if is_point or np.isnan(answer) or not _may_be_infinite(truth):
+            require_finite(answer)
         found, fault = self.discrepancy(inputs, truth, answer), None
         if found.verdict(self.tolerance) is Verdict.REFUTED:
             fault = Fault.INFEASIBLE if found.infeasible else Fault.WRONG
+            fault = fault if is_point or np.isfinite(answer) else Fault.NOT_FINITE
         point = f"{brief(answer)}, which attains " if is_point else ""
         finding = f"the formula gives {point}{found.value:.7g}"
         if found.infeasible:
@@ -58,7 +62,8 @@ class OptimumProblem(Problem):
         return self._judgement(truth, answer, found, fault, finding)
 
     def judge_failure(self, truth: Enclosure, failure: NoAnswer) -> Judgement:
-        if truth.point is None:  # the problem may have no solution for the formula to give
+        # The problem may have no solution for the formula to give.
+        if truth.point is None or truth.upper == -np.inf or truth.lower == np.inf:
             found, fault = Discrepancy(np.nan, 0.0, np.inf), None
         else:
             found, fault = Discrepancy(np.nan, np.inf, truth.relative_width), failure.fault
@@ -76,15 +81,23 @@ class OptimumProblem(Problem):
             gap=found.gap,
             width=found.doubt,
             fault=fault,
+            notes=truth.notes,
         )
 
     def right_answer(self, case: Case) -> Any:
         return case.enclosure.point if self.claims is Claims.POINT else case.enclosure.upper
 
 
+def _may_be_infinite(truth: Enclosure) -> bool:
+    return truth.statement is None or truth.statement.may_be_infinite
+
+
 def _described(enclosure: Enclosure) -> str:
     lower, upper = f"{enclosure.lower:.7g}", f"{enclosure.upper:.7g}"
     if lower == upper:
+        if np.isinf(enclosure.lower):
+            cause = "infeasible" if enclosure.point is None else "unbounded"
+            return f"is {lower}: the problem is {cause}"
         return f"is {lower}"
     if lower == "-inf" and upper == "inf":
         return "could not be bounded"

@@ -34,8 +34,7 @@ def write_check_report(path: str | Path, result: Result, problem: Problem) -> No
         verdict=result.verdict,
         paragraphs=[f"Hint: {result.hint}."] if result.hint else [],
         equations=list(problem.equations),
-        notes=[f"Relative tolerance {result.tolerance:g}.", NOT_A_PROOF]
-        + [f"Note: {result.caveat}."] * bool(result.caveat),
+        notes=[f"Relative tolerance {result.tolerance:g}.", NOT_A_PROOF],
     )
     title = f"Check of {result.formula} against {result.problem}"
     write_page(path, title, conclusion, [_evidence(result, problem, section)], result.seed)
@@ -43,7 +42,7 @@ def write_check_report(path: str | Path, result: Result, problem: Problem) -> No
 
 def write_audit_report(path: str | Path, findings: Sequence[audit.Finding]) -> None:
     overview = Section(
-        table=Table(audit.table(findings), text_columns=3), notes=audit.caveats(findings)
+        table=Table(audit.table(findings), text_columns=4), notes=audit.caveats(findings)
     )
     sections = [overview]
     for finding in sorted(findings, key=lambda finding: bool(finding.result)):

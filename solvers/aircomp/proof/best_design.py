@@ -4,16 +4,23 @@ The power limit gives σ²|m|² ≥ ρ Σ|t̂_k|², so with τ = |t̂| and the r
 the sum over sensors of the cost (|e| + bτ)² + ρτ². Each dual bounds these costs from below.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
 from robustcheck.solvers.aircomp.proof import options
 from robustcheck.solvers.aircomp.proof.ellipsoid import ellipsoid_excess
+from robustcheck.solvers.aircomp.proof.layouts import DESIGN, SCENARIO
 from robustcheck.solvers.proof.disc import Disc, unit_entries
+from robustcheck.solvers.proof.layout import (
+    Layout,
+    numbers,
+    optional,
+    reals,
+)
 from robustcheck.solvers.proof.psd import ProofError, require_psd
-from robustcheck.solvers.proof.statement import Dual, Optimum, norm_excess, shaped
+from robustcheck.solvers.proof.statement import Dual, Optimum, norm_excess
 
 from robustcheck.base.arrays import ComplexArray
 from robustcheck.model import (
@@ -47,6 +54,17 @@ class BestDesign(Optimum):
     kind = "best-design"
     maximizes = False
     scenario: Scenario
+
+    @classmethod
+    def layout(cls) -> Layout:
+        dual = {
+            "ratios": reals("K", least=0, most=1),
+            "shares": optional(reals("K", least=0)),
+            "errors": optional(numbers("K", "N + 1")),
+            "factors": optional(numbers("K", "N", "N")),
+            "diagonals": optional(reals("K", "N")),
+        }
+        return Layout({"scenario": SCENARIO}, DESIGN, dual)
 
     def __post_init__(self) -> None:
         require_scenario(self.scenario)
@@ -90,16 +108,13 @@ class BestDesign(Optimum):
 
     def _shared_out(self, shares: Any) -> Disc:
         """With limits P_k and positive shares of sum 1, σ²|m|² ≥ Σ (share · σ²/P_k) τ_k²."""
-        shares, powers = (
-            shaped("the shares", shares, (self.scenario.sensors,), real=True),
-            self.scenario.sensor_powers,
-        )
+        powers = self.scenario.sensor_powers
         if powers is None or not np.all(shares > 0):
             raise ProofError("the dual's shares are not positive shares of sensor_powers")
         return Disc(shares) / Disc(shares).sum() * self.scenario.noise_power / powers
 
     def dual_bound(self, dual: Dual, margin: float) -> Disc:
-        ratios = shaped("the ratios", dual["ratios"], (self.scenario.sensors,), real=True)
+        ratios = dual["ratios"]
         return self.sensor_bounds(ratios, dual, margin).sum()
 
 
@@ -110,9 +125,10 @@ class BestScales(BestDesign):
     kind = "best-scales"
     reflections: ComplexArray
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        shaped("the reflections", self.reflections, self.scenario.channels.shape)
+    @classmethod
+    def layout(cls) -> Layout:
+        inputs = {"scenario": SCENARIO, "reflections": numbers("K", "N")}
+        return replace(super().layout(), inputs=inputs)
 
     def reach(self, reflections: ComplexArray | None = None) -> Disc:
         return super().reach(self.reflections if reflections is None else reflections)
@@ -131,6 +147,15 @@ class BestDesignLifted(BestDesign):
 
     kind = "best-design-lifted"
 
+    @classmethod
+    def layout(cls) -> Layout:
+        dual = {
+            "errors": numbers("K", "N + 1", "N"),
+            "weights": reals("K", "N"),
+            "level": reals("K", least=0),
+        }
+        return replace(super().layout(), dual=dual)
+
     def __post_init__(self) -> None:
         require_papers_model(self.scenario, "The lifted SDR")
 
@@ -142,9 +167,9 @@ class BestDesignLifted(BestDesign):
         δ ≥ max(Σy − ρ, 0). It is also at least (b² + ρ)τ², which eliminates τ.
         """
         size, radius = self.scenario.elements, self.scenario.error_radius[sensor]
-        errors = shaped("the errors", dual["errors"], (size + 1, size))
-        weights = shaped("the weights", dual["weights"], (size,), real=True)
-        level = shaped("the level", dual["level"], (), real=True)
+        errors = dual["errors"]
+        weights = dual["weights"]
+        level = dual["level"]
         if level == 0:  # no cost is negative
             return Disc(0.0)
         if not norm_excess(errors.ravel(), Disc(radius).abs2(), 0).high <= 0:

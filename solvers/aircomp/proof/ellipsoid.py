@@ -6,7 +6,7 @@ import numpy as np
 from robustcheck.solvers.aircomp.proof.options import direct_reach
 from robustcheck.solvers.proof.disc import Disc
 from robustcheck.solvers.proof.psd import ProofError, require_psd
-from robustcheck.solvers.proof.statement import Dual, norm_excess, shaped
+from robustcheck.solvers.proof.statement import Dual, norm_excess
 
 from robustcheck.model import Scenario
 
@@ -19,10 +19,10 @@ def ellipsoid_excess(scenario: Scenario, ratios: Any, dual: Dual, margin: float)
     """
     if scenario.ellipsoid is None:
         raise ProofError("the scenario has no ellipsoid")
-    (sensors, size), radius = scenario.channels.shape, scenario.error_radius
-    factors = shaped("the factors", dual["factors"], (sensors, size, size))
-    diagonals = shaped("the diagonals", dual["diagonals"], (sensors, size), real=True)
-    u = shaped("the errors", dual["errors"], (sensors, size + 1))
+    size, radius = scenario.elements, scenario.error_radius
+    factors = dual["factors"]
+    diagonals = dual["diagonals"]
+    u = dual["errors"]
     if not np.all(norm_excess(u, Disc(1.0), 0).high <= 0):
         raise ProofError("the dual's errors lie outside the unit ball")
     for shape, factor, diagonal in zip(scenario.ellipsoid, factors, diagonals, strict=True):

@@ -5,8 +5,15 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.proof.disc import Disc, unit_entries
+from robustcheck.solvers.proof.layout import (
+    MAX_SIZE,
+    Layout,
+    numbers,
+    reals,
+)
+from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.quadratics import UnitModulus
-from robustcheck.solvers.proof.statement import Dual, Optimum, circle_excess, shaped
+from robustcheck.solvers.proof.statement import Dual, Optimum, circle_excess
 
 from robustcheck.base.arrays import ComplexArray
 
@@ -18,14 +25,11 @@ _SHARE_OF_LARGEST_RESIDUAL = 1e-2
 class _Reflections(Optimum):
     channel: ComplexArray
 
-    def __post_init__(self) -> None:
-        shaped("the channel", self.channel, (len(self.channel),))
-
     def gain(self, point: Any) -> Disc:
-        return unit_entries(shaped("the point", point, self.channel.shape)) @ self.channel
+        return unit_entries(point) @ self.channel
 
     def excess(self, point: Any, allowance: float) -> list[Disc]:
-        return [circle_excess(shaped("the point", point, self.channel.shape), allowance)]
+        return [circle_excess(point, allowance)]
 
 
 class LargestGain(_Reflections):
@@ -33,6 +37,12 @@ class LargestGain(_Reflections):
 
     kind = "largest-gain"
     maximizes = True
+
+    @classmethod
+    def layout(cls) -> Layout:
+        return Layout(
+            {"channel": numbers("N")}, numbers("N"), {"diagonal": reals("N")}, {"N": MAX_SIZE}
+        )
 
     def quadratic(self) -> UnitModulus:
         return UnitModulus(Disc(self.channel.conj())[:, None] * self.channel)
@@ -52,12 +62,12 @@ class LeastResidual(_Reflections):
     maximizes = False
     scale: complex
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        shaped("the scale", self.scale, ())
+    @classmethod
+    def layout(cls) -> Layout:
+        inputs = {"channel": numbers("N"), "scale": numbers()}
+        return Layout(inputs, numbers("N"), {"diagonal": reals(None)}, {"N": MAX_SIZE})
 
-    @property
-    def floor(self) -> float:
+    def unit(self, point: Any, lower: float, upper: float) -> float:
         return float(
             _SHARE_OF_LARGEST_RESIDUAL * (1 + np.abs(self.scale * self.channel).sum()) ** 2
         )
@@ -73,6 +83,8 @@ class LeastResidual(_Reflections):
         return (self.gain(point) * self.scale - 1.0).abs2()
 
     def dual_bound(self, dual: Dual, margin: float) -> Disc:
+        if len(dual["diagonal"]) != len(self.channel) + 1:
+            raise ProofError("the diagonal needs an entry for each element, and one more")
         return self.from_maximum(self.quadratic().dual_bound(dual, margin))
 
     @staticmethod

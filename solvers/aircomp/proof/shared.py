@@ -1,15 +1,23 @@
 """A lower bound on problem (7) when all sensors share one surface."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 from robustcheck.solvers.aircomp.proof.best_design import BestDesign, best_ratios, cost_bounds
 from robustcheck.solvers.proof.disc import EPS, Disc, bordered
+from robustcheck.solvers.proof.layout import (
+    MAX_SIZE,
+    Layout,
+    numbers,
+    reals,
+    wholes,
+)
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.quadratics import UnitModulus
-from robustcheck.solvers.proof.statement import Dual, shaped
+from robustcheck.solvers.proof.statement import Dual
 
 from robustcheck.base.arrays import RealArray
 
@@ -58,6 +66,18 @@ class BestSharedDesign(BestDesign):
 
     kind = "best-shared-design"
 
+    @classmethod
+    def layout(cls) -> Layout:
+        dual = {
+            "steps": wholes("nodes", most=Step.LEAF),
+            "sensors": wholes("nodes", below="K"),
+            "cuts": reals("nodes"),
+            "slopes": reals("leaves", "K"),
+            "pulls": numbers("leaves", "K"),
+            "diagonals": reals("leaves", "paths + 1"),
+        }
+        return replace(super().layout(), dual=dual, limits={"N": MAX_SIZE})
+
     def whole(self) -> Box:
         turn = np.full(self.scenario.sensors, HALF_TURN)
         return Box(np.array([0 * turn, -turn]), np.array([self.gain_limits().high, turn]))
@@ -68,8 +88,6 @@ class BestSharedDesign(BestDesign):
         Each minimum holds everywhere in the box, not only at the cells' edges: a cost never rises
         with |z|, so in each cell it is at least its value at the upper edge.
         """
-        slopes = shaped("the slopes", slopes, (self.scenario.sensors,), real=True)
-        pulls = shaped("the pulls", pulls, slopes.shape)
         # On an arc of under half a turn, a cosine that is positive at both ends is least at one.
         ends = (Disc(np.exp(1j * np.array([box.low[1], box.high[1]])), 8 * EPS) * pulls).low.min(
             axis=0
@@ -95,6 +113,8 @@ class BestSharedDesign(BestDesign):
     def boxes(self, dual: Dual) -> Iterator[Box]:
         waiting = [self.whole()]
         for step, sensor, cut in zip(dual["steps"], dual["sensors"], dual["cuts"], strict=True):
+            if not waiting:
+                raise ProofError("the tree goes on after its last box")
             if step == Step.LEAF:
                 yield waiting.pop()
             else:
@@ -112,4 +132,6 @@ class BestSharedDesign(BestDesign):
 
 
 def least_of(bounds: list[Disc]) -> Disc:
+    if not np.isfinite([bound.mid for bound in bounds]).all():
+        return Disc(-np.inf)
     return Disc(np.min([bound.mid for bound in bounds]), np.max([bound.rad for bound in bounds]))

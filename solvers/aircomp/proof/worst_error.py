@@ -5,10 +5,17 @@ from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
+from robustcheck.solvers.aircomp.proof.layouts import DESIGN, SCENARIO
 from robustcheck.solvers.proof.disc import Disc
+from robustcheck.solvers.proof.layout import (
+    MAX_SIZE,
+    Layout,
+    numbers,
+    wholes,
+)
 from robustcheck.solvers.proof.psd import ProofError
-from robustcheck.solvers.proof.quadratics import Ball
-from robustcheck.solvers.proof.statement import Dual, Optimum, Statement, norm_excess, shaped
+from robustcheck.solvers.proof.quadratics import Ball, ball_dual
+from robustcheck.solvers.proof.statement import Dual, Optimum, Statement, norm_excess
 
 from robustcheck.base.errors import InputError
 from robustcheck.model import Design, Scenario, require_matching
@@ -26,6 +33,11 @@ class WorstMse(Optimum):
     maximizes = True
     scenario: Scenario
     design: Design
+
+    @classmethod
+    def layout(cls) -> Layout:
+        inputs = {"scenario": SCENARIO, "design": DESIGN}
+        return Layout(inputs, numbers("K", "N"), ball_dual("K"), {"N": MAX_SIZE})
 
     def __post_init__(self) -> None:
         require_matching(self.scenario, self.design)
@@ -54,11 +66,11 @@ class WorstMse(Optimum):
         return residuals.abs2().sum() + noise
 
     def objective(self, point: Any) -> Disc:
-        errors = shaped("the errors", point, self.scenario.channels.shape)
+        errors = point
         return self._with_noise(self.residuals + (self.weights * errors).sum())
 
     def excess(self, point: Any, allowance: float) -> list[Disc]:
-        errors = shaped("the errors", point, self.scenario.channels.shape)
+        errors = point
         return [norm_excess(errors, Disc(self.scenario.error_radius).abs2(), allowance)]
 
     def total(self, ball_bounds: list[Disc]) -> Disc:
@@ -88,9 +100,18 @@ class Multiplier(Statement):
     design: Design
     sensor: int
 
+    @classmethod
+    def layout(cls) -> Layout:
+        inputs = {"scenario": SCENARIO, "design": DESIGN, "sensor": wholes(below="K")}
+        return Layout(inputs, numbers(2, "N"), ball_dual(), {"N": MAX_SIZE})
+
+    def bounds(self, point: Any, dual: Dual, margin: float) -> tuple[float, float]:
+        lower, upper = self.sides(point, dual, margin)
+        return float(lower.low), float(upper.high)
+
     def sides(self, point: Any, dual: Dual, margin: float) -> tuple[Disc, Disc]:
         ball = WorstMse(self.scenario, self.design).ball(self.sensor)
-        outside, inside = shaped("the points", point, (2, ball.size))
+        outside, inside = point
         bound, limit = ball.dual_bound(dual, margin), Disc(ball.radius).abs2()
         lower = (ball.objective(outside) - bound) / (Disc(outside).abs2().sum() - limit)
         upper = (bound - ball.objective(inside)) / (limit - Disc(inside).abs2().sum())

@@ -6,9 +6,16 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.aircomp.proof import options
+from robustcheck.solvers.aircomp.proof.layouts import DESIGN, SCENARIO
 from robustcheck.solvers.proof.disc import Disc
+from robustcheck.solvers.proof.layout import (
+    MAX_SIZE,
+    Layout,
+    numbers,
+    reals,
+)
 from robustcheck.solvers.proof.psd import require_psd
-from robustcheck.solvers.proof.statement import Dual, Optimum, shaped
+from robustcheck.solvers.proof.statement import Dual, Optimum
 
 from robustcheck.base.arrays import AnyArray
 from robustcheck.model import Design, Scenario, require_matching
@@ -25,6 +32,14 @@ class WorstMseOnProduct(Optimum):
     maximizes = True
     scenario: Scenario
     design: Design
+
+    @classmethod
+    def layout(cls) -> Layout:
+        inputs, dual = (
+            {"scenario": SCENARIO, "design": DESIGN},
+            {"multipliers": reals("K", "balls")},
+        )
+        return Layout(inputs, numbers("K", "paths"), dual, {"N": MAX_SIZE})
 
     def __post_init__(self) -> None:
         require_matching(self.scenario, self.design)
@@ -59,7 +74,7 @@ class WorstMseOnProduct(Optimum):
 
     def objective(self, point: Any) -> Disc:
         errors, size = (
-            shaped("the errors", point, self.scenario.paths.shape),
+            point,
             self.scenario.elements,
         )
         shift: Disc = (Disc(errors[:, :size]) * self.design.reflections).sum() + errors[
@@ -68,14 +83,11 @@ class WorstMseOnProduct(Optimum):
         return (self._residuals() + self._scales() * shift).abs2().sum() + self._noise()
 
     def excess(self, point: Any, allowance: float) -> list[Disc]:
-        return options.error_excess(
-            self.scenario, shaped("the errors", point, self.scenario.paths.shape), allowance
-        )
+        return options.error_excess(self.scenario, point, allowance)
 
     def sensor_bound(self, row: Disc, multipliers: Any, margin: float) -> Disc:
         """If Diag(λ of each entry's group) ⪰ conj(z) z^T, then λ ≥ 0 and |z·u|² ≤ Σλ."""
         groups = self.groups()
-        multipliers = shaped("the multipliers", multipliers, (groups[-1] + 1,), real=True)
         require_psd(Disc(np.diag(multipliers[groups])) - row.conj()[:, None] * row, margin)
         return Disc(multipliers).sum()
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from robustcheck.solvers import maximize_on_ball
-from robustcheck.solvers.conic.program import compiled
+from robustcheck.solvers.conic.in_cvxpy import compiled
 from robustcheck.verification import strategies
 
 from robustcheck import InputError

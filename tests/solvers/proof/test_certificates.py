@@ -3,6 +3,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given
@@ -18,6 +19,14 @@ from robustcheck.base.codec import decode, encode
 from tests.helpers import SAMPLES, hermitian, paper_setting
 
 STATEMENTS = known_statements()
+
+
+def every_cone():
+    x, X = cp.Variable(2), cp.Variable((2, 2), PSD=True)
+    cost = cp.norm(x - 1) + cp.sum_squares(x) + cp.exp(x[0]) + x[1] ** 3 + cp.trace(X)
+    return cp.Problem(cp.Minimize(cost), [X[0, 1] == x[0] + 1])
+
+
 SCENARIO = paper_setting(sensors=2, elements=3, share=0.2)
 DESIGN = rc.Design(0.3j, [1, 0], np.ones((2, 3)))
 ENCLOSE = {
@@ -43,6 +52,7 @@ ENCLOSE = {
     "best-shared-design": lambda: solvers.enclose_optimum(
         replace(paper_setting(3, 6, 6, share=0.2), shared_surface=True)
     ),
+    "cone-program": lambda: solvers.enclose(every_cone()),
     "best-design-lifted": lambda: solvers.enclose_optimum_lifted(SCENARIO),
 }
 every_kind = pytest.mark.parametrize("kind", STATEMENTS)

@@ -2,7 +2,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import strategies as st
-from robustcheck.verification import check, problems, strategies
+from robustcheck.solvers.conic import backends
+from robustcheck.verification import check, problems, replay, strategies
 from robustcheck.verification.gallery import gain_on_ball
 
 from robustcheck import InputError, solvers
@@ -49,8 +50,8 @@ DEFINITIONS = {
 def test_each_kind_of_claim_can_hold_and_be_refuted(kind, claims, formula, verdict):
     result = check(formula, DEFINITIONS[kind](claims=claims), examples=15, diagnose=False)
     assert result.verdict == verdict
-    assert result.rigorous == (kind == "ball")
-    assert ("weaker evidence than a certificate" in str(result)) == (kind == "convex")
+    assert result.rigorous
+    assert "evidence: certificate" in str(result)
 
 
 @pytest.mark.parametrize(
@@ -115,32 +116,50 @@ def program(objective, constraints=lambda x, b: [], **attributes):
 
 
 @pytest.mark.parametrize(
-    "built",
+    ("built", "value"),
     [
-        program(lambda x, b: cp.Minimize(cp.sum(x))),
-        program(lambda x, b: cp.Minimize(cp.sum(x)), lambda x, b: [x >= 1, x <= 0]),
-        program(lambda x, b: cp.Minimize(cp.sum_squares(1e-9 * x - 1e-9 * b))),
+        (program(lambda x, b: cp.Minimize(cp.sum(x))), -np.inf),
+        (program(lambda x, b: cp.Minimize(cp.sum(x)), lambda x, b: [x >= 1, x <= 0]), np.inf),
+        (program(lambda x, b: cp.Minimize(cp.sum_squares(1e-9 * x - 1e-9 * b))), 0.0),
     ],
     ids=["unbounded", "infeasible", "tiny data"],
 )
-def test_what_the_solvers_cannot_settle_is_inconclusive(built):
-    assert (
-        check(lambda b, r: 1.0, problems.convex(INPUTS, built), examples=3).verdict
-        == "inconclusive"
-    )
+def test_an_infinite_or_zero_optimum_holds_and_refutes_with_a_certificate(built, value, tmp_path):
+    problem = problems.convex(INPUTS, built)
+    for answer, verdict in ((value, "holds"), (1e-20, "refuted"), (-value or np.inf, "refuted")):
+        result = check(lambda b, r, answer=answer: answer, problem, examples=3, diagnose=False)
+        assert result.verdict == verdict
+        for path in result.save_evidence(tmp_path, "mine"):
+            assert solvers.recheck(path).reason.endswith(f"{verdict} on this input")
 
 
-def test_one_lying_solver_cannot_refute_a_right_formula(monkeypatch):
-    honest = cp.Problem.solve
-
-    def solve(problem, **options):
-        honest(problem, **options)
-        for variable in problem.variables():
-            variable.value = variable.value * (0.9 if options["solver"] == "SCS" else 0.8)
-
-    monkeypatch.setattr(cp.Problem, "solve", solve)
+def test_solvers_that_fail_cannot_refute_a_right_formula(monkeypatch):
+    monkeypatch.setattr(backends, "run", lambda *arguments: None)
     result = check(lambda b, r: 2 * r * norm(b), DEFINITIONS["convex"](), examples=3)
     assert result.verdict == "inconclusive"
+    assert "found neither a solution" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("attributes", "point", "broken"),
+    [
+        ({"symmetric": True, "nonneg": True}, [[1, 3], [1, 1]], "symmetric"),
+        ({"symmetric": True, "nonneg": True}, [[1, -1], [-1, 1]], "bounded below"),
+        ({"PSD": True}, [[1e3, 2], [2, 1e-3]], "semidefinite"),
+        ({"hermitian": True}, [[1, 1j], [1j, 1]], "Hermitian"),
+        ({"diag": True}, [[1, 1e-3], [0, 1]], "pattern"),
+        ({"bounds": [0, 1e-9]}, [[0, 0], [0, 2e-9]], "bounded above"),
+        ({"imag": True}, [[1j, 0], [0, 1e-3]], "imaginary"),
+    ],
+)
+def test_a_point_is_held_to_every_attribute(attributes, point, broken):
+    def nearest(target):
+        return cp.Problem(cp.Minimize(cp.norm(cp.Variable((2, 2), **attributes) - target, "fro")))
+
+    problem = problems.convex(st.none(), nearest, claims="point")
+    case = replay(lambda target: target, problem, point)
+    assert case.fault == "infeasible"
+    assert broken in case.reason
 
 
 def test_a_point_must_respect_what_its_variable_was_declared_to_be():
@@ -177,7 +196,7 @@ def test_a_point_must_respect_what_its_variable_was_declared_to_be():
             lambda: problems.convex(
                 INPUTS,
                 lambda b, radius: cp.Problem(
-                    cp.Minimize(cp.trace(cp.Variable((200, 200), PSD=True)))
+                    cp.Minimize(cp.trace(cp.Variable((300, 300), PSD=True)))
                 ),
             ),
             "memory",
@@ -242,22 +261,22 @@ def faint_entry(x, r):
 @pytest.mark.parametrize(
     ("build", "claims", "answer", "verdicts"),
     [
-        (far_from_the_origin, "value", lambda r: 0.5, "holds inconclusive"),
+        (far_from_the_origin, "value", lambda r: 0.5, "holds"),
         (far_from_the_origin, "value", lambda r: 1.0, "refuted"),
         (on_simplex, "value", lambda r: 0.0, "holds"),
         (on_simplex, "value", lambda r: 1e-6, "refuted"),
         (null_steering, "value", lambda r: 1e-16 + 1e-17j, "holds"),
         (null_steering, "point", lambda r: [1 + 1 / r, -1 / r], "holds"),
-        (tiny_solution, "value", lambda r: 4e-8 * r, "refuted inconclusive"),
+        (tiny_solution, "value", lambda r: 4e-8 * r, "refuted"),
         (reciprocal, "point", lambda r: [1 / r, 1 / r], "holds"),
         (reciprocal, "point", lambda r: [-1 / r, 1 / r], "refuted"),
         (unequal_limits, "point", lambda r: [1e4 * r, 5e-3 * r], "refuted"),
-        (faint_entry, "value", lambda r: 0.0, "holds inconclusive"),
+        (faint_entry, "value", lambda r: 0.0, "holds"),
         (
             lambda x, r: (cp.Minimize(0), [x >= r, x <= 0]),
             "value",
             lambda r: np.inf,
-            "inconclusive",
+            "holds",
         ),
     ],
 )
@@ -267,7 +286,7 @@ def test_awkward_scales_and_domains_give_no_false_verdict(build, claims, answer,
     assert result.verdict in verdicts.split(), result
 
 
-def test_solvers_that_disagree_confirm_nothing_at_any_tolerance():
+def test_an_optimum_that_no_point_attains_confirms_no_wrong_value():
     problem = problems.convex(
         INPUTS, scalar(lambda x, r: (cp.Minimize(1 + cp.sum(cp.inv_pos(x))), [x >= r]))
     )

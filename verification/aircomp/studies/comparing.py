@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.aircomp.proof.best_design import BestDesign
-from robustcheck.solvers.engines import MAX_SIZE, numerics
+from robustcheck.solvers.engines import numerics
+from robustcheck.solvers.proof.layout import MAX_SIZE
 from robustcheck.verification.aircomp.studies.best import Best, best_design
 from robustcheck.verification.aircomp.studies.comparison import Comparison, Row
 from robustcheck.verification.aircomp.studies.methods import METHODS, label

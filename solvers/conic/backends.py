@@ -1,0 +1,114 @@
+"""Clarabel and SCS on the data of a cone program. Nothing that they say is believed."""
+
+import contextlib
+import io
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+from robustcheck.solvers.engines import MAX_CLARABEL_SIZE, Engine, conic_solvers, sdp_solvers
+from robustcheck.solvers.proof.cones import Cones, triangle
+
+from robustcheck.base.arrays import RealArray
+
+# Clarabel factorises a dense block for each matrix. Past one of this order, SCS is tried first.
+_SLOW_ORDER = 64
+_TOLERANCE = 1e-13
+# Clarabel's regularisation and its longest step. Where it stalls depends on both, so each attempt
+# takes the next pair. Its default of 1e-8 breaks down on degenerate SDPs, as complex ones are.
+_TUNINGS = (1e-7, 0.99), (1e-6, 0.9), (1e-8, 0.9), (1e-5, 0.8), (1e-7, 0.7), (1e-9, 0.95)
+
+
+class Attempt(NamedTuple):
+    solver: Engine
+    number: int
+    seconds: float
+
+
+class Answer(NamedTuple):
+    """For min c·x with Ax + s = b. Unless `ray` is empty, it names the one that is a ray."""
+
+    x: RealArray
+    z: RealArray
+    ray: str = ""
+
+    def of(self, side: int) -> RealArray:
+        return (self.x, self.z)[side]
+
+
+def able_solvers(engine: Engine | str, cones: Cones) -> list[Engine]:
+    """Return the solvers to try. The memory that Clarabel needs decides whether it is one."""
+    order = float(np.sum(cones.semidefinite.astype(float) ** 4) ** 0.25)
+    if order <= _SLOW_ORDER:
+        return conic_solvers(engine)
+    # The limits are stated for a complex matrix, which is a real one of twice its order.
+    return sdp_solvers(engine, min(math.ceil(order / 2), 2 * MAX_CLARABEL_SIZE), "Use SCS.")
+
+
+def run(attempt: Attempt, matrix: Any, b: RealArray, c: RealArray, cones: Cones) -> Answer | None:
+    """Rotated cones have been turned into second-order ones, and triangles scaled by √2."""
+    try:
+        answer = (_clarabel if attempt.solver is Engine.CLARABEL else _scs)(
+            attempt, matrix, b, c, cones
+        )
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:  # a panic in Clarabel is not an Exception
+        return None
+    parts = {"": answer[:2], "x": answer[:1], "z": answer[1:2]}[answer.ray]
+    return answer if all(np.isfinite(part).all() for part in parts) else None
+
+
+def _clarabel(attempt: Attempt, matrix: Any, b: RealArray, c: RealArray, cones: Cones) -> Answer:
+    import clarabel
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads, settings.time_limit = False, 1, attempt.seconds
+    tuning = _TUNINGS[attempt.number % len(_TUNINGS)]
+    settings.static_regularization_constant, settings.max_step_fraction = tuning
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
+    settings.tol_infeas_abs = settings.tol_infeas_rel = settings.tol_ktratio = 1e-10
+    settings.iterative_refinement_abstol = settings.iterative_refinement_reltol = 1e-15
+    # With it, SDPLIB's control1 comes out as 18.057 in place of 17.785.
+    settings.chordal_decomposition_enable = False
+    listed = [
+        clarabel.ZeroConeT(cones.zero),
+        clarabel.NonnegativeConeT(cones.nonnegative),
+        *map(clarabel.SecondOrderConeT, [*cones.second_order.tolist(), *cones.rotated.tolist()]),
+        *map(clarabel.PSDTriangleConeT, cones.semidefinite.tolist()),
+        *[clarabel.ExponentialConeT()] * cones.exponential,
+        *map(clarabel.PowerConeT, cones.power.tolist()),
+    ]
+    no_quadratic = scipy.sparse.csc_array((len(c), len(c)))
+    found = clarabel.DefaultSolver(no_quadratic, c, matrix, b, listed, settings).solve()
+    status = str(found.status)
+    ray = "z" if "PrimalInfeasible" in status else "x" if "DualInfeasible" in status else ""
+    return Answer(np.array(found.x), np.array(found.z), ray)
+
+
+def _scs(attempt: Attempt, matrix: Any, b: RealArray, c: RealArray, cones: Cones) -> Answer:
+    import scs
+
+    order = np.arange(len(b))  # SCS lists a triangle row by row
+    for start, size in zip(cones.starts["semidefinite"], cones.semidefinite, strict=True):
+        places = np.lexsort(triangle(size)[::-1])
+        order[start : start + len(places)] = start + places
+    listed = {
+        "z": cones.zero,
+        "l": cones.nonnegative,
+        "q": [*cones.second_order.tolist(), *cones.rotated.tolist()],
+        "s": cones.semidefinite.tolist(),
+        "ep": cones.exponential,
+        "p": cones.power.tolist(),
+    }
+    data = {"A": scipy.sparse.csc_matrix(matrix[order]), "b": b[order], "c": c}
+    seconds = attempt.seconds
+    limits = {"max_iters": 5000, "time_limit_secs": seconds if seconds < np.inf else 0}
+    with contextlib.redirect_stdout(io.StringIO()):
+        found = scs.solve(data, listed, verbose=False, eps_abs=1e-11, eps_rel=1e-11, **limits)
+    status, z = found["info"]["status"], np.empty(len(b))
+    z[order] = found["y"]
+    return Answer(
+        found["x"], z, "z" if "infeasible" in status else "x" if "unbounded" in status else ""
+    )

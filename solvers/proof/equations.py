@@ -1,0 +1,129 @@
+"""Linear equations never hold in floating point, but an exact solution lies in a small box."""
+
+from functools import cached_property
+
+import numpy as np
+from robustcheck.solvers.proof.disc import EPS, Disc, up
+from robustcheck.solvers.proof.psd import ProofError
+from robustcheck.solvers.proof.sparse import Sparse
+
+from robustcheck.base.arrays import AnyArray, RealArray
+
+# Fewer equations than this are quickest to treat all alike.
+_FEW = 150
+# The most entries of the dense matrix of coupled equations: 160 MB.
+MAX_DENSE = 2 * 10**7
+# The most dependent equations that are solved in rational arithmetic.
+_MOST_EXACT = 100
+
+
+def own_entries(matrix: Sparse, units: RealArray) -> AnyArray:
+    """Return, for as many equations as have one, the entry of an unknown that no other uses."""
+    if matrix.shape[0] < _FEW:
+        return np.zeros(0, int)
+    sizes, largest = np.abs(matrix.values) * units[matrix.columns], np.zeros(matrix.shape[0])
+    np.maximum.at(largest, matrix.rows, sizes)
+    alone = matrix.T.counts[matrix.columns] == 1
+    # A faint entry would have to move its unknown a long way.
+    entries = np.flatnonzero(alone & (sizes >= 1e-3 * largest[matrix.rows]))
+    return np.asarray(entries[np.unique(matrix.rows[entries], return_index=True)[1]])
+
+
+class Equations:
+    """matrix · u + offset = 0.
+
+    Any `units` are valid. Corrections are least in those units, and 0 keeps an unknown as it is.
+    """
+
+    def __init__(self, matrix: Sparse, offset: RealArray, units: RealArray) -> None:
+        self._matrix, self._offset, self._units = matrix, offset, units
+        movable = matrix if units.all() else matrix.without(units[matrix.columns] == 0)
+        own = own_entries(movable, units)
+        self._own = movable.rows[own], movable.columns[own], movable.values[own]
+        self._coupled = movable.counts > 0
+        self._coupled[self._own[0]] = False
+        self._fixed = movable.counts == 0
+        self._block = movable.only(self._coupled)
+        if self._block.shape[0] * np.count_nonzero(self._block.T.counts) > MAX_DENSE:
+            raise ProofError(f"{self._block.shape[0]} coupled equations are too many to verify")
+        self._dense, self._used = self._block.packed()
+
+    @cached_property
+    def _inverse(self) -> tuple[RealArray, RealArray, float]:
+        """Return R, row sizes d, and α ≥ ‖I − D⁻¹MRD‖∞. Then MR is invertible if α < 1."""
+        units = self._units[self._used]
+        sizes = np.abs(self._dense) @ units
+        try:
+            basis, triangle = np.linalg.qr((self._dense * units / sizes[:, None]).T)
+            inverse = units[:, None] * np.linalg.solve(triangle, basis.T).T / sizes
+        except np.linalg.LinAlgError:
+            return self._dense.T, sizes, np.inf
+        defect = np.abs(self._dense @ inverse - np.eye(len(sizes))) @ sizes
+        rounding = (len(units) + 2) * EPS * (np.abs(self._dense) @ (np.abs(inverse) @ sizes))
+        return inverse, sizes, float(np.max(up(up(defect + rounding) / sizes)))
+
+    def solution_near(self, point: RealArray) -> Disc:
+        """Return a box that holds an exact solution. Unknowns that are not moved stay exact."""
+        solution = Disc(point.copy(), np.zeros(len(point)))
+        if not len(self._offset):
+            return solution
+        residual = self._matrix.affine(Disc(point), self._offset)
+        if self._fixed.any():
+            nonzero = self._matrix.row_sums(np.abs(point[self._matrix.columns])) > 0
+            if (nonzero | (self._offset != 0))[self._fixed].any():
+                raise ProofError("an equation has no unknown left that could satisfy it")
+        if len(self._used):
+            _subtract(solution, self._used, self._correction(point, residual[self._coupled]))
+        equations, unknowns, entries = self._own
+        if len(equations):
+            rest = self._matrix.affine(solution, self._offset)[equations]
+            _subtract(solution, unknowns, rest * np.sign(entries) / np.abs(entries))
+        return solution
+
+    def _correction(self, point: RealArray, residual: Disc) -> Disc:
+        """Return δ with Mδ = residual: δ = Ry, where MRy = residual puts y close to the latter."""
+        inverse, sizes, defect = self._inverse
+        if not defect < 1e-2:
+            return self._exact_correction(point)
+        largest = np.max(up((np.abs(residual.mid) + residual.rad) / sizes))
+        rad = up(residual.rad + defect / (1 - defect) * largest * sizes)
+        rad += (len(sizes) + 2) * EPS * np.abs(residual.mid)
+        return Disc(inverse @ residual.mid, up(np.abs(inverse) @ rad))
+
+    def _exact_correction(self, point: RealArray) -> Disc:
+        """Equations that depend on each other can still hold, but only exactly."""
+        from flint import fmpq, fmpq_mat
+
+        count = len(self._dense)
+        if count > _MOST_EXACT or not np.isfinite(point).all():
+            raise ProofError("the equations depend on each other, or nearly")
+
+        def exact(array: RealArray) -> fmpq_mat:
+            entries = [fmpq(*x.as_integer_ratio()) for x in array.ravel().tolist()]
+            return fmpq_mat(*array.shape, entries)
+
+        whole, unknowns = self._matrix.only(self._coupled).packed()
+        residual = exact(whole) * exact(point[unknowns, None])
+        residual += exact(self._offset[self._coupled, None])
+        # Any directions will do, since the result is tested. These give the least correction.
+        weights = np.ldexp(1.0, 2 * np.clip(np.frexp(self._units[self._used])[1], -200, 200))
+        matrix, directions = exact(self._dense), exact((self._dense * weights).T)
+        rows = zip((matrix * directions).tolist(), residual.tolist(), strict=True)
+        reduced, rank = fmpq_mat([left + right for left, right in rows]).rref()
+        amounts = fmpq_mat(count, 1)
+        for row in reduced.tolist()[:rank]:
+            if (pivot := next(i for i, entry in enumerate(row) if entry)) < count:
+                amounts[pivot, 0] = row[count]
+        correction = directions * amounts
+        if matrix * correction != residual:
+            raise ProofError("the equations contradict each other")
+        try:  # Python rounds a quotient of whole numbers correctly
+            mid = np.array([int(x.p) / int(x.q) for x in correction.entries()])
+        except OverflowError:
+            raise ProofError("the equations have no solution nearby") from None
+        return Disc(mid, up(EPS * np.abs(mid)))
+
+
+def _subtract(solution: Disc, unknowns: AnyArray, correction: Disc) -> None:
+    moved = solution[unknowns] - correction
+    solution.mid[unknowns], solution.rad[unknowns] = moved.mid, moved.rad

@@ -1,0 +1,105 @@
+"""The units in which a cone program's entries are nearest to 1.
+
+No bound rests on them. They are here because an optimum of 0 is judged in the objective's unit.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from robustcheck.solvers.proof.cones import Cones
+from robustcheck.solvers.proof.sparse import Sparse
+
+from robustcheck.base.arrays import AnyArray, RealArray
+
+# Settles what the entries leave open, such as the common unit of a program with no constants.
+_RIDGE = 1e-10
+# Up to this many unknowns the normal equations are solved directly.
+_DIRECT = 400
+_ROUNDS = 4
+# The natural logarithm of the factor at which a small entry starts to count for less.
+_FAINT = 2.0
+
+
+class Units(NamedTuple):
+    """One for each factor of the cones' `Freedom`, for each variable, and for the objective."""
+
+    factors: RealArray
+    columns: RealArray
+    objective: float
+
+    def rows(self, cones: Cones) -> RealArray:
+        first, second, share, _ = cones.freedom
+        return np.asarray(self.factors[first] ** share * self.factors[second] ** (1 - share))
+
+
+def fitted_units(matrix: Sparse, offsets: RealArray, costs: RealArray, cones: Cones) -> Units:
+    """Fit the logarithms of the entries of [A b; cᵀ 0] by robust least squares.
+
+    A small entry does no harm and may be mere rounding, so it loses weight. A large one does not.
+    """
+    first, second, share, heads = cones.freedom
+    count, size = len(heads), len(heads) + len(costs) + 2  # then the objective's, and b's
+    given, priced = np.flatnonzero(offsets), np.flatnonzero(costs)
+    rows, objective = np.append(matrix.rows, given), np.full(len(priced), size - 2)
+    columns = [count + matrix.columns, np.full(len(given), size - 1), count + priced]
+    unknowns = np.array(
+        [np.append(first[rows], objective), np.append(second[rows], objective), np.hstack(columns)]
+    )
+    shares = np.append(share[rows], np.full(len(priced), 0.5))
+    slopes = np.array([shares, 1 - shares, -1.0 * (unknowns[2] < size - 1)])
+    logs = np.log(np.abs(np.hstack([matrix.values, offsets[given], costs[priced]])) + 1e-300)
+
+    # In log(1 + u), u may be of any size. So those rows follow the units that the others set.
+    is_argument = np.zeros(len(offsets), bool)
+    is_argument[cones.starts["exponential"] + 2] = True
+    # A dense row says no more than a sparse one, and the objective less than a constraint.
+    counts = np.append(matrix.counts[matrix.rows], np.ones(len(given)))
+    prior = np.append(
+        np.where(is_argument[rows], 0.03, 1) / counts, [0.03 / (len(priced) or 1)] * len(priced)
+    )
+    weights = prior
+    for _ in range(_ROUNDS):
+        fitted = _least_squares(unknowns, slopes, logs, weights, size)
+        residuals = logs - (slopes * fitted[unknowns]).sum(axis=0)
+        if np.abs(residuals).max(initial=0) < 2 * _FAINT:
+            break
+        faint = np.minimum(residuals / _FAINT, 0) ** 2
+        weights = prior / (1 + faint)
+    units = np.exp(np.clip(fitted, -300, 300))
+    return Units(units[:count], units[count:-2], float(units[-2]))
+
+
+def _least_squares(
+    unknowns: AnyArray, slopes: RealArray, targets: RealArray, weights: RealArray, size: int
+) -> RealArray:
+    """Each equation is the sum of three slopes times their unknowns."""
+    weighted = slopes * weights
+
+    def gathered(values: RealArray) -> RealArray:
+        return np.bincount(unknowns.ravel(), (weighted * values).ravel(), size).astype(float)
+
+    if size > _DIRECT:
+        return _conjugate_gradients(
+            lambda x: gathered((slopes * x[unknowns]).sum(axis=0)) + _RIDGE * x,
+            gathered(targets),
+            gathered(slopes) + _RIDGE,
+        )
+    places = (unknowns[:, None] * size + unknowns).ravel()
+    normal = np.bincount(places, (weighted[:, None] * slopes).ravel(), size * size)
+    matrix = normal.reshape(size, size) + _RIDGE * np.eye(size)
+    return np.asarray(np.linalg.solve(matrix, gathered(targets)), float)
+
+
+def _conjugate_gradients(
+    product: Callable[[RealArray], RealArray], target: RealArray, diagonal: RealArray
+) -> RealArray:
+    x, residual, direction, before = 0 * target, target, 0 * target, 1.0
+    for _ in range(200):
+        if not (energy := float(residual @ (residual / diagonal))) > 1e-8:
+            break
+        direction = residual / diagonal + energy / before * direction
+        image, before = product(direction), energy
+        step = energy / (direction @ image)
+        x, residual = x + step * direction, residual - step * image
+    return x

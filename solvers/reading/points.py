@@ -1,0 +1,167 @@
+"""Testing a point against the user's own constraints, attributes and domains."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from robustcheck.solvers.reading import variables
+from robustcheck.solvers.reading.constants import value_of
+from robustcheck.solvers.reading.values import (
+    HERMITIAN,
+    SEMIDEFINITE,
+    Point,
+    Values,
+    hermitian_part,
+    lower_limits,
+)
+
+from robustcheck.base.arrays import AnyArray, gaussian
+from robustcheck.base.tolerances import FEASIBILITY_TOLERANCE
+
+# A condition's name, and two sides of which the first must not exceed the second.
+Condition = tuple[str, Any, Any]
+
+# Each entry of a point may be off by this share of its size. Where a constraint compares with 0,
+# that is all the room that there is.
+_BLUR = 1e-8
+# The size of a variable that is 0 throughout, as a share of its natural unit.
+_SIZE_OF_ZERO = 1e-4
+
+
+class PointTester:
+    """Evaluates a problem at points, entry by entry and each in its own size.
+
+    Args:
+        units: The natural size of each variable's entries, for those that are about 0.
+    """
+
+    def __init__(self, problem: Any, units: Point) -> None:
+        self.problem, self._units, self._constants = problem, units, dict[int, AnyArray]()
+        self.maximizes = problem.objective.NAME == "maximize"
+
+    def __reduce__(self) -> Any:
+        return PointTester, (self.problem, self._units)  # the constants are known by their ids
+
+    def _values(self, point: Point) -> Values:
+        typed = {key: x if key.is_complex() else np.real(x) for key, x in point.items()}
+        return Values(typed, self._constants)
+
+    @np.errstate(all="ignore")
+    def objective(self, point: Point) -> float:
+        return float(np.real(self._values(point)(self.problem.objective.expr)).item())
+
+    def rounding(self, point: Point) -> float:
+        """Return how far the objective can move within the point's last few digits."""
+        values = [self.objective(each) for each in (point, *self.nearby(point, 1e-14))]
+        return float(np.nan_to_num(np.ptp(values), posinf=0))
+
+    def nearby(self, point: Point, share: float = _BLUR) -> list[Point]:
+        """Return points about as far from this one as its rounding may have moved it."""
+        rng, moved = np.random.default_rng(0), [dict[Any, AnyArray]() for _ in range(4)]
+        for variable, x in point.items():
+            unit = self._units.get(variable, 0)
+            largest = np.maximum(np.abs(x).max(initial=0), _SIZE_OF_ZERO * unit)
+            size = np.maximum(np.abs(x), np.minimum(np.where(unit, unit, np.inf), largest))
+            if variable.is_pos() and not np.any(unit):  # in a geometric program nothing is 0
+                size = np.abs(x)
+            for pair in (moved[:2], moved[2:]):
+                step = gaussian(rng, *np.shape(x))
+                step = share * size * (step + np.sign(step.real) + 1j * np.sign(step.imag)) / 2
+                pair[0][variable], pair[1][variable] = x + step, x - step
+        return list(moved)
+
+    @np.errstate(all="ignore")
+    def violation(self, point: Point) -> str | None:
+        """Say which condition the point breaks, if any."""
+        around: list[list[Condition]] = []
+        for index, (name, low, high) in enumerate(self._conditions(point)):
+            excess = np.where(low == high, 0, low - high)
+            allowed = FEASIBILITY_TOLERANCE * np.minimum(np.abs(low), np.abs(high))
+            if np.all(excess <= allowed):
+                continue
+            around = around or [list(self._conditions(each)) for each in self.nearby(point)]
+            for _, moved_low, moved_high in (each[index] for each in around):
+                change = np.abs(moved_low - moved_high - excess)
+                allowed = np.maximum(allowed, np.where(np.isfinite(change), change, 0))
+            if not np.all(fits := (excess <= allowed) & (excess < np.inf)):
+                return f"it breaks {name} by {np.max(np.where(fits, 0, excess)):.3g}"
+        return None
+
+    def _conditions(self, point: Point) -> Iterator[Condition]:
+        value = self._values(point)
+        for variable, x in point.items():
+            yield from _attributes(variable, x)
+        for index, constraint in enumerate(self.problem.constraints):
+            sides = _sides(constraint, *map(value, constraint.args))
+            yield from ((f"constraints[{index}]", *each) for each in sides)
+        value(self.problem.objective.expr)
+        for atom in value.atoms:
+            kind = type(atom).__name__
+            name = f"the domain of {kind.removesuffix('Approx').lower()}"
+            for index, limit in lower_limits(atom):
+                # A rising power of a convex argument is defined as 0 below 0.
+                if "Power" not in kind or atom.args[0].is_concave():
+                    yield name, limit, value(atom.args[index]).real
+            if kind in SEMIDEFINITE:
+                yield name, *_semidefinite(value(atom.args[SEMIDEFINITE[kind]]))
+            if kind in HERMITIAN and kind != "log_det":
+                matrix = value(atom.args[HERMITIAN[kind]])
+                yield name, *_equal(matrix, matrix.conj().swapaxes(-1, -2))
+
+
+def _equal(left: Any, right: Any) -> tuple[Any, Any]:
+    size = np.maximum(np.abs(left), np.abs(right))
+    return size + np.abs(left - right), size
+
+
+def _semidefinite(matrix: AnyArray) -> tuple[Any, Any]:
+    """The least eigenvalue is held to the diagonal entries along its own direction."""
+    if not np.isfinite(matrix).all():
+        return np.nan, 0.0
+    matrix = hermitian_part(matrix)
+    sizes = np.abs(matrix.diagonal(0, -2, -1))
+    least = np.maximum(1e-12 * np.abs(matrix).max(axis=(-2, -1)), 1e-300)[..., None]
+    roots = np.sqrt(np.maximum(sizes, least))
+    levels, vectors = np.linalg.eigh(matrix / roots[..., None] / roots[..., None, :])
+    size = 1 / np.sum(np.abs(vectors[..., 0] / roots) ** 2, axis=-1)
+    return size * (1 - levels[..., 0]), size
+
+
+def _attributes(variable: Any, x: AnyArray) -> Iterator[Condition]:
+    def named(what: str) -> str:
+        return f"the declaration that {variable.name()} is {what}"
+
+    if not variable.is_complex() and np.iscomplexobj(x):
+        yield named("real"), *_equal(x, x.real)
+    if variable.attributes["imag"]:
+        yield named("imaginary"), *_equal(x, 1j * x.imag)
+    if variables.is_self_adjoint(variable):
+        what = "Hermitian" if variable.is_complex() else "symmetric"
+        yield named(what), *_equal(x, x.conj().swapaxes(-1, -2))
+    if (mask := variables.pattern(variable)) is not None:
+        yield named("0 off its pattern"), *_equal(x, x * mask)
+    for sign, limit in variables.limits(variable):
+        yield named(f"bounded {'below' if sign > 0 else 'above'}"), sign * limit, sign * x.real
+    if sign := variables.definite_sign(variable):
+        yield named("semidefinite"), *_semidefinite(sign * x)
+
+
+def _sides(constraint: Any, *parts: AnyArray) -> list[tuple[Any, Any]]:
+    name = type(constraint).__name__
+    if name in ("Equality", "Zero"):
+        return [_equal(parts[0], parts[1] if name == "Equality" else 0)]
+    if name == "PSD":
+        return [_semidefinite(parts[0])]
+    if name == "SOC":
+        return [(np.linalg.norm(np.atleast_1d(parts[1]), axis=constraint.axis), parts[0].real)]
+    x, *rest = (part.real for part in parts)
+    if name in ("Inequality", "NonPos", "NonNeg"):
+        return [(0, x) if name == "NonNeg" else (x, rest[0] if rest else 0)]
+    if name == "ExpCone":
+        y = np.maximum(rest[0], 1e-300)
+        return [(0, rest[0]), (0, rest[1]), (x, y * np.log(np.maximum(rest[1], 1e-300) / y))]
+    alpha = value_of(constraint.alpha)
+    if name == "PowConeND":
+        return [(0, x), (np.abs(rest[0]), np.prod(np.maximum(x, 0) ** alpha, constraint.axis))]
+    mean = np.maximum(x, 0) ** alpha * np.maximum(rest[0], 0) ** (1 - alpha)
+    return [(0, x), (0, rest[0]), (np.abs(rest[1]), mean)]

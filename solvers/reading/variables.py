@@ -1,0 +1,76 @@
+"""What a variable's attributes mean: its unknowns, and its constraints."""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from robustcheck.solvers.reading.affine import Affine
+from robustcheck.solvers.reading.builder import Builder, require_order
+
+from robustcheck.base.arrays import AnyArray
+from robustcheck.base.errors import InputError
+
+
+def require_continuous(variable: Any) -> None:
+    if variable.attributes["boolean"] is not False or variable.attributes["integer"] is not False:
+        raise InputError(
+            f"The problem is not convex: {variable.name()} is an integer variable. Relax it."
+        )
+
+
+def pattern(variable: Any) -> AnyArray | None:
+    """Return where a diagonal or sparse variable may differ from 0."""
+    if variable.attributes["diag"]:
+        return np.eye(variable.shape[0], dtype=bool)
+    if variable.sparse_idx is None:
+        return None
+    mask = np.zeros(variable.shape, bool)
+    mask[variable.sparse_idx] = True
+    return mask
+
+
+def is_self_adjoint(variable: Any) -> bool:
+    return any(variable.attributes[name] for name in ("symmetric", "hermitian", "PSD", "NSD"))
+
+
+def definite_sign(variable: Any) -> int:
+    return int(variable.attributes["PSD"]) - int(variable.attributes["NSD"])
+
+
+def limits(variable: Any) -> list[tuple[int, Any]]:
+    """Return each (sign, limit) with sign · (variable − limit) ≥ 0. A limit may be infinite."""
+    attributes, found = variable.attributes, list[tuple[int, Any]]()
+    for sign, names in ((1, ("nonneg", "pos")), (-1, ("nonpos", "neg"))):
+        if any(attributes[name] for name in names):
+            found.append((sign, np.zeros(variable.shape)))
+    for sign, bound in zip((1, -1), attributes["bounds"] or (), strict=False):
+        value = bound.value if isinstance(bound, cp.Expression) else bound
+        if value is None:
+            raise InputError(f"A bound of {variable.name()} has no value. Give it one.")
+        dense = value.toarray() if hasattr(value, "toarray") else value
+        found.append((sign, np.broadcast_to(np.asarray(dense, float), variable.shape)))
+    return found
+
+
+def unknowns_of(builder: Builder, variable: Any) -> Affine:
+    """Return the variable in new unknowns, with the structure that it was declared to have."""
+    require_continuous(variable)
+    if definite_sign(variable):
+        require_order(variable.shape[-1], variable.is_complex())
+    if is_self_adjoint(variable):
+        return builder.matrix(variable.shape, is_complex=variable.is_complex())
+    mask = pattern(variable)
+
+    def part() -> Affine:
+        return builder.unknowns(variable.shape) if mask is None else builder.patterned(mask)
+
+    if variable.attributes["imag"]:
+        return part() * 1j
+    return part() + part() * 1j if variable.is_complex() else part()
+
+
+def constrain(builder: Builder, variable: Any, value: Affine) -> None:
+    for sign, limit in limits(variable):
+        builder.nonnegative((value - limit) * sign)
+    if sign := definite_sign(variable):
+        builder.semidefinite(value * sign)
