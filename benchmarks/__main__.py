@@ -94,6 +94,10 @@ def main() -> None:
         "CVXPY problems, held out": ("convex", "textbook_problems", "held out"),
         "CVXPY problems, against Clarabel": ("convex", "against_clarabel", 21),
         "CVXPY problems, refuting a slip": ("convex", "refutations"),
+        "steps, true means": ("steps", "expectations", 1000, 1.0),
+        "steps, means that are 5% off": ("steps", "expectations", 100, 1.05),
+        "steps, true ones at many scales": ("steps", "scales", 10),
+        "steps, the gallery on one core": ("steps", "gallery_times", 0),
     }
     if options.sdplib:
         untimed["CVXPY problems of SDPLIB"] = (

@@ -9,7 +9,9 @@ from pathlib import Path
 
 import pytest
 
-BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(
+    r"(?:<!-- (?:file|edit): (\S+) -->\n)?^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE
+)
 
 
 def assert_shows(expected, printed):
@@ -38,7 +40,11 @@ def run_page(page, cli, capfd):
         pytest.skip("GNU Octave is not installed")
     names = {"__name__": "page"}
     for file, language, text in BLOCK.findall(page.read_text()):
-        if file:
+        if language == "diff":
+            old, new = (line[1:] for line in text.splitlines())
+            assert old in Path(file).read_text()
+            Path(file).write_text(Path(file).read_text().replace(old, new))
+        elif file:
             Path(file).write_text(text)
         elif language == "python":
             exec(text, names)

@@ -1,6 +1,7 @@
 import re
 
 import pytest
+from robustcheck.verification import gallery
 from robustcheck.verification.aircomp.claims import PAPER
 
 from tests.helpers import ROOT
@@ -32,3 +33,8 @@ def test_the_findings_page_has_the_recorded_verdicts():
         re.MULTILINE,
     )
     assert rows == [(claim.id, claim.expected) for claim in PAPER]
+
+
+def test_the_gallery_page_lists_each_entry_under_its_kind():
+    rows = re.findall(r"^\| `(\S+)` \| \[(\S+)\]", (ROOT / "docs/gallery.md").read_text(), re.M)
+    assert sorted(rows) == sorted((claim.problem.kind, claim.id) for claim in gallery.CLAIMS)

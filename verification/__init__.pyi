@@ -1,9 +1,10 @@
-from . import problems, strategies
+from . import domains, problems, strategies
 from .aircomp.studies.best import Best, best_design
 from .aircomp.studies.comparing import compare
 from .aircomp.studies.comparison import Comparison
 from .aircomp.studies.study import Study
 from .aircomp.studies.sweeping import Sweep, sweep
+from .audit.claim import Claim
 from .checker import check
 from .engine.case import Case, Verdict
 from .engine.hint import Hint, HintKind
@@ -15,6 +16,7 @@ from .regression import as_test
 __all__ = [
     "Best",
     "Case",
+    "Claim",
     "Comparison",
     "Hint",
     "HintKind",
@@ -27,6 +29,7 @@ __all__ = [
     "best_design",
     "check",
     "compare",
+    "domains",
     "problems",
     "replay",
     "strategies",

@@ -3,7 +3,8 @@
 import hashlib
 import os
 import re
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,29 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("robustcheck")
     group.addoption("--robustcheck-seed", type=int, help="use this seed in every check")
     group.addoption("--robustcheck-examples", type=int, help="draw this many inputs in every check")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector: pytest.Collector) -> Generator[None, Any, Any]:
+    """Add a test for each Claim in a module."""
+    report = yield
+    uses_claims = "robustcheck.verification.audit.claim" in sys.modules
+    if not (uses_claims and report.passed and isinstance(collector, pytest.Module)):
+        return report
+    from robustcheck.verification.audit.modules import claims_in
+    from robustcheck.verification.regression import claim_test
+
+    from robustcheck.base.errors import InputError
+
+    try:
+        claims = claims_in(collector.obj)
+    except InputError as error:
+        return pytest.CollectReport(collector.nodeid, "failed", str(error), None)
+    report.result += [
+        pytest.Function.from_parent(collector, name=f"claim[{each.id}]", callobj=claim_test(each))
+        for each in claims
+    ]
+    return report
 
 
 def _default_file(request: pytest.FixtureRequest, call: int) -> Path:

@@ -1,8 +1,12 @@
 """One line that turns a claim into a pytest test."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
+from robustcheck.verification.audit.claim import Claim
+from robustcheck.verification.audit.running import formula_of
+from robustcheck.verification.checker import check
 from robustcheck.verification.engine.calling import Formula
 from robustcheck.verification.engine.problem import Problem
 
@@ -20,3 +24,21 @@ def as_test(formula: Formula, problem: Problem, **options: Any) -> Callable[...,
     if hasattr(formula, "__code__"):
         test.place_as = formula  # type: ignore[attr-defined]
     return staticmethod(test)  # which also works inside a test class
+
+
+def claim_test(claim: Claim) -> Callable[..., None]:
+    """Return a pytest test that passes if the claim gets its recorded verdict."""
+
+    def test(assert_holds: Callable[..., object]) -> None:
+        options: dict[str, Any] = {"where": claim.where, "tolerance": claim.tolerance}
+        with ExitStack() as stack:
+            formula = formula_of(claim, stack)
+            if claim.expected == "holds":
+                assert_holds(formula, claim.problem, **options)
+            else:
+                result = check(formula, claim.problem, diagnose=False, **options)
+                assert result.verdict == claim.expected, result
+
+    if hasattr(claim.formula, "__code__"):
+        test.place_as = claim.formula  # type: ignore[attr-defined]
+    return test

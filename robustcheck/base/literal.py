@@ -16,6 +16,8 @@ def literal(value: Any, digits: int | None = None) -> str:
         value = value.tolist()
     if isinstance(value, list):
         return f"[{', '.join(literal(entry, digits) for entry in value)}]"
+    if type(value) is tuple:
+        return f"({', '.join(literal(entry, digits) for entry in value)}{',' * (len(value) == 1)})"
     if isinstance(value, complex):
         if digits and np.isfinite(value):  # a part below the last digit shown is rounding
             kept = (x * (abs(x) > abs(value) * 0.1**digits) for x in (value.real, value.imag))
@@ -33,6 +35,8 @@ def entries(value: Any) -> int:
     """Return how many numbers `value` holds."""
     if isinstance(value, Record):
         return sum(map(entries, value.arguments().values()))
+    if type(value) is tuple:
+        return sum(map(entries, value))
     return int(value.size) if isinstance(value, np.ndarray) else 1
 
 
@@ -40,6 +44,8 @@ def outline(value: Any) -> str:
     """Return the size of a value that is too long to print."""
     if isinstance(value, Record):
         return value.outline()
+    if type(value) is tuple:
+        return f"({', '.join(map(outline, value))})"
     return f"an array of shape {np.shape(value)}" if np.ndim(value) else literal(value, 4)
 
 

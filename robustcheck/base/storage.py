@@ -1,7 +1,9 @@
 """Reading within a size limit and writing atomically, with errors that name the file."""
 
+import hashlib
 import json
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -97,3 +99,9 @@ def replacing(path: str | Path) -> Iterator[Any]:
 def write_text(path: str | Path, text: str) -> None:
     with replacing(path) as file:
         file.write(text.encode(errors="backslashreplace"))
+
+
+def file_name(text: str) -> str:
+    """Return a name that is safe on every system, and differs wherever the text does."""
+    name = re.sub(r"[^\w.-]+", "-", text).strip(".")[:100]
+    return name if name == text else name + hashlib.sha256(text.encode()).hexdigest()[:8]

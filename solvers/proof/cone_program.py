@@ -167,10 +167,26 @@ class ConeProgram(Statement):
         unit = max(_SHARE_OF_TERMS * float(terms), NEGLIGIBLE)
         if not is_unresolved(lower, upper, np.inf):
             return unit
-        # The optimum may be 0, and what a formula's rounding leaves of that must not refute it.
-        natural = self.natural_units.objective if self.costs.any() else 0.0
-        is_zero = upper - lower <= _RESOLUTION * natural
-        return max(unit, 1e-6 * natural, 1e7 * (upper - lower) if is_zero else 0)
+        # The optimum may be 0, which has no size of its own to be relative to.
+        is_zero = upper - lower <= _RESOLUTION * self._size_of_objective(point)
+        return max(unit, 1e7 * (upper - lower) if is_zero else 0)
+
+    def _size_of_objective(self, point: Any) -> float:
+        """Return its natural unit or, if that is less, the size of the terms that do not vanish.
+
+        A heavy penalty inflates the unit, and would hide the rest of the objective.
+        """
+        units = self.natural_units
+        if point is None or not self.costs.any():
+            return 0.0
+        sizes, x = np.abs(self.costs) * units.columns, np.abs(point[0])
+        is_live = (x > 1e-4 * units.columns) & (sizes > 1e-14 * sizes.max())
+        live = float(np.abs(self.costs) @ (x * is_live)) + abs(self.constant)
+        return min(units.objective, live or np.inf)
+
+    def blind_spot(self, lower: float, upper: float) -> float:
+        is_zero = not self.logarithmic and is_unresolved(lower, upper, np.inf)
+        return 1e-12 * self.natural_units.objective if is_zero and self.costs.any() else 0.0
 
 
 class Side(ABC):

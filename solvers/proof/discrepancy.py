@@ -70,7 +70,10 @@ def compare(
 ) -> Discrepancy:
     """Compare an answer with lower ≤ truth ≤ upper. A point is judged by what it attains."""
     if claims is not Claims.POINT:
-        return compare_value(lower, upper, floor, claims, float(answer))
+        found = compare_value(lower, upper, floor, claims, float(answer))
+        if found.gap and statement and abs(found.value) <= statement.blind_spot(lower, upper):
+            return Discrepancy(found.value, 0.0, max(found.gap, found.doubt))
+        return found
     attained = statement.objective(answer)
     low, high = float(attained.low), float(attained.high)
     if not low <= high:  # overflow

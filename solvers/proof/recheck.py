@@ -148,6 +148,8 @@ def _prove(document: dict[str, Any]) -> str:
     unit = statement.unit(point, lower, upper)
     if claim is None:
         return proven
+    if upper - lower > 100 * (above - below):  # loosened bounds must not make an optimum count as 0
+        unit = min(unit, statement.unit(point, below, above))
     if not math.isclose(max(inputs.get("least_unit", unit), NEGLIGIBLE), unit, rel_tol=1e-6):
         raise ProofError(f"the evidence gives a least unit of {unit}, not {inputs['least_unit']}")
     verdict, detail = claim.judged(statement, lower, upper, unit)

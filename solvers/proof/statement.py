@@ -45,6 +45,10 @@ class Statement(ABC):
         """Errors are relative to the quantity, or to this if it is larger."""
         return NEGLIGIBLE
 
+    def blind_spot(self, lower: float, upper: float) -> float:
+        """An answer up to this size may be a formula's rounding of 0, so it is not refuted."""
+        return 0.0
+
 
 class Optimum(Statement):
     """The optimal value of a problem: a feasible point bounds one side, a dual the other."""

@@ -13,10 +13,16 @@ from robustcheck.base.errors import InputError
 # Products and inverses leave errors up to this share of a matrix. A mistake leaves far more.
 ROUNDING = 1e-12
 AT_NUMERICAL_RANK = "a matrix that is singular up to its rounding was taken at its numerical rank"
+# By the place of the argument.
+SEMIDEFINITE = {"log_det": 0, "tr_inv": 0, "von_neumann_entr": 0, "MatrixFrac": 1}
+HERMITIAN = {"lambda_max": 0, "lambda_sum_largest": 0} | SEMIDEFINITE
 
 
-def value_of(leaf: Any) -> AnyArray:
-    """Return the value of a constant or a parameter, as a dense array of doubles."""
+def value_of(leaf: Any, problem: Any = None) -> AnyArray:
+    """Return the value of a constant or a parameter, as a dense array of doubles.
+
+    A matrix that is Hermitian up to rounding is made so exactly, or `X == C` would be infeasible.
+    """
     if (value := leaf.value) is None:
         raise InputError(f"The parameter {leaf.name()} has no value. Give it one.")
     if hasattr(value, "toarray"):
@@ -29,10 +35,25 @@ def value_of(leaf: Any) -> AnyArray:
         raise InputError(f"{what} of shape {array.shape} holds a NaN. Check the problem's data.")
     if array.ndim == 2 and len(array) == array.shape[1]:
         roots, mirror = np.sqrt(np.abs(array.diagonal())), array.conj().T
-        size = np.maximum(np.abs(array), np.outer(roots, roots))
-        if (np.abs(array - mirror) <= ROUNDING * size).all():
+        skew = np.abs(array - mirror) - ROUNDING * np.abs(array)
+        # Entries that are faint beside the diagonal may be rounding, or data in other units.
+        if (skew <= 0).all() or (
+            (skew <= ROUNDING * np.outer(roots, roots)).all() and _must_be_hermitian(leaf, problem)
+        ):
             return np.asarray(np.where(array == mirror, array, (array + mirror) / 2))
     return array
+
+
+def _must_be_hermitian(leaf: Any, problem: Any) -> bool:
+    """Whether the leaf meets a Hermitian variable, or an atom of eigenvalues, anywhere."""
+    return problem is not None and any(
+        any(each is leaf for each in (*part.constants(), *part.parameters()))
+        and (
+            any(each.ndim > 1 and each.is_hermitian() for each in part.variables())
+            or any(atom.__name__ in HERMITIAN for each in part.args for atom in each.atoms())
+        )
+        for part in (problem.objective, *problem.constraints)
+    )
 
 
 class Root(NamedTuple):

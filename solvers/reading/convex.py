@@ -17,8 +17,8 @@ from robustcheck.base.arrays import AnyArray, RealArray
 from robustcheck.base.errors import InputError
 
 CONVEX, AFFINE, CONCAVE = 1, 0, -1
-# What `psd_wrap` and `assume_PSD` may vouch for.
-_VOUCHED = 1e-8
+# What `psd_wrap` and `assume_PSD` may vouch for, in double and in single precision.
+_VOUCHED, _VOUCHED_SINGLE = 1e-8, 1e-6
 
 
 class NotConvex(InputError):
@@ -70,8 +70,8 @@ def _short(expression: Any) -> str:
 class Reader:
     """Reads each expression once, and adds its cones to the builder."""
 
-    def __init__(self) -> None:
-        self.builder = Builder()
+    def __init__(self, problem: Any) -> None:
+        self.builder, self._problem = Builder(), problem
         self.forms: dict[Any, Affine] = {}
         self._terms: dict[int, tuple[Any, Term]] = {}
 
@@ -94,7 +94,7 @@ class Reader:
             variables.constrain(self.builder, atom, form)
             return Term(form)
         if isinstance(atom, cp.Constant | cp.Parameter):
-            return Term(value_of(atom))
+            return Term(value_of(atom, self._problem))
         name = type(atom).__name__
         if not isinstance(atom, cp.atoms.atom.Atom):
             raise unsupported(name)
@@ -134,7 +134,8 @@ class Reader:
             raise NotConvex(f"the matrix of {_short(atom)} is not a finite constant")
         if not x.is_complex:
             matrix = matrix.real
-        if (root := root_of(matrix, _VOUCHED if vouched else ROUNDING)) is None:
+        slack = _VOUCHED_SINGLE if (matrix.astype(np.complex64) == matrix).all() else _VOUCHED
+        if (root := root_of(matrix, slack if vouched else ROUNDING)) is None:
             raise NotConvex(f"the matrix of {_short(atom)} is indefinite")
         if root.is_truncated:
             self.builder.notes[AT_NUMERICAL_RANK] = None
@@ -248,7 +249,9 @@ def _linear_curvature(atom: Any, values: tuple[Any, ...], curvatures: tuple[int,
     if is_product:
         (factor,) = (value for value in values if not isinstance(value, Affine))
         signs = set(np.sign(factor).ravel().tolist()) - {0}
-        direction = 1 if signs <= {1} else -1 if signs == {-1} else 0
+        if not signs:
+            return AFFINE
+        direction = 1 if signs == {1} else -1 if signs == {-1} else 0
     if len(curved) > 1 or not direction:
         raise NotConvex(f"{_short(atom)} is neither convex nor concave")
     return direction * curved.pop()
@@ -262,7 +265,11 @@ def require_problem(problem: Any) -> None:
 @np.errstate(all="ignore")
 def read_convex(problem: Any, *, logarithmic: bool = False) -> Compiled:
     """Raise NotConvex, naming the part, if the problem breaks the rules."""
-    reader, maximizes, where = Reader(), isinstance(problem.objective, cp.Maximize), "the objective"
+    reader, maximizes, where = (
+        Reader(problem),
+        isinstance(problem.objective, cp.Maximize),
+        "the objective",
+    )
     try:
         objective = reader.bound(problem.objective.expr, CONCAVE if maximizes else CONVEX)
         for index, constraint in enumerate(problem.constraints):

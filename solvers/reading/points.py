@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.reading import variables
-from robustcheck.solvers.reading.constants import value_of
+from robustcheck.solvers.reading.constants import HERMITIAN, SEMIDEFINITE, value_of
 from robustcheck.solvers.reading.values import (
-    HERMITIAN,
-    SEMIDEFINITE,
     Point,
     Values,
     hermitian_part,
@@ -24,8 +22,9 @@ Condition = tuple[str, Any, Any]
 # Each entry of a point may be off by this share of its size. Where a constraint compares with 0,
 # that is all the room that there is.
 _BLUR = 1e-8
-# The size of a variable that is 0 throughout, as a share of its natural unit.
-_SIZE_OF_ZERO = 1e-4
+# The size of a variable that is 0 throughout, as a share of its natural unit. A loose bound
+# inflates that unit, so only the second share, which blurs by a few last digits, lets a point hold.
+_SIZE_OF_ZERO, _STRICT_SIZE_OF_ZERO = 1e-4, 1e-7
 
 
 class PointTester:
@@ -44,23 +43,30 @@ class PointTester:
 
     def _values(self, point: Point) -> Values:
         typed = {key: x if key.is_complex() else np.real(x) for key, x in point.items()}
-        return Values(typed, self._constants)
+        return Values(typed, self.problem, self._constants)
 
     @np.errstate(all="ignore")
     def objective(self, point: Point) -> float:
         return float(np.real(self._values(point)(self.problem.objective.expr)).item())
 
-    def rounding(self, point: Point) -> float:
+    def rounding(self, point: Point, share: float = 1e-14) -> float:
         """Return how far the objective can move within the point's last few digits."""
-        values = [self.objective(each) for each in (point, *self.nearby(point, 1e-14))]
+        values = [self.objective(each) for each in (point, *self.nearby(point, share))]
         return float(np.nan_to_num(np.ptp(values), posinf=0))
 
-    def nearby(self, point: Point, share: float = _BLUR) -> list[Point]:
+    @np.errstate(all="ignore")
+    def is_behind(self, point: Point, other: Point) -> bool:
+        """Whether the other point does better, by more than this one's blur could explain."""
+        lag = (self.objective(other) - self.objective(point)) * (1 if self.maximizes else -1)
+        return lag > max(self.rounding(point, _BLUR), abs(self.objective(other)))
+
+    def nearby(self, point: Point, share: float = _BLUR, *, strict: bool = False) -> list[Point]:
         """Return points about as far from this one as its rounding may have moved it."""
         rng, moved = np.random.default_rng(0), [dict[Any, AnyArray]() for _ in range(4)]
         for variable, x in point.items():
             unit = self._units.get(variable, 0)
-            largest = np.maximum(np.abs(x).max(initial=0), _SIZE_OF_ZERO * unit)
+            least = _STRICT_SIZE_OF_ZERO if strict else _SIZE_OF_ZERO
+            largest = np.maximum(np.abs(x).max(initial=0), least * unit)
             size = np.maximum(np.abs(x), np.minimum(np.where(unit, unit, np.inf), largest))
             if variable.is_pos() and not np.any(unit):  # in a geometric program nothing is 0
                 size = np.abs(x)
@@ -71,7 +77,7 @@ class PointTester:
         return list(moved)
 
     @np.errstate(all="ignore")
-    def violation(self, point: Point) -> str | None:
+    def violation(self, point: Point, *, strict: bool = False) -> str | None:
         """Say which condition the point breaks, if any."""
         around: list[list[Condition]] = []
         for index, (name, low, high) in enumerate(self._conditions(point)):
@@ -79,7 +85,9 @@ class PointTester:
             allowed = FEASIBILITY_TOLERANCE * np.minimum(np.abs(low), np.abs(high))
             if np.all(excess <= allowed):
                 continue
-            around = around or [list(self._conditions(each)) for each in self.nearby(point)]
+            around = around or [
+                list(self._conditions(each)) for each in self.nearby(point, strict=strict)
+            ]
             for _, moved_low, moved_high in (each[index] for each in around):
                 change = np.abs(moved_low - moved_high - excess)
                 allowed = np.maximum(allowed, np.where(np.isfinite(change), change, 0))

@@ -5,7 +5,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from robustcheck.solvers.reading.constants import value_of
+from robustcheck.solvers.reading.constants import HERMITIAN, value_of
 from robustcheck.solvers.reading.graphs import exponent, is_even_power, weighted_lanes
 
 from robustcheck.base.arrays import AnyArray
@@ -13,9 +13,6 @@ from robustcheck.base.arrays import AnyArray
 Point = Mapping[Any, AnyArray]
 
 _NONNEGATIVE = {"log", "entr", "xexp", "rel_entr", "kl_div", "GeoMean", "GeoMeanApprox"}
-# By the place of the argument.
-SEMIDEFINITE = {"log_det": 0, "tr_inv": 0, "von_neumann_entr": 0, "MatrixFrac": 1}
-HERMITIAN = {"lambda_max": 0, "lambda_sum_largest": 0} | SEMIDEFINITE
 
 
 def lower_limits(atom: Any) -> Iterator[tuple[int, float]]:
@@ -68,9 +65,9 @@ class Values:
         atoms: Those that have been evaluated, so that their domains can be tested.
     """
 
-    def __init__(self, point: Point, constants: dict[int, AnyArray] | None = None) -> None:
+    def __init__(self, point: Point, problem: Any, constants: dict[int, AnyArray]) -> None:
         self._point, self._known = point, dict[int, AnyArray]()
-        self._constants = {} if constants is None else constants
+        self._problem, self._constants = problem, constants
         self.atoms: list[Any] = []
 
     def __call__(self, expression: Any) -> AnyArray:
@@ -83,7 +80,7 @@ class Values:
             return self._point[atom] if atom in self._point else np.zeros(atom.shape)
         if isinstance(atom, cp.Constant | cp.Parameter):
             if id(atom) not in self._constants:
-                self._constants[id(atom)] = value_of(atom)
+                self._constants[id(atom)] = value_of(atom, self._problem)
             return self._constants[id(atom)]
         values = list(map(self, atom.args))
         if type(atom).__name__ == "perspective":
@@ -91,7 +88,9 @@ class Values:
                 values[0].item(), 1e-100 * max(np.abs(each).max() for each in values), 1e-200
             )
             inner = {each: self(each) / scale for each in atom.args[1:]}
-            return np.asarray(scale * Values(inner, self._constants)(atom.f)).reshape(atom.shape)
+            return np.asarray(
+                scale * Values(inner, self._problem, self._constants)(atom.f)
+            ).reshape(atom.shape)
         self.atoms.append(atom)
         for index, limit in lower_limits(atom):
             values[index] = np.maximum(values[index].real, limit)

@@ -12,7 +12,6 @@ from robustcheck.verification.hints.variations import (
     Collapse,
     Factor,
     Variations,
-    each_array,
     extreme_size,
     nearest_real,
     nudge,
@@ -21,6 +20,7 @@ from robustcheck.verification.hints.variations import (
 )
 
 from robustcheck.base.arrays import AnyArray, phase
+from robustcheck.base.structure import each_array
 from robustcheck.closed_forms.surfaces import surface
 from robustcheck.model import OPTION_AXES, Design, Scenario
 

@@ -1,42 +1,99 @@
-"""A claim is a formula paired with a problem and a recorded verdict."""
+"""A claim is a formula paired with a problem: one step of a derivation."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from robustcheck.solvers.proof.verdicts import Verdict
 from robustcheck.verification.engine.calling import Formula
 from robustcheck.verification.engine.problem import Problem
 
+from robustcheck.base.arrays import choice
+from robustcheck.base.errors import InputError
 
-@dataclass(frozen=True, kw_only=True)
+# Under this name a module keeps the claims that it makes, so that they need no variable.
+MADE_HERE = "__robustcheck_claims__"
+
+
+class Place(NamedTuple):
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        """Only the file's name, so that a report shows nothing of the machine."""
+        return f"{Path(self.file).name}:{self.line}"
+
+
+@dataclass(frozen=True, eq=False)
 class Claim:
-    """One statement to audit.
+    """One step to check. `robustcheck verify FILE.py` and `pytest FILE.py` run those in a file.
 
     Attributes:
-        equation: Where it is printed.
-        expected: The recorded verdict. A run compares with it, and never uses it otherwise.
+        id: A name of its own in that file.
+        formula: A function, or the path of a .m file from the folder of the claim's file.
+        equation: Its label in the paper, such as "(12)".
+        rests_on: The claims that it is derived from, or their ids.
         where: Its assumptions, which `validity` puts in words.
+        expected: The recorded verdict. A run compares with it, and never uses it otherwise.
         correction: The right form, if it is expected to be refuted.
-        equations: Captions and TeX, for reports.
+        equations: Pairs of a caption and TeX, for reports.
         remarks: Computes further findings from a seed, to show with a refutation.
         scope: What someone who quotes the verdict should add.
     """
 
     id: str
-    equation: str
-    statement: str
-    formula: Formula
+    formula: Formula | str | Path
     problem: Problem
-    expected: Verdict = Verdict.HOLDS
+    _: KW_ONLY
+    equation: str = ""
+    statement: str = ""
+    rests_on: Sequence["str | Claim"] = ()
     where: Formula | None = None
     validity: str = ""
     tolerance: float | None = None
+    expected: Verdict = Verdict.HOLDS
     correction: str = ""
-    equations: tuple[tuple[str, str], ...] = ()
+    equations: Sequence[tuple[str, str]] = ()
     remarks: Callable[[int], list[str]] | None = None
     scope: str = ""
+    made_at: Place = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.id, str) or not self.id.strip():
+            raise InputError(f"A claim's id is {self.id!r:.40}. Write Claim(id, formula, problem).")
+        if not isinstance(self.problem, Problem):
+            raise InputError(
+                f"The problem of {self.id} is {self.problem!r:.60}. Make one with "
+                "robustcheck.verification.problems, and write Claim(id, formula, problem)."
+            )
+        if not all(isinstance(each, tuple | list) and len(each) == 2 for each in self.equations):
+            raise InputError(f"The equations of {self.id} must be pairs of a caption and TeX.")
+        given = [self.rests_on] if isinstance(self.rests_on, str | Claim) else self.rests_on
+        frame: Any = inspect.currentframe()
+        frame = frame.f_back.f_back  # past the generated __init__
+        while frame.f_globals.get("__name__") == "dataclasses":
+            frame = frame.f_back
+        values = {
+            "equation": str(self.equation),
+            "rests_on": tuple(each.id if isinstance(each, Claim) else str(each) for each in given),
+            "expected": choice("expected", self.expected, Verdict),
+            "made_at": Place(frame.f_code.co_filename, frame.f_lineno),
+        }
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+        frame.f_globals.setdefault(MADE_HERE, []).append(self)
+
+    @property
+    def place(self) -> Place:
+        """Where the formula is written or, if that cannot be told, the claim."""
+        if isinstance(self.formula, str | Path):
+            return Place(str(Path(self.made_at.file).parent / self.formula), 1)
+        code = getattr(inspect.unwrap(self.formula), "__code__", None)
+        return Place(code.co_filename, code.co_firstlineno) if code else self.made_at
 
     def to_json(self) -> dict[str, Any]:
-        names = ("id", "equation", "statement", "validity", "expected", "correction")
-        return {name: getattr(self, name) for name in names}
+        names = ("id", "equation", "statement", "validity", "expected", "correction", "rests_on")
+        place = {"file": Path(self.place.file).name, "line": self.place.line}
+        return {name: getattr(self, name) for name in names} | {"kind": self.problem.kind} | place

@@ -1,15 +1,25 @@
 """Checking many claims, in parallel."""
 
+import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, chdir, redirect_stdout
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from robustcheck.solvers.proof.verdicts import Verdict
 from robustcheck.verification.audit.claim import Claim
 from robustcheck.verification.audit.findings import Finding
 from robustcheck.verification.checker import check
+from robustcheck.verification.engine.calling import Formula
 from robustcheck.verification.engine.result import Result
-from robustcheck.verification.workers.local import as_completed
+from robustcheck.verification.workers.local import WorkerDied, as_completed
+
+from robustcheck.base.errors import InputError
+
+# A result and remarks on it, or why there is none.
+Outcome = tuple[Result | None, list[str], str]
 
 
 def audit(
@@ -17,21 +27,51 @@ def audit(
 ) -> Iterator[Finding]:
     """Yield the findings as they are ready. The options are those of `check`.
 
+    A claim that cannot be checked, or that ends its process, does not stop the others.
+
     Args:
         find: Returns a claim by its id. Workers call it, since a strategy cannot be sent to them.
     """
     # A refutation ends early, so the claims that should hold start first.
-    by_id = {c.id: c for c in sorted(claims, key=lambda c: c.expected is not Verdict.HOLDS)}
-    run = partial(_run, find, options)
-    for name, (result, remarks) in as_completed(run, by_id, min(workers, len(by_id))):
-        yield Finding(by_id[name], result, remarks)
+    waiting = {c.id: c for c in sorted(claims, key=lambda c: c.expected is not Verdict.HOLDS)}
+    run = partial(_run, find, options, os.getcwd())  # noqa: PTH109
+
+    def finished(names: list[str], count: int) -> Iterator[Finding]:
+        for name, outcome in as_completed(run, names, count):
+            yield Finding(waiting.pop(name), *outcome)
+
+    try:
+        yield from finished(list(waiting), min(workers, len(waiting)))
+    except WorkerDied:
+        for name in list(waiting):  # one at a time, to tell which of them it was
+            try:
+                yield from finished([name], 2)
+            except WorkerDied:
+                yield Finding(
+                    waiting.pop(name), None, [], "it crashed its process, or ran out of memory"
+                )
 
 
-def _run(
-    find: Callable[[str], Claim], options: dict[str, Any], name: str
-) -> tuple[Result, list[str]]:
-    claim = find(name)
-    result = check(
-        claim.formula, claim.problem, where=claim.where, tolerance=claim.tolerance, **options
-    )
-    return result, claim.remarks(result.seed) if claim.remarks else []
+def formula_of(claim: Claim, stack: ExitStack) -> Formula:
+    if not isinstance(claim.formula, str | Path):
+        return claim.formula
+    from robustcheck.verification.matlab.octave import MatlabFormula
+
+    return stack.enter_context(MatlabFormula(claim.place.file, claim.problem))
+
+
+def _run(find: Callable[[str], Claim], options: dict[str, Any], folder: str, name: str) -> Outcome:
+    with chdir(folder), redirect_stdout(sys.stderr), ExitStack() as stack:
+        try:
+            claim = find(name)
+            # Only a built-in problem has a number of elements to set.
+            options = options if claim.problem.takes_elements else options | {"elements": None}
+            formula, assumed = formula_of(claim, stack), claim.where
+            result = check(
+                formula, claim.problem, where=assumed, tolerance=claim.tolerance, **options
+            )
+            return result, claim.remarks(result.seed) if claim.remarks else [], ""
+        except InputError as error:
+            return None, [], str(error)
+        except (Exception, SystemExit) as error:
+            return None, [], f"{type(error).__name__}: {error}"

@@ -40,7 +40,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Check closed-form robust designs against independent convex formulations.
+    """Check each step of a derivation against an independent formulation.
 
     Exit status: 0 all as it should be, 1 a check failed, 2 bad input, 3 inconclusive.
     """

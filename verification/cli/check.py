@@ -83,6 +83,6 @@ def check(
         output.print_wrapped(str(result))
         output.print_written(written)
         if evidence and not result.rigorous:
-            print("No certificate was written: this problem's enclosures are not rigorous.")
+            print("No certificate was written: this problem's evidence is of another kind.")
     statuses = {"holds": Status.OK, "refuted": Status.FAILED, "inconclusive": Status.INCONCLUSIVE}
     raise typer.Exit(statuses[result.verdict])

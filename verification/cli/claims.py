@@ -1,27 +1,63 @@
-"""The claims that ship with robustcheck, by id."""
+"""Which claims `verify` is asked for: those that ship, or those of a user's files."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
-from robustcheck.verification import gallery
-from robustcheck.verification.aircomp.claims import EXTENSIONS, PAPER
 from robustcheck.verification.audit.claim import Claim
+from robustcheck.verification.audit.modules import claims_of_files
 
 from robustcheck.base.errors import InputError
 
-GROUPS = {"paper": PAPER, "gallery": gallery.CLAIMS, "extensions": EXTENSIONS}
-CLAIMS = {claim.id: claim for group in GROUPS.values() for claim in group}
+
+def group(name: str) -> Sequence[Claim]:
+    """Each is imported only when it is asked for: the gallery needs CVXPY."""
+    if name == "gallery":
+        from robustcheck.verification.gallery import CLAIMS
+
+        return CLAIMS
+    from robustcheck.verification.aircomp.claims import EXTENSIONS, PAPER
+
+    return PAPER if name == "paper" else EXTENSIONS
 
 
-def find(name: str) -> Claim:
-    if name not in CLAIMS:
-        near = difflib.get_close_matches(name, CLAIMS, n=1)
-        guess = f" Did you mean {near[0]}?" if near else ""
-        raise InputError(f"There is no claim {name!r}.{guess} `verify --list` shows them.")
-    return CLAIMS[name]
+def shipped() -> dict[str, Claim]:
+    return {claim.id: claim for name in ("paper", "gallery", "extensions") for claim in group(name)}
 
 
-def select(ids: Sequence[str], **groups: bool) -> list[Claim]:
-    """Return the named claims and the chosen groups, or by default the paper's claims."""
-    ids = [*ids, *(claim.id for name in groups if groups[name] for claim in GROUPS[name])]
-    return list(map(find, dict.fromkeys(ids))) or list(PAPER)
+def find(files: tuple[Path, ...], name: str) -> Claim:
+    if files:
+        return claims_of_files(files)[name]
+    return next((claim for claim in group("paper") if claim.id == name), None) or shipped()[name]
+
+
+def _named(known: Mapping[str, Claim], name: str) -> list[Claim]:
+    """Return the claim with this id, or else those of this kind."""
+    if name in known:
+        return [known[name]]
+    if of_kind := [claim for claim in known.values() if claim.problem.kind == name]:
+        return of_kind
+    near = difflib.get_close_matches(name, {*known, *(c.problem.kind for c in known.values())}, n=1)
+    guess = f" Did you mean {near[0]}?" if near else ""
+    raise InputError(f"There is no claim {name!r}.{guess} `verify --list` shows them.")
+
+
+def select(
+    names: Sequence[str], files: tuple[Path, ...], *, gallery: bool, extensions: bool
+) -> tuple[list[Claim], Mapping[str, Claim]]:
+    """Return the chosen claims, and all that they were chosen from."""
+    if files:
+        if gallery or extensions:
+            raise InputError(
+                "--gallery and --extensions audit our claims. Leave them out with a file."
+            )
+        known = claims_of_files(files)
+        wanted = {claim.id for name in names for claim in _named(known, name)} or set(known)
+        return [claim for claim in known.values() if claim.id in wanted], known
+    if not (names or gallery or extensions):
+        return list(group("paper")), {claim.id: claim for claim in group("paper")}
+    known, entries = shipped(), group("gallery")
+    chosen = [claim for name in names for claim in _named(known, name)]
+    if gallery and not any(claim in entries for claim in chosen):
+        chosen += entries
+    return list(dict.fromkeys([*chosen, *(group("extensions") if extensions else ())])), known

@@ -41,7 +41,7 @@ Report = Annotated[
 ]
 Workers = Annotated[int | None, typer.Option(help="Processes.  [default: the cores, up to 8]")]
 
-_COLOURS = {"holds": "green", "refuted": "red", "inconclusive": "yellow"}
+_COLOURS = {"holds": "green", "refuted": "red", "inconclusive": "yellow", "error": "red"}
 _WIDTH = 100
 
 

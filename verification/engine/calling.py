@@ -5,6 +5,7 @@ import inspect
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
@@ -71,14 +72,24 @@ def call(function: Formula, inputs: Inputs) -> Any:
         return function(*copy.deepcopy(inputs))
 
 
-def ask(formula: Formula, *inputs: Any) -> Any:
-    """Return a formula's answer, or raise NoAnswer."""
-    try:
-        return call(formula, inputs)
-    except (CannotRun, NoAnswer):
-        raise
-    except (Exception, SystemExit) as error:
-        if type(error) is NameError or isinstance(error, ImportError):
-            raise CannotRun(f"The formula cannot run: {error}. Mend that first.") from error
-        reason = f"the formula raised {type(error).__name__}: {error}"
-        raise NoAnswer(Fault.RAISED, reason) from None
+@dataclass(frozen=True)
+class Asked:
+    """A formula as a problem sees it: a call gives its answer, or raises NoAnswer.
+
+    Attributes:
+        admits: Whether inputs of the problem's own making meet the formula's assumptions.
+    """
+
+    formula: Formula
+    admits: Callable[[Inputs], bool] = lambda inputs: True
+
+    def __call__(self, *inputs: Any) -> Any:
+        try:
+            return call(self.formula, inputs)
+        except (CannotRun, NoAnswer):
+            raise
+        except (Exception, SystemExit) as error:
+            if type(error) is NameError or isinstance(error, ImportError):
+                raise CannotRun(f"The formula cannot run: {error}. Mend that first.") from error
+            reason = f"the formula raised {type(error).__name__}: {error}"
+            raise NoAnswer(Fault.RAISED, reason) from error

@@ -10,7 +10,7 @@ from robustcheck.solvers.certificate import write_certificate
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.proof.recheck import StoredClaim
 from robustcheck.solvers.proof.statement import Optimum
-from robustcheck.solvers.proof.verdicts import Claims
+from robustcheck.solvers.proof.verdicts import Claims, Evidence
 from robustcheck.solvers.proof.verdicts import Verdict as Verdict
 from robustcheck.verification.engine.calling import Fault
 from robustcheck.verification.engine.matlab_values import Conventions, save_counterexample
@@ -36,6 +36,8 @@ class Judgement:
         width: The enclosure's relative width, as far as it bears on the claim.
         fault: Why it is refuted, or None.
         notes: What else someone who quotes the verdict should know.
+        evidence: What it rests on. A problem may leave it None for its usual kind.
+        history: The objective along the path of an iteration.
     """
 
     verdict: Verdict
@@ -47,6 +49,8 @@ class Judgement:
     width: float = 0.0
     fault: Fault | None = None
     notes: tuple[str, ...] = ()
+    evidence: Evidence | None = None
+    history: tuple[float, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,6 +67,9 @@ class Case(Judgement):
     conventions: Conventions = field(repr=False)
     # Kept, so that another formula can be judged on these inputs at no further cost.
     truth: Any = field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"truth": None}  # it may hold the user's functions
 
     @property
     def size(self) -> int:
@@ -94,6 +101,7 @@ class Case(Judgement):
             "fault": self.fault,
             "reason": self.reason,
             **{name: json_number(number) for name, number in numbers.items()},
+            "evidence": self.evidence,
             "rigorous": self.enclosure.rigorous,
             "inputs": {name: _encoded(value) for name, value in self.inputs.items()},
         }
@@ -101,7 +109,9 @@ class Case(Judgement):
     def save_certificate(self, path: str | Path) -> None:
         """Write the enclosure and the answer, for `recheck` to verify."""
         claims, answer = self.claims, np.nan if self.answer is None else self.answer
-        if claims is Claims.POINT and not isinstance(self.enclosure.statement, Optimum):
+        if claims is not Claims.POINT:
+            answer = float(self.value if np.isfinite(self.value) else np.real(answer))
+        elif not isinstance(self.enclosure.statement, Optimum):
             claims, answer = Claims.VALUE, self.value  # a recheck can judge only what it attains
         claim = StoredClaim(claims, answer, self.tolerance, self.verdict)
         write_certificate(self.enclosure, path, claim)

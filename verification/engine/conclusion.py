@@ -1,7 +1,7 @@
 """From the cases of a trial to one verdict."""
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Verdict
+from robustcheck.solvers.proof.verdicts import Evidence, Verdict
 from robustcheck.verification.engine.calling import Fault
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.result import Result, Sample
@@ -23,17 +23,22 @@ def _simplicity(case: Case) -> tuple[bool, int, int]:
 def conclude(trial: Trial, name: str, seed: int) -> Result:
     cases, refuted = list(trial.cases.values()), trial.having(Verdict.REFUTED)
     undecided, excluded = trial.having(Verdict.INCONCLUSIVE), len(trial.excluded)
+    is_open = len(undecided) > trial.problem.undecided_share * len(cases)
+    decided = [case for case in cases if case.verdict is not Verdict.INCONCLUSIVE]
     worst: Case | None
     if refuted:
         verdict = Verdict.REFUTED
         worst = max(refuted, key=lambda case: case.gap if np.isfinite(case.gap) else -1)
-    elif undecided or not cases or excluded > _MOST_EXCLUDED * (excluded + len(cases)):
+    elif is_open or not cases or excluded > _MOST_EXCLUDED * (excluded + len(cases)):
         verdict = Verdict.INCONCLUSIVE
         worst = max(undecided, key=lambda case: case.width, default=None)
     else:
-        verdict, worst = Verdict.HOLDS, max(cases, key=lambda case: (case.gap, case.width))
+        verdict, worst = Verdict.HOLDS, max(decided, key=lambda case: (case.gap, case.width))
     counterexample = min(refuted, key=_simplicity, default=None)
-    quoted = cases if verdict is Verdict.HOLDS else filter(None, (counterexample, worst))
+    quoted = decided if verdict is Verdict.HOLDS else [c for c in (counterexample, worst) if c]
+    notes = [note for case in quoted for note in case.notes]
+    kinds = [case.evidence or trial.problem.evidence for case in quoted]
+    measured = cases if verdict is Verdict.INCONCLUSIVE else decided
     return Result(
         verdict=verdict,
         formula=name,
@@ -44,14 +49,14 @@ def conclude(trial: Trial, name: str, seed: int) -> Result:
         undecided=len(undecided),
         excluded=excluded,
         largest_gap=worst.gap if worst and refuted else max((c.gap for c in cases), default=0.0),
-        widest_enclosure=max((case.width for case in cases), default=0.0),
+        widest_enclosure=max((case.width for case in measured), default=0.0),
         counterexample=counterexample,
         worst=worst,
         rigorous=all(case.enclosure.rigorous for case in cases),
         samples=tuple(
             Sample(c.value, c.enclosure.lower, c.enclosure.upper, c.verdict) for c in cases
         ),
-        evidence=trial.problem.evidence,
-        notes=tuple(dict.fromkeys(note for case in quoted for note in case.notes)),
+        evidence=max(kinds, key=list(Evidence).index, default=trial.problem.evidence),
+        notes=tuple(dict.fromkeys([*notes, *trial.problem.remarks(measured)])),
         advice=trial.problem.advice if verdict is Verdict.INCONCLUSIVE else "",
     )

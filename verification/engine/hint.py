@@ -1,7 +1,9 @@
 """A hint: what the probes showed, and what it suggests."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any, NamedTuple
 
 
 class HintKind(StrEnum):
@@ -14,6 +16,8 @@ class HintKind(StrEnum):
     INFEASIBLE = "infeasible"
     SCALE = "scale"
     CORNER = "corner"
+    CONVENTION = "convention"
+    TRANSPOSE = "transpose"
 
 
 @dataclass(frozen=True)
@@ -23,3 +27,11 @@ class Hint:
 
     def __str__(self) -> str:
         return self.text
+
+
+class Repair(NamedTuple):
+    """A change to an answer. `finding` completes "holds on all inputs tried", if it then does."""
+
+    kind: HintKind
+    change: Callable[[Any], Any]
+    finding: str

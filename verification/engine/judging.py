@@ -1,11 +1,12 @@
 """One input's way through a problem: its truth, the call, and the verdict."""
 
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from robustcheck.solvers.engines import Engine
-from robustcheck.verification.engine.calling import Formula, Inputs, NoAnswer, ask, fitted
+from robustcheck.solvers.proof.verdicts import Verdict
+from robustcheck.verification.engine.calling import Asked, Formula, Inputs, NoAnswer, fitted
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.problem import Problem
 
@@ -23,19 +24,29 @@ def fitted_to(role: str, function: Formula, problem: Problem) -> Formula:
     return fitted(role, function, problem.name, problem.arguments)
 
 
-def judge(formula: Formula, problem: Problem, inputs: Inputs, truth: Any) -> Case:
+def judge(formula: Asked, problem: Problem, inputs: Inputs, truth: Any) -> Case:
     try:
-        judgement = problem.judge(inputs, truth, partial(ask, formula))
+        judgement = problem.judge(inputs, truth, formula)
     except NoAnswer as failure:
         judgement = problem.judge_failure(truth, failure)
     return Case(
-        **vars(judgement),
+        **vars(replace(judgement, evidence=judgement.evidence or problem.evidence)),
         inputs=dict(zip(problem.arguments, inputs, strict=True)),
         truth=truth,
         claims=problem.claims,
         tolerance=problem.tolerance,
         conventions=problem.conventions,
     )
+
+
+def judge_afresh(
+    formula: Asked, problem: Problem, inputs: Inputs, engine: str, *, confirm: bool = True
+) -> Case:
+    """Find the truth and judge by it. A refutation stands only if the stricter problem agrees."""
+    case = judge(formula, problem, inputs, problem.truth(inputs, engine))
+    if confirm and case.verdict is Verdict.REFUTED and (stricter := problem.stricter()):
+        return judge_afresh(formula, stricter, inputs, engine, confirm=False)
+    return case
 
 
 def replay(
@@ -50,4 +61,4 @@ def replay(
             f"Give a Case, or the formula's arguments: {', '.join(problem.arguments)}."
         )
     inputs = tuple(np.array(value) if isinstance(value, list) else value for value in inputs)
-    return judge(formula, problem, inputs, problem.truth(inputs, choice("engine", engine, Engine)))
+    return judge_afresh(Asked(formula), problem, inputs, choice("engine", engine, Engine))

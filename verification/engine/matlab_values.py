@@ -31,6 +31,11 @@ class Conventions(NamedTuple):
 def to_matlab(value: Any) -> Any:
     if isinstance(value, Record):
         return {name: to_matlab(part) for name, part in value.to_struct().items()}
+    if type(value) is tuple and any(map(np.ndim, value)):  # several blocks go in a cell array
+        cells = np.empty((1, len(value)), object)
+        for index, part in enumerate(value):
+            cells[0, index] = to_matlab(part)
+        return cells
     array = np.asarray(value)
     if array.dtype.kind not in "biufc":
         raise InputError(f"A {type(value).__name__} cannot be passed to MATLAB. Draw numbers.")

@@ -5,13 +5,14 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from hypothesis.strategies import SearchStrategy
 from robustcheck.solvers.proof.verdicts import Claims, Evidence, Verdict
-from robustcheck.verification.engine.calling import Formula, Inputs, NoAnswer
+from robustcheck.verification.engine.calling import Asked, Formula, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Case, Judgement
+from robustcheck.verification.engine.hint import Repair
 from robustcheck.verification.engine.matlab_values import Conventions
 
 from robustcheck.base.tolerances import TOLERANCE
@@ -36,9 +37,13 @@ class Problem(ABC):
         corners: Inputs that every check tries, whatever its seed.
         least_tolerance: What rounding in a correct formula reaches.
         advice: Says why a case can be inconclusive.
+        undecided_share: The share of its cases that may be inconclusive in a check that holds.
+        effort: Scales the number of cases drawn, shrunk and probed, where each is costly.
         equations: The problem's statement, for reports.
     """
 
+    kind: ClassVar[str] = "other"
+    takes_elements: ClassVar[bool] = False
     name: str
     arguments: tuple[str, ...]
     inputs: Callable[[int | None], SearchStrategy[Inputs]] = field(repr=False)
@@ -47,6 +52,8 @@ class Problem(ABC):
     corners: tuple[Inputs, ...] = field(default=(), repr=False)
     tolerance: float = TOLERANCE
     least_tolerance: float = 1e-12
+    undecided_share: float = field(default=0.0, repr=False)
+    effort: float = field(default=1.0, repr=False)
     advice: str = field(default="", repr=False)
     evidence: Evidence = Evidence.REFERENCE
     equations: tuple[Equation, ...] = field(default=(), repr=False)
@@ -57,7 +64,7 @@ class Problem(ABC):
         """Return whatever `judge` needs to know of these inputs. It never sees the formula."""
 
     @abstractmethod
-    def judge(self, inputs: Inputs, truth: Any, formula: Formula) -> Judgement:
+    def judge(self, inputs: Inputs, truth: Any, formula: Asked) -> Judgement:
         """Call the formula, as often as need be, and judge what it gives.
 
         Where it fails, it raises NoAnswer. So may this method, for an answer that is unusable.
@@ -73,9 +80,36 @@ class Problem(ABC):
             reason=str(failure),
         )
 
-    def right_answer(self, case: Case) -> Any:
-        """Return an answer that would hold, or None. Hints fit a factor to it."""
+    def admits(self, inputs: Inputs) -> bool:
+        """Whether drawn inputs are of use. The others count as excluded."""
+        return True
+
+    def stricter(self) -> Problem | None:
+        """Return a costlier problem that must confirm the first refutation."""
         return None
+
+    def remarks(self, cases: list[Case]) -> list[str]:
+        """Return what should be said of the cases as a whole."""
+        return []
+
+    def lost_factor(self, case: Case) -> float:
+        """Return the modulus of the factor that would make a wrong answer right, if one does."""
+        return float(np.abs(np.float64(case.enclosure.upper) / case.value))
+
+    def repairs(self) -> list[Repair]:
+        """Return the changes to an answer that undo this kind's usual slips."""
+        return []
+
+    def changed_formula(
+        self, formula: Formula, case: Case, change: Callable[[Any], Any]
+    ) -> Formula:
+        """Return a formula whose answer, on the inputs of this case, is changed."""
+
+        def changed(*inputs: Any) -> Any:
+            raw = formula(*inputs)
+            return tuple(map(change, raw)) if isinstance(raw, tuple) else change(np.asanyarray(raw))
+
+        return changed
 
     def made_feasible(self, case: Case) -> Any:
         """Return an infeasible answer, rescaled onto the boundary of the feasible set."""

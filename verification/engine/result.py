@@ -9,6 +9,8 @@ from robustcheck.solvers.proof.verdicts import Evidence, Verdict
 from robustcheck.verification.engine.case import Case, json_number
 from robustcheck.verification.engine.hint import Hint
 
+from robustcheck.base.storage import file_name
+
 NOT_A_PROOF = '"holds" is evidence from the cases tried, not a proof.'
 EVIDENCE = {
     Evidence.CERTIFICATE: "certificate: bounds on each case, proven against rounding",
@@ -83,10 +85,12 @@ class Result:
                 f"{self.cases} cases, largest gap {self.largest_gap:.1e}, "
                 f"widest enclosure {self.widest_enclosure:.1e}: evidence, not proof"
             )
+            if self.undecided:
+                lines.append(f"{self.undecided} of those cases could not be told either way")
         elif self.undecided and self.worst:
             lines.append(
-                f"no case refuted it, but on {self.undecided} of {self.cases} the enclosure was "
-                f"too wide to tell (above {self.tolerance:g}). The widest:"
+                f"no case refuted it, but on {self.undecided} of {self.cases} the evidence was "
+                "too wide to tell. The widest:"
             )
             lines.append(indent(str(self.worst), "  "))
             lines.append(self.advice)
@@ -109,7 +113,7 @@ class Result:
         written = []
         for role, case in (("counterexample", self.counterexample), ("worst", self.worst)):
             if case and case.enclosure.rigorous:
-                written.append(Path(folder, f"{name}.{role}.json"))
+                written.append(Path(folder, f"{file_name(name)}.{role}.json"))
                 case.save_certificate(written[-1])
         return written
 

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import itertools
+import math
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,9 +12,9 @@ import hypothesis
 import numpy as np
 from hypothesis.strategies import SearchStrategy
 from robustcheck.solvers.proof.verdicts import Verdict
-from robustcheck.verification.engine.calling import CannotRun, Formula, Inputs, call
+from robustcheck.verification.engine.calling import Asked, CannotRun, Formula, Inputs, call
 from robustcheck.verification.engine.case import Case
-from robustcheck.verification.engine.judging import judge
+from robustcheck.verification.engine.judging import judge_afresh
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.search import search
 
@@ -62,13 +63,14 @@ class Trial:
     on_case: Callable[[], None] | None = None
     cases: dict[bytes, Case] = field(default_factory=dict)
     excluded: set[bytes] = field(default_factory=set)
+    _is_refuted: bool = False
 
     def having(self, verdict: Verdict) -> list[Case]:
         return [case for case in self.cases.values() if case.verdict is verdict]
 
     def admits(self, inputs: Inputs) -> bool:
         try:
-            return self.where is None or bool(call(self.where, inputs))
+            assumed = self.where is None or bool(call(self.where, inputs))
         except CannotRun:
             raise
         except Exception as error:
@@ -76,6 +78,10 @@ class Trial:
                 f"`where` raised {type(error).__name__}: {error}. It must take the formula's "
                 "arguments and return one True or False."
             ) from None
+        return assumed and self.problem.admits(inputs)
+
+    def asked(self, formula: Formula | None = None) -> Asked:
+        return Asked(formula or self.formula, self.admits)
 
     def visit(self, inputs: Inputs) -> Case | None:
         """Return the case for these inputs, or None if `where` excludes them."""
@@ -84,14 +90,17 @@ class Trial:
             if not self.admits(inputs):
                 self.excluded.add(key)
                 return None
-            truth = self.problem.truth(inputs, self.engine)
-            self.cases[key] = judge(self.formula, self.problem, inputs, truth)
+            confirm = not self._is_refuted
+            case = judge_afresh(self.asked(), self.problem, inputs, self.engine, confirm=confirm)
+            self.cases[key] = case
+            self._is_refuted |= case.verdict is Verdict.REFUTED
             if self.on_case:
                 self.on_case()
         return self.cases[key]
 
     def hunt(self, strategy: SearchStrategy[Inputs], seed: int, examples: int) -> None:
         """Draw inputs, steer toward the largest gap, and shrink a refutation."""
+        examples = math.ceil(examples * self.problem.effort)
         at_corner = bool(self.having(Verdict.REFUTED))
         surveyed = self._survey(strategy, seed, examples)
         climbed = self._climb(strategy, seed + 1, max(1, examples // 5))
@@ -128,7 +137,9 @@ class Trial:
 
         Repeating an earlier hunt is cheap, since all that it draws has been judged.
         """
-        return self._run(hunt, until=len(self.cases) + _SHRINK_BUDGET, shrink=True)
+        return self._run(
+            hunt, until=len(self.cases) + int(_SHRINK_BUDGET * self.problem.effort), shrink=True
+        )
 
     def _run(self, hunt: Hunt, *, until: int, shrink: bool = False) -> bool:
         found = False

@@ -1,6 +1,7 @@
-"""Standard closed forms of the field, each a file that uses only the public interface.
+"""Standard steps of the field, each a file that uses only the public interface.
 
-A file's docstring is its statement, then a paragraph that starts "Valid where", then why.
+A file's docstring is its statement, then a paragraph that starts "Valid where", then why, or
+one that starts "Source:".
 It defines `formula` and `problem`, and `where` if the strategy draws more than is valid.
 """
 

@@ -10,6 +10,7 @@ from robustcheck.verification.hints.prober import Prober
 
 # From the most specific: a wrong factor √N, say, also holds at N = 1 and may be infeasible.
 _ALGEBRAIC = (
+    repairs.usual_slip,
     repairs.factor,
     patterns.opposite,
     patterns.conjugate,

@@ -43,7 +43,8 @@ class Prober:
             next(iter(inputs_of(self.refutations[0])), None), self.problem.arguments
         )
         drawn: list[Inputs] = []
-        search(self.problem.inputs(None), drawn.append, seed=seed + 2, draws=_FRESH_DRAWS)
+        draws = int(_FRESH_DRAWS * max(self.problem.effort, 0.5))
+        search(self.problem.inputs(None), drawn.append, seed=seed + 2, draws=draws)
         self.near_refutations = self.vary(map(inputs_of, self.refutations), self._ordinary)
         self.pool = self.near_refutations + self.vary(filter(trial.admits, drawn), self._ordinary)
         self.failing = [case for case in self.pool if case.verdict is Verdict.REFUTED]
@@ -62,7 +63,7 @@ class Prober:
             if not self.trial.admits(varied):
                 return None
             truth = self.problem.truth(varied, Engine.AUTO)
-            case = judge(self.trial.formula, self.problem, varied, truth)
+            case = judge(self.trial.asked(), self.problem, varied, truth)
         except CannotRun:
             raise
         except InputError:

@@ -21,6 +21,8 @@ Dial = Callable[[float], Case | None]
 
 
 def threshold(prober: Prober) -> Hint | None:
+    if prober.problem.effort < 1:  # this takes hundreds of probes
+        return None
     variations = prober.variations
     plain = [case for case in prober.failing if case.fault in (Fault.WRONG, Fault.INFEASIBLE)]
     cases = sorted(plain or prober.failing, key=lambda case: -case.gap / case.size)[:_CASES]

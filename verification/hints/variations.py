@@ -1,6 +1,6 @@
 """Changes to a formula's inputs that keep their structure: Hermitian, unit-modulus, real."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import singledispatch
 from typing import Any, NamedTuple
 
@@ -9,8 +9,7 @@ from robustcheck.verification.engine.calling import Inputs
 from robustcheck.verification.engine.hint import HintKind
 
 from robustcheck.base.arrays import phase
-from robustcheck.base.errors import InputError
-from robustcheck.base.records import Record
+from robustcheck.base.structure import each_array, is_continuous, mapped, parts
 
 Variation = Callable[[Inputs], Inputs]
 Factor = Callable[[Inputs], float]
@@ -55,12 +54,12 @@ class Variations:
 
     def quantities(self, inputs: Inputs) -> list[str]:
         """Return the names of the magnitudes among the inputs."""
-        parts = _parts(self.names, inputs)
-        return [name for name, value in parts if is_continuous(value) and not is_on_circle(value)]
+        named = parts(self.names, inputs)
+        return [name for name, value in named if is_continuous(value) and not is_on_circle(value)]
 
     def changed(self, inputs: Inputs, quantity: str, change: Callable[[Any], Any]) -> Inputs:
         return tuple(
-            _mapped(name, value, lambda path, part: change(part) if path == quantity else part)
+            mapped(name, value, lambda path, part: change(part) if path == quantity else part)
             for name, value in zip(self.names, inputs, strict=True)
         )
 
@@ -68,7 +67,7 @@ class Variations:
         """Return the dimensions of the inputs, by name."""
         return {
             f"len({name})" if axis == 0 else f"{name}.shape[{axis}]": length
-            for name, value in _parts(self.names, inputs)
+            for name, value in parts(self.names, inputs)
             if isinstance(value, np.ndarray)
             for axis, length in enumerate(value.shape)
         }
@@ -93,45 +92,8 @@ def one_element(dimension: str | None, variation: Variation, condition: str) -> 
     return Collapse(HintKind.ONE_ELEMENT, dimension, variation, finding)
 
 
-def _parts(names: Any, values: Any) -> Iterator[tuple[str, Any]]:
-    for name, value in zip(names, values, strict=True):
-        if isinstance(value, Record):
-            arguments = value.arguments()
-            yield from _parts([f"{name}.{key}" for key in arguments], arguments.values())
-        else:
-            yield name, value
-
-
-def _mapped(name: str, value: Any, change: Callable[[str, Any], Any]) -> Any:
-    if not isinstance(value, Record):
-        return change(name, value)
-    parts = {key: _mapped(f"{name}.{key}", part, change) for key, part in value.arguments().items()}
-    try:
-        return type(value)(**parts)
-    except ValueError as error:  # the record refuses it, so the variation is no valid input
-        raise InputError(str(error)) from None
-
-
-def each_array(inputs: Inputs, change: Callable[[Any], Any]) -> Inputs:
-    """Apply `change` to each number and array that is not an index or a count."""
-
-    def changed(_: str, value: Any) -> Any:
-        return _like(value, change(value)) if is_continuous(value) else value
-
-    return tuple(_mapped("", value, changed) for value in inputs)
-
-
-def is_continuous(value: Any) -> bool:
-    return isinstance(value, float | complex | np.ndarray) and np.asarray(value).dtype.kind in "fc"
-
-
 def is_on_circle(value: Any) -> bool:
     return np.ndim(value) > 0 and np.iscomplexobj(value) and np.allclose(np.abs(value), 1, 0, 1e-12)
-
-
-def _like(original: Any, changed: Any) -> Any:
-    array = np.asarray(changed, np.asarray(original).dtype)
-    return array if isinstance(original, np.ndarray) else array.item()
 
 
 def extreme_size(value: Any) -> float:

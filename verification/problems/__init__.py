@@ -5,6 +5,12 @@ from typing import TYPE_CHECKING, Any
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.ball_and_phases import on_ball, unit_modulus
 from robustcheck.verification.problems.convex import convex
+from robustcheck.verification.problems.expectation import expectation
+from robustcheck.verification.problems.expression import expression
+from robustcheck.verification.problems.gradient import gradient
+from robustcheck.verification.problems.iteration import iteration
+from robustcheck.verification.problems.nonconvex import nonconvex
+from robustcheck.verification.problems.surrogate import surrogate
 
 if TYPE_CHECKING:
     from robustcheck.verification.aircomp.problems import (
@@ -22,14 +28,20 @@ if TYPE_CHECKING:
 __all__ = [
     "Problem",
     "convex",
+    "expectation",
+    "expression",
     "fixed_scale_phases",
     "for_model",
     "gain_phases",
+    "gradient",
+    "iteration",
     "multiplier",
+    "nonconvex",
     "on_ball",
     "optimal_design",
     "optimal_mse",
     "optimal_scales",
+    "surrogate",
     "unit_modulus",
     "worst_case_error",
     "worst_case_mse",

@@ -1,11 +1,13 @@
 """Reading what a formula returns. A reader raises InputError to say why it is no answer."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from robustcheck.verification.engine.calling import Fault, NoAnswer
+from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.verification.engine.calling import CannotRun, Fault, NoAnswer
 
 from robustcheck.base.arrays import AnyArray
 from robustcheck.base.errors import InputError
@@ -30,20 +32,34 @@ def require_finite(answer: Any) -> None:
         raise NoAnswer(Fault.NOT_FINITE, reason, answer)
 
 
-def _numbers(raw: Any, wanted: str) -> AnyArray:
+def is_cvxpy_problem(raw: Any) -> bool:
+    return "cvxpy" in sys.modules and isinstance(raw, sys.modules["cvxpy"].Problem)
+
+
+def optimum_of(problem: Any) -> Enclosure:
+    """A problem that cannot be enclosed says nothing about a derivation."""
+    from robustcheck.solvers.general import enclose
+
+    try:
+        return enclose(problem)
+    except InputError as error:
+        raise CannotRun(f"A returned cvxpy.Problem cannot stand for its optimum. {error}") from None
+
+
+def numbers(raw: Any, wanted: str, kinds: str = "iufc") -> AnyArray:
     try:
         array = np.asarray(raw)
         if array.dtype == object and raw is not None:  # such as a Fraction or an mpmath number
             array = array.astype(complex)
     except (TypeError, ValueError, OverflowError):
         array = np.asarray(None)
-    if array.dtype.kind not in "iufc":
+    if array.dtype.kind not in kinds:
         raise InputError(f"it returned {raw!r:.60}, but {wanted} was expected")
     return array.astype(complex)
 
 
 def read_number(raw: Any) -> complex:
-    array = _numbers(raw, "one number")
+    array = numbers(raw, "one number")
     if array.size != 1:
         raise InputError(
             f"it returned an array of shape {array.shape}, but one number was expected"
@@ -58,9 +74,9 @@ def real_part(value: complex, floor: float) -> float:
     return value.real if np.isfinite(value.imag) else np.nan
 
 
-def read_array(raw: Any, shape: tuple[int, ...]) -> AnyArray:
+def read_array(raw: Any, shape: tuple[int, ...], kinds: str = "iufc") -> AnyArray:
     """Axes of length 1 may be missing or extra, since they leave no doubt about the order."""
-    array = _numbers(raw, f"an array of shape {shape}")
+    array = numbers(raw, f"an array of shape {shape}" if shape else "one number", kinds)
     if array.squeeze().shape != tuple(length for length in shape if length != 1):
         raise InputError(f"it returned an array of shape {array.shape}, but {shape} was expected")
     return array.reshape(shape)

@@ -25,6 +25,7 @@ from robustcheck.base.tolerances import TOLERANCE
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Quadratic(OptimumProblem):
+    kind = "ball-or-phases"
     pose: Callable[[Inputs], Posed] = field(repr=False)
 
     def truth(self, inputs: Inputs, engine: str) -> Enclosure:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.proof.discrepancy import Discrepancy, compare_value
+from robustcheck.solvers.proof.discrepancy import Discrepancy, compare
+from robustcheck.solvers.proof.statement import is_unresolved
 from robustcheck.solvers.proof.verdicts import Claims
 from robustcheck.verification.engine.calling import Inputs
 from robustcheck.verification.engine.case import Case
@@ -95,6 +96,7 @@ def read_point(variables: list[Any], raw: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class InCvxpy(OptimumProblem):
+    kind = "convex"
     program: Callable[..., Any] = field(repr=False)
 
     def enclosed(self, problem: Any, engine: str) -> tuple[Enclosure, PointTester]:
@@ -139,25 +141,33 @@ class InCvxpy(OptimumProblem):
             known = truth.point is not None or not width
             return Discrepancy(value, np.inf if known else 0.0, width, infeasible=known)
 
-        def gap(claims: Claims) -> float:
-            found = compare_value(truth.lower, truth.upper, truth.floor, claims, value).gap
-            if not self.tolerance < found < np.inf:
-                return found
-            return found * max(
-                0.0, 1 - tester.rounding(point) / (found * max(abs(value), truth.floor))
-            )
+        def compared(claims: Claims) -> Discrepancy:
+            return compare(truth.statement, truth.lower, truth.upper, truth.floor, claims, value)
+
+        def beyond_rounding(gap: float) -> float:
+            if not self.tolerance < gap < np.inf:
+                return gap
+            return max(0.0, gap - tester.rounding(point) / max(abs(value), truth.floor))
 
         sides = Claims.UPPER_BOUND, Claims.LOWER_BOUND
-        behind, ahead = map(gap, sides if tester.maximizes else sides[::-1])
-        return Discrepancy(value, behind, max(width, ahead / _ALLOWED_LEAD))
+        behind, ahead = map(compared, sides if tester.maximizes else sides[::-1])
+        doubt = max(width, beyond_rounding(ahead.gap) / _ALLOWED_LEAD)
+        if not behind.gap:
+            doubt = max(doubt, beyond_rounding(behind.doubt))
+        if tester.violation(point, strict=True) or (
+            is_unresolved(truth.lower, truth.upper, np.inf)
+            and truth.point is not None
+            and tester.is_behind(point, dict(zip(truth.variables, truth.point, strict=True)))
+        ):
+            doubt = np.inf
+        return Discrepancy(value, beyond_rounding(behind.gap), doubt)
 
-    def right_answer(self, case: Case) -> Any:
-        if self.claims is not Claims.POINT or case.enclosure.point is None:
-            return super().right_answer(case)
-        return np.concatenate([np.ravel(part) for part in case.enclosure.point])
+    def right_point(self, case: Case) -> Any:
+        point = case.enclosure.point
+        return point and np.concatenate([np.ravel(part) for part in point])
 
     def made_feasible(self, case: Case) -> Any:
         """Match the length of the optimal point."""
-        if (right := self.right_answer(case)) is None:
+        if (right := self.right_point(case)) is None:
             return case.answer
         return case.answer * np.linalg.norm(right) / np.linalg.norm(case.answer)

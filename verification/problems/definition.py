@@ -4,8 +4,11 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 from hypothesis import strategies as st
+from robustcheck.solvers.proof.verdicts import Claims
 from robustcheck.verification.engine.calling import Inputs, call
+from robustcheck.verification.strategies.arrays import on_paper
 
 from robustcheck.base.errors import InputError
 from robustcheck.base.literal import outline
@@ -29,12 +32,21 @@ def _name(function: Callable[..., Any]) -> str:
     return getattr(function, "__name__", "custom")
 
 
-def described(inputs: Strategies, function: Callable[..., Any]) -> dict[str, Any]:
-    """Return a problem's name, arguments and strategy, all in the order of `function`."""
+def described(
+    inputs: Strategies, function: Callable[..., Any], *, after: int = 0
+) -> dict[str, Any]:
+    """Return a problem's name, arguments and strategy, all in the order of `function`.
+
+    Args:
+        after: How many of the function's first parameters are not inputs.
+    """
     if not callable(function):
         raise InputError(f"The second argument is {function!r:.60}, but must be a function.")
-    parameters = inspect.signature(function).parameters.values()
-    names = tuple(each.name for each in parameters if each.default is each.empty)
+    parameters = list(inspect.signature(function).parameters.values())[after:]
+    given = inputs if isinstance(inputs, Mapping) else {}
+    names = tuple(
+        each.name for each in parameters if each.default is each.empty or each.name in given
+    )
 
     def require_names(given: Mapping[str, Any]) -> None:
         if set(given) != set(names):
@@ -71,4 +83,31 @@ def described(inputs: Strategies, function: Callable[..., Any]) -> dict[str, Any
             raise InputError("elements applies only to built-in problems. Set it in the strategy.")
         return ordered
 
-    return {"name": _name(function), "arguments": names, "inputs": strategy}
+    return {
+        "name": _name(function),
+        "arguments": names,
+        "inputs": strategy,
+        "small_inputs": on_paper(ordered),
+    }
+
+
+def choose_claims(claims: Claims | str, *allowed: Claims) -> Claims:
+    if claims not in allowed:
+        raise InputError(f"claims is {claims!r}. Choose from: {', '.join(allowed)}.")
+    return Claims(claims)
+
+
+def own_function(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function that defines a problem. Return NaN outside its domain."""
+    try:
+        return call(function, arguments)
+    except Exception as error:
+        is_arithmetic = isinstance(error, ArithmeticError | np.linalg.LinAlgError)
+        if is_arithmetic or "math domain" in str(error):
+            return np.nan
+        given = "; ".join(map(outline, arguments))
+        raise InputError(
+            f"{_name(function)} raised {type(error).__name__} on ({given}): {error}. It "
+            "defines the "
+            "problem, so mend it or its strategies first."
+        ) from None

@@ -1,17 +1,20 @@
 """Judging an answer by an enclosure of an optimum."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.proof.discrepancy import Discrepancy, compare
+from robustcheck.solvers.proof.discrepancy import Discrepancy, compare, compare_value
 from robustcheck.solvers.proof.verdicts import Claims, Evidence, Verdict
-from robustcheck.verification.engine.calling import Fault, Formula, Inputs, NoAnswer
+from robustcheck.verification.engine.calling import Asked, Fault, Formula, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Case, Judgement
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.answers import (
+    is_cvxpy_problem,
+    optimum_of,
     read_number,
     reading,
     real_part,
@@ -42,8 +45,10 @@ class OptimumProblem(Problem):
     def discrepancy(self, inputs: Inputs, truth: Enclosure, answer: Any) -> Discrepancy:
         return compare(truth.statement, truth.lower, truth.upper, truth.floor, self.claims, answer)
 
-    def judge(self, inputs: Inputs, truth: Enclosure, formula: Formula) -> Judgement:
+    def judge(self, inputs: Inputs, truth: Enclosure, formula: Asked) -> Judgement:
         raw, is_point = formula(*inputs), self.claims is Claims.POINT
+        if is_cvxpy_problem(raw) and not is_point:
+            return self._judge_reformulation(truth, optimum_of(raw))
         with reading():
             if is_point:
                 answer = self.read_point(inputs, truth, raw)
@@ -61,6 +66,26 @@ class OptimumProblem(Problem):
             finding += f" and is infeasible ({self.violation(inputs, truth, answer)})"
         return self._judgement(truth, answer, found, fault, finding)
 
+    def _judge_reformulation(self, truth: Enclosure, claimed: Enclosure) -> Judgement:
+        """Its optimum is known only to lie between two ends. Both must fit, and either may."""
+        floor = max(truth.floor, claimed.floor)
+        nearest = float(
+            np.clip(
+                truth.upper if truth.lower == -np.inf else truth.lower, claimed.lower, claimed.upper
+            )
+        )
+        near, *ends = (
+            compare_value(truth.lower, truth.upper, floor, self.claims, value)
+            for value in (nearest, claimed.lower, claimed.upper)
+        )
+        found = replace(
+            near, doubt=max(max(each.gap - near.gap, each.doubt) for each in (near, *ends))
+        )
+        fault = Fault.WRONG if found.verdict(self.tolerance) is Verdict.REFUTED else None
+        finding = f"the optimum of the formula's problem {described(claimed)}"
+        judgement = self._judgement(truth, nearest, found, fault, finding)
+        return replace(judgement, notes=(*truth.notes, *claimed.notes))
+
     def judge_failure(self, truth: Enclosure, failure: NoAnswer) -> Judgement:
         # The problem may have no solution for the formula to give.
         if truth.point is None or truth.upper == -np.inf or truth.lower == np.inf:
@@ -74,7 +99,7 @@ class OptimumProblem(Problem):
     ) -> Judgement:
         return Judgement(
             verdict=found.verdict(self.tolerance),
-            reason=f"{finding}; the true value {_described(truth)}",
+            reason=f"{finding}; the true value {described(truth)}",
             answer=answer,
             value=found.value,
             enclosure=truth,
@@ -84,15 +109,29 @@ class OptimumProblem(Problem):
             notes=truth.notes,
         )
 
-    def right_answer(self, case: Case) -> Any:
-        return case.enclosure.point if self.claims is Claims.POINT else case.enclosure.upper
+    def right_point(self, case: Case) -> Any:
+        return case.enclosure.point
+
+    def lost_factor(self, case: Case) -> float:
+        if self.claims is not Claims.POINT:
+            return super().lost_factor(case)
+        try:
+            return float(np.linalg.norm(self.right_point(case)) / np.linalg.norm(case.answer))
+        except (TypeError, ValueError):  # a record has no norm
+            return np.nan
+
+    def changed_formula(
+        self, formula: Formula, case: Case, change: Callable[[Any], Any]
+    ) -> Formula:
+        """One call is all that a judgement takes, so its answer serves again."""
+        return lambda *inputs: change(case.answer)
 
 
 def _may_be_infinite(truth: Enclosure) -> bool:
     return truth.statement is None or truth.statement.may_be_infinite
 
 
-def _described(enclosure: Enclosure) -> str:
+def described(enclosure: Enclosure) -> str:
     lower, upper = f"{enclosure.lower:.7g}", f"{enclosure.upper:.7g}"
     if lower == upper:
         if np.isinf(enclosure.lower):

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.result import Result
 from robustcheck.verification.report.style import AMBER, BLUE, RED, new_axes, styled
 
@@ -34,5 +35,19 @@ def formula_against_enclosure(result: Result) -> Figure | None:
     for axis in (axes.xaxis, axes.yaxis):
         if axis.get_scale() == "symlog":
             axis.get_major_locator().set_params(numticks=6)
+    axes.legend()
+    return figure
+
+
+@styled()
+def path(case: Case) -> Figure:
+    figure, axes = new_axes("step", "objective")
+    values = np.clip(case.history, -1e100, 1e100)
+    axes.plot(values, "o-" if len(values) < 40 else "-", color=BLUE)
+    if case.fault:
+        axes.plot(len(values) - 1, values[-1], "x", color=RED, markersize=8, label="refuted here")
+    if np.isfinite(target := case.enclosure.upper):
+        axes.axhline(target, color="black", linestyle=":", label="compared with")
+    axes.xaxis.get_major_locator().set_params(integer=True)
     axes.legend()
     return figure

@@ -34,7 +34,7 @@ class Table(NamedTuple):
 
 @dataclass(kw_only=True)
 class Section:
-    """All text is shown as text. Equations are ours, in TeX, each with a caption."""
+    """All text is shown as text. Equations are in TeX, each with a caption."""
 
     title: str = ""
     verdict: str = ""
@@ -60,7 +60,10 @@ def _plot(figure: Figure) -> str:
 def _equation(tex: str) -> str:
     """Typeset to outlines, so that the page needs no font and no script."""
     font: Any = FontProperties(size=14, math_fontfamily="cm")
-    math_to_image(f"${tex}$", svg := io.BytesIO(), prop=font, format="svg")
+    try:
+        math_to_image(f"${tex}$", svg := io.BytesIO(), prop=font, format="svg")
+    except (ValueError, RecursionError):  # Matplotlib knows only part of TeX
+        return ""
     return _data_uri(svg)
 
 

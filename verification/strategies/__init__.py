@@ -12,6 +12,20 @@ from robustcheck.verification.strategies.arrays import (
     positive_vectors,
     psd_matrices,
 )
+from robustcheck.verification.strategies.numbers import (
+    angles,
+    complex_numbers,
+    definite_matrices,
+    full_rank_matrices,
+    indices,
+    integers,
+    positive_matrices,
+    probabilities,
+    real_matrices,
+    real_numbers,
+    real_vectors,
+    scaled,
+)
 
 if TYPE_CHECKING:
     from robustcheck.verification.aircomp.strategies.system import (
@@ -21,15 +35,27 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "angles",
     "complex_matrices",
+    "complex_numbers",
     "complex_vectors",
+    "definite_matrices",
     "designs",
     "dimensions",
+    "full_rank_matrices",
     "hermitian_matrices",
+    "indices",
+    "integers",
     "phases",
+    "positive_matrices",
     "positive_numbers",
     "positive_vectors",
+    "probabilities",
     "psd_matrices",
+    "real_matrices",
+    "real_numbers",
+    "real_vectors",
+    "scaled",
     "scenarios",
     "scenarios_with_designs",
 ]

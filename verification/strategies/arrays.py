@@ -4,6 +4,9 @@ Each draws a kind of structure, and then either small integers, to which it shri
 values from a seed. A size is a number or a strategy, such as a shared `dimensions("n")`.
 """
 
+from contextvars import ContextVar
+from typing import Any
+
 import numpy as np
 from hypothesis import strategies as st
 
@@ -27,12 +30,33 @@ _LONGEST_EXPLICIT = 9
 _GRID = 10_000
 
 generators = st.integers(0, 2**20).map(np.random.default_rng)
+_IS_ON_PAPER = ContextVar("is_on_paper", default=False)
 
 
-def dimensions(name: str = "n", *, least: int = 1, most: int = 6) -> st.SearchStrategy[int]:
-    """Return a size that is the same, within one example, wherever `name` is used."""
-    least = whole_number("least", least)
-    sizes = st.integers(least, whole_number("most", most, least=least))
+@st.composite
+def on_paper(draw: st.DrawFn, strategy: st.SearchStrategy[Any]) -> Any:
+    """Return those of a strategy's values whose arrays are made of small integers.
+
+    Shrinking seldom gets there from generic values, since the way leads through real ones.
+    """
+    token = _IS_ON_PAPER.set(True)
+    try:
+        return draw(strategy)
+    finally:
+        _IS_ON_PAPER.reset(token)
+
+
+def dimensions(name: str = "n", *, least: Size = 1, most: int = 6) -> st.SearchStrategy[int]:
+    """Return a size that is the same, within one example, wherever `name` is used.
+
+    `least` may be another dimension, as for no fewer antennas than users.
+    """
+
+    def sizes_from(least: int) -> st.SearchStrategy[int]:
+        least = whole_number("least", least)
+        return st.integers(least, whole_number("most", most, least=least))
+
+    sizes = least.flatmap(sizes_from) if isinstance(least, st.SearchStrategy) else sizes_from(least)
     return st.shared(sizes, key=f"robustcheck dimension {name}")
 
 
@@ -88,7 +112,7 @@ def complex_vectors(
         "spread",
         "zero",
     ]
-    kind = draw(st.sampled_from(kinds))
+    kind = "integer" if _IS_ON_PAPER.get() else draw(st.sampled_from(kinds))
     integers = _INTEGERS if real else _GAUSSIAN_INTEGERS
     if kind == "zero":
         vector = np.zeros(length, complex)

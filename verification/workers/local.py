@@ -23,6 +23,10 @@ MAX_WORKERS = 256
 _MOST_BY_DEFAULT = 8
 
 
+class WorkerDied(InputError):
+    """A task ended its process."""
+
+
 def worker_count(requested: int | None) -> int:
     if requested is not None:
         return whole_number("workers", requested, most=MAX_WORKERS)
@@ -50,7 +54,7 @@ def as_completed(
         for outcome in outcomes:  # noqa: UP028  (`yield from` would close it, with a warning)
             yield outcome
     except BrokenExecutor:
-        raise InputError(
+        raise WorkerDied(
             "A worker process died, perhaps for lack of memory. Try again with --workers 1."
         ) from None
     finally:

@@ -2,7 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from robustcheck.verification import check
-from robustcheck.verification.cli import claims as shipped
+from robustcheck.verification.cli import claims
 
 from tests.verification.aircomp.formulas import REWRITINGS, SLIPS
 
@@ -56,5 +56,5 @@ def test_a_wrong_formula_never_holds_when_the_solver_lies(lying, name):
 @pytest.mark.parametrize("lying", ["noisy", "random", "nan"], indirect=True)
 @pytest.mark.parametrize("name", ["ellipsoid-error", "element-bounds-value", "combined-optimum"])
 def test_a_wider_model_is_inconclusive_when_the_solver_lies(lying, name):
-    claim = shipped.CLAIMS[name]
+    claim = claims.shipped()[name]
     assert check(claim.formula, claim.problem, examples=8).verdict == "inconclusive"

@@ -62,8 +62,8 @@ def test_the_output_is_the_same_for_any_number_of_workers(cli):
 
 
 def test_a_verdict_is_computed_and_not_copied_from_the_record(cli, monkeypatch):
-    broken = replace(shipped.CLAIMS["worst-value"], formula=lambda scenario, design: 1.0)
-    monkeypatch.setitem(shipped.CLAIMS, "worst-value", broken)
+    broken = replace(shipped.group("paper")[0], formula=lambda scenario, design: 1.0)
+    monkeypatch.setattr(shipped, "group", lambda name: [broken])
     outcome = cli("verify", "worst-value", "--examples", 5)
     assert outcome.status == 1
     assert "NOT as recorded: worst-value" in outcome.out

@@ -1,5 +1,6 @@
 import ast
 import importlib
+import inspect
 from pathlib import Path
 
 import numpy as np
@@ -30,18 +31,71 @@ SLIPS = {
     "direct-link-phases": lambda direct, row: np.append(np.exp(-1j * np.angle(row)), 1),
     "sdr-guarantee": lambda matrix: sdr_guarantee.formula(matrix) * (4 / np.pi) ** 2,
 }
+# The others get one edit in the text of their formula.
+EDITS = {
+    "array-overlap": ("(count * (1 - np.cos(x)))", "(1 - np.cos(x))"),
+    "array-response-derivative": ("-1j *", "1j *"),
+    "bernstein-outage": ("return rho", "return rho**4"),
+    "channel-inversion": ("g.conj()", "g"),
+    "co-phasing": ("np.sum(abs(g * h))", "abs(np.sum(g * h))"),
+    "covariance-gradient": ("return Z.conj().T", "return Z.T"),
+    "covariance-projection": ("np.max(", "np.min("),
+    "crb-schur-complement": ("cp.tr_inv(Q)", "k * cp.inv_pos(cp.trace(Q))"),
+    "efficient-rate": (" / np.log(2)", ""),
+    "eigenvalue-majoriser": ("[-1]", "[0]"),
+    "ergodic-rate-bound": ("(antennas - 1)", "antennas"),
+    "first-order-power-bound": ("np.conj(row @ x0)", "(row @ x0)"),
+    "fisher-information": ("2 * abs", "abs"),
+    "lagrangian-dual-transform": ("/ interference", "/ (signal + interference)"),
+    "least-power-elements": ("2 * c", "c"),
+    "local-scattering": ("np.exp(1j", "np.exp(-1j"),
+    "majorised-phases": ("- v", "+ v"),
+    "max-min-power-control": ("cross @ p", "cross.T @ p"),
+    "maximum-ratio": ("return h /", "return h.conj() /"),
+    "mmse-and-sinr": ("u.conjugate()", "u"),
+    "mmse-combining": (" + C)", ")"),
+    "phase-extraction": ("1j *", "-1j *"),
+    "pilot-contamination": ("R @ Q", "R @ R"),
+    "rayleigh-quotient": ("solve(C, b)", "solve(C.T, b)"),
+    "reflected-covariance": ("theta, theta.conj()", "theta.conj(), theta"),
+    "relay-power": ("rd - sd", "rd + sd"),
+    "s-procedure": ("radius**2", "radius"),
+    "sinr-as-cones": (" ** 0.5", ""),
+    "sphere-least-squares": ("== c", "== c**2"),
+    "surface-rate-gradient": ("@ H.conj().T", "@ H.T"),
+    "vectorised-error": ('order="F"', 'order="C"'),
+    "weighted-mse-gradient": ("H * w * u)", "H * w * u.conj())"),
+    "wmmse-power-control": ("@ cross", "@ cross.T"),
+    "wmmse-rate-bound": ("+ 1 - w", "- w"),
+    "zero-forcing": ("H.conj().T @ H", "H.T @ H.conj()"),
+}
+
+
+def slip_of(claim):
+    if claim.id in SLIPS:
+        return SLIPS[claim.id]
+    source, (old, new) = inspect.getsource(claim.formula), EDITS[claim.id]
+    assert old in source
+    names = dict(claim.formula.__globals__)
+    exec(source.replace(old, new), names)
+    return names["formula"]
+
+
 every_entry = pytest.mark.parametrize("claim", gallery.CLAIMS, ids=lambda claim: claim.id)
 
 
+@pytest.mark.long
 def test_every_entry_holds(cli):
-    outcome = cli("verify", "--gallery", "--json", "--workers", 1, "--examples", 30)
+    outcome = cli("verify", "--gallery", "--json", "--workers", 1)
     assert outcome.status == 0
-    assert {c["id"]: c["verdict"] for c in outcome.json["claims"]} == dict.fromkeys(SLIPS, "holds")
+    assert {c["id"]: c["verdict"] for c in outcome.json["claims"]} == dict.fromkeys(
+        SLIPS | EDITS, "holds"
+    )
 
 
 @every_entry
 def test_a_plausible_slip_is_refuted(claim):
-    result = check(SLIPS[claim.id], claim.problem, where=claim.where, examples=40, diagnose=False)
+    result = check(slip_of(claim), claim.problem, where=claim.where, diagnose=False)
     assert result.verdict == "refuted"
     assert result.counterexample.fault in ("wrong", "infeasible")
 
@@ -54,3 +108,8 @@ def test_an_entry_uses_only_public_names(claim):
             assert {name.name for name in node.names} <= set(
                 importlib.import_module(node.module).__all__
             )
+
+
+def test_entries_are_chosen_by_name_or_kind(cli):
+    listed = cli("verify", "--gallery", "surrogate", "mvdr", "--list", "--json").json["claims"]
+    assert [each["kind"] for each in listed] == ["surrogate"] * 3 + ["convex"]

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 class Formulated(OptimumProblem):
     """Its truth comes from one of `solvers`, which takes the formula's own arguments."""
 
+    kind = "aircomp"
+    takes_elements = True
     enclose: Callable[..., Enclosure] = field(repr=False)
 
     def truth(self, inputs: Inputs, engine: str) -> Enclosure:

@@ -15,7 +15,7 @@ import robustcheck as rc
 from robustcheck import solvers
 from tests.helpers import gaussian, paper_setting
 
-EXTENSIONS = shipped.GROUPS["extensions"]
+EXTENSIONS = shipped.group("extensions")
 
 
 def worst(change):

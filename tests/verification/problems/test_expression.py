@@ -1,0 +1,113 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+from robustcheck.verification import check, problems, replay, strategies
+
+from robustcheck import InputError
+
+n = strategies.dimensions(most=4)
+SCALES = [1e-13, 1e-6, 1.0, 1e10]
+norm = np.linalg.norm
+
+
+def pairs(scale):
+    vectors = strategies.scaled(strategies.complex_vectors(n), scale / 2, scale)
+    return {"a": vectors, "b": vectors}
+
+
+def cross_term(a, b):
+    return 2 * np.vdot(a, b).real
+
+
+def by_expansion(a, b):
+    return norm(a + b) ** 2 - norm(a) ** 2 - norm(b) ** 2
+
+
+@pytest.mark.parametrize("scale", SCALES)
+def test_an_identity_holds_and_a_lost_conjugate_is_refuted_in_any_units(scale):
+    problem = problems.expression(pairs(scale), cross_term)
+    result = check(by_expansion, problem, examples=60)
+    assert (result.verdict, result.evidence) == ("holds", "reference")
+    slip = check(lambda a, b: 2 * (a @ b).real, problem, examples=60)
+    assert (slip.verdict, slip.hint.kind) == ("refuted", "conjugate")
+
+
+@pytest.mark.parametrize(
+    ("stable", "cancelling"),
+    [
+        (lambda x: np.log1p(x), lambda x: np.log(1 + x)),
+        (lambda x: x / (1 + x), lambda x: 1 - 1 / (1 + x)),
+        (lambda x: 1 / (1 + x), lambda x: 1 - x / (1 + x)),
+        (lambda x: 2 * np.sin(x / 2) ** 2, lambda x: 1 - np.cos(x)),
+        (lambda x: x / (np.sqrt(1 + x) + 1), lambda x: np.sqrt(1 + x) - 1),
+    ],
+)
+def test_cancellation_in_either_side_refutes_nothing(stable, cancelling):
+    inputs = {"x": strategies.positive_numbers(1e-20, 1e14)}
+    assert check(stable, problems.expression(inputs, cancelling)).verdict != "refuted"
+    assert check(cancelling, problems.expression(inputs, stable)).verdict != "refuted"
+
+
+def test_a_case_that_is_all_rounding_does_not_hold():
+    problem = problems.expression({"x": strategies.positive_numbers()}, lambda x: np.log(1 + x))
+    assert replay(lambda x: 2 * x, problem, 1e-18).verdict == "inconclusive"
+    assert replay(lambda x: 2 * x, problem, 1e-9).verdict == "refuted"
+
+
+def test_an_inequality_has_a_direction():
+    def bound(a, b):
+        return norm(a) * norm(b)
+
+    def overlap(a, b):
+        return abs(np.vdot(a, b))
+
+    assert check(bound, problems.expression(pairs(1), overlap, "upper-bound"), examples=60)
+    wrong = check(bound, problems.expression(pairs(1), overlap, "lower-bound"), diagnose=False)
+    assert wrong.verdict == "refuted"
+
+
+def test_the_semidefinite_order_is_not_the_entrywise_one():
+    def bound(a, b):
+        return norm(a) ** 2 * np.eye(len(a))
+
+    def verdict(formula, order):
+        outer = problems.expression(
+            pairs(1), lambda a, b: np.outer(a, a.conj()), "upper-bound", order=order
+        )
+        return check(formula, outer, examples=60, diagnose=False).verdict
+
+    assert verdict(bound, "semidefinite") == "holds"
+    assert verdict(bound, "entrywise") == "refuted"
+    assert verdict(lambda a, b: np.diag(abs(a) ** 2), "semidefinite") == "refuted"
+
+
+def test_two_conditions_are_compared_as_truth_values():
+    inputs = dict.fromkeys(("signal", "target"), strategies.positive_numbers())
+    problem = problems.expression(inputs, lambda signal, target: np.log2(1 + signal) >= target)
+    assert check(lambda signal, target: signal >= 2**target - 1, problem)
+    assert check(lambda signal, target: signal >= 2**target, problem).verdict == "refuted"
+
+
+def test_a_transposed_answer_gets_its_hint():
+    problem = problems.expression(pairs(1), lambda a, b: np.outer(a, b))
+    assert check(lambda a, b: np.outer(b, a), problem).hint.kind == "transpose"
+
+
+def test_a_cvxpy_problem_stands_for_its_optimum_on_either_side():
+    def epigraph(a, b):
+        t = cp.Variable()
+        return cp.Problem(cp.Minimize(t), [abs(a) <= t])
+
+    def largest(a, b):
+        return abs(a).max()
+
+    result = check(largest, problems.expression(pairs(1), epigraph), examples=20)
+    assert (result.verdict, result.evidence) == ("holds", "certificate")
+    assert check(epigraph, problems.expression(pairs(1), largest), examples=20)
+    total = problems.expression(pairs(1), lambda a, b: abs(a).sum())
+    assert check(epigraph, total, examples=20, diagnose=False).verdict == "refuted"
+
+
+def test_an_order_needs_a_bound():
+    with pytest.raises(InputError, match="with a claim of a bound"):
+        problems.expression(pairs(1), cross_term, order="semidefinite")

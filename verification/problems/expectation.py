@@ -1,0 +1,177 @@
+"""Means and probabilities, judged by sequential sampling."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Any
+
+import numpy as np
+from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.solvers.proof.verdicts import Claims, Evidence, Verdict
+from robustcheck.verification.engine.calling import Asked, Fault, Inputs
+from robustcheck.verification.engine.case import Case, Judgement
+from robustcheck.verification.engine.hint import Repair
+from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.engine.trial import fingerprint
+from robustcheck.verification.problems.definition import (
+    Strategies,
+    choose_claims,
+    described,
+    own_function,
+)
+from robustcheck.verification.problems.floating.contrast import (
+    ARRAY_REPAIRS,
+    FloatingProblem,
+)
+from robustcheck.verification.problems.floating.noise import Undecidable
+from robustcheck.verification.problems.floating.reading import (
+    Reading,
+    answer_reading,
+)
+from robustcheck.verification.problems.floating.sampling import Look, Sample
+
+from robustcheck.base.arrays import AnyArray, positive_number
+from robustcheck.base.errors import InputError
+from robustcheck.base.literal import literal, outline
+
+FALSE_ALARM = 1e-6
+# More cases than any check judges, shrinking and confirming included. Each has its share of risk.
+_MOST_CASES = 250_000
+# Draws for a case, and for one that is to confirm the first refutation.
+_MOST_DRAWS, _CONFIRMING_DRAWS = 2**18, 2**21
+# Sampling stops at intervals of this relative half-width, and a case needs the second to count.
+_SHARP, _BLUNT = 0.02, 0.1
+
+
+def expectation(
+    inputs: Strategies,
+    sample: Callable[..., Any],
+    claims: Claims | str = "value",
+    *,
+    false_alarm: float = FALSE_ALARM,
+) -> Problem:
+    """Return the problem whose answer is the mean of `sample(rng, count, *inputs)`, or a bound.
+
+    Args:
+        inputs: As for `on_ball`.
+        sample: Returns `count` independent truth values, numbers or arrays, with the draws first.
+        claims: "value", "upper-bound" or "lower-bound".
+        false_alarm: The chance that a whole check refutes a right formula.
+    """
+    if (false_alarm := positive_number("false_alarm", false_alarm)) >= 1:
+        raise InputError(f"false_alarm is {false_alarm:g}, but must be a probability below 1.")
+    return _Expectation(
+        claims=choose_claims(claims, Claims.VALUE, Claims.UPPER_BOUND, Claims.LOWER_BOUND),
+        sample=sample,
+        false_alarm=false_alarm,
+        evidence=Evidence.SAMPLE,
+        undecided_share=0.5,
+        effort=0.2,
+        advice="The tails are too heavy, or the event too rare, for a sample to settle the mean. "
+        "Draw milder inputs, or sample with importance weights.",
+        **described(inputs, sample, after=2),
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Expectation(FloatingProblem):
+    kind = "expectation"
+    sample: Callable[..., Any] = field(repr=False)
+    false_alarm: float
+    is_confirming: bool = False
+
+    def stricter(self) -> Problem:
+        """A rare, large value that a sample misses would refute a right mean."""
+        return replace(self, is_confirming=True)
+
+    def known(self, inputs: Inputs) -> Sample:
+        rng = np.random.default_rng([int.from_bytes(fingerprint(inputs)), self.is_confirming])
+
+        @wraps(self.sample)
+        def with_generator(count: int, *copies: Any) -> Any:  # the generator must not be copied
+            return self.sample(rng, count, *copies)
+
+        def draw(count: int) -> AnyArray:
+            draws = np.asarray(own_function(with_generator, count, *inputs))
+            if draws.dtype.kind in "fc" and not np.isfinite(draws).all():
+                raise Undecidable(f"{self.name} gives values that are not finite there")
+            if draws.dtype.kind not in "biufc" or draws.shape[:1] != (count,):
+                raise InputError(
+                    f"{self.name} was asked for {count} draws, and returned {outline(draws)}. "
+                    "It must return them along the first axis."
+                )
+            return draws
+
+        return Sample(draw, self.false_alarm / _MOST_CASES)
+
+    def compare(self, inputs: Inputs, truth: Sample, formula: Asked) -> Judgement:
+        answer = answer_reading(formula, inputs, truth.shape)
+        for look in truth.looks(_CONFIRMING_DRAWS if self.is_confirming else _MOST_DRAWS):
+            found = self._at(look, answer)
+            if not self.is_confirming and (found.fault or found.width <= _SHARP):
+                break
+        return found
+
+    def _at(self, look: Look, answer: Reading) -> Judgement:
+        flat = answer.value.ravel()
+        claimed = np.array([flat.real, flat.imag])
+        mean, low, high = (np.pad(each, ((0, 2 - len(each)), (0, 0))) for each in look[1:4])
+        size = np.maximum(look.size[0], 1e-300)
+        below, above = (low - claimed) / size, (claimed - high) / size
+        doubt = np.maximum(high - mean, mean - low) / size
+        if self.claims is Claims.UPPER_BOUND:
+            above[0], doubt[0] = 0, np.minimum(doubt[0], np.maximum(high - claimed, 0)[0] / size)
+        elif self.claims is Claims.LOWER_BOUND:
+            below[0], doubt[0] = 0, np.minimum(doubt[0], np.maximum(claimed - low, 0)[0] / size)
+        # An entry that is the same in every draw, among others that vary, is taken as constant.
+        is_settled = (doubt == np.inf) & (np.abs(claimed - mean) <= self.tolerance * np.abs(mean))
+        doubt[is_settled & ~is_settled[0].all()] = 0
+        gaps = np.maximum(np.maximum(below, above), 0)
+        if gaps.max() > self.tolerance:
+            gaps = np.maximum(gaps - answer.radius().ravel() / size, 0)
+        part, entry = np.unravel_index((gaps if gaps.any() else doubt).argmax(), gaps.shape)
+        gap, width = float(gaps.max()), float(doubt.max())
+        verdict = Verdict.HOLDS if width <= _BLUNT else Verdict.INCONCLUSIVE
+        verdict = Verdict.REFUTED if gap > self.tolerance else verdict
+        place = f"at {list(map(int, np.unravel_index(entry, answer.value.shape)))} " * (
+            flat.size > 1
+        )
+        sampled = literal(complex(*mean[:, entry]), 4)
+        reach = (high - low)[part, entry] / 2
+        spread = f" ± {reach:.2g}" if reach < np.inf else ", but too few of them carry its variance"
+        return Judgement(
+            verdict=verdict,
+            reason=f"{place}the formula gives {literal(flat[entry], 7)}; the mean of "
+            f"{look.draws:,} draws is {sampled}{spread}",
+            answer=answer.value,
+            value=float(claimed[part, entry]),
+            enclosure=Enclosure.unproven(float(low[part, entry]), float(high[part, entry])),
+            gap=gap,
+            width=width,
+            fault=Fault.WRONG if verdict is Verdict.REFUTED else None,
+        )
+
+    def lost_factor(self, case: Case) -> float:
+        return float(
+            np.abs((case.enclosure.lower + case.enclosure.upper) / np.float64(2 * case.value))
+        )
+
+    def repairs(self) -> list[Repair]:
+        return ARRAY_REPAIRS if self.claims is Claims.VALUE else []
+
+    def remarks(self, cases: list[Case]) -> list[str]:
+        risk = (
+            f"the chance of a false refutation is at most {self.false_alarm:g} for the whole check"
+        )
+        if not cases or any(case.verdict is not Verdict.HOLDS for case in cases):
+            return [risk]
+        if self.claims is not Claims.VALUE:
+            return [
+                f"{risk}; the samples bear the bound out to within "
+                f"{max(c.width for c in cases):.1%}"
+            ]
+        least, most = (2 * end(case.width for case in cases) for end in (min, max))
+        return [
+            f"{risk}; it would have seen an error of {least:.1%} in its sharpest case and of "
+            f"{most:.1%} in every one, relative to the mean or, where signs differ, to the spread"
+        ]

@@ -1,0 +1,134 @@
+"""Identities and inequalities, judged by a reference that is computed another way."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from robustcheck.solvers.proof.verdicts import Claims
+from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer
+from robustcheck.verification.engine.case import Judgement
+from robustcheck.verification.engine.hint import Repair
+from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.problems.definition import (
+    Strategies,
+    choose_claims,
+    described,
+)
+from robustcheck.verification.problems.floating.contrast import (
+    ARRAY_REPAIRS,
+    FloatingProblem,
+    contrast,
+)
+from robustcheck.verification.problems.floating.noise import Undecidable, is_lost_to_rounding
+from robustcheck.verification.problems.floating.reading import (
+    Reading,
+    answer_reading,
+    own_reading,
+)
+
+from robustcheck.base.arrays import RealArray
+from robustcheck.base.errors import InputError
+from robustcheck.base.literal import brief, literal
+
+
+def expression(
+    inputs: Strategies,
+    reference: Callable[..., Any],
+    claims: Claims | str = "value",
+    *,
+    order: str = "entrywise",
+) -> Problem:
+    """Return the problem whose answer is `reference(*inputs)`, or a bound on it.
+
+    Args:
+        inputs: As for `on_ball`.
+        reference: Returns a number, an array, a truth value, or a `cvxpy.Problem` for its optimum.
+        claims: "value", "upper-bound" or "lower-bound".
+        order: A bound is "entrywise", or in the "semidefinite" order of Hermitian matrices.
+    """
+    claims = choose_claims(claims, Claims.VALUE, Claims.UPPER_BOUND, Claims.LOWER_BOUND)
+    if order not in ("entrywise", "semidefinite") or (order != "entrywise" and claims == "value"):
+        raise InputError(
+            f"order is {order!r}. Leave it out, or give 'semidefinite' with a claim of a bound."
+        )
+    return (_Expression if order == "entrywise" else _MatrixBound)(
+        claims=claims,
+        reference=reference,
+        advice="Both sides are lost in rounding there, or the reference is not defined. Draw "
+        "inputs on which less cancels, or write a side in a stabler form.",
+        **described(inputs, reference),
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Expression(FloatingProblem):
+    kind = "expression"
+    reference: Callable[..., Any] = field(repr=False)
+
+    def known(self, inputs: Inputs) -> Reading:
+        truth = own_reading(self.reference, inputs)
+        if not (truth.proven or np.isfinite(truth.value).all()) and is_lost_to_rounding(
+            lambda moved: own_reading(self.reference, moved).value, inputs, self.reference
+        ):
+            raise Undecidable(f"{self.name} overflows there")
+        return truth
+
+    def compare(self, inputs: Inputs, truth: Reading, formula: Asked) -> Judgement:
+        infinite = np.isinf(truth.value) | (self.claims is not Claims.VALUE)
+        answer = answer_reading(formula, inputs, truth.value.shape, infinite=infinite)
+        found = contrast(answer, truth, self.claims, self.tolerance)
+        reason = f"the formula gives {answer}; the reference gives {truth}"
+        if truth.value.size > 4:
+            ours, theirs = (literal(each.value[found.entry], 7) for each in (answer, truth))
+            reason = (
+                f"at {list(found.entry)} the formula gives {ours}; the reference gives {theirs}"
+            )
+        return found.judgement(reason, answer.value)
+
+    def repairs(self) -> list[Repair]:
+        return ARRAY_REPAIRS if self.claims is Claims.VALUE else []
+
+
+class _MatrixBound(_Expression):
+    def compare(self, inputs: Inputs, truth: Reading, formula: Asked) -> Judgement:
+        """The difference is scaled by the diagonals, so each direction is held to its own size."""
+        shape = truth.value.shape or (1, 1)
+        if len(shape) != 2 or shape[0] != shape[1] or not self._is_hermitian(truth):
+            raise InputError(f"{self.name} must give a Hermitian matrix, for a semidefinite order.")
+        answer = answer_reading(formula, inputs, truth.value.shape)
+        if not self._is_hermitian(answer):
+            raise NoAnswer(Fault.WRONG, "the formula's matrix is not Hermitian", answer.value)
+        ours, theirs = answer.value.reshape(shape), truth.value.reshape(shape)
+        if not np.isfinite(theirs).all():
+            raise Undecidable(f"{self.name} is not finite there")
+        sizes = np.maximum(np.abs(ours.diagonal()), np.abs(theirs.diagonal()))
+        roots = np.sqrt(np.maximum(sizes, 1e-16 * np.abs([ours, theirs]).max() + 1e-300))
+        scaled = (ours - theirs) / np.outer(roots, roots)
+        sign = 1 if self.claims is Claims.UPPER_BOUND else -1
+        direction = np.linalg.eigh(sign * (scaled + scaled.conj().T)).eigenvectors[:, 0] / roots
+        direction /= np.linalg.norm(direction)
+
+        def along(matrix: Reading) -> Reading:
+            def measure(gap: float) -> RealArray:
+                return np.array(
+                    np.abs(direction) @ matrix.radius(gap).reshape(shape) @ np.abs(direction)
+                )
+
+            value = np.vdot(direction, matrix.value.reshape(shape) @ direction).real
+            return Reading(np.array(value), measure)
+
+        first, second = along(answer), along(truth)
+        found = contrast(first, second, self.claims, self.tolerance, np.abs(direction) ** 2 @ sizes)
+        reason = (
+            f"along v = {brief(direction)}, v^H M v is {first} for the formula and {second} "
+            "for the reference"
+        )
+        return found.judgement(reason, answer.value)
+
+    def _is_hermitian(self, matrix: Reading) -> bool:
+        skew = np.abs(matrix.value - matrix.value.conj().T)
+        allowed = self.tolerance * np.abs(matrix.value).max()
+        return not (
+            np.any(skew > allowed) and np.any(skew > allowed + matrix.radius() + matrix.radius().T)
+        )

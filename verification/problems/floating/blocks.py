@@ -1,0 +1,73 @@
+"""The inputs that `wrt` names: a number, a vector or a matrix, or several as blocks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from robustcheck.verification.engine.calling import Inputs
+from robustcheck.verification.problems.answers import read_array
+
+from robustcheck.base.arrays import AnyArray
+from robustcheck.base.errors import InputError
+
+Wrt = str | tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Their entries are handled as one flat complex vector."""
+
+    names: tuple[str, ...]
+    places: tuple[int, ...]
+    is_tuple: bool
+
+    @classmethod
+    def named(cls, wrt: Wrt, arguments: tuple[str, ...]) -> "Blocks":
+        names = tuple(wrt) if isinstance(wrt, tuple | list) else (wrt,)
+        if not names or len(set(names)) < len(names) or not set(names) <= set(arguments):
+            raise InputError(
+                f"wrt is {wrt!r}, but must name one of the inputs, or a tuple of them: "
+                f"{', '.join(arguments)}."
+            )
+        return cls(names, tuple(map(arguments.index, names)), not isinstance(wrt, str))
+
+    @property
+    def label(self) -> str:
+        return f"({', '.join(self.names)})" if self.is_tuple else self.names[0]
+
+    def arrays(self, inputs: Inputs) -> list[AnyArray]:
+        arrays = [np.asarray(inputs[place]) for place in self.places]
+        if any(array.dtype.kind not in "iufc" for array in arrays):
+            raise InputError(f"wrt names {self.label}, which must be numbers or arrays of numbers.")
+        return arrays
+
+    def given(self, inputs: Inputs) -> Any:
+        """Return them as a user passes or returns them: one value, or a tuple."""
+        values = tuple(inputs[place] for place in self.places)
+        return values if self.is_tuple else values[0]
+
+    def flat(self, inputs: Inputs) -> AnyArray:
+        return np.concatenate([array.ravel() for array in self.arrays(inputs)]).astype(complex)
+
+    def read(self, inputs: Inputs, raw: Any) -> AnyArray:
+        """Return an answer that has their shapes as a flat vector, or raise InputError."""
+        parts = raw if self.is_tuple else [raw]
+        parts = list(np.atleast_1d(parts)) if isinstance(parts, np.ndarray) else parts
+        if not isinstance(parts, tuple | list) or len(parts) != len(self.places):
+            raise InputError(
+                f"{len(self.places)} values were expected, in a tuple or a MATLAB cell array"
+            )
+        pairs = zip(parts, self.arrays(inputs), strict=True)
+        return np.concatenate([read_array(part, array.shape).ravel() for part, array in pairs])
+
+    def replaced(self, inputs: Inputs, flat: AnyArray) -> Inputs:
+        """Return the inputs with these entries. A real block stays real unless they are not."""
+        changed, start = list(inputs), 0
+        for place, array in zip(self.places, self.arrays(inputs), strict=True):
+            part, start = flat[start : start + array.size].reshape(array.shape), start + array.size
+            if array.dtype.kind != "c" and np.all(np.abs(part.imag) <= 1e-12 * np.abs(part).max()):
+                part = part.real
+            if array.dtype.kind in "iu" and np.array_equal(part, np.round(part)):
+                part = part.real.astype(array.dtype)
+            changed[place] = part if isinstance(inputs[place], np.ndarray) else part.item()
+        return tuple(changed)

@@ -1,0 +1,136 @@
+"""A function's value on some inputs, with its uncertainty, which is measured only when needed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer
+from robustcheck.verification.problems import answers
+from robustcheck.verification.problems.definition import own_function
+from robustcheck.verification.problems.floating.noise import Undecidable, is_lost_to_rounding, noise
+from robustcheck.verification.problems.optimum import described
+
+from robustcheck.base.arrays import AnyArray, RealArray
+from robustcheck.base.errors import InputError
+from robustcheck.base.literal import brief, literal
+from robustcheck.base.tolerances import TOLERANCE
+
+# Truth values count as the numbers 0 and 1.
+_KINDS = "biufc"
+
+
+@dataclass
+class Reading:
+    """A value, as an array.
+
+    Attributes:
+        measure: Returns how far each entry may be off, given the relative error that is suspected.
+        proven: Its enclosure, if it is the optimum of a CVXPY problem.
+    """
+
+    value: AnyArray
+    measure: Callable[[float], RealArray] = field(repr=False)
+    proven: Enclosure | None = None
+    is_truth_value: bool = False
+    _radius: RealArray | None = None
+
+    @classmethod
+    def within(cls, value: Any, radius: Any) -> "Reading":
+        array = np.asarray(value)
+        return cls(array, lambda _: np.broadcast_to(radius, array.shape) * 1.0)
+
+    def radius(self, gap: float = 1e-3) -> RealArray:
+        if self._radius is None:
+            self._radius = self.measure(gap)
+        return self._radius
+
+    def __str__(self) -> str:
+        if self.proven:
+            return f"a problem whose optimum {described(self.proven)}"
+        if self.is_truth_value:
+            return brief(self.value.real.astype(bool))
+        return literal(self.value, 7) if self.value.size == 1 else brief(self.value)
+
+
+def _of_problem(problem: Any) -> Reading:
+    found = answers.optimum_of(problem)
+    if found.lower == found.upper:
+        return Reading(np.array(found.lower), lambda _: np.zeros(()), found)
+    if not np.isfinite(found.upper - found.lower):
+        raise Undecidable(f"a problem's optimum {described(found)}: {'; '.join(found.notes)}")
+    middle, radius = (found.lower + found.upper) / 2, (found.upper - found.lower) / 2
+    blind_spot = found.statement.blind_spot(found.lower, found.upper) if found.statement else 0
+    radius += max(TOLERANCE * found.floor, blind_spot)
+    return Reading(np.array(middle), lambda _: np.array(radius), found)
+
+
+def _reading(raw: Any, read: Callable[[Any], AnyArray], function: Any, inputs: Inputs) -> Reading:
+    value = read(raw)
+    measure = partial(noise, lambda moved: read(function(*moved)), inputs, value)
+    return Reading(value, measure, is_truth_value=getattr(raw, "dtype", type(raw)) == bool)  # noqa: E721
+
+
+def own_reading(function: Callable[..., Any], inputs: Inputs) -> Reading:
+    """Read a function that defines the problem."""
+    raw, name = own_function(function, *inputs), getattr(function, "__name__", "the function")
+    if answers.is_cvxpy_problem(raw):
+        return _of_problem(raw)
+
+    def read(raw: Any) -> AnyArray:
+        try:
+            return answers.numbers(raw, "a number, an array or a truth value", _KINDS)
+        except InputError as error:
+            raise InputError(f"{name} cannot define a problem: {error}.") from None
+
+    found = _reading(raw, read, partial(own_function, function), inputs)
+    if np.isnan(found.value).any():
+        raise Undecidable(f"{name} is not defined there")
+    return found
+
+
+def real_number(found: Reading, name: str) -> Reading:
+    """Return a reading of a function that must give one real number."""
+    value = found.value
+    if value.size != 1 or (
+        abs(value.imag) > TOLERANCE * abs(value.real) and abs(value.imag) > found.radius()
+    ):
+        raise InputError(f"{name} gives {brief(value)}, but must give one real number.")
+    return Reading(value.real.reshape(()), lambda gap: found.radius(gap).reshape(()), found.proven)
+
+
+def answer_reading(
+    formula: Asked,
+    inputs: Inputs,
+    shape: tuple[int, ...],
+    read: Callable[[Any], AnyArray] | None = None,
+    *,
+    infinite: Any = False,
+) -> Reading:
+    """Read a formula's answer, or raise NoAnswer, or Undecidable if floating point is to blame.
+
+    Args:
+        infinite: The entries in which an infinite answer is no failure.
+    """
+
+    def as_array(raw: Any) -> AnyArray:
+        with answers.reading():
+            return read(raw) if read else answers.read_array(raw, shape, _KINDS)
+
+    try:
+        if answers.is_cvxpy_problem(raw := formula(*inputs)) and not any(n > 1 for n in shape):
+            found = _of_problem(raw)
+            found.value = found.value.reshape(shape)
+            return found
+        found = _reading(raw, as_array, formula, inputs)
+        if not np.all(np.isfinite(found.value) | (infinite & ~np.isnan(found.value))):
+            answers.require_finite(found.value)
+    except NoAnswer as failure:
+        if failure.fault is not Fault.MALFORMED and is_lost_to_rounding(
+            lambda moved: as_array(formula(*moved)), inputs, formula.formula
+        ):
+            raise Undecidable(f"{failure}, but only through rounding or overflow") from None
+        raise
+    return found

@@ -1,0 +1,53 @@
+"""The derivative of a function along a line, with an error that covers rounding and kinks."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from robustcheck.base.arrays import AnyArray, RealArray
+
+# The steps of a careful estimate, in the size of the variable. They are tried from the smallest.
+_LADDER = 2.0 ** np.arange(-56, 40, 2)
+_QUICK_STEP = 2.0**-12
+# An estimate this good, relatively, ends the climb.
+_ENOUGH = 1e-9
+
+
+class Line:
+    """A function of a real t near 0. Its values are arrays."""
+
+    def __init__(self, function: Callable[[float], AnyArray]) -> None:
+        self.at = cache(function)
+
+    def _odd(self, step: float) -> AnyArray:
+        return np.asarray((self.at(step) - self.at(-step)) / (2 * step))
+
+    def _even(self, step: float) -> AnyArray:
+        """Half the difference of the one-sided slopes, which only a kink keeps from vanishing."""
+        return np.asarray((self.at(step) + self.at(-step) - 2 * self.at(0.0)) / (2 * step))
+
+    def quick(self, step: float = _QUICK_STEP) -> AnyArray:
+        """Return the slope to fourth order, with no word on its error."""
+        return np.asarray((4 * self._odd(step) - self._odd(2 * step)) / 3)
+
+    def careful(self, noise: RealArray) -> tuple[AnyArray, RealArray]:
+        """Return the slope and its error, given the rounding in the function's value.
+
+        A longer step rounds less, but may reach past a kink or a whole period. So an estimate
+        counts only while it agrees with those of all shorter steps.
+        """
+        slope, error = np.zeros(noise.shape, complex), np.full(noise.shape, np.inf)
+        is_open, misses = np.ones(noise.shape, bool), 0
+        for step in _LADDER.tolist():
+            estimate = self.quick(step)
+            kink = np.abs(2 * self._even(step) - self._even(2 * step))
+            rounding = noise + 2.0**-50 * np.abs(self.at(4 * step))
+            own = 2 * (np.abs(estimate - self.quick(2 * step)) + kink) + 2 * rounding / step
+            is_open &= np.abs(estimate - slope) <= own + error
+            better = is_open & (own < error)
+            slope, error = np.where(better, estimate, slope), np.where(better, own, error)
+            misses = 0 if better.any() else misses + 1
+            if misses > 2 or np.all(error <= _ENOUGH * np.abs(slope)):
+                break
+        return slope, error

@@ -1,0 +1,250 @@
+"""Derivatives in real and complex variables, judged by finite differences."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from robustcheck.solvers.proof.verdicts import Claims, Verdict
+from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer
+from robustcheck.verification.engine.case import Judgement
+from robustcheck.verification.engine.hint import HintKind, Repair
+from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.problems.definition import (
+    Strategies,
+    described,
+    own_function,
+)
+from robustcheck.verification.problems.floating.blocks import Blocks, Wrt
+from robustcheck.verification.problems.floating.contrast import (
+    ARRAY_REPAIRS,
+    Contrast,
+    FloatingProblem,
+    contrast,
+)
+from robustcheck.verification.problems.floating.noise import Undecidable
+from robustcheck.verification.problems.floating.reading import (
+    Reading,
+    answer_reading,
+    own_reading,
+    real_number,
+)
+from robustcheck.verification.problems.floating.slopes import Line
+
+from robustcheck.base.arrays import AnyArray, choice, gaussian
+from robustcheck.base.literal import brief
+from robustcheck.base.tolerances import TOLERANCE
+
+# Half of them move each entry in its own size, and half in that of the largest.
+_DIRECTIONS = 4
+# A gradient of up to this many entries is printed beside the numerical one.
+_PRINTED = 4
+
+
+class Convention(StrEnum):
+    STEEPEST = "steepest"
+    CONJUGATE = "conjugate"
+    PLAIN = "plain"
+
+    @property
+    def symbol(self) -> str:
+        return {"steepest": "∂f/∂Re x + j ∂f/∂Im x", "conjugate": "∂f/∂x*", "plain": "∂f/∂x"}[self]
+
+    def to_steepest(self, value: Any) -> Any:
+        return value if self == "steepest" else 2 * (np.conj(value) if self == "plain" else value)
+
+    def from_steepest(self, value: Any) -> Any:
+        return value if self == "steepest" else (np.conj(value) if self == "plain" else value) / 2
+
+
+def gradient(
+    inputs: Strategies, function: Callable[..., Any], wrt: Wrt = "x", convention: str = "steepest"
+) -> Problem:
+    """Return the problem whose answer is the derivative of `function(*inputs)` in `wrt`.
+
+    Args:
+        inputs: As for `on_ball`. A variable counts as complex if its type is.
+        function: Returns a real number or, if the variable is one real number, any array.
+        wrt: The variable's name. For a tuple of names the formula returns a tuple.
+        convention: For a complex x, "steepest" is ∂f/∂Re x + j ∂f/∂Im x, "conjugate" is ∂f/∂x*
+            and "plain" is ∂f/∂x.
+    """
+    fields = described(inputs, function)
+    return _Gradient(
+        function=function,
+        blocks=Blocks.named(wrt, fields["arguments"]),
+        convention=choice("convention", convention, Convention),
+        advice="The function has a kink there, or is too flat for its own rounding. Draw inputs "
+        "where it is smooth.",
+        **fields,
+    )
+
+
+@dataclass
+class _Slopes:
+    """A function's slopes along several directions. The careful ones are found only if need be."""
+
+    lines: list[Line]
+    directions: AnyArray
+    value: Reading
+
+    @cached_property
+    def quick(self) -> Reading:
+        return Reading.within([line.quick() for line in self.lines], 0.0)
+
+    @cached_property
+    def careful(self) -> Reading:
+        slopes, errors = zip(
+            *(line.careful(self.value.radius()) for line in self.lines), strict=True
+        )
+        return Reading.within(slopes, np.array(errors))
+
+
+def _directions(rng: np.random.Generator, x: AnyArray) -> AnyArray:
+    """A real x moves along the real axis, and a Hermitian matrix stays Hermitian."""
+    steps: AnyArray = gaussian(rng, _DIRECTIONS, *x.shape)
+    is_blank = np.iscomplexobj(x) and not x.any()
+    steps = steps if x.imag.any() or is_blank else steps.real + 0j
+    if x.ndim == 2 and np.array_equal(x, x.conj().T):
+        steps = (steps + steps.conj().swapaxes(1, 2)) / 2
+    largest = np.abs(x).max(initial=0) or 1
+    steps[::2] *= np.where(x, np.abs(x), largest)
+    steps[1::2] *= largest
+    return steps.reshape(_DIRECTIONS, -1)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Gradient(FloatingProblem):
+    kind = "gradient"
+    function: Callable[..., Any] = field(repr=False)
+    blocks: Blocks
+    convention: Convention
+
+    def _is_number(self, inputs: Inputs) -> bool:
+        """Whether the variable is one real number, in which case the function may be an array."""
+        x = self.blocks.arrays(inputs)[0]
+        return not (self.blocks.is_tuple or x.ndim or np.iscomplexobj(x))
+
+    def _line(self, inputs: Inputs, direction: AnyArray, value: AnyArray) -> Line:
+        x, is_real = self.blocks.flat(inputs), not np.iscomplexobj(value)
+
+        def at(t: float) -> AnyArray:
+            raw = own_function(self.function, *self.blocks.replaced(inputs, x + t * direction))
+            found = np.asarray(raw, complex)
+            if found.size != value.size:  # a NaN for the whole array
+                return np.full(value.shape, np.nan)
+            return (found.real if is_real else found).reshape(value.shape)
+
+        return Line(at)
+
+    def known(self, inputs: Inputs) -> _Slopes:
+        value, rng = own_reading(self.function, inputs), np.random.default_rng(0)
+        if value.proven or not np.isfinite(value.value).all():
+            raise Undecidable(f"{self.name} gives no finite number there")
+        if self._is_number(inputs):
+            directions = np.abs(self.blocks.flat(inputs))[None] + (not self.blocks.flat(inputs)[0])
+        else:
+            value = real_number(value, self.name)
+            directions = np.hstack([_directions(rng, x) for x in self.blocks.arrays(inputs)])
+        return _Slopes(
+            [self._line(inputs, each, value.value) for each in directions], directions, value
+        )
+
+    def _converted(self, inputs: Inputs, flat: AnyArray, convert: Callable[[Any], Any]) -> AnyArray:
+        is_complex = [np.full(x.size, np.iscomplexobj(x)) for x in self.blocks.arrays(inputs)]
+        return np.where(np.concatenate(is_complex), convert(flat), flat)
+
+    def _claimed(
+        self, inputs: Inputs, truth: _Slopes, formula: Asked
+    ) -> tuple[Reading, Reading, Any]:
+        """Return the answer, the slopes that it implies, and their size before terms cancel."""
+        if self._is_number(inputs):
+            answer, step = (
+                answer_reading(formula, inputs, truth.value.value.shape),
+                truth.directions.item(),
+            )
+            return (
+                answer,
+                Reading(answer.value[None] * step, lambda gap: answer.radius(gap)[None] * step),
+                0.0,
+            )
+        shape, read = truth.directions.shape[1:], partial(self.blocks.read, inputs)
+        answer = answer_reading(formula, inputs, shape, read)
+        steepest = self._converted(inputs, answer.value, self.convention.to_steepest)
+        terms = truth.directions.conj() * steepest
+        # A real variable has a real gradient, so an imaginary part is an error like any other.
+        stray = self._converted(inputs, terms.imag, np.zeros_like).sum(axis=1)
+        slopes = Reading(
+            terms.real.sum(axis=1) + 1j * stray,
+            lambda gap: 2 * np.abs(truth.directions) @ answer.radius(gap),
+        )
+        return answer, slopes, np.linalg.norm(terms, axis=1)
+
+    def compare(self, inputs: Inputs, truth: _Slopes, formula: Asked) -> Judgement:
+        try:
+            answer, claimed, size = self._claimed(inputs, truth, formula)
+        except NoAnswer as failure:
+            is_sharp = truth.careful.radius() <= TOLERANCE * np.abs(truth.careful.value).max()
+            if failure.fault is Fault.MALFORMED or is_sharp.all():
+                raise
+            raise Undecidable(f"{failure}, where {self.name} may have a kink") from None
+        slopes = truth.quick
+        error = np.abs(claimed.value - slopes.value)
+        if not np.all(error < self.tolerance * np.maximum(np.abs(slopes.value), size)):
+            slopes = truth.careful
+        found = contrast(claimed, slopes, Claims.VALUE, self.tolerance, size)
+        return found.judgement(self._reason(inputs, truth, answer, found), answer.value)
+
+    def _reason(self, inputs: Inputs, truth: _Slopes, answer: Reading, found: Contrast) -> str:
+        given, ends = f"the formula gives {answer}", found.enclosure
+        if self._is_number(inputs):
+            slopes = truth.quick if found.verdict is Verdict.HOLDS else truth.careful
+            return (
+                f"{given}; the numerical derivative is "
+                f"{brief(slopes.value[0] / truth.directions.item())}"
+            )
+        arrays = self.blocks.arrays(inputs)
+        if (
+            found.verdict is Verdict.REFUTED
+            and answer.value.size <= _PRINTED
+            and all(x.ndim < 2 for x in arrays)
+        ):
+            return f"{given}; the numerical gradient is {brief(self._numerical(inputs, truth))}"
+        return (
+            f"{given}, and so a slope of {found.value:.7g} along a random direction; the "
+            "function's "
+            f"is {(ends.lower + ends.upper) / 2:.7g} ± {(ends.upper - ends.lower) / 2:.1g}"
+        )
+
+    def _numerical(self, inputs: Inputs, truth: _Slopes) -> AnyArray:
+        x = self.blocks.flat(inputs)
+        sizes, steepest = np.where(x, np.abs(x), np.abs(x).max() or 1), np.zeros(len(x), complex)
+        turns = self._converted(inputs, np.zeros(len(x)), lambda zeros: zeros + 1j)
+        for index, unit in enumerate(np.diag(sizes)):
+            for turn in filter(None, (1, turns[index])):
+                slope = self._line(inputs, turn * unit, truth.value.value).quick()
+                steepest[index] += turn * slope / sizes[index]
+        steepest[np.abs(steepest) < 1e-7 * np.abs(steepest).max()] = 0
+        return self._converted(inputs, steepest, self.convention.from_steepest)
+
+    def repairs(self) -> list[Repair]:
+        def converted(other: Convention, value: Any) -> Any:
+            is_complex = np.iscomplexobj(value)
+            return self.convention.from_steepest(other.to_steepest(value)) if is_complex else value
+
+        def finding(other: Convention) -> str:
+            return (
+                f"in the convention '{other}': it gives {other.symbol}, and '{self.convention}' "
+                f"asks for {self.convention.symbol}. Otherwise look for a lost 2 or conjugate"
+            )
+
+        others = [other for other in Convention if other is not self.convention]
+        return [
+            *(
+                Repair(HintKind.CONVENTION, partial(converted, each), finding(each))
+                for each in others
+            ),
+            *ARRAY_REPAIRS,
+        ]

@@ -1,0 +1,162 @@
+"""The optimum of any function on a simple set, judged by a search for a better point."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from robustcheck.solvers.proof.verdicts import Claims, Evidence, Verdict
+from robustcheck.verification.domains.climbing import Climb
+from robustcheck.verification.domains.sets import Domain
+from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer, fitted
+from robustcheck.verification.engine.case import Case, Judgement
+from robustcheck.verification.engine.hint import Repair
+from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.problems import answers
+from robustcheck.verification.problems.definition import (
+    Strategies,
+    described,
+    own_function,
+)
+from robustcheck.verification.problems.floating.contrast import (
+    ARRAY_REPAIRS,
+    FloatingProblem,
+    contrast,
+)
+from robustcheck.verification.problems.floating.noise import Undecidable, noise
+from robustcheck.verification.problems.floating.reading import (
+    Reading,
+    answer_reading,
+    own_reading,
+    real_number,
+)
+
+from robustcheck.base.arrays import AnyArray, RealArray, choice
+from robustcheck.base.errors import InputError
+from robustcheck.base.literal import brief
+
+
+def nonconvex(
+    inputs: Strategies,
+    objective: Callable[..., Any],
+    over: Callable[..., Domain] | Domain,
+    minimize: bool = False,
+    claims: Claims | str = "value",
+) -> Problem:
+    """Return the problem: maximise, or minimise, `objective(x, *inputs)` over x in a domain.
+
+    A better point refutes. Finding none is no proof, unless the domain is small and finite.
+
+    Args:
+        inputs: As for `on_ball`.
+        over: Takes the inputs and returns one of `domains`; or is one.
+        claims: As for `on_ball`.
+    """
+    fields = described(inputs, objective, after=1)
+    names = fields["name"], fields["arguments"]
+    return _Nonconvex(
+        claims=choice("claims", claims, Claims),
+        objective=objective,
+        over=(lambda *_: over) if isinstance(over, Domain) else fitted("over", over, *names),
+        sign=-1 if minimize else 1,
+        evidence=Evidence.SEARCH,
+        undecided_share=0.0,
+        effort=1 / 3,
+        advice="The search fell short of the claim, which may be too good, or hard to reach. With "
+        "claims='point' the formula shows its own point.",
+        **fields,
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Nonconvex(FloatingProblem):
+    kind = "nonconvex"
+    objective: Callable[..., Any] = field(repr=False)
+    over: Callable[..., Any] = field(repr=False)
+    sign: int
+
+    def _value(self, point: AnyArray, inputs: Inputs) -> Reading:
+        return real_number(own_reading(self.objective, (_given(point), *inputs)), self.name)
+
+    def known(self, inputs: Inputs) -> Climb:
+        if not isinstance(domain := own_function(self.over, *inputs), Domain):
+            raise InputError(f"over returned {domain!r:.60}, but must return one of `domains`.")
+        copies = copy.deepcopy(inputs)
+
+        def gain(point: AnyArray) -> float:
+            try:  # without the copies and the guards of other calls, since there are thousands
+                return self.sign * complex(self.objective(_given(point), *copies)).real
+            except Exception:
+                try:
+                    return self.sign * float(self._value(point, inputs).value)
+                except Undecidable:
+                    return np.nan
+
+        climb = Climb(gain, domain)
+        if climb.point is None:
+            raise Undecidable(f"{self.name} is not finite at any point tried")
+        return climb
+
+    def _claimed(self, inputs: Inputs, climb: Climb, formula: Asked) -> tuple[Any, Reading, str]:
+        """Return the answer, the value that it claims or attains, and both in words."""
+        if self.claims is not Claims.POINT:
+            answer = answer_reading(formula, inputs, ())
+            return answer.value, answer, f"the formula gives {answer}"
+        domain, answer = climb.domain, answer_reading(formula, inputs, climb.domain.shape)
+        point, given = domain.nearest(answer.value), f"the formula gives {answer}"
+        distance = np.abs(point - answer.value) - domain.room(point)
+        if np.any(distance > 0) and np.any(distance > answer.radius()):
+            raise NoAnswer(
+                Fault.INFEASIBLE, f"{given}, which lies outside the domain", answer.value
+            )
+        try:
+            value = self._value(point, inputs)
+        except Undecidable:
+            raise NoAnswer(Fault.NOT_FINITE, f"{given}, where {self.name} is not defined") from None
+
+        def attained(moved: Inputs) -> AnyArray:
+            with answers.reading():
+                other = answers.read_array(formula(*moved), domain.shape)
+                answers.require_finite(other)
+            return self._value(domain.nearest(other), inputs).value
+
+        def measure(gap: float) -> RealArray:
+            return value.radius(gap) + noise(attained, inputs, value.value, gap)
+
+        if not climb.is_exhaustive:  # a point that is nearly right has a better one close by
+            climb.climb_from(point)
+        return answer.value, Reading(value.value, measure), f"{given}, which attains {value}"
+
+    def compare(self, inputs: Inputs, truth: Climb, formula: Asked) -> Judgement:
+        answer, claimed, given = self._claimed(inputs, truth, formula)
+        # Only a better point refutes, unless every point was tried.
+        beats = Claims.UPPER_BOUND if self.sign > 0 else Claims.LOWER_BOUND
+        claims = beats if self.claims is Claims.POINT else self.claims
+        # An optimum of 0 is held to the function's usual size.
+        floor = 1e-3 * truth.typical * bool(abs(claimed.value) <= 1e-14 * truth.typical)
+        while True:
+            assert truth.point is not None
+            best = self._value(truth.point, inputs)
+            found = contrast(claimed, best, claims, self.tolerance, floor)
+            is_short = self.sign * (claimed.value.real - best.value) > 0 and not truth.is_exhaustive
+            if not (is_short and found.verdict is Verdict.REFUTED and truth.go_on()):
+                break
+        how = "the best of all points" if truth.is_exhaustive else "the best point found"
+        reason = f"{given}; {how}, {brief(truth.point)}, attains {best}"
+        if is_short and found.verdict is Verdict.REFUTED:
+            found = found._replace(verdict=Verdict.INCONCLUSIVE, gap=0.0, width=found.gap)
+        elif found.verdict is Verdict.INCONCLUSIVE and abs(best.value) <= best.radius():
+            found = found._replace(verdict=Verdict.HOLDS, width=0.0)  # both are 0 but for rounding
+        evidence = Evidence.REFERENCE if truth.is_exhaustive else Evidence.SEARCH
+        return found.judgement(reason, answer, evidence=evidence)
+
+    def made_feasible(self, case: Case) -> Any:
+        return case.truth.domain.nearest(case.answer)
+
+    def repairs(self) -> list[Repair]:
+        return ARRAY_REPAIRS if self.claims is Claims.POINT else []
+
+
+def _given(point: AnyArray) -> Any:
+    return point.copy() if point.ndim else point.item()

@@ -1,0 +1,193 @@
+"""A bound that touches a function at its expansion point, as in SCA and majorisation."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from hypothesis import strategies as st
+from robustcheck.solvers.proof.verdicts import Claims, Evidence, Verdict
+from robustcheck.verification.engine.calling import Asked, Inputs
+from robustcheck.verification.engine.case import Judgement
+from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.problems.definition import (
+    Strategies,
+    choose_claims,
+    described,
+)
+from robustcheck.verification.problems.floating.blocks import Blocks, Wrt
+from robustcheck.verification.problems.floating.contrast import (
+    FloatingProblem,
+    contrast,
+)
+from robustcheck.verification.problems.floating.noise import Undecidable
+from robustcheck.verification.problems.floating.reading import (
+    Reading,
+    answer_reading,
+    own_reading,
+    real_number,
+)
+from robustcheck.verification.strategies.arrays import on_paper
+
+from robustcheck.base.arrays import AnyArray, phase
+from robustcheck.base.errors import InputError
+from robustcheck.base.literal import brief
+
+# Shares of the way from x0 to x. A wrong slope shows near x0, and a wrong curvature further out.
+_SHARES = (1.0, 0.6, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3)
+_REFINEMENTS = 3
+
+
+def surrogate(
+    inputs: Strategies,
+    function: Callable[..., Any],
+    wrt: Wrt = "x",
+    claims: Claims | str = "lower-bound",
+) -> Problem:
+    """Return the problem whose answer is a bound on `function(*inputs)` that touches it at x0.
+
+    The formula takes one more, last argument `x0`, which is drawn like x. It is tried at x0, at x
+    and on the way between them, wherever `where` admits that.
+
+    Args:
+        inputs: As for `on_ball`.
+        wrt: The name of x. For a tuple of names, `x0` is a tuple.
+        claims: "lower-bound" or "upper-bound".
+    """
+    fields = described(inputs, function)
+    blocks, draws = Blocks.named(wrt, fields["arguments"]), fields["inputs"]
+    if "x0" in fields["arguments"]:
+        raise InputError("x0 is the formula's last argument, so no input may have that name.")
+
+    def with_x0(drawn: Inputs, other: Inputs) -> Inputs:
+        shapes = [[x.shape for x in blocks.arrays(each)] for each in (drawn, other)]
+        if shapes[0] != shapes[1]:  # its size is not shared, so only its own entries are at hand
+            flipped = [np.flip(x).ravel() for x in blocks.arrays(drawn)]
+            other = blocks.replaced(drawn, np.concatenate(flipped))
+        return *drawn, blocks.given(other)
+
+    fields["arguments"] += ("x0",)
+    fields["inputs"] = lambda size: st.builds(with_x0, draws(size), draws(size))
+    fields["small_inputs"] = on_paper(fields["inputs"](None))
+    return _Surrogate(
+        claims=choose_claims(claims, Claims.LOWER_BOUND, Claims.UPPER_BOUND),
+        function=function,
+        blocks=blocks,
+        evidence=Evidence.SEARCH,
+        advice="The function is not defined there, or both sides are lost in rounding.",
+        **fields,
+    )
+
+
+def _between(start: AnyArray, end: AnyArray, share: float) -> AnyArray | None:
+    """Return a point on the way that keeps what both ends have in common, if there is one."""
+    if end.dtype.kind in "iu":
+        return None
+    point = start + share * (end - start)
+
+    def agree(measure: Callable[[AnyArray], Any]) -> bool:
+        return bool(
+            np.allclose(measure(start), measure(end), 1e-9, 1e-12 * np.abs(measure(end)).max())
+        )
+
+    if agree(np.abs):  # on circles, or at ±1
+        turned = np.abs(end) * phase(np.atleast_1d(point)).reshape(end.shape)
+        return turned if np.iscomplexobj(end) else turned.real
+    if end.ndim == 2 and agree(np.linalg.svdvals) and np.ptp(np.linalg.svdvals(end)) < 1e-9:
+        left, _, right = np.linalg.svd(point, full_matrices=False)
+        return np.asarray(left @ right * np.linalg.norm(end, 2))
+    if agree(np.linalg.norm):
+        is_simplex = not np.iscomplexobj(end) and agree(np.sum)
+        return (
+            None
+            if is_simplex or not point.any()
+            else point * np.linalg.norm(end) / np.linalg.norm(point)
+        )
+    return np.asarray(point)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Surrogate(FloatingProblem):
+    kind = "surrogate"
+    function: Callable[..., Any] = field(repr=False)
+    blocks: Blocks
+
+    def _at_x0(self, inputs: Inputs) -> Inputs:
+        return self.blocks.replaced(inputs, self.blocks.read(inputs, inputs[-1]))
+
+    def _value(self, inputs: Inputs) -> Reading:
+        value = real_number(own_reading(self.function, inputs[:-1]), self.name)
+        if not np.isfinite(value.value):
+            raise Undecidable(f"{self.name} is not finite there")
+        return value
+
+    def known(self, inputs: Inputs) -> Reading:
+        return self._value(self._at_x0(inputs))
+
+    def compare(self, inputs: Inputs, truth: Reading, formula: Asked) -> Judgement:
+        start = self._at_x0(inputs)
+        if not formula.admits(start):
+            raise Undecidable("the formula's assumptions exclude x = x0")
+        answer = answer_reading(formula, start, ())
+        touch = contrast(answer, truth, Claims.VALUE, self.tolerance)
+        if touch.verdict is Verdict.REFUTED:
+            reason = (
+                f"it does not touch: at {self.blocks.label} = x0 the formula gives {answer}, "
+                f"and the function {truth}"
+            )
+            return touch.judgement(reason, answer.value)
+        if not (tried := self._search(start, inputs, formula)):
+            raise Undecidable(f"{self.name} is not defined at {self.blocks.label}")
+        _, point, answer, value = max(tried.values(), key=lambda each: each[0])
+        found = contrast(answer, value, self.claims, self.tolerance)
+        if found.verdict is Verdict.HOLDS:
+            found = found._replace(verdict=touch.verdict, width=max(found.width, touch.width))
+        side = "lower" if self.claims is Claims.LOWER_BOUND else "upper"
+        finding = (
+            f"it touches, but is no {side} bound" if found.gap > self.tolerance else "it touches"
+        )
+        where = f"{self.blocks.label} = {brief(self.blocks.given(point))}"
+        return found.judgement(
+            f"{finding}: at {where} the formula gives {answer}, and the function {value}",
+            answer.value,
+        )
+
+    def _search(
+        self, start: Inputs, end: Inputs, formula: Asked
+    ) -> dict[float, tuple[float, Inputs, Reading, Reading]]:
+        """Return the relative violation, the point and both readings, by the share of the way."""
+        tried: dict[float, tuple[float, Inputs, Reading, Reading]] = {}
+        ends = list(zip(self.blocks.arrays(start), self.blocks.arrays(end), strict=True))
+        sign = 1 if self.claims is Claims.LOWER_BOUND else -1
+
+        def visit(share: float) -> None:
+            point = end
+            if share < 1:
+                parts = [_between(*pair, share) for pair in ends]
+                if any(part is None for part in parts):
+                    return
+                point = self.blocks.replaced(end, np.concatenate(list(map(np.ravel, parts))) + 0j)  # type: ignore[arg-type]
+            with suppress(Undecidable):
+                if share == 1 or formula.admits(point):
+                    value, answer = (
+                        self._value(point),
+                        answer_reading(formula, point, (), infinite=True),
+                    )
+                    excess = sign * (answer.value.real - value.value)
+                    size = np.maximum(np.abs(value.value), np.abs(answer.value)) + 1e-300
+                    tried[share] = (
+                        float(np.nan_to_num(excess / size, nan=np.sign(excess))),
+                        point,
+                        answer,
+                        value,
+                    )
+
+        for share in _SHARES:
+            visit(share)
+        for round_ in range(_REFINEMENTS if len(tried) > 1 else 0):
+            worst, factor = max(tried, key=lambda share: tried[share][0]), 3**0.5 ** (round_ + 1)
+            if worst > _SHARES[-1]:  # nearer to x0, a right bound only comes closer to touching
+                for share in {worst / factor, min(worst * factor, 1.0)} - set(tried):
+                    visit(share)
+        return tried
