@@ -111,3 +111,22 @@ def test_a_cvxpy_problem_stands_for_its_optimum_on_either_side():
 def test_an_order_needs_a_bound():
     with pytest.raises(InputError, match="with a claim of a bound"):
         problems.expression(pairs(1), cross_term, order="semidefinite")
+
+
+def loaded(x):
+    return np.eye(len(x)) + np.outer(x, x)
+
+
+@pytest.mark.parametrize("scale", [1e10, 1e13])
+@pytest.mark.parametrize(
+    ("formula", "reference"),
+    [
+        (lambda x: x / (1 + x @ x), lambda x: np.linalg.solve(loaded(x), x)),
+        (lambda x: np.log1p(x @ x), lambda x: np.linalg.slogdet(loaded(x)).logabsdet),
+        (lambda x: x[0] ** 2, lambda x: 1 / ((1 / x[0] ** 2 + 0.1) * 3 / 3 - 0.1)),
+    ],
+)
+def test_a_division_by_rounding_refutes_nothing(formula, reference, scale):
+    problem = problems.expression({"x": strategies.real_vectors(3)}, reference)
+    points = scale * np.random.default_rng(0).normal(size=(100, 3))
+    assert "refuted" not in {replay(formula, problem, x).verdict for x in points}

@@ -24,6 +24,8 @@ _EXACT = {
     *("imag", "maximum", "minimum", "max", "min", "amax", "amin", "clip", "where", "sort", "copy"),
     *("ones_like", "full_like", "transpose", "reshape", "ravel", "squeeze", "diagonal"),
 }
+# Of a matrix that is singular up to its rounding, these give a number that bounds nothing.
+_INVERTING, _SINGULAR = {"solve", "inv", "slogdet"}, 1e15
 # A function of the inputs that returns an array, or raises NoAnswer.
 Evaluate = Callable[[Inputs], AnyArray]
 
@@ -37,6 +39,7 @@ class _Source:
     size: float
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     operations: int = 0
+    met_singular: bool = False
 
     def jittered(self, array: AnyArray, *, by_norm: bool = False) -> AnyArray:
         steps = self.size * self.rng.uniform(-1, 1, (2, *array.shape))
@@ -69,6 +72,13 @@ def _noisy(value: Any, operation: Any = None) -> Any:
     return array.view(_Noisy)
 
 
+def _is_singular(matrix: AnyArray) -> bool:
+    """Rows and columns may each have units of their own."""
+    for axis in (-1, -2):
+        matrix = matrix / (np.abs(matrix).max(axis, keepdims=True, initial=0) + 1e-300)
+    return not (np.isfinite(matrix).all() and np.all(np.linalg.cond(matrix) < _SINGULAR))
+
+
 class _Noisy(np.ndarray[Any, Any]):
     def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
         out = options.pop("out", (None,))[0]
@@ -83,6 +93,8 @@ class _Noisy(np.ndarray[Any, Any]):
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         plain = {name: _plain(value) for name, value in kwargs.items()}
+        if function.__name__ in _INVERTING and args and (source := _SOURCE.get(None)):
+            source.met_singular |= not source.size and _is_singular(np.asarray(args[0]))
         return _noisy(function(*_plain(args), **plain), function)
 
     def __getitem__(self, key: Any) -> Any:
@@ -127,6 +139,8 @@ def jittered_values(evaluate: Evaluate, inputs: Inputs, value: Any) -> tuple[lis
     They are not in MATLAB, nor in code that acts otherwise on our arrays than on plain ones.
     """
     still = _run(evaluate, inputs, probe := _Source(0.0), traced=True)
+    if probe.met_singular and value is not None:
+        return [np.full(value.shape, np.inf)], True
     is_same = value is None or (
         still is not None
         and still.shape == value.shape
@@ -146,6 +160,10 @@ def noise(evaluate: Evaluate, inputs: Inputs, value: AnyArray, gap: float = 1e-3
     """
     runs, traced = jittered_values(evaluate, inputs, value)
     strays = [np.abs(run - value) for run in runs if run.shape == value.shape]
+    # A value that more rounding shrinks was divided by rounding, and the truth may be any size.
+    sizes = [np.abs(run).max(initial=0) for run in runs]
+    if sizes and 2 * np.median(sizes) < np.abs(value).max(initial=0):
+        return np.full(value.shape, np.inf)
     if not traced:
         strays.append(_staircase(evaluate, inputs, value, min(4 * gap, 0.03)))
     return np.asarray(_SAFETY * np.fmax.reduce([np.zeros(value.shape), *strays]))
