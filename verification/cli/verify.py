@@ -87,7 +87,8 @@ def verify(
     else:
         _print_audit(done)
         if evidence:
-            print(f"Wrote {len(written)} certificates to {evidence}.")
+            others = " Steps with evidence of another kind have none."
+            print(f"Wrote {len(written)} certificates to {evidence}." + others * done.is_own)
         output.print_written([report])
     surprises = {finding.verdict for finding in findings if not finding.as_expected}
     if surprises - {"inconclusive", "error"}:

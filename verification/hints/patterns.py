@@ -23,8 +23,8 @@ def numerical(prober: Prober) -> Hint | None:
     if cured > count / 2:
         return Hint(
             HintKind.SCALE,
-            f"{ordinary}, and on {cured} of {count} failing ones once rescaled to order 1. The "
-            "fault is numerical, not algebraic: look for an absolute threshold or a guard term",
+            f"{ordinary}, and on {cured} of {count} failing ones once rescaled to order 1. Look "
+            "for an absolute threshold or a guard term, or a slip in a term that fades there",
         )
     if cured:
         return None

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Verdict
+from robustcheck.solvers.proof.verdicts import Claims, Verdict
 from robustcheck.verification.engine.calling import Fault
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.hint import Hint, HintKind
@@ -23,6 +23,8 @@ Dial = Callable[[float], Case | None]
 def threshold(prober: Prober) -> Hint | None:
     if prober.problem.effort < 1:  # this takes hundreds of probes
         return None
+    if prober.problem.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND):
+        return None  # any wrong bound starts to hold where the two curves cross
     variations = prober.variations
     plain = [case for case in prober.failing if case.fault in (Fault.WRONG, Fault.INFEASIBLE)]
     cases = sorted(plain or prober.failing, key=lambda case: -case.gap / case.size)[:_CASES]

@@ -68,7 +68,7 @@ def expectation(
         undecided_share=0.5,
         effort=0.2,
         advice="The tails are too heavy, or the event too rare, for a sample to settle the mean. "
-        "Draw milder inputs, or sample with importance weights.",
+        "Draw milder inputs, return truth values for a probability, or use importance weights.",
         **described(inputs, sample, after=2),
     )
 
@@ -124,7 +124,7 @@ class _Expectation(FloatingProblem):
         elif self.claims is Claims.LOWER_BOUND:
             below[0], doubt[0] = 0, np.minimum(doubt[0], np.maximum(claimed - low, 0)[0] / size)
         # An entry that is the same in every draw, among others that vary, is taken as constant.
-        is_settled = (doubt == np.inf) & (np.abs(claimed - mean) <= self.tolerance * np.abs(mean))
+        is_settled = (doubt == np.inf) & (np.abs(claimed - mean) <= self.tolerance * size)
         doubt[is_settled & ~is_settled[0].all()] = 0
         gaps = np.maximum(np.maximum(below, above), 0)
         if gaps.max() > self.tolerance:

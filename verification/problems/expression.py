@@ -55,8 +55,8 @@ def expression(
     return (_Expression if order == "entrywise" else _MatrixBound)(
         claims=claims,
         reference=reference,
-        advice="Both sides are lost in rounding there, or the reference is not defined. Draw "
-        "inputs on which less cancels, or write a side in a stabler form.",
+        advice="A side is lost in rounding or underflow there, or the reference is not defined. "
+        "Draw inputs on which less cancels, or write a side in a stabler form.",
         **described(inputs, reference),
     )
 

@@ -140,6 +140,8 @@ class _Gradient(FloatingProblem):
         return Line(at)
 
     def known(self, inputs: Inputs) -> _Slopes:
+        from scipy.linalg import block_diag
+
         value, rng = own_reading(self.function, inputs), np.random.default_rng(0)
         if value.proven or not np.isfinite(value.value).all():
             raise Undecidable(f"{self.name} gives no finite number there")
@@ -147,7 +149,8 @@ class _Gradient(FloatingProblem):
             directions = np.abs(self.blocks.flat(inputs))[None] + (not self.blocks.flat(inputs)[0])
         else:
             value = real_number(value, self.name)
-            directions = np.hstack([_directions(rng, x) for x in self.blocks.arrays(inputs)])
+            # Each variable moves alone, or the one with the largest effect would hide the others.
+            directions = block_diag(*(_directions(rng, x) for x in self.blocks.arrays(inputs)))
         return _Slopes(
             [self._line(inputs, each, value.value) for each in directions], directions, value
         )
@@ -226,7 +229,8 @@ class _Gradient(FloatingProblem):
             for turn in filter(None, (1, turns[index])):
                 slope = self._line(inputs, turn * unit, truth.value.value).quick()
                 steepest[index] += turn * slope / sizes[index]
-        steepest[np.abs(steepest) < 1e-7 * np.abs(steepest).max()] = 0
+        effects = np.abs(steepest) * sizes
+        steepest[effects < 1e-10 * effects.max()] = 0
         return self._converted(inputs, steepest, self.convention.from_steepest)
 
     def repairs(self) -> list[Repair]:

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from robustcheck.verification import check, problems, strategies
 
@@ -57,3 +58,12 @@ def test_draws_must_come_first():
     problem = problems.expectation(inputs, lambda rng, count, mean: rng.normal(size=(2, count)))
     with pytest.raises(InputError, match="along the first axis"):
         check(lambda mean: 0, problem)
+
+
+def test_a_matrix_may_have_a_constant_diagonal():
+    def outer(rng, count, spread):
+        v = np.exp(1j * rng.normal(0, spread, (count, 2)))
+        return v[:, :, None] * v[:, None].conj()
+
+    problem = problems.expectation({"spread": strategies.positive_numbers(0.1, 1)}, outer)
+    assert check(lambda spread: np.exp(-(spread**2) * (1 - np.eye(2))), problem, examples=20)

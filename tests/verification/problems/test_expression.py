@@ -1,12 +1,19 @@
+import math
+import shutil
+from math import exp
+
 import cvxpy as cp
 import numpy as np
 import pytest
 from robustcheck.verification import check, problems, replay, strategies
+from robustcheck.verification.matlab.octave import MatlabFormula
+from scipy import special, stats
 
 from robustcheck import InputError
 
 n = strategies.dimensions(most=4)
 SCALES = [1e-13, 1e-6, 1.0, 1e10]
+TINY, WIDE = strategies.positive_numbers(1e-14, 1e-3), strategies.real_numbers(0, 10)
 norm = np.linalg.norm
 
 
@@ -130,3 +137,71 @@ def test_a_division_by_rounding_refutes_nothing(formula, reference, scale):
     problem = problems.expression({"x": strategies.real_vectors(3)}, reference)
     points = scale * np.random.default_rng(0).normal(size=(100, 3))
     assert "refuted" not in {replay(formula, problem, x).verdict for x in points}
+
+
+def binomial_sum(x, k):
+    return sum((-1) ** i * math.comb(k, i) * math.exp(-i * x) for i in range(k + 1))
+
+
+@pytest.mark.parametrize(
+    ("inputs", "formula", "reference"),
+    [
+        ({"x": TINY}, lambda x: 1 - math.exp(-x), lambda x: -np.expm1(-x)),
+        ({"x": TINY}, lambda x: 1 - exp(-x), lambda x: -np.expm1(-x)),
+        ({"x": WIDE}, lambda x: 1e9 * (1 - stats.norm.cdf(x)), lambda x: 1e9 * special.ndtr(-x)),
+        ({"x": WIDE}, lambda x: 1e9 * (1 - stats.norm().cdf(x)), lambda x: 1e9 * special.ndtr(-x)),
+        ({"x": WIDE}, lambda x: 1 - math.erf(x / 2**0.5), lambda x: 2 * special.ndtr(-x)),
+        (
+            {"db": strategies.integers(0, 20)},
+            lambda db: 1 - special.erf(10 ** (db / 20)),
+            lambda db: special.erfc(10 ** (db / 20)),
+        ),
+        (
+            {"x": strategies.positive_numbers(1e-4, 10), "k": strategies.integers(1, 8)},
+            binomial_sum,
+            lambda x, k: (-np.expm1(-x)) ** k,
+        ),
+        (
+            {"k": strategies.integers(1, 64)},
+            lambda k: sum((-1) ** (i + 1) * math.comb(k, i) / i for i in range(1, k + 1)),
+            lambda k: np.sum(1 / np.arange(1, k + 1)),
+        ),
+    ],
+)
+def test_rounding_outside_numpy_refutes_nothing(inputs, formula, reference):
+    problem, options = problems.expression(inputs, reference), {"diagnose": False}
+    assert check(formula, problem, **options).verdict == "holds"
+    assert check(lambda *given: 1.01 * formula(*given), problem, **options).verdict == "refuted"
+    assert math.exp is exp
+
+
+def test_a_side_may_be_0():
+    def leak(a, b):
+        return np.vdot(a, b * np.vdot(a, a) - a * np.vdot(a, b))
+
+    for formula, reference in [(leak, lambda a, b: 0.0), (lambda a, b: 0.0, leak)]:
+        assert check(formula, problems.expression(pairs(1), reference), examples=40)
+    zero = problems.expression(pairs(1), lambda a, b: 0.0)
+    assert check(cross_term, zero, diagnose=False).verdict == "refuted"
+
+
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="GNU Octave is not installed")
+def test_rounding_in_matlab_refutes_nothing(tmp_path):
+    (file := tmp_path / "outage.m").write_text("function y = outage(x)\ny = 1 - exp(-x);\nend\n")
+    problem = problems.expression(
+        {"x": strategies.positive_numbers(1e-18, 1)}, lambda x: -np.expm1(-x)
+    )
+    with MatlabFormula(file, problem) as formula:
+        assert check(formula, problem, diagnose=False).verdict == "holds"
+
+
+@pytest.mark.parametrize(
+    ("slip", "reference"),
+    [
+        (lambda x: min(float(x), 1.5), lambda x: np.minimum(x, 2.5)),
+        (lambda x: round(float(x)), lambda x: np.floor(x)),
+    ],
+)
+def test_a_clip_or_a_count_in_untraced_code_is_not_taken_for_rounding(slip, reference):
+    problem = problems.expression({"x": strategies.positive_numbers(0.1, 3)}, reference)
+    assert check(slip, problem, diagnose=False).verdict == "refuted"

@@ -58,3 +58,11 @@ def test_several_variables_take_a_tuple():
 def test_an_unknown_variable_is_named():
     with pytest.raises(InputError, match="'w'"):
         problems.gradient(inputs(), gain, wrt="w")
+
+
+def test_a_variable_with_a_large_effect_does_not_hide_another():
+    units = {"f": strategies.positive_numbers(1e8, 1e9), "p": strategies.positive_numbers(0.01, 1)}
+    problem = problems.gradient(units, lambda f, p: 1e7 * np.log1p(p) - 1e-28 * f**3, ("f", "p"))
+    assert check(lambda f, p: (-3e-28 * f**2, 1e7 / (1 + p)), problem, examples=40)
+    slip = check(lambda f, p: (3e-28 * f**2, 1e7 / (1 + p)), problem, diagnose=False)
+    assert slip.verdict == "refuted"

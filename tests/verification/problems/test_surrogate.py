@@ -34,3 +34,8 @@ def test_a_refutation_says_which_property_fails(formula, finding):
     result = check(formula, logarithm(), diagnose=False)
     assert result.verdict == "refuted"
     assert finding in str(result)
+
+
+def test_a_wrong_bound_is_not_taken_for_a_missing_clip():
+    hint = check(lambda x, x0: np.log1p(x0) + (x - x0) / x0, logarithm()).hint
+    assert hint is None or hint.kind != "threshold"

@@ -11,7 +11,7 @@ from robustcheck.verification.engine.calling import Asked, Fault, Inputs
 from robustcheck.verification.engine.case import Judgement
 from robustcheck.verification.engine.hint import HintKind, Repair
 from robustcheck.verification.engine.problem import Problem
-from robustcheck.verification.problems.floating.noise import Undecidable
+from robustcheck.verification.problems.floating.noise import OF_A_FLAT_ZERO, Undecidable
 from robustcheck.verification.problems.floating.reading import Reading
 
 # At extreme scales many cases drown in rounding. A check holds if at least the rest agree.
@@ -83,11 +83,8 @@ def contrast(
         radius, own = truth.radius(suspected or 1), answer.radius(suspected or 1)
         # Two sides that are 0 to within their rounding agree, if one of them is known to be 0.
         is_known = answer.proven or truth.proven
-        is_zero = (
-            (np.abs(ours) <= own)
-            & (np.abs(theirs) <= radius)
-            & (is_known is not None or (radius == 0))
-        )
+        is_flat = np.isin(radius, (0, OF_A_FLAT_ZERO)) | np.isin(own, (0, OF_A_FLAT_ZERO))
+        is_zero = (np.abs(ours) <= own) & (np.abs(theirs) <= radius) & (is_flat | bool(is_known))
         slack = 0 if sign is None else np.maximum(-sign * difference.real, 0)
         doubt = np.where(is_zero, 0, radius + own - slack)
         if not (is_blank or is_known):
