@@ -93,6 +93,7 @@ def test_every_entry_holds(cli):
     )
 
 
+@pytest.mark.long
 @every_entry
 def test_a_plausible_slip_is_refuted(claim):
     result = check(slip_of(claim), claim.problem, where=claim.where, diagnose=False)

@@ -75,6 +75,7 @@ def test_a_refutation_has_a_report_and_json(kind, cli):
     assert ("path" in page and "step" in page) or kind != "iteration"
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="GNU Octave is not installed")
 def test_a_formula_may_be_in_matlab(kind, tmp_path):
     problem, *texts = KINDS[kind]

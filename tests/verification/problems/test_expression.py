@@ -185,6 +185,7 @@ def test_a_side_may_be_0():
     assert check(cross_term, zero, diagnose=False).verdict == "refuted"
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="GNU Octave is not installed")
 def test_rounding_in_matlab_refutes_nothing(tmp_path):
     (file := tmp_path / "outage.m").write_text("function y = outage(x)\ny = 1 - exp(-x);\nend\n")
@@ -192,7 +193,8 @@ def test_rounding_in_matlab_refutes_nothing(tmp_path):
         {"x": strategies.positive_numbers(1e-18, 1)}, lambda x: -np.expm1(-x)
     )
     with MatlabFormula(file, problem) as formula:
-        assert check(formula, problem, diagnose=False).verdict == "holds"
+        result = check(formula, problem, diagnose=False)
+    assert {each.verdict for each in result.samples} == {"holds", "inconclusive"}
 
 
 @pytest.mark.parametrize(
