@@ -97,7 +97,7 @@ class _Slopes:
     @cached_property
     def careful(self) -> Reading:
         slopes, errors = zip(
-            *(line.careful(self.value.radius()) for line in self.lines), strict=True
+            *(line.careful(self.value.radius(TOLERANCE)) for line in self.lines), strict=True
         )
         return Reading.within(slopes, np.array(errors))
 
@@ -204,10 +204,12 @@ class _Gradient(FloatingProblem):
         given, ends = f"the formula gives {answer}", found.enclosure
         if self._is_number(inputs):
             slopes = truth.quick if found.verdict is Verdict.HOLDS else truth.careful
-            return (
-                f"{given}; the numerical derivative is "
-                f"{brief(slopes.value[0] / truth.directions.item())}"
-            )
+            slope = slopes.value[0] / truth.directions.item()
+            if slope.size > _PRINTED:
+                entry = found.entry[1:]
+                given = f"at {list(entry)} the formula gives {brief(answer.value[entry])}"
+                slope = slope[entry]
+            return f"{given}; the numerical derivative is {brief(slope)}"
         arrays = self.blocks.arrays(inputs)
         if (
             found.verdict is Verdict.REFUTED

@@ -66,3 +66,18 @@ def test_a_variable_with_a_large_effect_does_not_hide_another():
     assert check(lambda f, p: (-3e-28 * f**2, 1e7 / (1 + p)), problem, examples=40)
     slip = check(lambda f, p: (3e-28 * f**2, 1e7 / (1 + p)), problem, diagnose=False)
     assert slip.verdict == "refuted"
+
+
+@pytest.mark.parametrize("angle", [-np.pi, np.pi / 2, 2 * np.pi])
+def test_a_step_of_whole_periods_is_not_taken_for_a_flat_function(angle):
+    places = np.arange(-30.0, 31)
+
+    def response(x):
+        return np.exp(1j * np.outer(places, np.array([np.sin(x), np.cos(x)])))
+
+    def slope(x):
+        return 1j * np.outer(places, [np.cos(x), -np.sin(x)]) * response(x)
+
+    problem = problems.gradient({"x": strategies.angles()}, response)
+    assert replay(slope, problem, angle).verdict == "holds"
+    assert replay(lambda x: 1.001 * slope(x), problem, angle).verdict == "refuted"

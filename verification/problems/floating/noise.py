@@ -16,7 +16,7 @@ from robustcheck.base.structure import each_array
 _JITTER, _RUNS, _SAFETY = 2.0**-48, 6, 3.0
 # How far the inputs are scaled, in logarithm, in search of a step in a value that seems flat.
 _WIDEST_REACH = 2.5
-_PLACES = np.sin(np.arange(1.0, 10))  # uneven, so that no step size fits them
+_PLACES = np.sin(np.arange(1.0, 14))  # uneven, so that no step size fits them
 # The uncertainty of a 0 that nothing moves, in code that cannot be traced.
 OF_A_FLAT_ZERO = _SAFETY * _JITTER / 16
 # A function of the inputs that returns an array, or raises NoAnswer.
@@ -129,7 +129,7 @@ def _along(evaluate: Evaluate, inputs: Inputs, value: AnyArray, reach: float) ->
 def _staircase(evaluate: Evaluate, inputs: Inputs, value: AnyArray, reach: float) -> RealArray:
     """A term that is partly absorbed makes the value climb in steps as the inputs are scaled."""
     values, flat = _along(evaluate, inputs, value, reach), value.ravel()
-    basis = np.linalg.qr(np.vander(_PLACES, 4)).Q
+    basis = np.linalg.qr(np.vander(_PLACES, 6)).Q
     rough = np.abs(values - basis @ (basis.T @ values)).max(axis=0)
     is_count = (flat == np.round(flat)) & (np.abs(flat) < 2**40)
     if (is_on_one_step := (values == flat).all(axis=0) & ~is_count).any():

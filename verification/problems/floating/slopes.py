@@ -8,7 +8,10 @@ import numpy as np
 from robustcheck.base.arrays import AnyArray, RealArray
 
 # The steps of a careful estimate, in the size of the variable. They are tried from the smallest.
-_LADDER = 2.0 ** np.arange(-56, 40, 2)
+# The factor keeps them from being whole periods, where the variable is an angle such as π.
+_LADDER = 0.7317 * 2.0 ** np.arange(-56, 40, 2)
+# A longer step than this counts only if the function looks straight along it.
+_LONG_STEP = 2.0**-6
 _QUICK_STEP = 2.0**-12
 # An estimate this good, relatively, ends the climb.
 _ENOUGH = 1e-9
@@ -43,8 +46,11 @@ class Line:
             estimate = self.quick(step)
             kink = np.abs(2 * self._even(step) - self._even(2 * step))
             rounding = noise + 2.0**-50 * np.abs(self.at(4 * step))
-            own = 2 * (np.abs(estimate - self.quick(2 * step)) + kink) + 2 * rounding / step
+            bend = np.abs(estimate - self.quick(2 * step)) + kink
+            own = 2 * bend + 2 * rounding / step
             is_open &= np.abs(estimate - slope) <= own + error
+            if step > _LONG_STEP:
+                is_open &= bend <= np.abs(estimate) / 10 + rounding / step
             better = is_open & (own < error)
             slope, error = np.where(better, estimate, slope), np.where(better, own, error)
             misses = 0 if better.any() else misses + 1
