@@ -3,9 +3,11 @@
 import itertools
 import time
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from cvxpy.error import SolverError
 from hypothesis import strategies as st
 from robustcheck.verification import check, gallery, problems, replay
 
@@ -42,10 +44,10 @@ def textbook_problems(which: str) -> Work:
 
 
 def against_clarabel(draws: int) -> Work:
-    """Both sides get a fresh problem, of order 1 so that the plain solve succeeds."""
+    """Both sides get a fresh problem, of order 1. A plain solve that fails counts with its time."""
 
     def plain(problem) -> None:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"), suppress(SolverError):
             problem.solve(solver="CLARABEL", gp=not problem.is_dcp())
 
     def work() -> str:

@@ -79,5 +79,7 @@ def test_a_step_of_whole_periods_is_not_taken_for_a_flat_function(angle):
         return 1j * np.outer(places, [np.cos(x), -np.sin(x)]) * response(x)
 
     problem = problems.gradient({"x": strategies.angles()}, response)
-    assert replay(slope, problem, angle).verdict == "holds"
+    # Half of the entries are stationary at these angles, so the case itself may stay undecided.
+    assert replay(slope, problem, angle).verdict != "refuted"
+    assert replay(slope, problem, angle + 0.1).verdict == "holds"
     assert replay(lambda x: 1.001 * slope(x), problem, angle).verdict == "refuted"
