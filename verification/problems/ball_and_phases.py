@@ -123,5 +123,6 @@ def _quadratic_problem(
         claims=choice("claims", claims, Claims),
         pose=lambda drawn: build(quadratic, drawn, pose),
         advice=advice,
-        **described(inputs, quadratic),
+        # A seed gives the counterexample that it gave in every release.
+        **described(inputs, quadratic) | {"small_inputs": None},
     )
