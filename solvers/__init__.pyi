@@ -7,7 +7,7 @@ from .ball import maximize_on_ball
 from .certificate import save_certificate
 from .enclosure import Enclosure
 from .engines import Engine
-from .general import enclose
+from .general import enclose, relax
 from .proof.recheck import Recheck, recheck
 from .unit_modulus import RelaxedEnclosure, maximize_unit_modulus
 
@@ -27,5 +27,6 @@ __all__ = [
     "maximize_on_ball",
     "maximize_unit_modulus",
     "recheck",
+    "relax",
     "save_certificate",
 ]

@@ -49,6 +49,27 @@ def inverse_from(factor: AnyArray) -> AnyArray:
     return inverse
 
 
+def triangular_inverse(factor: AnyArray) -> AnyArray:
+    inverse: AnyArray = _lapack("trtri", factor)(factor, lower=True)[0]
+    return inverse
+
+
+def orthonormal(columns: AnyArray) -> AnyArray:
+    """Return Q of the thin QR factorisation."""
+    packed, scales = _lapack("geqrf", columns)(columns)[:2]
+    basis: AnyArray = (lapack.zungqr if np.iscomplexobj(columns) else lapack.dorgqr)(
+        packed, scales
+    )[0]
+    return basis
+
+
+def least_eigenvalue(matrix: AnyArray, metric: AnyArray) -> float:
+    """Return the least λ with matrix·x = λ·metric·x, or NaN if the metric is not definite."""
+    routine = lapack.zhegv if np.iscomplexobj(matrix) else lapack.dsygv
+    values, _, failure = routine(matrix, metric, jobz="N")
+    return np.nan if failure else float(values[0])
+
+
 def slack(matrix: AnyArray, diagonal: RealArray) -> AnyArray:
     """Return Diag(diagonal) − matrix."""
     difference = -matrix

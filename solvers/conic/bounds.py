@@ -60,7 +60,7 @@ def enclose_compiled(
             witness=witness,
         )
         tester = PointTester(problem, compiled.units())
-        return (enclosure if point is None or search.rays else _guarded(enclosure, tester)), tester
+        return (enclosure if point is None or search.rays else guarded(enclosure, tester)), tester
 
 
 def _missing(search: Search) -> list[str]:
@@ -80,7 +80,7 @@ def _missing(search: Search) -> list[str]:
     return notes
 
 
-def _guarded(enclosure: Enclosure, tester: PointTester) -> Enclosure:
+def guarded(enclosure: Enclosure, tester: PointTester) -> Enclosure:
     """Hold the result to the user's own expressions, which share no arithmetic with the program."""
     point, lower, upper = enclosure.point, enclosure.lower, enclosure.upper
     value, fault = tester.objective(point), tester.violation(point)

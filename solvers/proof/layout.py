@@ -131,6 +131,16 @@ def parts(*rules: Rule) -> Rule:
     return rule
 
 
+def listed(inner: Rule, most: int) -> Rule:
+    def rule(name: str, value: Any, lengths: Lengths) -> None:
+        if not isinstance(value, list) or len(value) > most:
+            raise ProofError(f"{name} is not a list of at most {most:,} entries")
+        for index, each in enumerate(value):
+            inner(f"{name}[{index}]", each, lengths)
+
+    return rule
+
+
 def record(kind: type, lengths_of: Callable[[Any], Lengths]) -> Rule:
     """A record, which has validated its own arguments."""
 

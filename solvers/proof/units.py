@@ -60,7 +60,7 @@ def fitted_units(matrix: Sparse, offsets: RealArray, costs: RealArray, cones: Co
     )
     weights = prior
     for _ in range(_ROUNDS):
-        fitted = _least_squares(unknowns, slopes, logs, weights, size)
+        fitted = least_squares(unknowns, slopes, logs, weights, size)
         residuals = logs - (slopes * fitted[unknowns]).sum(axis=0)
         if np.abs(residuals).max(initial=0) < 2 * _FAINT:
             break
@@ -70,7 +70,7 @@ def fitted_units(matrix: Sparse, offsets: RealArray, costs: RealArray, cones: Co
     return Units(units[:count], units[count:-2], float(units[-2]))
 
 
-def _least_squares(
+def least_squares(
     unknowns: AnyArray, slopes: RealArray, targets: RealArray, weights: RealArray, size: int
 ) -> RealArray:
     """Each equation is the sum of three slopes times their unknowns."""

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ from robustcheck.base.errors import InputError
 _KINDS = "zero", "nonnegative", "second_order", "rotated", "semidefinite", "exponential", "power"
 
 
-def _require(what: str, count: int, limit: int) -> None:
+def require_at_most(what: str, count: int, limit: int) -> None:
     if count > limit:
         raise InputError(
             f"The problem is too large: it needs {count:,} {what}, and the limit is {limit:,}. "
@@ -61,9 +62,17 @@ class Builder:
 
     def unknowns(self, shape: Shape = ()) -> Affine:
         size = math.prod(shape)
-        _require("real variables", self.count + size, MAX_VARIABLES)
+        require_at_most("real variables", self.count + size, MAX_VARIABLES)
         rows, self.count = np.arange(size), self.count + size
         return Affine(shape, rows, rows + (self.count - size + 1), np.ones(size))
+
+    def state(self) -> Any:
+        return deepcopy((self._sizes, self._spreads)), {k: len(v) for k, v in self.blocks.items()}
+
+    def restore(self, state: Any) -> None:
+        """Take back the cones that were added since `state`. The unknowns stay, unused."""
+        (self._sizes, self._spreads), counts = state
+        self.blocks = {kind: self.blocks[kind][:count] for kind, count in counts.items()}
 
     def matrix(self, shape: Shape, *, is_complex: bool) -> Affine:
         """Return a symmetric or Hermitian matrix of new unknowns, or a stack of them."""
@@ -151,8 +160,8 @@ class Builder:
         if not any(block.size for each in blocks.values() for block in each):  # and a row
             blocks["nonnegative"] = [Affine.of(np.ones(1))]
         whole = end_to_end([block for kind in _KINDS for block in blocks[kind]]).merged()
-        _require("rows of constraints", whole.size, MAX_ROWS)
-        _require("coefficients", len(whole.values), MAX_ENTRIES)
+        require_at_most("rows of constraints", whole.size, MAX_ROWS)
+        require_at_most("coefficients", len(whole.values), MAX_ENTRIES)
         costs = np.bincount(objective.columns, objective.values, self.count + 1).astype(float)
         costs *= -1.0 if maximizes else 1.0
         if not (np.isfinite(whole.values).all() and np.isfinite(costs).all()):

@@ -82,3 +82,24 @@ def root_of(matrix: AnyArray, tolerance: float = ROUNDING) -> Root | None:
             factor = (vectors[:, kept] * np.sqrt(values[kept])).conj().T * scales
             return Root(sign, factor, float(noise / values[kept][0]), not kept.all())
     return None
+
+
+def low_rank_root(matrix: AnyArray) -> Root | None:
+    """Return the root of a semidefinite matrix of low rank, in O(N²) for each rank. Else None."""
+    diagonal = matrix.diagonal().real
+    sign, sizes = 1 if diagonal.sum() >= 0 else -1, np.abs(diagonal)
+    if not np.isfinite(sizes).all() or np.count_nonzero(matrix) == np.count_nonzero(diagonal):
+        return None
+    rest, columns = sign * diagonal, np.zeros((len(matrix), 0), matrix.dtype)
+    for rank in range(1, len(matrix) // 2 + 1):
+        pivot = int(np.argmax(rest / np.where(sizes, sizes, np.inf)))
+        if not rest[pivot] > 0:
+            return None
+        column = sign * matrix[:, pivot] - columns @ columns[pivot].conj()
+        columns = np.column_stack([columns, column / np.sqrt(rest[pivot])])
+        rest, noise = rest - np.abs(columns[:, -1]) ** 2, 32 * rank * EPS
+        if (np.abs(rest) <= noise * sizes).all():
+            error, roots = np.abs(sign * matrix - columns @ columns.conj().T), np.sqrt(sizes)
+            fits = (error <= noise * np.outer(roots, roots)).all()
+            return Root(sign, columns.conj().T, 0.0, True) if fits else None
+    return None

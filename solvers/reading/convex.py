@@ -62,7 +62,7 @@ def evaluated(form: Affine, x: RealArray) -> AnyArray:
     return value.reshape(form.shape)
 
 
-def _short(expression: Any) -> str:
+def short(expression: Any) -> str:
     text = " ".join(str(expression).split())
     return text if len(text) <= 60 else f"{text[:57]}..."
 
@@ -80,12 +80,16 @@ class Reader:
             self._terms[id(expression)] = expression, self._read(expression)
         return self._terms[id(expression)][1]
 
+    def forget_all_but_variables(self) -> None:
+        """After cones were taken back, what rested on them must be read again."""
+        self._terms = {id(each): (each, Term(form)) for each, form in self.forms.items()}
+
     def bound(self, expression: Any, curvature: int) -> Affine:
         """Return an expression that may be curved only this way."""
         value, own = self.term(expression)
         if own not in (AFFINE, curvature):
             wanted = {CONVEX: "convex", AFFINE: "affine", CONCAVE: "concave"}[curvature]
-            raise NotConvex(f"{_short(expression)} is not {wanted}")
+            raise NotConvex(f"{short(expression)} is not {wanted}")
         return Affine.of(value)
 
     def _read(self, atom: Any) -> Term:
@@ -116,12 +120,12 @@ class Reader:
         name, own = type(atom).__name__, _own_curvature(atom)
         if name not in TAKES_COMPLEX or ("Pnorm" in name and own == CONCAVE):
             if any(each.is_complex and each.imag.values.size for each in arguments):
-                raise InputError(f"{_short(atom)} has a complex argument. Take cp.real or cp.abs.")
+                raise InputError(f"{short(atom)} has a complex argument. Take cp.real or cp.abs.")
             arguments = [each.real for each in arguments]
         for index, curvature in enumerate(curvatures):
             own = own or curvature  # a first power is its argument
             if curvature and not _is_monotone(atom, index, rising=curvature == own):
-                raise NotConvex(f"{_short(atom)} is not known to be convex or concave")
+                raise NotConvex(f"{short(atom)} is not known to be convex or concave")
         if not any(each.columns.any() for each in arguments):  # such as a channel of zeros leaves
             value = numeric(atom, [evaluated(each, np.zeros(0)) for each in arguments])
             if np.isfinite(value).all() and not any(lower_limits(atom)):
@@ -131,12 +135,12 @@ class Reader:
     def _quadratic_form(self, atom: Any, x: Affine, matrix: Any) -> Term:
         vouched = type(atom.args[1]).__name__ in ("psd_wrap", "nsd_wrap")
         if isinstance(matrix, Affine) or not np.isfinite(matrix).all():
-            raise NotConvex(f"the matrix of {_short(atom)} is not a finite constant")
+            raise NotConvex(f"the matrix of {short(atom)} is not a finite constant")
         if not x.is_complex:
             matrix = matrix.real
         slack = _VOUCHED_SINGLE if (matrix.astype(np.complex64) == matrix).all() else _VOUCHED
         if (root := root_of(matrix, slack if vouched else ROUNDING)) is None:
-            raise NotConvex(f"the matrix of {_short(atom)} is indefinite")
+            raise NotConvex(f"the matrix of {short(atom)} is indefinite")
         if root.is_truncated:
             self.builder.notes[AT_NUMERICAL_RANK] = None
         if not len(root.factor):
@@ -173,6 +177,8 @@ class Reader:
             builder.nonnegative(self.bound(parts[0], -sign) * sign)
         elif name in _CONES:
             _CONES[name](builder, constraint, *(self.bound(part, AFFINE) for part in parts))
+        elif name == "FiniteSet":
+            raise NotConvex(f"{short(parts[0])} is kept to a finite set")
         else:
             raise unsupported(name)
 
@@ -242,7 +248,7 @@ def _linear_curvature(atom: Any, values: tuple[Any, ...], curvatures: tuple[int,
         and isinstance(values[1], Affine)
         and (name == "DivExpression" or isinstance(values[0], Affine))
     ):
-        raise NotConvex(f"{_short(atom)} multiplies or divides by a variable")
+        raise NotConvex(f"{short(atom)} multiplies or divides by a variable")
     if not curved:
         return AFFINE
     direction = -1 if name == "NegExpression" else 1
@@ -253,7 +259,7 @@ def _linear_curvature(atom: Any, values: tuple[Any, ...], curvatures: tuple[int,
             return AFFINE
         direction = 1 if signs == {1} else -1 if signs == {-1} else 0
     if len(curved) > 1 or not direction:
-        raise NotConvex(f"{_short(atom)} is neither convex nor concave")
+        raise NotConvex(f"{short(atom)} is neither convex nor concave")
     return direction * curved.pop()
 
 

@@ -139,7 +139,7 @@ def _attributes(variable: Any, x: AnyArray) -> Iterator[Condition]:
     def named(what: str) -> str:
         return f"the declaration that {variable.name()} is {what}"
 
-    if not variable.is_complex() and np.iscomplexobj(x):
+    if not variable.is_complex():
         yield named("real"), *_equal(x, x.real)
     if variable.attributes["imag"]:
         yield named("imaginary"), *_equal(x, 1j * x.imag)
@@ -158,6 +158,9 @@ def _sides(constraint: Any, *parts: AnyArray) -> list[tuple[Any, Any]]:
     name = type(constraint).__name__
     if name in ("Equality", "Zero"):
         return [_equal(parts[0], parts[1] if name == "Equality" else 0)]
+    if name == "FiniteSet":
+        levels = parts[1].ravel()
+        return [_equal(parts[0], levels[np.abs(parts[0][..., None] - levels).argmin(axis=-1)])]
     if name == "PSD":
         return [_semidefinite(parts[0])]
     if name == "SOC":

@@ -14,7 +14,8 @@ from robustcheck.base.errors import InputError
 def require_continuous(variable: Any) -> None:
     if variable.attributes["boolean"] is not False or variable.attributes["integer"] is not False:
         raise InputError(
-            f"The problem is not convex: {variable.name()} is an integer variable. Relax it."
+            f"The problem is not convex: {variable.name()} is an integer variable. Relax it, or "
+            "make it continuous and write cp.FiniteSet(x, values) or cp.square(x) == x."
         )
 
 

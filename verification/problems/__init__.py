@@ -10,6 +10,7 @@ from robustcheck.verification.problems.expression import expression
 from robustcheck.verification.problems.gradient import gradient
 from robustcheck.verification.problems.iteration import iteration
 from robustcheck.verification.problems.nonconvex import nonconvex
+from robustcheck.verification.problems.quadratic import quadratic
 from robustcheck.verification.problems.surrogate import surrogate
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ __all__ = [
     "optimal_design",
     "optimal_mse",
     "optimal_scales",
+    "quadratic",
     "surrogate",
     "unit_modulus",
     "worst_case_error",

@@ -15,6 +15,9 @@ from robustcheck.base.literal import brief
 from robustcheck.base.records import Record
 from robustcheck.base.tolerances import TOLERANCE
 
+# How many SDRs one case of a nonconvex quadratic problem may take: a few seconds' worth.
+MOST_NODES = 1000
+
 
 @contextmanager
 def reading() -> Iterator[None]:
@@ -38,10 +41,10 @@ def is_cvxpy_problem(raw: Any) -> bool:
 
 def optimum_of(problem: Any) -> Enclosure:
     """A problem that cannot be enclosed says nothing about a derivation."""
-    from robustcheck.solvers.general import enclose
+    from robustcheck.solvers.general import enclose_any
 
     try:
-        return enclose(problem)
+        return enclose_any(problem, "auto", most_nodes=MOST_NODES)[0]
     except InputError as error:
         raise CannotRun(f"A returned cvxpy.Problem cannot stand for its optimum. {error}") from None
 

@@ -119,10 +119,11 @@ def _quadratic_problem(
     pose: Callable[[Any], Posed],
     advice: str,
 ) -> Problem:
+    parts = described(inputs, quadratic)
+    parts["small_inputs"] = None  # so a seed gives the counterexample that it gave in every release
     return _Quadratic(
         claims=choice("claims", claims, Claims),
         pose=lambda drawn: build(quadratic, drawn, pose),
         advice=advice,
-        # A seed gives the counterexample that it gave in every release.
-        **described(inputs, quadratic) | {"small_inputs": None},
+        **parts,
     )

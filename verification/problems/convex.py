@@ -107,8 +107,8 @@ class InCvxpy(OptimumProblem):
             compiled = read(problem)
         except NotConvex as error:
             raise InputError(
-                f"{error} Rewrite it, or use problems.on_ball or problems.unit_modulus, "
-                "which take nonconvex quadratics."
+                f"{error} Rewrite it, or use problems.quadratic, problems.on_ball or "
+                "problems.unit_modulus, which take nonconvex quadratics."
             ) from None
         return enclose_compiled(problem, compiled, engine, goal=self.tolerance / 10)
 

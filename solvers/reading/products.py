@@ -1,0 +1,129 @@
+"""The products of affine entries in a problem, and the valid products that a lifting adds."""
+
+from itertools import pairwise
+
+import numpy as np
+from robustcheck.solvers.proof.disc import EPS
+from robustcheck.solvers.reading.affine import Affine, end_to_end
+from robustcheck.solvers.reading.builder import Builder
+
+from robustcheck.base.arrays import AnyArray, RealArray
+
+# The most products of linear constraints that are added where the plain SDR has no bound.
+_MOST_ADDED = 600
+
+
+class Products:
+    """Each product has one unknown for its real part and one for its imaginary part.
+
+    Attributes:
+        left, right: The factors, as vectors.
+        real, imag: The columns of those unknowns.
+        levels: The values to which a column is kept.
+        implied: How many of the last inequalities follow from the others.
+    """
+
+    def __init__(self, builder: Builder) -> None:
+        self.builder = builder
+        self.left: list[Affine] = []
+        self.right: list[Affine] = []
+        self.real, self.imag = np.zeros(0, int), np.zeros(0, int)
+        self.levels: dict[int, RealArray] = {}
+        self.implied = 0
+
+    def of(self, left: Affine, right: Affine) -> Affine:
+        """Return the product, entry by entry, of two arrays of one shape."""
+        product = self.builder.unknowns(left.shape)
+        self.left.append(left)
+        self.right.append(right)
+        self.real = np.append(self.real, product.columns)
+        if not (left.is_complex or right.is_complex):
+            self.imag = np.append(self.imag, 0 * product.columns - 1)
+            return product
+        imag = self.builder.unknowns(left.shape)
+        self.imag = np.append(self.imag, imag.columns)
+        return product + imag * 1j
+
+    def factors(self) -> Affine:
+        """Return all left factors, and then all right ones."""
+        return end_to_end([np.zeros(0), *self.left, *self.right]).merged()
+
+    def _marks(self) -> AnyArray:
+        is_product = np.zeros(self.builder.count + 2, bool)  # −1 marks the spare last entry
+        is_product[self.real] = is_product[self.imag] = True
+        return is_product
+
+    def occur_in(self, value: Affine) -> bool:
+        return bool(self._marks()[value.columns].any())
+
+    def keep_to(self, value: Affine, levels: AnyArray) -> None:
+        """The entries lie between the outer levels, and between no two neighbours."""
+        x, levels = value.real.merged().reshape(-1), np.unique(np.real(levels))
+        if not (
+            np.array_equal(x.rows, np.arange(x.size)) and x.columns.all() and np.all(x.values == 1)
+        ):
+            self.builder.zero((own := self.builder.unknowns(x.shape)) - x)
+            x = own
+        self.levels |= dict.fromkeys(x.columns.tolist(), levels)
+        span = self.of(x - levels[0], levels[-1] - x)
+        if len(levels) <= 2:
+            self.builder.zero(span)
+            return
+        self.builder.nonnegative(span)
+        for low, high in pairwise(levels):
+            # As a square with both limits, the sign of x − middle is all that is left to split on.
+            middle, room = (low + high) / 2, 8 * EPS * np.abs(levels).max()
+            square = self.of(x - middle, x - middle)
+            self.builder.nonnegative(square - (high - middle - room) ** 2)
+            self.builder.nonnegative((np.abs(levels - middle).max() + room) ** 2 - square)
+
+    def _imply(self, rows: Affine) -> None:
+        self.builder.nonnegative(rows)
+        self.implied += rows.size
+
+    def _linear(self, kind: str) -> Affine:
+        """Return the rows of a kind that have an unknown and no product."""
+        rows = end_to_end([np.zeros(0), *self.builder.blocks[kind]]).merged()
+        is_unfit = self._marks()[rows.columns] | ~np.isfinite(rows.values)
+        has_unknown = np.bincount(rows.rows, rows.columns > 0, rows.size) > 0
+        return rows.take(
+            np.flatnonzero(has_unknown & (np.bincount(rows.rows, is_unfit, rows.size) == 0))
+        )
+
+    def multiply_bounds(self, columns: AnyArray) -> None:
+        """Add (x − l)(u − x) ≥ 0 for each of these columns that has both bounds."""
+        rows = self._linear("nonnegative")
+        given = rows.columns == 0
+        constants = np.bincount(rows.rows[given], rows.values[given], rows.size)
+        alone = ~given & (np.bincount(rows.rows[~given], minlength=rows.size) == 1)[rows.rows]
+        tightest: dict[tuple[int, bool], tuple[float, int]] = {}
+        for row, column, slope in zip(
+            rows.rows[alone], rows.columns[alone], rows.values[alone], strict=True
+        ):
+            key, room = (column, slope > 0), (constants[row] / abs(slope), row)
+            tightest[key] = min(tightest.get(key, room), room)
+        pairs = [
+            (tightest[each, True][1], tightest[each, False][1])
+            for each in columns.tolist()
+            if (each, True) in tightest and (each, False) in tightest
+        ]
+        if pairs:
+            self._imply(self.of(*map(rows.take, np.transpose(pairs))))
+
+    def multiply_constraints(self) -> bool:
+        """Add the products of all linear constraints, unless there are none or too many."""
+        rows, equations = self._linear("nonnegative"), self._linear("zero")
+        columns = np.setdiff1d(np.append(rows.columns, equations.columns), 0)
+        if (
+            not 0
+            < rows.size * (rows.size - 1) // 2 + 2 * equations.size * len(columns)
+            <= _MOST_ADDED
+        ):
+            return False
+        unknowns = Affine(columns.shape, np.arange(len(columns)), columns, np.ones(len(columns)))
+        self._imply(self.of(*map(rows.take, np.triu_indices(rows.size, 1))))
+        first, second = np.indices((equations.size, len(columns)))
+        # As equations these would depend on each other, and no point could be proven feasible.
+        self._imply(vanishing := self.of(equations.take(first), unknowns.take(second)))
+        self._imply(-vanishing)
+        return True

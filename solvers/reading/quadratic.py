@@ -1,0 +1,240 @@
+"""Reading a nonconvex quadratic problem. Each product of two affine entries is a new unknown.
+
+An expression is read for a `side`: ABOVE where something larger may stand in for it, as in a
+minimised objective, BELOW where something smaller may, and EXACT where nothing else may.
+"""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from robustcheck.solvers.reading import linear
+from robustcheck.solvers.reading.affine import Affine, numbered
+from robustcheck.solvers.reading.constants import AT_NUMERICAL_RANK, low_rank_root
+from robustcheck.solvers.reading.convex import AFFINE, CONCAVE, CONVEX, Reader, short
+from robustcheck.solvers.reading.graphs import GRAPHS, exponent
+from robustcheck.solvers.reading.products import Products
+
+from robustcheck.base.errors import InputError
+
+ABOVE, EXACT, BELOW = CONVEX, AFFINE, CONCAVE
+_EXTREMES = {"max": ABOVE, "maximum": ABOVE, "min": BELOW, "minimum": BELOW}
+_PIECEWISE_LINEAR = {*_EXTREMES, "abs", "norm1", "norm_inf", "sum_largest"}
+_SCALINGS = {"multiply", "DivExpression"}
+
+
+class NotQuadratic(InputError):
+    """A part of a problem is neither quadratic nor a convex constraint."""
+
+
+def _name(atom: Any) -> str:
+    return type(atom).__name__.removesuffix("Approx")
+
+
+def _is_constant(expression: Any) -> bool:
+    return not expression.variables()
+
+
+class QuadraticReader:
+    def __init__(self, problem: Any) -> None:
+        self.convex = Reader(problem)
+        self.builder = self.convex.builder
+        self.products = Products(self.builder)
+        self._values: dict[tuple[int, int], tuple[Any, Any]] = {}
+
+    def value(self, expression: Any, side: int) -> Any:
+        """Return an array for a constant, and otherwise an Affine in unknowns and products."""
+        if (key := (id(expression), side)) not in self._values:
+            self._values[key] = expression, self._read(expression, side)
+        return self._values[key][1]
+
+    def _read(self, atom: Any, side: int) -> Any:
+        name = _name(atom)
+        if isinstance(atom, cp.Variable) or _is_constant(atom):
+            return self.convex.term(atom).value
+        if name in linear.PRODUCTS and not any(map(_is_constant, atom.args)):
+            return self._product(atom, side)
+        if name in linear.LINEAR:
+            side *= self._direction(atom)
+            return linear.applied(atom, [self.value(each, side) for each in atom.args])
+        if name == "Power" and exponent(atom) in (1, 2):
+            read = self.value if exponent(atom) == 1 else self._square
+            return read(atom.args[0], side)
+        if name == "quad_over_lin" and _is_constant(atom.args[1]):
+            total = linear.by_lanes(atom, self._square(atom.args[0], side, of_modulus=True)).sum()
+            if not (divisor := self.value(atom.args[1], EXACT).real.item()) > 0:
+                raise NotQuadratic(f"{short(atom)} divides by {divisor:g}, which is not positive")
+            return total.reshape(*atom.shape) * (1 / divisor)
+        if name == "QuadForm" and _is_constant(atom.args[1]):
+            return self._quadratic_form(atom)
+        if side == BELOW and name not in _EXTREMES and self.is_root(atom):
+            self.builder.rotated(
+                self.squared(atom, BELOW), 1.0, t := self.builder.unknowns(atom.shape)
+            )
+            return t
+        if name in _PIECEWISE_LINEAR or (name == "Pnorm" and exponent(atom) == 2):
+            return self._graph(atom, side)
+        kind = f"a power of {exponent(atom):g}" if name == "Power" else name
+        raise NotQuadratic(f"{short(atom)} is not quadratic: it uses {kind}")
+
+    def _direction(self, atom: Any) -> int:
+        """Return 1 if a linear atom rises with its arguments, −1 if it falls, and otherwise 0."""
+        if _name(atom) not in linear.PRODUCTS:
+            return {"NegExpression": -1, "imag": 0}.get(_name(atom), 1)
+        if _name(atom) == "DivExpression" and not _is_constant(atom.args[1]):
+            raise _divides(atom)
+        factor = self.value(next(filter(_is_constant, atom.args)), EXACT)
+        if np.iscomplexobj(factor) and factor.imag.any():
+            return 0
+        return 1 if (factor.real >= 0).all() else -1 if (factor.real <= 0).all() else 0
+
+    def _affine(self, expression: Any, within: Any, side: int = EXACT) -> Affine:
+        value = Affine.of(self.value(expression, side))
+        if self.products.occur_in(value):
+            raise NotQuadratic(
+                f"the term with {short(within)} is not quadratic: its degree is above 2"
+            )
+        return value
+
+    def _product(self, atom: Any, side: int) -> Affine:
+        if _name(atom) == "DivExpression":
+            raise _divides(atom)
+        if _name(atom) == "multiply" and atom.args[0] is atom.args[1]:
+            return self._square(atom.args[0], side)
+        left, right = (self._affine(each, atom) for each in atom.args)
+        if _name(atom) == "multiply" or () in (left.shape, right.shape):
+            return self.products.of(left.broadcast(atom.shape), right.broadcast(atom.shape))
+        if _name(atom) != "MulExpression" or max(len(left.shape), len(right.shape)) > 2:
+            raise NotQuadratic(f"{short(atom)} is not read: write it with @ or cp.multiply")
+        inner = left.shape[-1]
+        places = np.broadcast_arrays(
+            numbered(left.shape).reshape(-1, 1, inner), numbered(right.shape).reshape(inner, -1).T
+        )
+        terms = self.products.of(left.take(places[0]), right.take(places[1]))
+        return Affine.of(terms.sum().reshape(*atom.shape))
+
+    def _square(self, base: Any, side: int, *, of_modulus: bool = False) -> Affine:
+        if self.is_root(base):
+            return self.squared(base, side)
+        # The square of a bound is a bound only above something that is not negative.
+        side = ABOVE if side == ABOVE and base.is_nonneg() else EXACT
+        x = self._affine(base, base, side)
+        return self.products.of(x.conj(), x).real if of_modulus else self.products.of(x, x)
+
+    def _quadratic_form(self, atom: Any) -> Affine:
+        x, matrix = self._affine(atom.args[0], atom).reshape(-1), self.value(atom.args[1], EXACT)
+        matrix = np.atleast_2d(matrix if x.is_complex else matrix.real)
+        if root := low_rank_root(matrix):
+            self.builder.notes[AT_NUMERICAL_RANK] = None
+            image = root.factor @ x
+            return (self.products.of(image.conj(), image).real.sum() * root.sign).reshape(
+                *atom.shape
+            )
+        return self.products.of(x.conj(), matrix @ x).real.sum().reshape(*atom.shape)
+
+    def _graph(self, atom: Any, side: int) -> Affine:
+        name = _name(atom)
+        if side != _EXTREMES.get(name, ABOVE):
+            raise NotQuadratic(
+                f"{short(atom)} is not quadratic: {name} is used against its curvature, which "
+                "leaves a choice of cases. Solve each case as a problem of its own"
+            )
+        inner = side if name in _EXTREMES or name == "sum_largest" else EXACT
+        arguments = [Affine.of(self.value(each, inner)) for each in atom.args]
+        if name == "Pnorm":
+            arguments = [self._affine(atom.args[0], atom)]
+        return GRAPHS[type(atom).__name__](self.builder, atom, *arguments).reshape(*atom.shape)
+
+    def is_root(self, atom: Any) -> bool:
+        """Whether the expression is not negative, and `squared` can read its square."""
+        name = _name(atom)
+        if _is_constant(atom):
+            value = self.value(atom, EXACT)
+            return not np.imag(value).any() and bool(np.all(np.real(value) >= 0))
+        if name in ("abs", "norm_inf") or (name == "Pnorm" and exponent(atom) == 2):
+            return self.is_root(atom.args[0]) or _is_affine(atom.args[0])
+        if name == "Power":
+            return exponent(atom) == 0.5 and atom.args[0].is_nonneg()
+        if name in _SCALINGS and not (
+            _is_constant(atom.args[1]) or (name == "multiply" and _is_constant(atom.args[0]))
+        ):
+            return False
+        passes = name in linear.MOVES or name in _EXTREMES or name in _SCALINGS
+        return passes and all(map(self.is_root, atom.args))
+
+    def squared(self, atom: Any, side: int) -> Any:
+        name = _name(atom)
+        if _is_constant(atom):
+            return self.value(atom, EXACT).real ** 2
+        if name == "Power":
+            return self.value(atom.args[0], side)
+        if name in ("abs", "norm_inf", "Pnorm"):
+            parts = [self._square(atom.args[0], side, of_modulus=True)]
+        else:
+            parts = [self.squared(each, side) for each in atom.args]
+        if name in ("abs", "Pnorm"):
+            whole = parts[0] if name == "abs" else linear.by_lanes(atom, parts[0]).sum()
+            return whole.reshape(*atom.shape)
+        if name in linear.LINEAR:
+            return linear.applied(atom, parts)
+        if side != _EXTREMES.get(name, ABOVE):
+            return self._graph(atom, side)  # which refuses it
+        t = self.builder.unknowns((atom.size, 1) if name[-4:] != "imum" else atom.shape)
+        for part in parts:
+            lanes = part if name[-4:] == "imum" else linear.by_lanes(atom, part)
+            self.builder.nonnegative((t - lanes) * side)
+        return t.reshape(*atom.shape)
+
+    def constrain(self, constraint: Any) -> None:
+        before = self.builder.state(), dict(self._values)
+        try:
+            self._constrain(constraint)
+        except NotQuadratic as refusal:
+            self.builder.restore(before[0])
+            self._values = before[1]
+            self.convex.forget_all_but_variables()
+            try:
+                self.convex.constrain(constraint)
+            except InputError:
+                raise refusal from None
+
+    def _constrain(self, constraint: Any) -> None:
+        name, parts = _name(constraint), list(constraint.args)
+        if name == "FiniteSet":
+            self.products.keep_to(self._affine(parts[0], constraint), self.value(parts[1], EXACT))
+            return
+        if name in ("NonPos", "NonNeg", "Zero"):
+            parts.insert(name != "NonNeg", cp.Constant(0.0))
+        elif name not in ("Inequality", "Equality"):
+            raise NotQuadratic(f"{short(constraint)} is neither quadratic nor convex")
+        if name in ("Equality", "Zero"):
+            self.builder.zero(self._difference(parts[0], parts[1], EXACT))
+        else:
+            self.builder.nonnegative(self._difference(*_entry_by_entry(*parts), BELOW))
+
+    def _difference(self, low: Any, high: Any, side: int) -> Affine:
+        read = self.squared if self.is_root(low) and self.is_root(high) else self.value
+        return Affine.of(Affine.of(read(high, side)) - read(low, -side))
+
+
+def _entry_by_entry(low: Any, high: Any) -> tuple[Any, Any]:
+    """A limit on the largest or the least entry is one on each, and needs no new unknown."""
+    if low.size == high.size == 1 and _name(low) in ("max", "norm_inf"):
+        return low.args[0] if _name(low) == "max" else cp.abs(low.args[0]), high
+    if low.size == high.size == 1 and _name(high) == "min":
+        return low, high.args[0]
+    return low, high
+
+
+def _is_affine(atom: Any) -> bool:
+    if isinstance(atom, cp.Variable) or _is_constant(atom):
+        return True
+    if _name(atom) in linear.PRODUCTS and not any(map(_is_constant, atom.args)):
+        return False
+    return _name(atom) in linear.LINEAR and all(map(_is_affine, atom.args))
+
+
+def _divides(atom: Any) -> NotQuadratic:
+    return NotQuadratic(
+        f"{short(atom)} is not quadratic: it divides by a variable. Multiply it out"
+    )
