@@ -4,6 +4,8 @@ A family takes channels H of order 1 and a scale for them. Its lifting is solved
 returns the value at the given scale.
 """
 
+import warnings
+
 import cvxpy as cp
 import numpy as np
 
@@ -18,8 +20,13 @@ def _gains(H, X):
 
 
 def _solved(objective, constraints) -> float:
-    tight = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
-    return cp.Problem(objective, constraints).solve(solver="CLARABEL", **tight)
+    """Each solver sometimes stops short of the seventh digit, so the second takes over then."""
+    problem = cp.Problem(objective, constraints)
+    with warnings.catch_warnings(action="ignore"):
+        problem.solve(solver="SCS", eps=1e-10, max_iters=20_000)
+        if problem.status != "optimal":
+            problem.solve(solver="CLARABEL", tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
+    return float(problem.value)
 
 
 def multicast(H, scale=1.0):

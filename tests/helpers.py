@@ -1,4 +1,9 @@
+import json
 import shutil
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -41,3 +46,38 @@ def disguised(scenario, rng, scale):
     rows = (scale * scenario.channels * turns)[sensors][:, elements]
     radii, noise = scale * scenario.error_radius[sensors], scale**2 * scenario.noise_power
     return Scenario(rows, radii, scenario.total_power, noise), turns, sensors, elements
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@contextmanager
+def running(*arguments):
+    with subprocess.Popen(
+        [sys.executable, "-m", *map(str, arguments)], stderr=subprocess.DEVNULL
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@contextmanager
+def dask_cluster(folder):
+    """Yield a local scheduler's address, and a function that starts one worker for it."""
+    pytest.importorskip("distributed")
+    contact = folder / "scheduler.json"
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            return stack.enter_context(running("dask", *arguments, *local))
+
+        start("scheduler", "--port", 0, "--scheduler-file", contact)
+        wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
+        address = json.loads(contact.read_text())["address"]
+        yield address, lambda: start("worker", address, "--no-nanny", "--nthreads", 1)

@@ -6,6 +6,8 @@ from .aircomp.studies.study import Study
 from .aircomp.studies.sweeping import Sweep, sweep
 from .audit.claim import Claim
 from .checker import check
+from .comparing.results import AlgorithmComparison
+from .comparing.running import compare_algorithms
 from .engine.case import Case, Verdict
 from .engine.hint import Hint, HintKind
 from .engine.judging import replay
@@ -14,6 +16,7 @@ from .matlab.octave import MatlabFormula
 from .regression import as_test
 
 __all__ = [
+    "AlgorithmComparison",
     "Best",
     "Case",
     "Claim",
@@ -29,6 +32,7 @@ __all__ = [
     "best_design",
     "check",
     "compare",
+    "compare_algorithms",
     "domains",
     "problems",
     "replay",

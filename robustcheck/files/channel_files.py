@@ -86,7 +86,7 @@ def locate(reference: str, beside: Path) -> tuple[Path, str | None]:
     return (Path(reference), None) if is_file else (beside, reference)
 
 
-def _read_stored(
+def read_stored(
     reference: str, beside: Path, text: dict[str, bool | None]
 ) -> tuple[AnyArray, tuple[str, ...] | None]:
     path, variable = locate(reference, beside)
@@ -109,7 +109,7 @@ def read_alongside(
 
     It is returned with the axes of `lengths`.
     """
-    array, own_axes = _read_stored(reference, beside, text)
+    array, own_axes = read_stored(reference, beside, text)
     shape = tuple(lengths.values())
     if own_axes is None and array.size == shape[1] == max(array.shape, default=1):
         return np.broadcast_to(array.ravel(), shape)
@@ -130,7 +130,7 @@ def read_ellipsoid(
     reference: str, beside: Path, shape: tuple[int, ...], text: dict[str, bool | None]
 ) -> AnyArray:
     """Read one N×N matrix, or one for each sensor with the sensors first or last."""
-    array, (sensors, elements) = _read_stored(reference, beside, text)[0], shape
+    array, (sensors, elements) = read_stored(reference, beside, text)[0], shape
     if array.ndim == 3 and sensors == elements:
         raise InputError(
             f"{reference} has three equal axes, whose order cannot be guessed. Give one matrix, or "

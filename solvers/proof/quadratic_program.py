@@ -216,7 +216,7 @@ class QuadraticProgram(Statement):
             raise ProofError("the tree, its places or its leaves are missing")
         if np.count_nonzero(dual["tree"][:, 0] == LEAF) != len(dual["leaves"]):
             raise ProofError("the leaves do not cover the domain: each needs its multipliers")
-        pairs = zip(self.regions(dual["tree"], dual["places"]), dual["leaves"], strict=True)
+        pairs = zip(list(self.regions(dual["tree"], dual["places"])), dual["leaves"], strict=True)
         lower = min(
             min(ceiling, self.lower_bound(self.within(region, ceiling), y, margin))
             for (region, ceiling), y in pairs

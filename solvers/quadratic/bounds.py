@@ -24,6 +24,8 @@ _RANK_TOLERANCE = 1e-5
 _RECHECK = 1e-14
 # Up to this order full matrices are as fast as thin ones.
 _PRIMAL_DUAL_ORDER = 40
+# The last split may add four.
+_MOST_NODES = MAX_NODES - 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,7 +83,7 @@ def enclose_quadratic(
     engine: Engine | str = Engine.AUTO,
     *,
     time_limit: float = math.inf,
-    most_nodes: int = MAX_NODES - 4,
+    most_nodes: int = _MOST_NODES,
     seed: int = 0,
 ) -> tuple[QuadraticEnclosure, PointTester]:
     """Return the enclosure, and what tests other points as it tested its own."""
@@ -90,7 +92,7 @@ def enclose_quadratic(
 
 
 def concluded(
-    problem: Any, search: Search, most_nodes: int
+    problem: Any, search: Search, most_nodes: int = _MOST_NODES
 ) -> tuple[QuadraticEnclosure, PointTester]:
     lifted, incumbent, program = search.lifted, search.incumbent, search.lifted.program
     with numerics(program.system.order):
@@ -132,7 +134,9 @@ def concluded(
             return (
                 replace(found, point=None) if given and tester.violation(found.point) else found
             ), tester
-        return replace(found, **vars(guarded(found, tester))), tester
+        if not (held := guarded(found, tester)).rigorous:
+            found = replace(found, sdr_bound=-program.sign * math.inf, tight=False)
+        return replace(found, **vars(held)), tester
 
 
 def _rank(search: Search) -> int:

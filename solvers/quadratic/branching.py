@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.engines import Engine
-from robustcheck.solvers.proof.quadratic_program import LEAF, MAX_DEPTH, MAX_NODES
+from robustcheck.solvers.proof.quadratic_program import LEAF, MAX_DEPTH
 from robustcheck.solvers.proof.regions import Region
 from robustcheck.solvers.quadratic.incumbent import Incumbent
 from robustcheck.solvers.quadratic.relaxation import Relaxed, Relaxer
@@ -40,7 +40,7 @@ class Search:
     """Starts with the SDR of the whole domain, and a point rounded from it."""
 
     def __init__(self, lifted: Lifted, engines: list[Engine], deadline: float, seed: int) -> None:
-        self.lifted, self._deadline = lifted, deadline
+        self.lifted = lifted
         self.relaxer = Relaxer(lifted.program, engines, deadline)
         self.incumbent = Incumbent(lifted, self.relaxer.blocks, seed)
         self.relaxed = self.relaxer.solve(Region())
@@ -69,14 +69,14 @@ class Search:
             region, depth, min(relaxed.bound, ceiling), relaxed.multipliers, split, ceiling
         )
 
-    def branch(self, most_nodes: int = MAX_NODES - 4) -> None:
+    def branch(self, most_nodes: int) -> None:
         # Without a bound at the root there is none on the regions that reach to infinity either.
         if not -math.inf < self._root.bound < self.incumbent.cutoff:
             return
         self._root.split = self._split_for(Region(), self.relaxed)[0]
         order, is_complex = itertools.count(), self.lifted.program.system.is_complex
         waiting, stuck = [(self._root.bound, 0, self._root)], math.inf
-        while waiting and self.nodes < most_nodes and time.monotonic() < self._deadline:
+        while waiting and self.nodes < most_nodes and time.monotonic() < self.relaxer.deadline:
             bound, _, node = heapq.heappop(waiting)
             if bound >= min(self.incumbent.cutoff, stuck) and self.incumbent.point:
                 break

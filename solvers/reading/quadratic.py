@@ -111,11 +111,11 @@ class QuadraticReader:
             numbered(left.shape).reshape(-1, 1, inner), numbered(right.shape).reshape(inner, -1).T
         )
         terms = self.products.of(left.take(places[0]), right.take(places[1]))
-        return Affine.of(terms.sum().reshape(*atom.shape))
+        return terms.sum().reshape(*atom.shape)
 
     def _square(self, base: Any, side: int, *, of_modulus: bool = False) -> Affine:
         if self.is_root(base):
-            return self.squared(base, side)
+            return Affine.of(self.squared(base, side))
         # The square of a bound is a bound only above something that is not negative.
         side = ABOVE if side == ABOVE and base.is_nonneg() else EXACT
         x = self._affine(base, base, side)

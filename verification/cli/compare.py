@@ -2,29 +2,34 @@
 
 import sys
 from contextlib import redirect_stdout
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from robustcheck.verification.cli import output
-from robustcheck.verification.cli.inputs import Inputs, with_inputs
+from robustcheck.verification.cli.inputs import Inputs, OwnProblem, with_groups
 
 from robustcheck.base.errors import InputError
 
 if TYPE_CHECKING:
     from robustcheck.verification.cli.scenarios import Loaded
 
-_OWN = "Your own: a file of designs, or FILE.py:NAME for a function of a scenario. Repeatable."
+_OWN = (
+    "Your own, repeatable. With --problem: FILE.py:NAME or FILE.m, perhaps after LABEL=. Without: "
+    "a file of designs, or FILE.py:NAME for a function of a scenario."
+)
 
 
-@with_inputs
+@with_groups
 def compare(
     file: Annotated[
         Path | None, typer.Argument(help="Channels.  [default: the paper's setting]")
     ] = None,
     *,
-    inputs: Inputs,
     design: Annotated[list[str] | None, typer.Option(help=_OWN)] = None,
+    given: OwnProblem,
+    inputs: Inputs,
     design_axes: Annotated[
         str | None,
         typer.Option(help="The axes of its reflections.  [default: those of the channels]"),
@@ -37,18 +42,39 @@ def compare(
     report: output.Report = None,
     as_json: output.Json = False,
 ) -> None:
-    """Compare every method, and your own, with the lower bounds.
+    """Compare your algorithms with the proven bounds of your --problem, or of the paper's.
 
-    Fails if your own design is infeasible.
+    Fails if your own design is ever infeasible. With --problem, the same command resumes.
     """
-    from robustcheck.verification.aircomp.studies import comparing
     from robustcheck.verification.cli.scenarios import files_read, load
 
     from robustcheck.base.tables import write_csv
 
     output.require_suffix("--report", report, ".html", ".htm")
     output.require_suffix("--csv", csv, ".csv")
-    output.require_apart("--csv", csv, files_read(inputs, file))
+    output.require_apart(
+        "--csv",
+        csv,
+        files_read(inputs, file, [each.partition("=")[2] for each in given.read or []]),
+    )
+    if given.problem:
+        if design_axes or lifted is not None:
+            raise InputError(
+                "--design-axes and --lifted belong to the paper that ships. Leave them out with "
+                "--problem."
+            )
+        from robustcheck.verification.cli import own_problem
+
+        found, read = own_problem.compared(given, design or [], file, inputs, seed)
+        own_problem.copy_out(found, csv, report)
+        own_problem.show(found, read, as_json=as_json)
+        raise typer.Exit(output.Status.OK if found.passed else output.Status.FAILED)
+    for each in fields(given):
+        if getattr(given, each.name) is not each.default:
+            raise InputError(f"--{each.name.replace('_', '-')} needs --problem FILE.py:NAME.")
+
+    from robustcheck.verification.aircomp.studies import comparing
+
     loaded = load(inputs, file, seed)
     with (
         redirect_stdout(sys.stderr),

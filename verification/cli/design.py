@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 from robustcheck.verification.cli import output
-from robustcheck.verification.cli.inputs import Inputs, with_inputs
+from robustcheck.verification.cli.inputs import Inputs, with_groups
 
 
-@with_inputs
+@with_groups
 def design(
     file: Annotated[Path, typer.Argument(help="Channels: .mat, .npy, .npz or .csv.")],
     inputs: Inputs,

@@ -1,11 +1,13 @@
-"""The options that `design` and `compare` share: which channels, and in what setting."""
+"""The groups of options of `design` and `compare`."""
 
 import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
+from robustcheck.verification.cli.output import Scheduler, Workers
 from typer import Option
 
 _AXES = "Its axes in order, such as sensors,elements,draws.  [default: sensors,elements]"
@@ -51,19 +53,53 @@ class Inputs:
     ] = False
 
 
-def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace a command's parameter `inputs` with an option for each field of Inputs."""
-    shared = inspect.signature(Inputs).parameters
+_PROBLEM = (
+    "FILE.py:NAME, a function that builds your own problem in CVXPY, or a problems.quadratic."
+)
+_SAMPLE = "FILE.py:NAME, which draws its inputs.  [default: `sample` in the problem's file]"
+_SET = "NAME=VALUE, for the problem, the sampler or an algorithm. Repeatable."
+_READ = f"NAME=SOURCE, one more input, from {_ARRAY}. Repeatable."
+_BRANCH = "Seconds of branching on each draw.  [default: 10, or 1 past 40 real unknowns]"
+
+
+@dataclass(kw_only=True)
+class OwnProblem:
+    problem: Annotated[str | None, Option(help=_PROBLEM)] = None
+    sample: Annotated[str | None, Option(help=_SAMPLE)] = None
+    set: Annotated[list[str] | None, Option(help=_SET)] = None
+    sweep: Annotated[list[str] | None, Option(help="NAME=VALUES, such as N=4,8,16.")] = None
+    read: Annotated[list[str] | None, Option(help=_READ)] = None
+    time_limit: Annotated[float | None, Option(help="Seconds for each call.  [default: 60]")] = None
+    branch_time: Annotated[float | None, Option(help=_BRANCH)] = None
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Results go here.  [default: compare-NAME]")
+    ] = None
+    label: Annotated[str | None, Option(help="What the figures call the objective.")] = None
+    db: Annotated[bool, Option("--db", help="Plot 10 log10 of the objective.")] = False
+    workers: Workers = None
+    scheduler: Scheduler = None
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace each parameter that is one of these groups with an option for each of its fields."""
+    own = inspect.signature(command).parameters
+    groups = {
+        name: each.annotation
+        for name, each in own.items()
+        if each.annotation in (Inputs, OwnProblem)
+    }
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
     parameters = [
         each.replace(kind=each.KEYWORD_ONLY)
-        for own in inspect.signature(command).parameters.values()
-        for each in (shared.values() if own.name == "inputs" else [own])
+        for name, single in own.items()
+        for each in (members[name].values() if name in groups else [single])
     ]
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
-        inputs = Inputs(**{name: values.pop(name) for name in shared})
-        command(inputs=inputs, **values)
+        for name, group in groups.items():
+            values[name] = group(**{each: values.pop(each) for each in members[name]})
+        command(**values)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in parameters}

@@ -1,6 +1,7 @@
 """What the subcommands share: exit statuses, common options, tables and progress bars."""
 
 import json
+import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -40,6 +41,7 @@ Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report.")
 ]
 Workers = Annotated[int | None, typer.Option(help="Processes.  [default: the cores, up to 8]")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
 _COLOURS = {"holds": "green", "refuted": "red", "inconclusive": "yellow", "error": "red"}
 _WIDTH = 100
@@ -106,3 +108,19 @@ def progress_bar(label: str, total: int | None) -> Iterator[Callable[..., None]]
             progress.update(task, advance=1 if done is None else None, completed=done, total=total)
 
         yield advance
+
+
+@contextmanager
+def resumable_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Like `progress_bar`, for work of which some may be done already."""
+    with progress_bar(label, None) as advance:
+        started = False
+
+        def show(finished: int, total: int) -> None:
+            nonlocal started
+            if finished and not started:
+                print(f"Resuming: {finished} of {total} {label} are done.", file=sys.stderr)
+            started = True
+            advance(finished, total)
+
+        yield show

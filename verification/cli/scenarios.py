@@ -1,5 +1,6 @@
 """Building the scenarios that the options of `design` and `compare` describe."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,10 +28,10 @@ class Loaded:
     draws_in_file: int
 
 
-def files_read(inputs: Inputs, file: Path | None) -> list[Path]:
+def files_read(inputs: Inputs, file: Path | None, more: Sequence[str] = ()) -> list[Path]:
     references = inputs.outgoing, inputs.direct_link, inputs.element_bounds, inputs.ellipsoid
     main = file or Path()
-    return [main, *(locate(each, main)[0] for each in references if each)]
+    return [main, *(locate(each, main)[0] for each in (*references, *more) if each)]
 
 
 def load(inputs: Inputs, file: Path | None, seed: int = 0) -> Loaded:

@@ -1,6 +1,5 @@
 """`robustcheck sweep`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -21,9 +20,7 @@ def sweep(
         str | None, typer.Option(help="rayleigh, cascaded (a variance for each hop) or rician.")
     ] = None,
     workers: output.Workers = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    scheduler: output.Scheduler = None,
     report: output.Report = None,
     as_json: output.Json = False,
 ) -> None:
@@ -36,17 +33,9 @@ def sweep(
         raise InputError("--workers counts local processes. Leave it out with --scheduler.")
     changes = {"draws": draws, "seed": seed, "channel": channel}
     study = load_study(name, **{key: value for key, value in changes.items() if value is not None})
-    folder, started = out or Path(f"sweep-{Path(name).stem}"), False
+    folder = out or Path(f"sweep-{Path(name).stem}")
 
-    with output.progress_bar("batches", None) as advance:
-
-        def show(finished: int, total: int) -> None:
-            nonlocal started
-            if finished and not started:
-                print(f"Resuming: {finished} of {total} batches are done.", file=sys.stderr)
-            started = True
-            advance(finished, total)
-
+    with output.resumable_bar("batches") as show:
         result = sweeping.sweep(
             study, folder, workers=workers, scheduler=scheduler, on_progress=show
         )

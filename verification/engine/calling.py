@@ -32,6 +32,14 @@ class CannotRun(InputError):
     """A formula could not be evaluated, for a reason that says nothing about its truth."""
 
 
+class TimedOut(CannotRun):
+    """A call took longer than its time limit."""
+
+
+class Ended(CannotRun):
+    """A call ended the process that it ran in."""
+
+
 class NoAnswer(Exception):
     """A formula ran, and gave nothing that can be compared. The message says what it did."""
 

@@ -11,13 +11,18 @@ import tempfile
 import threading
 import weakref
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import IO, Any, NamedTuple, Self
 
 import scipy.io
-from robustcheck.verification.engine.calling import CannotRun
-from robustcheck.verification.engine.matlab_values import arguments_to_matlab, from_matlab
+from robustcheck.verification.engine.calling import CannotRun, Ended, TimedOut
+from robustcheck.verification.engine.matlab_values import (
+    Conventions,
+    arguments_to_matlab,
+    from_matlab,
+)
 from robustcheck.verification.engine.problem import Problem
 
 from robustcheck.base.arrays import positive_number
@@ -36,6 +41,14 @@ class MatlabError(Exception):
     """The function raised an error. The message is MATLAB's own."""
 
 
+class Signature(NamedTuple):
+    """All that a call needs to know of a problem."""
+
+    name: str
+    arguments: tuple[str, ...]
+    conventions: Conventions = Conventions()
+
+
 class MatlabFormula:
     """The function in a .m file, as a formula for `problem`.
 
@@ -43,15 +56,23 @@ class MatlabFormula:
 
     Args:
         time_limit: Seconds for each call.
+
+    Attributes:
+        seconds: What the last call took inside Octave.
     """
 
     def __init__(
-        self, path: str | Path, problem: Problem, *, time_limit: float = DEFAULT_TIME_LIMIT
+        self,
+        path: str | Path,
+        problem: Problem | Signature,
+        *,
+        time_limit: float = DEFAULT_TIME_LIMIT,
     ) -> None:
         self._path, self._problem = existing_file(path).absolute(), problem
         self._time_limit = min(positive_number("time_limit", time_limit), threading.TIMEOUT_MAX)
         self._server: _Server | None = None
-        self.__name__ = self._path.name
+        self._seed: list[int] = []
+        self.__name__, self.seconds = self._path.name, 0.0
         if not re.fullmatch(r"[A-Za-z]\w*\.m", self._path.name, re.ASCII):
             raise InputError(
                 f"MATLAB cannot call {self._path.name}. Name the file after its function: a "
@@ -63,12 +84,14 @@ class MatlabFormula:
         named = dict(zip(self._problem.arguments, inputs, strict=True))
         try:
             values = list(arguments_to_matlab(named, self._problem.conventions).values())
-            reply = server.call(values, self._time_limit)
+            reply = server.call(values, self._seed, self._time_limit)
         except InputError as error:
             self.close()
             given = "; ".join(map(outline, inputs))
-            raise CannotRun(f"{self.__name__}, on ({given}): {error}") from None
+            kind = type(error) if isinstance(error, CannotRun) else CannotRun
+            raise kind(f"{self.__name__}, on ({given}): {error}") from None
         if "answer" in reply:
+            self.seconds = float(reply["seconds"].item())
             return from_matlab(reply["answer"], self._problem.conventions.answer)
         if _UNDEFINED in reply["identifier"]:
             raise CannotRun(
@@ -76,6 +99,11 @@ class MatlabFormula:
                 "function, load its Octave package with `pkg load`, or put a copy beside the file."
             )
         raise MatlabError(_message(reply))
+
+    def seeded(self, seed: Sequence[int]) -> Self:
+        """Seed `rand` and `randn` afresh before each call."""
+        self._seed = list(seed)
+        return self
 
     def _start(self) -> "_Server":
         try:
@@ -134,9 +162,11 @@ class _Server:
         arguments = self._process.stdout, token.encode(), self._events
         threading.Thread(target=_listen, args=arguments, daemon=True).start()
 
-    def call(self, values: list[Any], time_limit: float) -> dict[str, Any]:
+    def call(self, values: list[Any], seed: list[int], time_limit: float) -> dict[str, Any]:
         variables = {f"argument{index:03}": value for index, value in enumerate(values)}
-        scipy.io.savemat(self._folder / "request.mat", variables)
+        scipy.io.savemat(
+            self._folder / "request.mat", variables | {"seed": [float(each) for each in seed]}
+        )
         with suppress(BrokenPipeError):  # `receive` reports that Octave has ended
             if self._process.stdin:
                 self._process.stdin.write(b"c")
@@ -146,12 +176,12 @@ class _Server:
         try:
             last_words = self._events.get(timeout=time_limit)
         except queue.Empty:
-            raise InputError(
+            raise TimedOut(
                 f"no answer within the time limit of {time_limit:g} s. Look for an endless loop or "
                 "a prompt for input, or raise the limit with --time-limit."
             ) from None
         if last_words is not None:
-            raise InputError(f"Octave ended unexpectedly. Does the code call exit? {last_words}")
+            raise Ended(f"Octave ended unexpectedly. Does the code call exit? {last_words}")
         return dict(scipy.io.loadmat(self._folder / "reply.mat"))
 
 

@@ -17,8 +17,14 @@ while ~isempty(command)
       out.answer = [nargin(name), nargout(name)];
     else
       given = load(request);
-      values = struct2cell(orderfields(given));
+      if ~isempty(given.seed)
+        rand('state', given.seed);
+        randn('state', given.seed);
+      end
+      values = struct2cell(orderfields(rmfield(given, 'seed')));
+      started = tic;
       out.answer = feval(name, values{:});
+      out.seconds = toc(started);
       if issparse(out.answer)
         out.answer = full(out.answer);
       end

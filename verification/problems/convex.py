@@ -59,8 +59,12 @@ class Solved(Enclosure):
     tester: PointTester = field(repr=False)
 
     def assigned(self, answer: Any) -> dict[Any, Any]:
-        parts = np.split(np.ravel(answer), np.cumsum([each.size for each in self.variables]))
-        return {v: part.reshape(v.shape) for v, part in zip(self.variables, parts, strict=False)}
+        return assigned(self.variables, answer)
+
+
+def assigned(variables: list[Any], answer: Any) -> dict[Any, Any]:
+    parts = np.split(np.ravel(answer), np.cumsum([each.size for each in variables]))
+    return {v: part.reshape(v.shape) for v, part in zip(variables, parts, strict=False)}
 
 
 def problem_and_variables(built: Any) -> tuple[Any, list[Any]]:

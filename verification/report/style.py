@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+
+from robustcheck.base.storage import replacing
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 BLUE, RED, GREEN, AMBER = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -35,3 +38,10 @@ def styled() -> Iterator[None]:
 def new_axes(xlabel: str, ylabel: str) -> tuple[Figure, Any]:
     figure = Figure((WIDTH, HEIGHT), layout="constrained")
     return figure, figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
+
+
+@styled()
+def save_figure(figure: Figure, path: Path) -> None:
+    with replacing(path) as file:
+        undated = {"CreationDate": None} if path.suffix == ".pdf" else {}
+        figure.savefig(file, format=path.suffix[1:], dpi=300, metadata=undated)

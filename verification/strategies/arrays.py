@@ -4,6 +4,7 @@ Each draws a kind of structure, and then either small integers, to which it shri
 values from a seed. A size is a number or a strategy, such as a shared `dimensions("n")`.
 """
 
+from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any
 
@@ -31,6 +32,8 @@ _GRID = 10_000
 
 generators = st.integers(0, 2**20).map(np.random.default_rng)
 _IS_ON_PAPER = ContextVar("is_on_paper", default=False)
+# Gives a dimension its size, from its name and the size drawn.
+PINNED: ContextVar[Callable[[str, int], int]] = ContextVar("pinned", default=lambda _, size: size)
 
 
 @st.composite
@@ -57,7 +60,8 @@ def dimensions(name: str = "n", *, least: Size = 1, most: int = 6) -> st.SearchS
         return st.integers(least, whole_number("most", most, least=least))
 
     sizes = least.flatmap(sizes_from) if isinstance(least, st.SearchStrategy) else sizes_from(least)
-    return st.shared(sizes, key=f"robustcheck dimension {name}")
+    shared = st.shared(sizes, key=f"robustcheck dimension {name}")
+    return shared.map(lambda size: PINNED.get()(name, size))
 
 
 def draw_size(draw: st.DrawFn, name: str, size: Size) -> int:

@@ -14,6 +14,7 @@ from robustcheck.solvers.proof.recheck import digest, known_statements
 from robustcheck.solvers.quadratic.posed import enclose_posed
 
 import robustcheck as rc
+from benchmarks.families import channels, max_min_gain
 from robustcheck import solvers
 from robustcheck.base.codec import decode, encode
 from tests.helpers import SAMPLES, hermitian, paper_setting
@@ -53,6 +54,7 @@ ENCLOSE = {
         replace(paper_setting(3, 6, 6, share=0.2), shared_surface=True)
     ),
     "cone-program": lambda: solvers.enclose(every_cone()),
+    "quadratic-program": lambda: solvers.enclose(max_min_gain(channels(2, 4, 3))),
     "best-design-lifted": lambda: solvers.enclose_optimum_lifted(SCENARIO),
 }
 every_kind = pytest.mark.parametrize("kind", STATEMENTS)

@@ -18,11 +18,11 @@ from robustcheck.verification.report.style import (
     RED,
     WIDTH,
     new_axes,
+    save_figure,
     styled,
 )
 
 from robustcheck.base.arrays import ComplexArray
-from robustcheck.base.storage import replacing
 from robustcheck.closed_forms.worst import worst_case
 from robustcheck.model import Design, Scenario, residuals, true_gains
 
@@ -143,11 +143,6 @@ def sweep_figure(study: Study, rows: list[dict[str, Any]]) -> Figure:
     return figure
 
 
-@styled()
 def save_sweep_figure(study: Study, rows: list[dict[str, Any]], paths: Sequence[Path]) -> None:
     for path in paths:
-        with replacing(path) as file:
-            undated = {"CreationDate": None} if path.suffix == ".pdf" else {}
-            sweep_figure(study, rows).savefig(
-                file, format=path.suffix[1:], dpi=300, metadata=undated
-            )
+        save_figure(sweep_figure(study, rows), path)

@@ -1,10 +1,6 @@
 import csv
 import json
 import shutil
-import subprocess
-import sys
-import time
-from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +11,7 @@ from robustcheck.verification.aircomp.studies.study import load_study
 from robustcheck.verification.workers import cluster
 
 import robustcheck as rc
-from tests.helpers import SAMPLES
+from tests.helpers import SAMPLES, dask_cluster, running, wait_until
 
 SMALL = Study(name="small", vary="snr_db", snr_db=(0, 10), sensors=2, elements=4, draws=120)
 LONG = replace(SMALL, draws=1500)
@@ -31,24 +27,6 @@ def reference(tmp_path_factory):
 def assert_same_results(folder, reference):
     for name in ("sweep.json", "sweep.csv", "sweep.pdf"):
         assert (folder / name).read_bytes() == (reference / name).read_bytes()
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-@contextmanager
-def running(*arguments):
-    with subprocess.Popen(
-        [sys.executable, "-m", *map(str, arguments)], stderr=subprocess.DEVNULL
-    ) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
 
 
 def test_means_and_bands_are_those_of_the_draws(tmp_path):
@@ -103,21 +81,7 @@ def test_a_killed_run_resumes_with_other_workers_to_the_same_bytes(cli, tmp_path
 
 @pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(tmp_path, reference):
-    pytest.importorskip("distributed")
-    contact = tmp_path / "scheduler.json"
-    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-    with ExitStack() as stack:
-        stack.enter_context(
-            running("dask", "scheduler", *local, "--port", 0, "--scheduler-file", contact)
-        )
-        wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
-        address = json.loads(contact.read_text())["address"]
-
-        def start_worker():
-            return stack.enter_context(
-                running("dask", "worker", address, *local, "--no-nanny", "--nthreads", 1)
-            )
-
+    with dask_cluster(tmp_path) as (address, start_worker):
         doomed = start_worker()
 
         def replace_the_worker(finished, total):

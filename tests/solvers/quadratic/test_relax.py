@@ -1,0 +1,149 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+
+from benchmarks.families import FAMILIES, channels, max_min_gain, multicast, sinr
+from robustcheck import InputError, solvers
+from tests.helpers import assert_encloses, gaussian, hermitian
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("scale", [1, 1e-3, 1e-7])
+def test_the_bound_is_that_of_a_lifting_by_hand(family, scale):
+    (build, lifted), H = FAMILIES[family], channels(3, 7, 4)
+    assert solvers.relax(build(H, scale)).sdr_bound == pytest.approx(lifted(H, scale), 1e-6, 0)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_cvxpy_gives_the_same_bound(family):
+    problem = FAMILIES[family][0](channels(4, 6, 3), 1e-5)
+    ours, theirs = solvers.relax(problem), solvers.relax(problem, engine="cvxpy")
+    assert (ours.engine, theirs.engine in ("clarabel", "scs")) == ("primal-dual", True)
+    assert ours.sdr_bound == pytest.approx(theirs.sdr_bound, 1e-6, 0)
+
+
+@pytest.mark.parametrize("build", [max_min_gain, multicast, sinr])
+def test_thin_matrices_reach_the_bound_of_full_ones(build):
+    problem = build(channels(0, 4, 56 if build is not sinr else 20))
+    thin, full = (solvers.relax(problem, engine=each) for each in ("auto", "primal-dual"))
+    assert thin.engine == "low-rank"
+    assert thin.sdr_bound == pytest.approx(full.sdr_bound, 2e-7)
+
+
+def test_the_point_meets_the_users_constraints_and_attains_its_side():
+    H = channels(0, 8, 64)
+    problem = max_min_gain(H)
+    found, (v,) = solvers.relax(problem), problem.variables()
+    assert v.value is None
+    assert abs(found.point[v]) == pytest.approx(1, abs=1e-12)
+    assert min(abs(H @ found.point[v]) ** 2) == pytest.approx(found.lower, 1e-9)
+    assert 0.8 * found.upper < found.lower < 0.999 * found.upper
+    assert (found.upper, found.tight, found.rank > 1) == (found.sdr_bound, False, True)
+
+
+def test_one_user_is_tight_at_the_co_phased_gain():
+    found = solvers.relax(max_min_gain(H := channels(0, 1, 9)))
+    assert (found.tight, found.rank) == (True, 1)
+    assert_encloses(found, np.sum(abs(H)) ** 2)
+
+
+def test_finding_no_point_is_not_infeasibility():
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Minimize(x[0]), [cp.square(x) == 1, cp.sum(x) == 0])
+    found = solvers.relax(problem)
+    assert (found.point, found.upper, np.isfinite(found.lower)) == (None, np.inf, True)
+    assert "does not show that there is none" in found.notes[-1]
+    assert solvers.enclose(problem).lower == np.inf
+
+
+def test_an_unbounded_relaxation_gives_one_side_and_says_so():
+    x = cp.Variable(2)
+    found = solvers.enclose(cp.Problem(cp.Minimize(x[0] * x[1])))
+    assert (found.lower, found.nodes) == (-np.inf, 1)
+    assert "there is no lower bound" in found.notes[0]
+
+
+A, B = hermitian(4), gaussian(np.random.default_rng(1), 4)
+LEVELS = np.linalg.eigvalsh(A)
+# Each has a complex z of four entries and real u and v, and an optimum that is known on paper.
+SPELLINGS = {
+    "quad_form": (
+        lambda z, u, v: (cp.Maximize(cp.real(cp.quad_form(z, A))), [cp.norm(z) <= 1]),
+        LEVELS[-1],
+    ),
+    "z.H A z": (
+        lambda z, u, v: (cp.Minimize(cp.real(z.H @ A @ z)), [cp.sum_squares(z) == 2]),
+        2 * LEVELS[0],
+    ),
+    "modulus": (
+        lambda z, u, v: (cp.Maximize(cp.abs(B @ z + 2j)), [cp.abs(z) == 1]),
+        sum(abs(B)) + 2,
+    ),
+    "conjugates": (
+        lambda z, u, v: (cp.Maximize(cp.real(B @ z)), [cp.multiply(z, cp.conj(z)) == 4]),
+        2 * sum(abs(B)),
+    ),
+    "norm": (
+        lambda z, u, v: (cp.Minimize(cp.norm(z)), [cp.abs(B @ z) >= 3]),
+        3 / np.linalg.norm(B),
+    ),
+    "max": (
+        lambda z, u, v: (cp.Minimize(cp.max(cp.abs(z) ** 2)), [cp.abs(B @ z) >= 1]),
+        sum(abs(B)) ** -2,
+    ),
+    "parts": (
+        lambda z, u, v: (cp.Maximize(cp.real(B @ z)), [cp.real(z) ** 2 == 1, cp.imag(z) ** 2 == 1]),
+        sum(abs(B.real) + abs(B.imag)),
+    ),
+    "real and complex": (
+        lambda z, u, v: (cp.Maximize(cp.real(u * (B @ z)) + u), [cp.abs(z) == 1, cp.abs(u) <= 1]),
+        sum(abs(B)) + 1,
+    ),
+    "bilinear": (
+        lambda z, u, v: (cp.Maximize(u + v), [u * v <= 4, u >= 0, u <= 6, v >= 0, v <= 4]),
+        20 / 3,
+    ),
+    "simplex": (lambda z, u, v: (cp.Maximize(u * v), [u >= 0, v >= 0, u + 3 * v == 1]), 1 / 12),
+    "triangle": (
+        lambda z, u, v: (cp.Maximize(u**2 + v**2), [u + v <= 1, u - v <= 1, 3 * u + v >= -2]),
+        8.5,
+    ),
+    "exponential": (
+        lambda z, u, v: (cp.Maximize(u**2), [cp.exp(u) <= 7, cp.abs(u - 1) <= 2]),
+        np.log(7) ** 2,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SPELLINGS)
+def test_a_spelling_is_read_as_it_is_meant(name):
+    build, optimum = SPELLINGS[name]
+    problem = cp.Problem(*build(cp.Variable(4, complex=True), cp.Variable(), cp.Variable()))
+    assert_encloses(solvers.enclose(problem), optimum)
+
+
+def test_equations_that_repeat_each_other_still_give_a_point():
+    W, C = cp.Variable((3, 2)), A.real[:3, :2]
+    found = solvers.enclose(cp.Problem(cp.Maximize(cp.trace(C.T @ W)), [np.eye(2) == W.T @ W]))
+    assert_encloses(found, np.linalg.norm(C, "nuc"))
+
+
+@pytest.mark.parametrize(
+    ("objective", "message"),
+    [
+        (lambda x: cp.sum(x**4), "a power of 4"),
+        (lambda x: x[0] * x[1] * x[2], "degree is above 2"),
+        (lambda x: cp.sum(cp.log(1 + x**2)), "it uses log"),
+        (lambda x: x[0] ** 2 / (1 + x[1] ** 2), "divides by a variable"),
+    ],
+)
+def test_a_term_that_is_not_quadratic_is_refused_by_name(objective, message):
+    x = cp.Variable(3)
+    for solve in (solvers.relax, solvers.enclose):
+        with pytest.raises(InputError, match=f"In the objective.*{message}"):
+            solve(cp.Problem(cp.Maximize(objective(x)), [x**2 <= 1]))
+
+
+def test_a_problem_past_the_limit_is_refused():
+    with pytest.raises(InputError, match="limit"):
+        solvers.relax(max_min_gain(channels(0, 2, 5000)))

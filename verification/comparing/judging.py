@@ -1,0 +1,118 @@
+"""One draw: its proven bounds, the baseline, and each algorithm's point against them."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from robustcheck.solvers.conic.bounds import enclose_compiled
+from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.solvers.general import compiled_if_convex
+from robustcheck.solvers.quadratic.baseline import randomised
+from robustcheck.solvers.quadratic.bounds import concluded, started
+from robustcheck.solvers.reading.points import PointTester
+from robustcheck.verification.comparing import algorithms
+from robustcheck.verification.comparing.drawing import Task, program_of
+from robustcheck.verification.comparing.records import BASELINE, Draw, Outcome, Status
+from robustcheck.verification.comparing.sources import Source, loaded
+from robustcheck.verification.problems.convex import assigned, problem_and_variables, read_point
+from robustcheck.verification.problems.definition import build
+
+from robustcheck.base.errors import InputError
+from robustcheck.base.tolerances import TOLERANCE
+
+# Seconds of branching on a draw. With more real unknowns than this it seldom closes a gap.
+_SMALL, _SECONDS_IF_SMALL, _SECONDS_IF_LARGE = 40, 10.0, 1.0
+_LONGEST_REASON = 300
+
+
+@dataclass(frozen=True)
+class Plan:
+    problem: Source
+    algorithms: dict[str, Source]
+    seed: int
+    time_limit: float
+    branch_time: float | None
+
+
+class _Bounds(NamedTuple):
+    enclosure: Enclosure
+    tester: PointTester
+    variables: list[Any]
+    baseline: Outcome | None
+
+
+def judge(plan: Plan, task: Task) -> Draw:
+    program, start = program_of(loaded(plan.problem)), time.perf_counter()
+
+    def named(*values: Any) -> Any:
+        return program(**dict(zip(task.names, values, strict=True)))
+
+    named.__name__ = f"On draw {task.number + 1}, {getattr(program, '__name__', 'the problem')}"
+    inputs = tuple(task.values[name] for name in task.names)
+    bounds: _Bounds = build(named, inputs, lambda built: _bounds(plan, task, built))
+    found, seconds = bounds.enclosure, time.perf_counter() - start
+    outcomes = {}
+    for name, source in plan.algorithms.items():
+        seed = [plan.seed, task.number, 1]
+        answer = algorithms.run(source, task.values, task.names, seed, plan.time_limit)
+        outcomes[name] = _of_answer(bounds, answer)
+    return Draw(
+        task.setting,
+        task.number,
+        task.digest,
+        bounds.tester.maximizes,
+        getattr(
+            found,
+            "sdr_bound",
+            None if bounds.baseline is None else math.inf * (1 if bounds.tester.maximizes else -1),
+        ),
+        float(found.lower),
+        float(found.upper),
+        float(found.floor),
+        bool(found.relative_width <= TOLERANCE),
+        getattr(found, "tight", False),
+        seconds,
+        found.notes,
+        outcomes | ({BASELINE: bounds.baseline} if bounds.baseline else {}),
+    )
+
+
+def _bounds(plan: Plan, task: Task, built: Any) -> _Bounds:
+    problem, variables = problem_and_variables(built)
+    if compiled := compiled_if_convex(problem):
+        return _Bounds(*enclose_compiled(problem, compiled, "auto"), variables, None)
+    start = time.perf_counter()
+    search = started(problem, "auto", math.inf, plan.seed)
+    point = randomised(search, np.random.default_rng([plan.seed, task.number, 2]))
+    seconds, rows = time.perf_counter() - start, search.lifted.program.system
+    is_small = rows.order * (1 + rows.is_complex) <= _SMALL + 2 * search.lifted.has_one
+    usual = _SECONDS_IF_SMALL if is_small else _SECONDS_IF_LARGE
+    search.relaxer.deadline = time.monotonic() + (
+        usual if plan.branch_time is None else plan.branch_time
+    )
+    found, tester = concluded(problem, search, *[1] * (plan.branch_time == 0))
+    baseline = Outcome(Status.INFEASIBLE, None, seconds, "the SDR has no solution")
+    return _Bounds(
+        found, tester, variables, _of_point(tester, point, seconds) if point else baseline
+    )
+
+
+def _of_answer(bounds: _Bounds, answer: algorithms.Answer) -> Outcome:
+    if answer.failure:
+        return Outcome(answer.failure, None, answer.seconds, answer.reason[:_LONGEST_REASON])
+    try:
+        flat = np.ravel(read_point(bounds.variables, answer.point))
+    except InputError as error:
+        return Outcome(Status.MALFORMED, None, answer.seconds, str(error)[:_LONGEST_REASON])
+    if not np.isfinite(flat).all():
+        return Outcome(Status.MALFORMED, None, answer.seconds, "its point holds NaN or infinity")
+    return _of_point(bounds.tester, assigned(bounds.variables, flat), answer.seconds)
+
+
+def _of_point(tester: PointTester, point: dict[Any, Any], seconds: float | None) -> Outcome:
+    fault, value = tester.violation(point), tester.objective(point)
+    if fault or not math.isfinite(value):
+        return Outcome(Status.INFEASIBLE, None, seconds, fault or f"its objective is {value}")
+    return Outcome(Status.FEASIBLE, value, seconds)

@@ -1,0 +1,254 @@
+"""`compare_algorithms`: checking its arguments, resuming, and spreading the draws."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from robustcheck.verification.comparing import store
+from robustcheck.verification.comparing.algorithms import arguments_for, close_helpers
+from robustcheck.verification.comparing.drawing import Drawing, Sample, program_of
+from robustcheck.verification.comparing.judging import Plan, judge
+from robustcheck.verification.comparing.records import BASELINE
+from robustcheck.verification.comparing.results import OPTIMUM, SDR, AlgorithmComparison
+from robustcheck.verification.comparing.sources import InFile, Pickled, Source, fingerprint, loaded
+from robustcheck.verification.workers.cluster import on_cluster
+from robustcheck.verification.workers.local import as_completed, worker_count
+
+from robustcheck.base.arrays import finite_array, nonnegative_number, positive_number, whole_number
+from robustcheck.base.errors import InputError
+from robustcheck.base.storage import make_folder
+
+DRAWS, TIME_LIMIT = 100, 60.0
+# Over all values of a sweep.
+MAX_DRAWS = 100_000
+
+
+class OtherComparison(InputError):
+    """A folder holds results that this comparison cannot go on from."""
+
+
+def compare_algorithms(
+    problem: Any,
+    algorithms: Mapping[str, Any] | Sequence[Any],
+    sample: Sample | None = None,
+    *,
+    draws: int | None = None,
+    seed: int = 0,
+    settings: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Sequence[float]] | None = None,
+    time_limit: float = TIME_LIMIT,
+    branch_time: float | None = None,
+    out: str | Path | None = None,
+    label: str = "objective",
+    decibels: bool = False,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    on_progress: Callable[[int, int], None] | None = None,
+) -> AlgorithmComparison:
+    """Run algorithms on many draws of a problem, against its SDR bound and its proven optimum.
+
+    Args:
+        problem: A function that builds a `cvxpy.Problem`, nonconvex quadratic or convex, from its
+            inputs; or a `problems.quadratic` or `problems.convex`.
+        algorithms: Functions, or paths of .m files, in a list or by their labels. Each takes the
+            inputs, or just those that it names and perhaps `rng`, and returns a point.
+        sample: `sample(rng)` returns one draw's inputs, in a dict. Or a list of such draws. Without
+            it the problem's strategies are used, which favour corners.
+        draws: How many, at each value of a sweep. By default 100, or the whole list.
+        settings: Values for whatever names them: the problem, `sample`, an algorithm, or a
+            strategy's `dimensions`.
+        sweep: One such name, with the values that it takes in turn.
+        time_limit: Seconds for each call of an algorithm.
+        branch_time: Seconds of branching on each draw. By default 10, or 1 for a problem with
+            more than 40 real unknowns.
+        out: A folder for the tables, the figures and the report. A stopped run resumes from it.
+        label, decibels: What the figures call the objective, and whether they show 10·log10 of it.
+        workers, scheduler, on_progress: As for `sweep`.
+    """
+    source = (
+        problem if isinstance(problem, InFile) else Pickled.of(program_of(problem), "The problem")
+    )
+    problem = loaded(problem) if isinstance(problem, InFile) else problem
+    plan = Plan(
+        source,
+        _sources(algorithms),
+        whole_number("seed", seed, least=0, most=2**32 - 1),
+        positive_number("time_limit", time_limit),
+        None if branch_time is None else nonnegative_number("branch_time", branch_time),
+    )
+    functions = {
+        name: loaded(each)
+        for name, each in plan.algorithms.items()
+        if not isinstance(each, InFile) or each.name
+    }
+    swept, count = _swept(sweep, settings or {}), _count(draws, sample)
+    if (total := count * (len(swept[1]) if swept else 1)) > MAX_DRAWS:
+        raise InputError(f"That is {total:,} draws in all, above the limit of {MAX_DRAWS:,}.")
+    wanted = frozenset(name for each in functions.values() for name in _parameters(each))
+    drawing = Drawing(problem, sample, count, plan.seed, settings or {}, swept, wanted)
+    # The draws are made twice, so that they are never all in memory, and a bad one shows at once.
+    digests = {(task.setting, task.number): task.digest for task in drawing.tasks()}
+    first = next(drawing.tasks())
+    for name, function in functions.items():
+        arguments_for(
+            name,
+            function,
+            first.names,
+            (*(each for each in first.values if each not in first.names), "rng"),
+        )
+
+    pool, about = worker_count(workers), _about(plan, swept)
+    stored = _resumed(make_folder(out) / store.NAME if out else None, about, digests)
+    pending = (task for task in drawing.tasks() if (task.setting, task.number) not in stored.draws)
+    done, report = len(digests.keys() & stored.draws.keys()), on_progress or (lambda *_: None)
+    report(done, len(digests))
+    run = partial(judge, plan)
+    try:
+        if done < len(digests):
+            for _, draw in (
+                on_cluster(run, pending, scheduler)
+                if scheduler
+                else as_completed(run, pending, pool)
+            ):
+                if draw.digest != digests[draw.setting, draw.number]:
+                    raise InputError(
+                        "The sampler does not repeat itself. Draw every number from its `rng`."
+                    )
+                stored.add(draw)
+                report(done := done + 1, len(digests))
+    finally:
+        close_helpers()
+        stored.save()
+
+    name = getattr(program_of(problem), "__name__", "the problem")
+    finished = [stored.draws[key] for key in digests]
+    result = AlgorithmComparison(
+        name,
+        list(plan.algorithms),
+        finished,
+        swept and swept[0],
+        plan.seed,
+        _described(name, drawing, finished[0].maximizes, len(finished)),
+    )
+    if stored.path is None:
+        return result
+    from robustcheck.verification.comparing.figures import Axis  # imports Matplotlib
+    from robustcheck.verification.comparing.writing import write_all
+
+    files = write_all(result, stored.path.parent, Axis(str(label), decibels))
+    return replace(result, files=[*files, stored.path])
+
+
+def _sources(algorithms: Mapping[str, Any] | Sequence[Any]) -> dict[str, Source]:
+    if not isinstance(algorithms, Mapping | list | tuple):
+        algorithms = [algorithms]
+    if isinstance(algorithms, Mapping):
+        pairs = [(str(name), each) for name, each in algorithms.items()]
+    else:
+        pairs = [
+            (
+                Path(each).stem
+                if isinstance(each, str | Path)
+                else getattr(each, "__name__", "algorithm"),
+                each,
+            )
+            for each in algorithms
+        ]
+    sources: dict[str, Source] = {}
+    for name, each in pairs:
+        if name in (*sources, BASELINE, OPTIMUM, SDR):
+            raise InputError(f"The label {name!r} is taken. Give each algorithm one of its own.")
+        if isinstance(each, str | Path) and Path(each).suffix == ".m":
+            each = InFile.of(each)
+        if not (isinstance(each, InFile) or callable(each)):
+            raise InputError(
+                f"{name} is {each!r:.60}, but must be a function or the path of a .m file."
+            )
+        sources[name] = each if isinstance(each, InFile) else Pickled.of(each, name)
+    return sources
+
+
+def _parameters(function: Any) -> list[str]:
+    try:
+        return list(inspect.signature(function).parameters)
+    except (TypeError, ValueError):
+        return []
+
+
+def _swept(
+    sweep: Mapping[str, Sequence[float]] | None, settings: Mapping[str, Any]
+) -> tuple[str, list[float]] | None:
+    if sweep is None:
+        return None
+    if not isinstance(sweep, Mapping) or len(sweep) != 1:
+        raise InputError(
+            f"sweep is {sweep!r:.60}, but must name one parameter, like {{'N': [4, 8]}}."
+        )
+    ((name, given),) = sweep.items()
+    array = finite_array(f"The sweep of {name}", given)
+    values: list[float] = np.asarray(given).tolist()
+    if array.ndim != 1 or np.iscomplexobj(given) or not 0 < len(values) == len(set(values)):
+        raise InputError(f"The sweep of {name} must be a list of real numbers that differ.")
+    if name in settings:
+        raise InputError(f"{name} is both fixed and swept. Choose one.")
+    return name, values
+
+
+def _count(draws: int | None, sample: Sample | None) -> int:
+    is_listed = not (sample is None or callable(sample))
+    if is_listed and not (isinstance(sample, list | tuple | np.ndarray) and len(sample)):
+        raise InputError(f"sample is {sample!r:.60}, but must be a function or a list of draws.")
+    most = len(sample) if isinstance(sample, list | tuple | np.ndarray) else math.inf
+    if draws is None:
+        return int(most) if is_listed else DRAWS
+    return int(min(whole_number("draws", draws), most))
+
+
+def _about(plan: Plan, swept: tuple[str, list[float]] | None) -> dict[str, Any]:
+    return {
+        "problem": fingerprint(plan.problem),
+        "algorithms": {name: fingerprint(each) for name, each in plan.algorithms.items()},
+        "seed": plan.seed,
+        "swept parameter": swept and swept[0],
+        "time limit": plan.time_limit,
+        "branch time": plan.branch_time,
+    }
+
+
+def _resumed(
+    path: Path | None, about: dict[str, Any], digests: dict[store.Key, str]
+) -> store.Store:
+    if path is None or not path.exists():
+        return store.Store(path, about)
+    stored = store.Store.load(path)
+    changed = [name for name in about if stored.about.get(name) != about[name]]
+    if any(digests.get(key, draw.digest) != draw.digest for key, draw in stored.draws.items()):
+        changed.append("inputs")
+    if changed:
+        raise OtherComparison(
+            f"{path.parent} holds a comparison that differs in its {' and '.join(changed)}. "
+            "Restore that to resume, or choose another --out folder."
+        )
+    return stored
+
+
+def _described(name: str, drawing: Drawing, maximizes: bool, total: int) -> str:
+    each = total // (len(drawing.sweep[1]) if drawing.sweep else 1)
+    origin = (
+        "its strategies, which favour corners and are no channel model"
+        if drawing.sample is None
+        else f"{getattr(drawing.sample, '__name__', 'the sampler')}, with seed {drawing.seed}"
+        if callable(drawing.sample)
+        else "the inputs given"
+    )
+    fixed = "".join(
+        f", {key} = {value!r}" for key, value in drawing.settings.items() if np.isscalar(value)
+    )
+    at = f" at each {drawing.sweep[0]}" if drawing.sweep else ""
+    goal = "Maximising" if maximizes else "Minimising"
+    return f"{goal} {name}{fixed}: {each} draw(s){at} from {origin}."

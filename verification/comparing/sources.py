@@ -1,0 +1,103 @@
+"""A user's function in a form that another process, or another machine, can load."""
+
+import atexit
+import hashlib
+import inspect
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+from robustcheck.verification.audit.modules import run_file
+
+from robustcheck.base.errors import InputError
+from robustcheck.base.storage import existing_file, read_bytes
+
+_MAX_BYTES = 2**24
+
+
+@dataclass(frozen=True)
+class InFile:
+    """An object in a .py file, or the function in a .m file. It carries the file's text."""
+
+    path: Path
+    name: str
+    text: bytes
+
+    @classmethod
+    def of(cls, path: str | Path, name: str = "") -> "InFile":
+        return cls(existing_file(path).resolve(), name, read_bytes(path, _MAX_BYTES))
+
+    @cache  # noqa: B019  (a process sees few of them, and keeps them all)
+    def located(self) -> Path:
+        """Return the file, or a copy where this machine lacks it or it has been edited since."""
+        if self.path.is_file() and self.path.read_bytes() == self.text:
+            return self.path
+        folder = tempfile.mkdtemp(prefix="robustcheck-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        (copy := Path(folder, self.path.name)).write_bytes(self.text)
+        sys.path.append(str(self.path.parent))
+        return copy
+
+
+@dataclass(frozen=True)
+class Pickled:
+    content: bytes
+    file: Path | None
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], role: str) -> "Pickled":
+        try:
+            content = cloudpickle.dumps(function)
+        except Exception as error:
+            raise InputError(
+                f"{role} cannot be sent to another process ({error}). Define it at the top of a "
+                "module, and let it open its own files."
+            ) from None
+        inner = inspect.unwrap(getattr(function, "func", function))
+        file = Path(getattr(getattr(inner, "__code__", None), "co_filename", ""))
+        # What is defined in a script or a cell travels whole. Anything else travels by name.
+        return cls(content, file if file.is_file() and inner.__module__ != "__main__" else None)
+
+
+Source = InFile | Pickled
+
+
+@cache
+def loaded(source: Source) -> Any:
+    if isinstance(source, InFile):
+        return getattr(run_file(source.located()), source.name)
+    return cloudpickle.loads(source.content)
+
+
+def fingerprint(source: Source) -> str:
+    """Return what changes when the function does, or a helper that lies beside it."""
+    file, own = (
+        (source.path, source.name.encode())
+        if isinstance(source, InFile)
+        else (source.file, source.content)
+    )
+    files: set[Path] = set()
+    if file and file.suffix == ".m":
+        files = set(file.parent.glob("*.m"))
+    elif file:
+        paths = (
+            getattr(module, "__dict__", {}).get("__file__")
+            for name, module in list(sys.modules.items())
+            if name not in ("__main__", "__mp_main__")
+        )
+        files = {
+            file,
+            *(
+                Path(each)
+                for each in paths
+                if isinstance(each, str) and Path(each).parent == file.parent
+            ),
+        }
+    texts = (each.read_bytes() for each in sorted(files) if each.is_file())
+    return hashlib.sha256(b"\0".join([own, *texts])).hexdigest()[:16]
