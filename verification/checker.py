@@ -13,6 +13,7 @@ from robustcheck.verification.engine.calling import Formula
 from robustcheck.verification.engine.conclusion import conclude
 from robustcheck.verification.engine.judging import fitted_to
 from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.engine.readings import Ambiguous, reread
 from robustcheck.verification.engine.result import Result
 from robustcheck.verification.engine.trial import Trial
 from robustcheck.verification.hints import find_hint
@@ -24,6 +25,8 @@ DEFAULT_EXAMPLES = 150
 MAX_EXAMPLES = 100_000
 # One coordinate goes to homogenising a problem.
 MAX_ELEMENTS = MAX_SIZE - 1
+# A reading that suits the first few cases may give way to another.
+_REREADINGS = 3
 
 
 def check(
@@ -56,7 +59,9 @@ def check(
         on_case: Called after each case, to show progress.
     """
     name = getattr(formula, "__name__", type(formula).__name__)
+    ambiguous = formula if isinstance(formula, Ambiguous) else None
     formula = fitted_to("formula", formula, problem)
+    where = getattr(where, "leniently", where)
     where = None if where is None else fitted_to("where", where, problem)
     seed, examples, elements, engine = validated_options(seed, examples, elements, engine).values()
     if tolerance is not None:
@@ -66,16 +71,30 @@ def check(
                 f"tolerance is {tolerance:g}, but {problem.name} cannot tell gaps below "
                 f"{problem.least_tolerance:g}. Raise it."
             )
-    trial = Trial(formula, problem, engine, where, on_case)
     strategy = problem.inputs(elements)
-    with numerics():  # one BLAS thread, so that no result depends on the number of cores
+
+    def tried(problem: Problem) -> Trial:
+        if ambiguous:
+            conventions = problem.conventions._replace(rows=ambiguous.reading.rows)
+            problem = replace(problem, conventions=conventions)
+        trial = Trial(formula, problem, engine, where, on_case)
         for inputs in stored.load(counterexamples, problem) if counterexamples else ():
             trial.visit(inputs)
         if not trial.having(Verdict.REFUTED):
             for inputs in problem.corners if elements is None else ():
                 trial.visit(inputs)
             trial.hunt(strategy, seed, examples)
+        return trial
+
+    with numerics():  # one BLAS thread, so that no result depends on the number of cores
+        trial = tried(problem)
+        for _ in range(_REREADINGS):
+            if not (ambiguous and trial.having(Verdict.REFUTED) and reread(ambiguous, trial)):
+                break
+            trial = tried(problem)
         result = conclude(trial, name, seed)
+        if ambiguous:
+            result = replace(result, notes=(*ambiguous.explain(), *result.notes))
         if counterexamples and result.counterexample and result.worst:
             stored.add(counterexamples, problem, [result.counterexample, result.worst])
         if diagnose and result.counterexample:

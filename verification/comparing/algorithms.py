@@ -12,8 +12,9 @@ import numpy as np
 from robustcheck.solvers.engines import numerics
 from robustcheck.verification.comparing.records import Status
 from robustcheck.verification.comparing.sources import InFile, Source, loaded
-from robustcheck.verification.engine.calling import CannotRun, Ended, TimedOut, call
-from robustcheck.verification.matlab.octave import MatlabError, MatlabFormula, Signature
+from robustcheck.verification.engine.calling import CannotRun, Ended, TimedOut, Undecided, call
+from robustcheck.verification.matlab.failures import MatlabError
+from robustcheck.verification.matlab.octave import MatlabFormula, Signature
 from robustcheck.verification.workers.isolated import Isolated
 
 from robustcheck.base.errors import InputError
@@ -74,9 +75,17 @@ def arguments_for(
 
 
 def run(
-    source: Source, values: Mapping[str, Any], names: tuple[str, ...], seed: list[int], limit: float
+    source: Source,
+    values: Mapping[str, Any],
+    names: tuple[str, ...],
+    seed: list[int],
+    limit: float,
+    parts: int,
 ) -> Answer:
-    """`names` are the problem's arguments. A Python function may ask for the other values too."""
+    """`names` are the problem's arguments. A Python function may ask for the other values too.
+
+    `parts` is the number of variables in a point.
+    """
     helpers, late = vars(_OWN).setdefault("helpers", {}), f"no answer within {limit:g} s"
     if isinstance(source, InFile) and source.path.suffix == ".m":
         if (key := (source, names, limit)) not in helpers:
@@ -84,11 +93,15 @@ def run(
             helpers[key] = MatlabFormula(source.located(), signature, time_limit=limit)
         try:
             return Answer(
-                helpers[key].seeded(seed)(*(values[name] for name in names)), helpers[key].seconds
+                helpers[key]
+                .seeded(seed)
+                .returning(parts)
+                .leniently(*(values[name] for name in names)),
+                helpers[key].seconds,
             )
         except TimedOut:
             return Answer(None, limit, Status.TIMED_OUT, late)
-        except (Ended, MatlabError) as error:
+        except (Ended, MatlabError, Undecided) as error:
             return Answer(None, None, Status.CRASHED, str(error))
     helper = helpers.setdefault("python", Isolated())
     try:

@@ -56,7 +56,9 @@ def judge(plan: Plan, task: Task) -> Draw:
     outcomes = {}
     for name, source in plan.algorithms.items():
         seed = [plan.seed, task.number, 1]
-        answer = algorithms.run(source, task.values, task.names, seed, plan.time_limit)
+        answer = algorithms.run(
+            source, task.values, task.names, seed, plan.time_limit, len(bounds.variables)
+        )
         outcomes[name] = _of_answer(bounds, answer)
     return Draw(
         task.setting,

@@ -32,7 +32,11 @@ class CannotRun(InputError):
     """A formula could not be evaluated, for a reason that says nothing about its truth."""
 
 
-class TimedOut(CannotRun):
+class Undecided(CannotRun):
+    """Only this input could not be evaluated, so a check goes on with the others."""
+
+
+class TimedOut(Undecided):
     """A call took longer than its time limit."""
 
 

@@ -23,7 +23,7 @@ def _simplicity(case: Case) -> tuple[bool, int, int]:
 def conclude(trial: Trial, name: str, seed: int) -> Result:
     cases, refuted = list(trial.cases.values()), trial.having(Verdict.REFUTED)
     undecided, excluded = trial.having(Verdict.INCONCLUSIVE), len(trial.excluded)
-    is_open = len(undecided) > trial.problem.undecided_share * len(cases)
+    is_open = len(undecided) > trial.problem.undecided_share * len(cases) or trial.unanswered
     decided = [case for case in cases if case.verdict is not Verdict.INCONCLUSIVE]
     worst: Case | None
     if refuted:
@@ -37,6 +37,8 @@ def conclude(trial: Trial, name: str, seed: int) -> Result:
     counterexample = min(refuted, key=_simplicity, default=None)
     quoted = decided if verdict is Verdict.HOLDS else [c for c in (counterexample, worst) if c]
     notes = [note for case in quoted for note in case.notes]
+    if trial.unanswered:
+        notes.append(f"{len(trial.unanswered)} input(s) got no answer, first {trial.unanswered[0]}")
     kinds = [case.evidence or trial.problem.evidence for case in quoted]
     measured = cases if verdict is Verdict.INCONCLUSIVE else decided
     return Result(
@@ -58,5 +60,7 @@ def conclude(trial: Trial, name: str, seed: int) -> Result:
         ),
         evidence=max(kinds, key=list(Evidence).index, default=trial.problem.evidence),
         notes=tuple(dict.fromkeys([*notes, *trial.problem.remarks(measured)])),
-        advice=trial.problem.advice if verdict is Verdict.INCONCLUSIVE else "",
+        advice=trial.problem.advice
+        if verdict is Verdict.INCONCLUSIVE and not trial.unanswered
+        else "",
     )

@@ -7,7 +7,7 @@ import numpy as np
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.proof.verdicts import Verdict
 from robustcheck.verification.engine.calling import Asked, Formula, Inputs, NoAnswer, fitted
-from robustcheck.verification.engine.case import Case
+from robustcheck.verification.engine.case import Case, Judgement
 from robustcheck.verification.engine.problem import Problem
 
 from robustcheck.base.arrays import choice
@@ -29,6 +29,16 @@ def judge(formula: Asked, problem: Problem, inputs: Inputs, truth: Any) -> Case:
         judgement = problem.judge(inputs, truth, formula)
     except NoAnswer as failure:
         judgement = problem.judge_failure(truth, failure)
+    return _case(problem, inputs, truth, judgement)
+
+
+def unanswered(problem: Problem, inputs: Inputs, reason: str) -> Case:
+    return _case(
+        problem, inputs, None, Judgement(verdict=Verdict.INCONCLUSIVE, reason=reason, width=np.inf)
+    )
+
+
+def _case(problem: Problem, inputs: Inputs, truth: Any, judgement: Judgement) -> Case:
     return Case(
         **vars(replace(judgement, evidence=judgement.evidence or problem.evidence)),
         inputs=dict(zip(problem.arguments, inputs, strict=True)),

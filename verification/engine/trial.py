@@ -12,9 +12,17 @@ import hypothesis
 import numpy as np
 from hypothesis.strategies import SearchStrategy
 from robustcheck.solvers.proof.verdicts import Verdict
-from robustcheck.verification.engine.calling import Asked, CannotRun, Formula, Inputs, call
+from robustcheck.verification.engine.calling import (
+    Asked,
+    CannotRun,
+    Formula,
+    Inputs,
+    TimedOut,
+    Undecided,
+    call,
+)
 from robustcheck.verification.engine.case import Case
-from robustcheck.verification.engine.judging import judge_afresh
+from robustcheck.verification.engine.judging import judge_afresh, unanswered
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.search import search
 
@@ -27,6 +35,8 @@ _DRAWS_PER_CASE = 12
 _FEWEST_DRAWS = 30
 # Draws among the paper-sized inputs, in search of a simple counterexample.
 _SMALL_DRAWS = 100
+# Each timeout costs the whole time limit. Half as many end a check that has judged nothing else.
+_MOST_UNANSWERED = 10
 
 
 @dataclass(frozen=True)
@@ -63,7 +73,12 @@ class Trial:
     on_case: Callable[[], None] | None = None
     cases: dict[bytes, Case] = field(default_factory=dict)
     excluded: set[bytes] = field(default_factory=set)
+    unanswered: list[Undecided] = field(default_factory=list)
     _is_refuted: bool = False
+
+    @property
+    def is_exhausted(self) -> bool:
+        return sum(isinstance(each, TimedOut) for each in self.unanswered) >= _MOST_UNANSWERED
 
     def having(self, verdict: Verdict) -> list[Case]:
         return [case for case in self.cases.values() if case.verdict is verdict]
@@ -91,7 +106,15 @@ class Trial:
                 self.excluded.add(key)
                 return None
             confirm = not self._is_refuted
-            case = judge_afresh(self.asked(), self.problem, inputs, self.engine, confirm=confirm)
+            try:
+                case = judge_afresh(
+                    self.asked(), self.problem, inputs, self.engine, confirm=confirm
+                )
+            except Undecided as error:
+                self.unanswered.append(error)
+                if len(self.unanswered) == len(self.cases) + 1 == _MOST_UNANSWERED // 2:
+                    raise
+                case = unanswered(self.problem, inputs, str(error))
             self.cases[key] = case
             self._is_refuted |= case.verdict is Verdict.REFUTED
             if self.on_case:
@@ -118,7 +141,7 @@ class Trial:
         goal, spent = len(self.cases) + count, 0
         for round_ in itertools.count():
             missing = goal - len(self.cases)
-            if missing <= 0 or spent > _DRAWS_PER_CASE * count:
+            if missing <= 0 or self.is_exhausted or spent > _DRAWS_PER_CASE * count:
                 break
             # Hypothesis starts each run with its simplest inputs, so no run is made very short.
             hunt = Hunt(strategy, seed + (round_ << 64), max(missing, _FEWEST_DRAWS), steer=False)
@@ -154,7 +177,11 @@ class Trial:
             return shrink and case.verdict is Verdict.REFUTED
 
         def give_up() -> bool:
-            return len(self.cases) >= until or (found and not shrink and not hunt.steer)
+            return (
+                self.is_exhausted
+                or len(self.cases) >= until
+                or (found and not shrink and not hunt.steer)
+            )
 
         search(hunt.strategy, is_counterexample, seed=hunt.seed, draws=hunt.draws, give_up=give_up)
         return found

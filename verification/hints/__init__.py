@@ -3,6 +3,9 @@
 Each test either finds a pattern that every one of its probes follows, or gives no hint.
 """
 
+from contextlib import suppress
+
+from robustcheck.verification.engine.calling import Undecided
 from robustcheck.verification.engine.hint import Hint
 from robustcheck.verification.engine.trial import Trial
 from robustcheck.verification.hints import patterns, repairs, threshold
@@ -21,9 +24,10 @@ _ALGEBRAIC = (
 
 
 def find_hint(trial: Trial, seed: int) -> Hint | None:
-    prober = Prober(trial, seed)
-    if not prober.is_usable:
-        return None
-    if not prober.failing:
-        return patterns.numerical(prober)
-    return next((hint for test in _ALGEBRAIC if (hint := test(prober))), None)
+    with suppress(Undecided):  # a hint is not worth waiting for another timeout
+        prober = Prober(trial, seed)
+        if prober.is_usable and not prober.failing:
+            return patterns.numerical(prober)
+        if prober.is_usable:
+            return next((hint for test in _ALGEBRAIC if (hint := test(prober))), None)
+    return None

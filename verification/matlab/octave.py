@@ -1,29 +1,26 @@
-"""One Octave process that serves every case of a check."""
+"""A MATLAB function as a formula, run by one Octave process."""
 
-import io
 import os
-import queue
 import re
-import secrets
-import shutil
-import subprocess
-import tempfile
 import threading
-import weakref
-from collections import deque
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from itertools import combinations, product
 from pathlib import Path
-from typing import IO, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
-import scipy.io
-from robustcheck.verification.engine.calling import CannotRun, Ended, TimedOut
+import numpy as np
+from robustcheck.verification.engine.calling import CannotRun, Inputs
 from robustcheck.verification.engine.matlab_values import (
     Conventions,
     arguments_to_matlab,
     from_matlab,
 )
 from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.engine.readings import Reading
+from robustcheck.verification.matlab.failures import MatlabError, failure_of, message_of
+from robustcheck.verification.matlab.mirror import header_of
+from robustcheck.verification.matlab.process import Octave, as_text
 
 from robustcheck.base.arrays import positive_number
 from robustcheck.base.errors import InputError
@@ -32,13 +29,8 @@ from robustcheck.base.storage import existing_file
 
 DEFAULT_TIME_LIMIT = 10.0
 _START_UP_SECONDS = 60.0
-_SERVER = Path(__file__).with_name("robustcheck_serve.m")
-# A toolbox function that Octave lacks says nothing against a derivation.
-_UNDEFINED = "Octave:undefined-function"
-
-
-class MatlabError(Exception):
-    """The function raised an error. The message is MATLAB's own."""
+# With more vectors than this, they are tried only as all rows or all columns.
+_MOST_MIXED = 4
 
 
 class Signature(NamedTuple):
@@ -59,6 +51,7 @@ class MatlabFormula:
 
     Attributes:
         seconds: What the last call took inside Octave.
+        reading: Which vectors it is given as rows, and which outputs are its answer.
     """
 
     def __init__(
@@ -70,136 +63,156 @@ class MatlabFormula:
     ) -> None:
         self._path, self._problem = existing_file(path).absolute(), problem
         self._time_limit = min(positive_number("time_limit", time_limit), threading.TIMEOUT_MAX)
-        self._server: _Server | None = None
-        self._seed: list[int] = []
+        self._octave: Octave | None = None
+        self._folders, self._seed = [self._path.parent.resolve()], list[int]()
         self.__name__, self.seconds = self._path.name, 0.0
         if not re.fullmatch(r"[A-Za-z]\w*\.m", self._path.name, re.ASCII):
             raise InputError(
                 f"MATLAB cannot call {self._path.name}. Name the file after its function: a "
                 "letter, then letters, digits or underscores, then .m."
             )
+        self._header, record = header_of(self._path), problem.conventions.answer
+        self._fields = [each.name for each in fields(record)] if record else []
+        self._outputs = self._header.outputs if self._header else []
+        self._is_spread = bool(record) and set(self._fields) <= set(self._outputs)
+        outputs = tuple(map(self._outputs.index, self._fields)) if self._is_spread else (0,)
+        self.reading = Reading(problem.conventions.rows, outputs)
+
+    @property
+    def wanted(self) -> str:
+        answer = f"[{', '.join(self._fields)}]" if self._fields else "answer"
+        return f"function {answer} = {self._path.stem}({', '.join(self._problem.arguments)})"
 
     def __call__(self, *inputs: Any) -> Any:
-        server = self._server or self._start()
-        named = dict(zip(self._problem.arguments, inputs, strict=True))
+        conventions = self._problem.conventions._replace(rows=self.reading.rows)
+        octave, count = self._octave or self._start(), max(self.reading.outputs) + 1
         try:
-            values = list(arguments_to_matlab(named, self._problem.conventions).values())
-            reply = server.call(values, self._seed, self._time_limit)
-        except InputError as error:
-            self.close()
-            given = "; ".join(map(outline, inputs))
-            kind = type(error) if isinstance(error, CannotRun) else CannotRun
-            raise kind(f"{self.__name__}, on ({given}): {error}") from None
-        if "answer" in reply:
-            self.seconds = float(reply["seconds"].item())
-            return from_matlab(reply["answer"], self._problem.conventions.answer)
-        if _UNDEFINED in reply["identifier"]:
-            raise CannotRun(
-                f"{self.__name__}: {_message(reply)}. Check the spelling. If it is a toolbox "
-                "function, load its Octave package with `pkg load`, or put a copy beside the file."
+            named = arguments_to_matlab(
+                dict(zip(self._problem.arguments, inputs, strict=True)), conventions
             )
-        raise MatlabError(_message(reply))
+            reply = octave.call(
+                [named[name] for name in self._passed], count, self._seed, self._time_limit
+            )
+        except BaseException as error:  # after an interrupt, its reply would answer the next call
+            self.close()
+            if not isinstance(error, InputError):
+                raise
+            kind = type(error) if isinstance(error, CannotRun) else CannotRun
+            raise kind(
+                f"{self.__name__}, on ({'; '.join(map(outline, inputs))}): {error}"
+            ) from None
+        on_path = [
+            (self._path.parent / each).resolve()
+            for each in as_text(reply["added"]).split(os.pathsep)
+        ]
+        if added := [each for each in on_path if each not in self._folders]:  # to be rewritten too
+            self._folders += added
+            self.close()
+            return self(*inputs)
+        if "answer" not in reply:
+            raise failure_of(reply, octave.originals, self.__name__, self.wanted)
+        self.seconds = float(reply["seconds"].item())
+        return self._answer([reply["answer"].ravel()[index] for index in self.reading.outputs])
+
+    def _answer(self, outputs: list[Any]) -> Any:
+        record = self._problem.conventions.answer
+        if record and self._is_spread:
+            return record.from_struct(dict(zip(self._fields, outputs, strict=True)))
+        if record and not set(self._fields) <= set(outputs[0].dtype.names or ()):
+            raise CannotRun(
+                f"{self.__name__} returns no {record.__name__.lower()}. Write `{self.wanted}`, "
+                "with those names, or return one struct with those fields."
+            )
+        return from_matlab(outputs[0], record) if len(outputs) == 1 else tuple(outputs)
+
+    def readings(self, inputs: Inputs) -> Iterator[Reading]:
+        """Yield each way in which its author may have meant it to be called, the plainest first."""
+        arguments, usual = self._problem.arguments, set(self._problem.conventions.rows)
+        vectors = [
+            name
+            for name, each in zip(arguments, inputs, strict=True)
+            if isinstance(each, np.ndarray) and each.ndim == 1
+        ]
+        counts = [0, len(vectors), *(range(1, len(vectors)) if len(vectors) <= _MOST_MIXED else ())]
+        turned = [
+            set(each) for count in dict.fromkeys(counts) for each in combinations(vectors, count)
+        ]
+        others = range(1, 1 if self._fields else len(self._outputs))
+        first = self.reading.outputs if self._fields else (0,)
+        outputs = [first, *(tuple(range(k + 1)) for k in others), *((k,) for k in others)]
+        for chosen, names in product(outputs, turned):
+            yield Reading(tuple(name for name in arguments if name in usual ^ names), chosen)
+
+    def explain(self) -> tuple[str, ...]:
+        """Say how the reading differs from the usual one."""
+        (rows, outputs), usual = self.reading, self._problem.conventions.rows
+        notes = [
+            f"{name} was passed as a {'row' if name in rows else 'column'}"
+            for name in self._problem.arguments
+            if (name in rows) != (name in usual)
+        ]
+        if outputs != (0,) and not self._fields:
+            notes.append(f"its answer is {', '.join(self._outputs[k] for k in outputs)}")
+        return (", and ".join(notes),) * bool(notes)
+
+    def leniently(self, *inputs: Any) -> Any:
+        """Where no answer can be judged, take the first way of turning the vectors that runs."""
+        current, failures = self.reading, []
+        others = (each._replace(outputs=current.outputs) for each in self.readings(inputs))
+        for reading in dict.fromkeys([current, *others]):
+            self.reading = reading
+            try:
+                return self(*inputs)
+            except MatlabError as error:
+                failures.append(error)
+        self.reading = current
+        raise failures[0]
 
     def seeded(self, seed: Sequence[int]) -> Self:
         """Seed `rand` and `randn` afresh before each call."""
         self._seed = list(seed)
         return self
 
-    def _start(self) -> "_Server":
+    def returning(self, count: int) -> Self:
+        """Take that many outputs as the answer, if it has them. Else one may be a cell array."""
+        if count <= len(self._outputs):
+            self.reading = self.reading._replace(outputs=tuple(range(count)))
+        return self
+
+    def _start(self) -> Octave:
         try:
-            server = _Server(self._path)
-            reply = server.receive(_START_UP_SECONDS)
+            octave = Octave(self._path, self._folders)
+            reply = octave.receive(_START_UP_SECONDS)
         except InputError as error:
             raise CannotRun(str(error)) from None
-        wanted = f"function answer = {self._path.stem}({', '.join(self._problem.arguments)})"
         if "answer" not in reply:
-            raise CannotRun(f"Octave cannot load {self.__name__} as `{wanted}`: {_message(reply)}")
-        takes, returns = reply["answer"].ravel()
-        if not returns or 0 <= takes != len(self._problem.arguments):
-            raise CannotRun(
-                f"{self.__name__} takes {takes:g} argument(s) and returns {returns:g}, but "
-                f"{self._problem.name} needs `{wanted}`."
-            )
-        self._server = server
-        return server
+            message = message_of(reply, octave.originals)
+            raise CannotRun(f"Octave cannot load {self.__name__} as `{self.wanted}`: {message}")
+        self._passed = self._matched(*reply["answer"].ravel())
+        self._octave = octave
+        return octave
+
+    def _matched(self, takes: float, returns: float) -> Sequence[str]:
+        """Return the arguments to pass: by name if its leading ones have the problem's names."""
+        names, header = self._problem.arguments, self._header
+        leading = header.inputs[: len(names)] if header and returns else []
+        if header and leading and set(leading) <= set(names) and header.required <= len(leading):
+            return leading
+        required = header.required if header else abs(takes) - (takes < 0)
+        if returns and required <= len(names) and (takes < 0 or takes >= len(names)):
+            return names
+        raise CannotRun(
+            f"{self.__name__} takes {abs(takes):g} argument(s) and returns {abs(returns):g}, but "
+            f"{self._problem.name} needs `{self.wanted}`. Further arguments must be optional."
+        )
 
     def close(self) -> None:
-        if self._server:
-            self._server.stop()
-        self._server = None
+        if self._octave:
+            self._octave.stop()
+        self._octave = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-def _message(reply: dict[str, Any]) -> str:
-    return bytes(reply["message"].ravel().astype("uint8")).decode(errors="replace").strip()
-
-
-class _Server:
-    def __init__(self, path: Path) -> None:
-        if not (octave := shutil.which("octave-cli") or shutil.which("octave")):
-            raise InputError(
-                f"Running {path.name} needs GNU Octave, which is not on the PATH. Install it, for "
-                "instance with `apt install octave` or `brew install octave`."
-            )
-        self._folder, token = Path(tempfile.mkdtemp(prefix="robustcheck-")), secrets.token_hex()
-        settings = {"FUNCTION": path.stem, "FOLDER": str(self._folder), "TOKEN": token}
-        self._process = subprocess.Popen(
-            [octave, "--norc", "--no-history", "--no-window-system", "--quiet", _SERVER],
-            cwd=path.parent,  # Octave looks there first, for the function and for its helpers
-            env=os.environ | {f"ROBUSTCHECK_{name}": value for name, value in settings.items()},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            bufsize=0,
-        )
-        self.stop = weakref.finalize(self, _stop, self._process, self._folder)
-        self._events: queue.Queue[str | None] = queue.Queue()
-        arguments = self._process.stdout, token.encode(), self._events
-        threading.Thread(target=_listen, args=arguments, daemon=True).start()
-
-    def call(self, values: list[Any], seed: list[int], time_limit: float) -> dict[str, Any]:
-        variables = {f"argument{index:03}": value for index, value in enumerate(values)}
-        scipy.io.savemat(
-            self._folder / "request.mat", variables | {"seed": [float(each) for each in seed]}
-        )
-        with suppress(BrokenPipeError):  # `receive` reports that Octave has ended
-            if self._process.stdin:
-                self._process.stdin.write(b"c")
-        return self.receive(time_limit)
-
-    def receive(self, time_limit: float) -> dict[str, Any]:
-        try:
-            last_words = self._events.get(timeout=time_limit)
-        except queue.Empty:
-            raise TimedOut(
-                f"no answer within the time limit of {time_limit:g} s. Look for an endless loop or "
-                "a prompt for input, or raise the limit with --time-limit."
-            ) from None
-        if last_words is not None:
-            raise Ended(f"Octave ended unexpectedly. Does the code call exit? {last_words}")
-        return dict(scipy.io.loadmat(self._folder / "reply.mat"))
-
-
-def _listen(stream: IO[bytes], token: bytes, events: "queue.Queue[str | None]") -> None:
-    """Discard what the function prints. Post None for each reply, and the last words at the end."""
-    recent: deque[bytes] = deque(maxlen=5)
-    with io.BufferedReader(stream) as lines:  # type: ignore[type-var]
-        while line := lines.readline(1000):
-            if line.strip() == token:
-                events.put(None)
-            else:
-                recent.append(line)
-    events.put(b"".join(recent).decode(errors="replace").strip())
-
-
-def _stop(process: "subprocess.Popen[bytes]", folder: Path) -> None:
-    process.kill()
-    process.wait()
-    if process.stdin:
-        process.stdin.close()
-    shutil.rmtree(folder, ignore_errors=True)

@@ -1,13 +1,23 @@
 % Calls the user's function once for each character on standard input.
-% Arguments and answers pass through files, and names through the environment, so that no text of
-% the user's is ever evaluated.
+% Arguments, answers and names pass through files, so that no text of the user's is ever evaluated.
 crash_dumps_octave_core(false);
 sigterm_dumps_octave_core(false);
 warning('off', 'all');
-name = getenv('ROBUSTCHECK_FUNCTION');
 request = fullfile(getenv('ROBUSTCHECK_FOLDER'), 'request.mat');
 reply = fullfile(getenv('ROBUSTCHECK_FOLDER'), 'reply.mat');
 token = getenv('ROBUSTCHECK_TOKEN');
+
+given = load(request);
+name = char(given.name);
+cellfun(@source, ostrsplit(char(given.library), "\n"));
+copies = ostrsplit(char(given.copies), "\n");
+robustcheck__kept('copies', copies);
+robustcheck__kept('originals', ostrsplit(char(given.originals), "\n"));
+for copy = fliplr(copies)
+  addpath(regexprep(fileparts(copy{1}), '[\\/]private$', ''));
+end
+usual = ostrsplit(path(), pathsep());
+last_path = path();
 
 command = 'd';
 while ~isempty(command)
@@ -21,25 +31,29 @@ while ~isempty(command)
         rand('state', given.seed);
         randn('state', given.seed);
       end
-      values = struct2cell(orderfields(rmfield(given, 'seed')));
+      values = struct2cell(orderfields(rmfield(given, {'seed', 'outputs'})));
+      answers = cell(1, given.outputs);
       started = tic;
-      out.answer = feval(name, values{:});
+      [answers{:}] = feval(name, values{:});
       out.seconds = toc(started);
-      if issparse(out.answer)
-        out.answer = full(out.answer);
-      end
+      out.answer = robustcheck__plain(answers);
     end
-    save('-v6', reply, '-struct', 'out');
   catch failure
-    out = struct('message', failure.message, 'identifier', failure.identifier);
-    if ~isempty(failure.stack) && failure.stack(1).line > 0 && numel(failure.stack) > 1
-      frame = failure.stack(1);
-      out.message = sprintf('%s (%s, line %d)', out.message, frame.name, frame.line);
-    end
-    % As bytes, because MAT files and Octave disagree on the encoding of text.
-    out.message = uint8(out.message);
-    save('-v6', reply, '-struct', 'out');
+    % Text goes as bytes, because MAT files and Octave disagree on its encoding.
+    out = struct('message', uint8(failure.message), 'identifier', uint8(failure.identifier));
+    out.files = uint8(sprintf('|%s', failure.stack.file));
+    out.lines = [failure.stack.line];
+    out.is_own = double(isequal(robustcheck__kept('raised'), failure.message));
+    out.is_sparse = double(isequal(robustcheck__kept('sparse'), true));
   end
+  out.added = uint8([]);
+  if ~strcmp(path(), last_path)
+    last_path = path();
+    added = setdiff(ostrsplit(last_path, pathsep()), usual, 'stable');
+    is_package = ~cellfun('isempty', regexp(added, '[\\/](share|lib)[\\/](.*[\\/])?octave[\\/]'));
+    out.added = uint8(strjoin(added(~is_package), pathsep()));
+  end
+  save('-v6', reply, '-struct', 'out');
   fprintf('\n%s\n', token);
   fflush(stdout);
   command = fread(stdin, 1, 'char=>char');

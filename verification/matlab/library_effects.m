@@ -1,0 +1,105 @@
+% What a function does besides computing: figures, text, prompts and errors.
+1;
+
+% These draw or wait, so they do nothing. Each returns an empty struct as its handle.
+for names = {
+  'figure subplot tiledlayout nexttile axes gca gcf clf cla close drawnow shg set hold grid box'
+  'plot plot3 semilogx semilogy loglog stem stairs bar barh area scatter scatter3 errorbar fill'
+  'histogram cdfplot polarplot imagesc image surf mesh contour contourf pcolor quiver fplot line'
+  'title sgtitle subtitle xlabel ylabel zlabel legend text annotation colorbar colormap shading'
+  'axis xlim ylim zlim caxis clim xticks yticks xticklabels yticklabels xline yline yyaxis view'
+  'saveas savefig exportgraphics print waitbar pause beep clc format'
+}'
+  for each = ostrsplit(names{1}, ' ')
+    eval(['function varargout = matlab__' each{1} '(varargin), ' ...
+          'varargout = repmat({struct()}, 1, nargout); end']);
+  end
+end
+
+% Stores a value, or returns it. It is kept with the root object, which `clear all` leaves alone.
+function value = robustcheck__kept(name, value)
+  if nargin == 2
+    setappdata(0, name, {value});
+  else
+    value = [getappdata(0, name), {[]}]{1};
+  end
+end
+
+% `clear all` would take these functions with it.
+function matlab__clear(varargin)
+  if any(strcmp(varargin, 'all') | strcmp(varargin, 'variables'))
+    varargin = {};
+  end
+  evalin('caller', strjoin([{'clear'}, varargin]));
+end
+
+% A prompt would read the requests.
+function answer = matlab__input(varargin)
+  error('input cannot be answered in a check');
+end
+
+function matlab__keyboard()
+  error('keyboard cannot be answered in a check');
+end
+
+% These two note that the error is the function's own.
+function matlab__error(varargin)
+  try
+    error(varargin{:});
+  catch failure
+    robustcheck__kept('raised', failure.message);
+    rethrow(failure);
+  end
+end
+
+function matlab__assert(condition, varargin)
+  if nargin > 1 && ~ischar(varargin{1})
+    assert(condition, varargin{:});
+  elseif isempty(condition) || ~all(condition(:))
+    matlab__error([varargin, {'Assertion failed.'}(nargin == 1)]{:});
+  end
+end
+
+% The function runs as a copy, but its data lies beside the original.
+function name = matlab__mfilename(option)
+  file = dbstack('-completenames')(2).file;
+  original = robustcheck__kept('originals')(strcmp(robustcheck__kept('copies'), file));
+  [folder, name] = fileparts([original, {file}]{1});
+  if nargin
+    name = fullfile(folder, name);
+  end
+end
+
+% A string is a row of characters here.
+function text = matlab__string(x)
+  text = num2str(x);
+end
+
+function text = robustcheck__joined(varargin)
+  text = cellfun(@(part) num2str(part)(:).', varargin, 'UniformOutput', false);
+  text = [text{:}];
+end
+
+function found = matlab__contains(text, pattern)
+  found = cellfun(@(each) ~isempty(strfind(each, pattern)), cellstr(text));
+end
+
+function options = robustcheck__options(pairs)
+  options = struct();
+  for k = 1:2:numel(pairs)
+    options.(pairs{k}) = pairs{k + 1};
+  end
+end
+
+% Returns an answer in a form that a MAT file can hold.
+function x = robustcheck__plain(x)
+  if isstruct(x) && isscalar(x)
+    x = structfun(@robustcheck__plain, x, 'UniformOutput', false);
+  elseif iscell(x)
+    x = cellfun(@robustcheck__plain, x, 'UniformOutput', false);
+  elseif isnumeric(x) || islogical(x)
+    x = full(x);
+  elseif ~isstruct(x) && ~ischar(x)
+    x = class(x);
+  end
+end

@@ -1,0 +1,156 @@
+"""MATLAB source as tokens, from which the same lines can be put together again."""
+
+import re
+from dataclasses import dataclass
+from enum import Enum, auto
+
+
+class Kind(Enum):
+    NAME = auto()
+    FIELD = auto()
+    KEYWORD = auto()
+    NUMBER = auto()
+    TEXT = auto()
+    OPERATOR = auto()
+    TRANSPOSE = auto()
+    OPEN = auto()
+    CLOSE = auto()
+    SEPARATOR = auto()
+
+
+@dataclass
+class Token:
+    """`before` and `after` take what a rewriting puts around it.
+
+    Attributes:
+        space: What precedes it, with comments left out and continuations kept.
+        inside: The bracket around it, or "" at the level of statements.
+        is_apart: Whether only white space ends the expression before it, as in [a -b].
+        mate: For a bracket, the place of the other one.
+    """
+
+    kind: Kind
+    text: str
+    space: str
+    inside: str
+    is_apart: bool = False
+    mate: int = -1
+    before: str = ""
+    after: str = ""
+
+
+class Unreadable(Exception):
+    """Octave will say better what is wrong with it."""
+
+
+_KEYWORDS = re.compile(
+    r"break|case|catch|classdef|continue|else|elseif|end|for|function|global|if|otherwise|parfor"
+    r"|persistent|return|switch|try|while|until|unwind_protect(_cleanup)?"
+    r"|end(if|for|parfor|while|function|switch|_try_catch|_unwind_protect)"
+)
+_SPACE = re.compile(r"(?:[ \t\f]|\.\.\.[^\n]*\n?|[%#][^\n]*)*")
+_COMMENTS = re.compile(r"(?<=\.\.\.)[^\n]*|[%#][^\n]*")
+_BLOCK_COMMENT = re.compile(r"[ \t]*[%#]([{}])[ \t]*")
+_PATTERNS = {
+    Kind.NUMBER: r"0[xb]\w+|(?:\d+(?:\.(?![*/\\^']|\.\.)\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?[ijIJ]?",
+    Kind.FIELD: r"\.[A-Za-z_]\w*",
+    Kind.NAME: r"[A-Za-z_]\w*",
+    Kind.TRANSPOSE: r"\.?'",
+    Kind.OPEN: r"[(\[{]",
+    Kind.CLOSE: r"[)\]}]",
+    Kind.SEPARATOR: r"[,;\n]",
+    Kind.OPERATOR: r"[=~!<>+\-*/^|&]=|&&|\|\||\.[*/\\^]|[^\w\s]",
+}
+_TOKEN = re.compile("|".join(f"(?P<{kind.name}>{text})" for kind, text in _PATTERNS.items()), re.A)
+_TEXT = re.compile(r"'(?:[^'\n]|'')*'" + r'|"(?:[^"\n]|"")*"')
+# The words after the name in `hold on` or `load data.mat`.
+_COMMAND = re.compile(r"[ \t]+(?=[\w']|-[A-Za-z])(?:'[^'\n]*'|[^,;%\n'=])*(?=[,;%\n])")
+VALUE_ENDS = Kind.NAME, Kind.FIELD, Kind.NUMBER, Kind.TEXT, Kind.TRANSPOSE, Kind.CLOSE
+
+
+def _without_block_comments(source: str) -> str:
+    lines, depth = [], 0
+    for line in re.split(r"\r\n?|\n", source):
+        mark = _BLOCK_COMMENT.fullmatch(line)
+        depth += bool(mark and mark[1] == "{")
+        lines.append("" if depth else line)
+        depth -= bool(depth and mark and mark[1] == "}")
+    return "\n".join([*lines, "", ""])
+
+
+class _Scanner:
+    def __init__(self, source: str) -> None:
+        self._source, self._place, self.tokens = _without_block_comments(source), 0, list[Token]()
+        # The place of each open bracket, and whether white space separates inside it.
+        self._opened: list[tuple[int, bool]] = []
+
+    def _taken(self, pattern: re.Pattern[str]) -> re.Match[str]:
+        if (match := pattern.match(self._source, self._place)) is None:
+            raise Unreadable
+        self._place = match.end()
+        return match
+
+    def _follows_value(self) -> bool:
+        """The parameters of an anonymous function are no value."""
+        if not self.tokens or (last := self.tokens[-1]).kind not in VALUE_ENDS:
+            return False
+        return not (last.text == ")" and self.tokens[last.mate - 1].text == "@")
+
+    def _next(self, space: str) -> Token:
+        follows_value, first = self._follows_value(), self._source[self._place]
+        is_spaced = follows_value and bool(space and self._opened and self._opened[-1][1])
+        if first == '"' or (first == "'" and (is_spaced or not follows_value)):
+            kind, text = Kind.TEXT, self._taken(_TEXT)[0]
+        else:
+            match = self._taken(_TOKEN)
+            kind, text = Kind[match.lastgroup or ""], match[0]
+        if kind is Kind.NAME and not self._opened and _KEYWORDS.fullmatch(text):
+            kind = Kind.KEYWORD
+        is_unary = text in ("+", "-") and self._source[self._place] not in " \t"
+        is_apart = follows_value and (
+            kind in (Kind.NAME, Kind.NUMBER, Kind.TEXT)
+            or text in ("[", "@", "~", "!")
+            or (is_spaced and (kind is Kind.OPEN or is_unary))
+        )
+        inside = self.tokens[self._opened[-1][0]].text if self._opened else ""
+        token = Token(kind, text, space, inside, is_apart)
+        if kind is Kind.OPEN:
+            is_list = text == "[" or (text == "{" and (is_apart or not follows_value))
+            self._opened.append((len(self.tokens), is_list))
+        elif kind is Kind.CLOSE:
+            if not self._opened:
+                raise Unreadable
+            opening = self.tokens[(mate := self._opened.pop()[0])]
+            token.mate, opening.mate, token.inside = mate, len(self.tokens), opening.inside
+        return token
+
+    def run(self) -> list[Token]:
+        while self._place < len(self._source):
+            starts = not self._opened and (
+                not self.tokens or self.tokens[-1].kind is Kind.SEPARATOR
+            )
+            token = self._next(_COMMENTS.sub("", self._taken(_SPACE)[0]))
+            self.tokens.append(token)
+            if starts and token.kind is Kind.NAME and _COMMAND.match(self._source, self._place):
+                token.after = self._taken(_COMMAND)[0]
+        if self._opened:
+            raise Unreadable
+        return self.tokens
+
+
+def tokenized(source: str) -> list[Token]:
+    return _Scanner(source).run()
+
+
+def source_of(tokens: list[Token]) -> str:
+    return "".join(each.space + each.before + each.text + each.after for each in tokens)
+
+
+def statements(tokens: list[Token]) -> list[list[Token]]:
+    """Split after each separator that is in no bracket."""
+    found: list[list[Token]] = [[]]
+    for token in tokens:
+        found[-1].append(token)
+        if token.kind is Kind.SEPARATOR and not token.inside:
+            found.append([])
+    return found[:-1]
