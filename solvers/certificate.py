@@ -30,7 +30,9 @@ def write_certificate(enclosure: Enclosure, path: str | Path, claim: StoredClaim
     statement: Any = enclosure.statement
     if statement is None:
         raise InputError("This enclosure is not rigorous, so it has no certificate.")
-    point, ends = enclosure.witness or enclosure.point, (enclosure.lower, enclosure.upper)
+    # A program's `point` is in the user's variables. Only its witness, if it has one, is evidence.
+    point = enclosure.witness or (None if statement.may_be_infinite else enclosure.point)
+    ends = enclosure.lower, enclosure.upper
     if claim and claim.judged(statement, *ends, statement.unit(point, *ends))[0] != claim.verdict:
         claim = None
     document = {

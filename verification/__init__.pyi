@@ -5,6 +5,8 @@ from .aircomp.studies.comparison import Comparison
 from .aircomp.studies.study import Study
 from .aircomp.studies.sweeping import Sweep, sweep
 from .audit.claim import Claim
+from .audit.findings import Audit
+from .audit.running import verify
 from .checker import check
 from .comparing.results import AlgorithmComparison
 from .comparing.running import compare_algorithms
@@ -17,6 +19,7 @@ from .regression import as_test
 
 __all__ = [
     "AlgorithmComparison",
+    "Audit",
     "Best",
     "Case",
     "Claim",
@@ -38,4 +41,5 @@ __all__ = [
     "replay",
     "strategies",
     "sweep",
+    "verify",
 ]

@@ -59,6 +59,7 @@ def check(
         on_case: Called after each case, to show progress.
     """
     name = getattr(formula, "__name__", type(formula).__name__)
+    original = formula
     ambiguous = formula if isinstance(formula, Ambiguous) else None
     formula = fitted_to("formula", formula, problem)
     where = getattr(where, "leniently", where)
@@ -77,7 +78,7 @@ def check(
         if ambiguous:
             conventions = problem.conventions._replace(rows=ambiguous.reading.rows)
             problem = replace(problem, conventions=conventions)
-        trial = Trial(formula, problem, engine, where, on_case)
+        trial = Trial(formula, problem, engine, where, on_case, original)
         for inputs in stored.load(counterexamples, problem) if counterexamples else ():
             trial.visit(inputs)
         if not trial.having(Verdict.REFUTED):

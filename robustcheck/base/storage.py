@@ -6,12 +6,17 @@ import os
 import re
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from robustcheck.base.errors import InputError
+
+_PAUSES = 0.01, 0.05, 0.2, 0.5, 0.0
+# On Windows these name devices, with any ending.
+_RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 class Unparsable(InputError):
@@ -89,11 +94,24 @@ def replacing(path: str | Path) -> Iterator[Any]:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, partial)
-        partial.replace(target)
+        _replace(partial, target)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _replace(partial: Path, target: Path) -> None:
+    """Windows refuses while a program has either file open, as a virus scanner has for a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            partial.replace(target)
+            return
+        time.sleep(pause)
+    raise InputError(
+        f"Cannot replace {target}: it is read-only, or open in a program such as Excel. Close it, "
+        "and run again."
+    )
 
 
 def write_text(path: str | Path, text: str) -> None:
@@ -104,4 +122,5 @@ def write_text(path: str | Path, text: str) -> None:
 def file_name(text: str) -> str:
     """Return a name that is safe on every system, and differs wherever the text does."""
     name = re.sub(r"[^\w.-]+", "-", text).strip(".")[:100]
+    name = f"_{name}" if _RESERVED.fullmatch(name) else name
     return name if name == text else name + hashlib.sha256(text.encode()).hexdigest()[:8]

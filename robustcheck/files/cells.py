@@ -62,7 +62,7 @@ def parse_number(cell: str) -> complex | None:
     return complex(float(real), float(imag + "1" if imag in ("+", "-") else imag))
 
 
-def _decode(path: Path) -> str:
+def decoded(path: Path) -> str:
     content = read_bytes(path, MAX_BYTES)
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and 3 * content[:200].count(0) > len(content[:200]):
@@ -79,7 +79,7 @@ def _decode(path: Path) -> str:
     return re.sub("[\ufeff\u200b\u200e\u200f\x1a]", "", text)
 
 
-def _clean(cell: str) -> str:
+def clean(cell: str) -> str:
     if not cell.isascii():  # full-width digits, but not superscripts, are the plain ones
         cell = "".join(unicodedata.normalize("NFKC", c) if "！" <= c <= "～" else c for c in cell)
     return " ".join(cell.split())
@@ -92,7 +92,7 @@ def _split(text: str, delimiter: str) -> list[Row]:
     else:
         reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
         rows = [(reader.line_num, cells) for cells in reader]
-    cleaned = (Row(line, [_clean(cell) for cell in cells]) for line, cells in rows)
+    cleaned = (Row(line, [clean(cell) for cell in cells]) for line, cells in rows)
     return [row for row in cleaned if any(row.cells)]
 
 
@@ -106,7 +106,7 @@ def _fit(sample: str, delimiter: str) -> tuple[float, bool]:
 
 def read_rows(path: Path) -> tuple[list[Row], str]:
     """Return the rows that are not empty, and the delimiter."""
-    text = _decode(path)
+    text = decoded(path)
 
     def fit(delimiter: str) -> tuple[float, bool]:
         try:

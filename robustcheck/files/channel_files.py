@@ -1,6 +1,6 @@
 """Reading cascaded channels from a user's file, without guessing."""
 
-import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,11 +11,14 @@ from robustcheck.base.errors import InputError
 from robustcheck.base.storage import existing_file
 from robustcheck.files.axes import ORDER, Axes, in_order, name_axes, parse_axes
 from robustcheck.files.columns import table_array
-from robustcheck.files.table import read_table
-from robustcheck.files.workspace import MAX_ENTRIES, Variable, variables
+from robustcheck.files.table import SHEETS, TableOptions, read_table
+from robustcheck.files.workspace import octave_text
+from robustcheck.files.workspace.choosing import choose
+from robustcheck.files.workspace.variable import MAX_ENTRIES, reading
 
+_REAL = "all values are real"
 _TEXT = (".csv", ".tsv", ".txt", ".dat")
-_BINARY = (".mat", ".npy", ".npz")
+_BINARY = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".hdf", *SHEETS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +41,12 @@ def read_channels(
     outgoing_is_row: bool = False,
     header: bool | None = None,
     row_labels: bool | None = None,
+    imag: str | None = None,
 ) -> ChannelFile:
-    """Read a .mat (v5 or v7.3), .npy, .npz or CSV file.
+    """Read a .mat, .h5, .npy, .npz, .xlsx or CSV file.
 
     Args:
-        variable: The array to read, if the file has several.
+        variable: The array to read, by a path such as s.H, c{2} or H(:,:,1,:), or the sheet.
         axes: Its axes in order, from "sensors", "elements" and "draws". A matrix is
             sensors × elements unless told otherwise.
         conjugate: The file holds the columns ĥ, not the rows ĥ^H.
@@ -51,9 +55,14 @@ def read_channels(
         outgoing_axes: Its axes, if they differ. It may lack the sensors or the draws.
         outgoing_is_row: That array holds g^H already.
         header, row_labels: Whether a CSV file has them, where it cannot be told.
+        imag: The imaginary part, if it is stored apart: as for `outgoing`.
     """
-    path, text = Path(path), {"header": header, "row_labels": row_labels}
+    path, text = Path(path), TableOptions(header, row_labels)
+    if imag is not None and variable is None and locate(imag, path)[0] == path:
+        raise InputError("--imag needs --variable, which names the real part.")
     first = read_named(path, variable, axes, text)
+    if imag is not None:
+        first = _joined(first, read_named(*locate(imag, path), axes, text))
     rows, description = first.channels, first.description
     if conjugate:
         rows, description = rows.conj(), f"{description}, conjugated"
@@ -77,25 +86,48 @@ def read_channels(
     return ChannelFile(frozen(rows), first.axes, description)
 
 
+def _joined(real: ChannelFile, imag: ChannelFile) -> ChannelFile:
+    if (
+        real.channels.shape != imag.channels.shape
+        or real.channels.imag.any()
+        or imag.channels.imag.any()
+    ):
+        raise InputError(
+            f"--imag needs two real arrays of one size, but has {real.description} and "
+            f"{imag.description}."
+        )
+    description = f"{real.description}, plus j times {imag.description}".replace(f"; {_REAL}", "")
+    return ChannelFile(real.channels + 1j * imag.channels, real.axes, description)
+
+
 def locate(reference: str, beside: Path) -> tuple[Path, str | None]:
-    """Return the file and the variable that VARIABLE, FILE or FILE:VARIABLE names."""
-    file, _, variable = reference.rpartition(":")
-    if Path(file).suffix.lower() in _BINARY:
-        return Path(file), variable
+    """Return the file and the variable that VARIABLE, FILE or FILE:VARIABLE names.
+
+    A drive and a slice have colons too.
+    """
+    for colon in (place for place, each in enumerate(reference) if each == ":"):
+        if Path(reference[:colon]).suffix.lower() in _TEXT + _BINARY:
+            return Path(reference[:colon]), reference[colon + 1 :]
     is_file = Path(reference).suffix.lower() in _TEXT + _BINARY
     return (Path(reference), None) if is_file else (beside, reference)
 
 
 def read_stored(
-    reference: str, beside: Path, text: dict[str, bool | None]
+    reference: str, beside: Path, text: TableOptions, said: list[str]
 ) -> tuple[AnyArray, tuple[str, ...] | None]:
+    """Return an array as it is stored, and its axes if a header names them. `said` gets a line."""
     path, variable = locate(reference, beside)
     if not path.name:
         raise InputError(f"{reference!r} is taken for a variable, but no FILE is given to hold it.")
-    if _is_text(path, variable):
-        return table_array(read_table(path, **text))
-    chosen = _choose(path, variable)
-    return finite_array(f"{path}: {chosen.name}", chosen.load()), None
+    if _is_table(path, variable):
+        table = read_table(path, text, variable)
+        (array, axes), source, notes = table_array(table, text), str(path), table.notes
+    else:
+        chosen, notes = choose(path, variable)
+        array, axes = finite_array(f"{path}: {chosen.name}", chosen.load()), None
+        source = f"{chosen} in {path}"
+    said.append(f"Read {source}" + f" ({'; '.join(notes)})" * bool(notes) + ".")
+    return array, axes
 
 
 def read_alongside(
@@ -103,13 +135,14 @@ def read_alongside(
     beside: Path,
     axes: tuple[str, ...] | None,
     lengths: dict[str, int],
-    text: dict[str, bool | None],
+    text: TableOptions,
+    said: list[str],
 ) -> AnyArray:
     """Read an array that has two of the channels' axes, in their order, or just the second.
 
     It is returned with the axes of `lengths`.
     """
-    array, own_axes = read_stored(reference, beside, text)
+    array, own_axes = read_stored(reference, beside, text, said)
     shape = tuple(lengths.values())
     if own_axes is None and array.size == shape[1] == max(array.shape, default=1):
         return np.broadcast_to(array.ravel(), shape)
@@ -127,10 +160,10 @@ def read_alongside(
 
 
 def read_ellipsoid(
-    reference: str, beside: Path, shape: tuple[int, ...], text: dict[str, bool | None]
+    reference: str, beside: Path, shape: tuple[int, ...], text: TableOptions, said: list[str]
 ) -> AnyArray:
     """Read one N×N matrix, or one for each sensor with the sensors first or last."""
-    array, (sensors, elements) = read_stored(reference, beside, text)[0], shape
+    array, (sensors, elements) = read_stored(reference, beside, text, said)[0], shape
     if array.ndim == 3 and sensors == elements:
         raise InputError(
             f"{reference} has three equal axes, whose order cannot be guessed. Give one matrix, or "
@@ -139,34 +172,49 @@ def read_ellipsoid(
     return array.transpose(2, 0, 1) if array.shape == (elements, elements, sensors) else array
 
 
-def _is_text(path: Path, variable: str | None) -> bool:
+def _is_table(path: Path, variable: str | None) -> bool:
+    """Octave's `save` may write to a .txt file, and MATLAB's `save -ascii` to a .mat file."""
     suffix = existing_file(path).suffix.lower()
     if suffix not in _TEXT + _BINARY:
-        raise InputError(f"{path} is of no known kind. Save it as .mat, .npy, .npz or .csv.")
-    if suffix in _TEXT and variable is not None:
+        raise InputError(
+            f"{path} is of no known kind. Save it as .mat, .h5, .npy, .npz, .xlsx or .csv."
+        )
+    if suffix in SHEETS or suffix not in (*_TEXT, ".mat"):
+        return suffix in SHEETS
+    with reading(path), path.open("rb") as file:
+        head = file.read(4096)
+    is_table = (
+        not octave_text.fits(head)
+        if suffix in _TEXT
+        else bool(re.fullmatch(rb"[\s\d.eE+-]+", head))
+    )
+    if is_table and variable is not None:
         raise InputError(f"{path} is text, and has no variable {variable!r}. Leave that out.")
-    return suffix in _TEXT
+    return is_table
 
 
 def read_named(
     path: Path,
     variable: str | None,
     axes: Axes | None,
-    text: dict[str, bool | None],
+    text: TableOptions,
     axes_option: str = "--axes",
 ) -> ChannelFile:
-    if _is_text(path, variable):
-        table = read_table(path, **text)
-        array, own_axes = table_array(table)
+    if _is_table(path, variable):
+        table = read_table(path, text := text._replace(has_axes=axes is not None), variable)
+        array, own_axes = table_array(table, text)
         if own_axes and axes and parse_axes(axes, axes_option) != own_axes:
             raise InputError(f"The header of {path} names its axes. Leave out {axes_option}.")
         source, notes = str(path), table.notes
         names = name_axes(source, array.shape, own_axes or axes, axes_option)
     else:
-        chosen = _choose(path, variable)
-        source, notes = f"{chosen} in {path}", []
-        names = name_axes(source, chosen.shape, axes, axes_option)
-        array = finite_array(f"{path}: {chosen.name}", chosen.load())
+        chosen, notes = choose(path, variable)
+        source, shape = f"{chosen} in {path}", chosen.shape
+        kept = tuple(length for k, length in enumerate(shape) if k not in chosen.picked)
+        if axes is not None and len(parse_axes(axes, axes_option)) == len(kept):
+            shape = kept
+        names = name_axes(source, shape, axes, axes_option)
+        array = finite_array(f"{path}: {chosen.name}", chosen.load()).reshape(shape)
     if not array.size or array.size > MAX_ENTRIES:
         raise InputError(f"{source} has {array.size:,} entries, but needs 1 to {MAX_ENTRIES:,}.")
     ordered = np.asarray(in_order(array, names), complex)
@@ -174,29 +222,8 @@ def read_named(
         f"{count} {name if count > 1 else name[:-1]}"
         for name, count in zip(ORDER, ordered.shape, strict=True)
     )
-    notes += [] if ordered.imag.any() else ["all values are real"]
+    notes += [] if ordered.imag.any() else [_REAL]
     detail = "; ".join([counts, *notes])
     return ChannelFile(
         ordered, names, f"{source} as {' × '.join(names) or 'one number'} ({detail})"
     )
-
-
-def _choose(path: Path, name: str | None) -> Variable:
-    found = variables(path)
-    numeric = [each for each in found.values() if each.is_numeric]
-    candidates = [each for each in numeric if math.prod(each.shape) > 1] or numeric
-    listed = ", ".join(map(str, (candidates or list(found.values()))[:30])) or "nothing"
-    if name is not None and name not in found:
-        raise InputError(f"{path} has no variable {name!r}. It holds {listed}.")
-    if name is not None and not found[name].is_numeric:
-        raise InputError(f"{path}: {found[name]} is not a numeric array. Save one that is.")
-    if name is not None:
-        return found[name]
-    if not candidates:
-        raise InputError(f"{path} holds no numeric array, only {listed}. Save a plain array.")
-    if len(candidates) > 1:
-        raise InputError(
-            f"{path} holds {len(candidates)} arrays that could be channels: {listed}. "
-            "Choose one with --variable."
-        )
-    return candidates[0]

@@ -4,6 +4,7 @@ import cmath
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,22 @@ from robustcheck.base.arrays import ComplexArray
 from robustcheck.base.errors import InputError
 from robustcheck.files.axes import ORDER
 from robustcheck.files.cells import Row, looks_like_data, parse_number, read_rows
+from robustcheck.files.doubts import (
+    DRAW,
+    ELEMENT,
+    SENSOR,
+    fault_of_labels,
+    quoted,
+    require_one_block,
+)
+from robustcheck.files.sheets import read_sheet
 
 _LABEL_HEADING = re.compile(
     r"(#|k|id|idx|index|no\.?|nr\.?|row|unnamed: 0"
     r"|(sensor|user|device|node)s?[ _]?(id|no\.?|index|#|k)?)"
 )
+SHEETS = (".xlsx", ".xlsm")
+_REMARK_HEADING = re.compile(r"(remark|comment|note|description|label|name)s?")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg)\b")
 
 
@@ -27,6 +39,7 @@ class Table:
     rows: list[Row]
     columns: list[int]
     header: list[str] | None
+    titles: list[Row]
     notes: list[str] = field(default_factory=list)
 
     def fail(self, row: Row, index: int, cause: str) -> InputError:
@@ -49,15 +62,32 @@ class Table:
         return values
 
 
-def read_table(path: Path, *, header: bool | None, row_labels: bool | None) -> Table:
-    """Return the table without its row labels. None means: tell from the file, or ask."""
-    rows, delimiter = read_rows(path)
+class TableOptions(NamedTuple):
+    """None means: tell from the file, or ask. `has_axes` says that the user has named the axes."""
+
+    header: bool | None = None
+    row_labels: bool | None = None
+    has_axes: bool = False
+
+
+def read_table(path: Path, options: TableOptions, sheet: str | None = None) -> Table:
+    """Return the table without its row labels and its remarks."""
+    if path.suffix.lower() in SHEETS:
+        (rows, notes), delimiter = read_sheet(path, sheet), ";"
+    else:
+        (rows, delimiter), notes = read_rows(path), []
+    header, extent = (
+        options.header,
+        max((len(row.cells) for row in rows if not _is_comment(row)), default=0),
+    )
     preamble, body = _split_preamble(path, rows, header)
     width = max(_length(row) for row in body)
     names = None
     if preamble and header is not False:
         names = preamble[-1].cells[: _length(preamble[-1])]
-        names = [""] * (len(names) == width - 1 > 1) + names  # R names no column of labels
+        # R names no column of labels.
+        is_short = len(names) == width - 1 > 1 and not _is_comment(preamble[-1])
+        names = [""] * is_short + names
         if len(names) > width and delimiter != " " and all(names) and names[0][0] not in "#%":
             raise InputError(
                 f"{path}, row {body[0].line}: it has {width} columns, but the header above it has "
@@ -65,12 +95,29 @@ def read_table(path: Path, *, header: bool | None, row_labels: bool | None) -> T
             )
         names = names if len(names) == width else None
     body = [Row(row.line, (row.cells + [""] * width)[:width]) for row in body]
-    table = Table(path, body, list(range(1, width + 1)), names)
-    if preamble:
-        table.notes.append(f"{len(preamble)} row(s) of title or header skipped")
-    _drop_labels(table, row_labels)
+    titles, comments = (
+        preamble[: len(preamble) - bool(names)],
+        [row for row in rows[len(preamble) :] if _is_comment(row)],
+    )
+    table = Table(path, body, list(range(1, width + 1)), names, titles, notes)
+    notes += [f"header {quoted(preamble[-1])}"] if names else []
+    for what, skipped in (("title", titles), ("comment", comments)):
+        shown = ", ".join(map(quoted, skipped[:3])) + ", …" * (len(skipped) > 3)
+        notes += [f"{len(skipped)} {what} row(s) skipped: {shown}"] * bool(skipped)
+    if extent > width:
+        notes.append(
+            f"empty column{f's {width + 1} to' if extent > width + 1 else ''} {extent} skipped"
+        )
+    if not index_axes(names):
+        require_one_block(path, body, comments)
+    _drop_remarks(table)
+    _drop_labels(table, options)
     _require_one_decimal_mark(table, delimiter)
     return table
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith(("#", "%", "//")) and not looks_like_data(row.cells[0])
 
 
 def _length(row: Row) -> int:
@@ -85,14 +132,11 @@ def _counts(cells: list[str]) -> bool:
 def _split_preamble(
     path: Path, rows: list[Row], header: bool | None
 ) -> tuple[list[Row], list[Row]]:
-    def is_comment(row: Row) -> bool:
-        return row.cells[0].startswith(("#", "%")) and not looks_like_data(row.cells[0])
-
     def filled(row: Row) -> int:
         return sum(map(bool, row.cells))
 
     def has_data(row: Row) -> bool:
-        return not is_comment(row) and any(map(looks_like_data, row.cells))
+        return not _is_comment(row) and any(map(looks_like_data, row.cells))
 
     with_data = [row for row in rows if has_data(row)]
     if not with_data:
@@ -112,7 +156,7 @@ def _split_preamble(
         return headed or filled(row) == 1
 
     start = next((index for index in range(len(rows)) if not is_title(index)), len(rows))
-    preamble, body = rows[:start], [row for row in rows[start:] if not is_comment(row)]
+    preamble, body = rows[:start], [row for row in rows[start:] if not _is_comment(row)]
     if (
         len(body) > 1
         and header is not False
@@ -147,17 +191,47 @@ def _all_whole(rows: list[Row]) -> bool:
     return all(re.fullmatch(r"-?\d+", cell) for cell in cells)
 
 
+def _axis_of(heading: str) -> str:
+    words = {"draws": DRAW, "sensors": SENSOR, "elements": ELEMENT}
+    named = (
+        axis
+        for axis in words
+        if re.fullmatch(rf"({words[axis]})s?[ _]?(id|idx|index|no\.?|#)?", heading)
+    )
+    return next(named, heading.rstrip("s") + "s")
+
+
 def index_axes(header: list[str] | None) -> dict[int, str]:
     """Return the axis that each index column counts along. A lone "sensor" is only a label."""
-    names = [name.lower().lstrip("#% ").rstrip("s") + "s" for name in header or []]
+    names = [_axis_of(name.lower().lstrip("#% ")) for name in header or []]
     if {"ks", "ns"} <= set(names):
         names = [{"ks": "sensors", "ns": "elements"}.get(name, name) for name in names]
     axes = {index: name for index, name in enumerate(names) if name in ORDER}
     return axes if set(axes.values()) - {"sensors"} else {}
 
 
-def _drop_labels(table: Table, row_labels: bool | None) -> None:
-    forced = bool(row_labels)
+def _drop_remarks(table: Table) -> None:
+    """Text in a last column is a remark if a heading says so, or if every row has some."""
+    while len(table.columns) > 1:
+        cells, heading = (
+            [row.cells[-1] for row in table.rows],
+            table.header[-1] if table.header else "",
+        )
+        is_text = not any(map(looks_like_data, cells)) and not re.search(r"\d", heading)
+        if not (
+            _REMARK_HEADING.fullmatch(heading.lower())
+            or (is_text and (heading or (all(cells) and len(cells) > 1)))
+        ):
+            return
+        kind = "text" if any(cells) else "empty"
+        table.notes.append(
+            f"{kind} column {table.columns[-1]}{f' ({heading!r:.40})' * bool(heading)} skipped"
+        )
+        table.drop_column(-1)
+
+
+def _drop_labels(table: Table, options: TableOptions) -> None:
+    row_labels, forced = options.row_labels, bool(options.row_labels)
     while len(table.columns) > 1:
         cells = [row.cells[0] for row in table.rows]
         heading = table.header[0].lower().lstrip("#% ") if table.header else None
@@ -169,7 +243,9 @@ def _drop_labels(table: Table, row_labels: bool | None) -> None:
             if not (
                 forced or is_text or (named and not any(re.search(r"\d[.,ij]", c) for c in cells))
             ):
-                whole = all(cell.isdecimal() for cell in cells) and len(set(cells)) == len(cells)
+                whole = all(cell.isdecimal() for cell in cells) and (
+                    heading is None or len(set(cells)) == len(cells)
+                )
                 counting = _counts(cells) and (len(cells) > 1 or cells == ["0"])
                 if (counting or (whole and len(cells) > 2)) and not _all_whole(table.rows):
                     cause = "may be row numbers or data. Pass --row-labels or --no-row-labels."
@@ -181,8 +257,16 @@ def _drop_labels(table: Table, row_labels: bool | None) -> None:
             if heading and _LABEL_HEADING.fullmatch(heading) and len(set(cells)) < len(cells):
                 cause = "its labels repeat. Head index columns sensor, element and draw."
                 raise table.fail(table.rows[0], 0, cause)
+            if (
+                is_text
+                and not forced
+                and (fault := fault_of_labels(cells, has_axes=options.has_axes))
+            ):
+                raise table.fail(table.rows[0], 0, fault)
             table.notes.append(f"column {table.columns[0]} taken as row labels")
             forced = False
+        else:
+            table.notes.append(f"empty column {table.columns[0]} skipped")
         table.drop_column(0)
 
 

@@ -162,6 +162,8 @@ def _shortfalls(search: Search, found: Enclosure, most_nodes: int) -> list[str]:
             f"there is no {sides[0]} bound, because the SDR seems unbounded or has no strictly "
             "feasible dual: limit each variable by a quadratic constraint"
         )
+    elif not search.relaxed.is_final and not found.relative_width <= TOLERANCE:
+        notes.append("the SDR was not solved to the end, so `sdr_bound` is valid but may be loose")
     if found.witness is None:
         notes.append(
             f"there is no {sides[1]} bound, because "

@@ -52,6 +52,12 @@ class Search:
         self.incumbent.look(
             self.relaxed, _SAMPLES, 4 if is_small else 1, _FINE if is_small else _ROUGH
         )
+        if self.incumbent.point is None and is_small and self.relaxed.bound < math.inf:
+            rows = self.lifted.program.system  # an SDR that is unbounded points nowhere useful
+            blind = Relaxed(
+                factor=np.eye(rows.order, dtype=rows.forms.dtype), t=np.zeros(rows.linear.shape[1])
+            )
+            self.incumbent.look(blind, _SAMPLES, 4, _FINE)
 
     def _split_for(self, region: Region, relaxed: Relaxed) -> tuple[Split | None, float]:
         found = choose(self.lifted, region, relaxed, self.incumbent.upper, self.relaxer.blocks)

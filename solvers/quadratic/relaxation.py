@@ -30,7 +30,7 @@ _ROUGH = 0.1
 # By this share of the multipliers, a recheck on another machine may fall short of a bound.
 _RECHECK = 1e-15
 # The rows come scaled so that the solution is of order 1. Where it is far out, the first may stall.
-_STARTS = 1.0, 100.0
+_STARTS = 1.0, 1e2, 1e5
 OWN_ENGINES = Engine.LOW_RANK, Engine.PRIMAL_DUAL
 
 
@@ -113,7 +113,7 @@ class Relaxer:
         tries = [
             (each, start)
             for each in self.engines
-            for start in _STARTS[: 1 + (each is Engine.PRIMAL_DUAL)]
+            for start in (_STARTS if each is Engine.PRIMAL_DUAL else _STARTS[:1])
         ]
         for engine, start in tries:
             found = (
@@ -121,7 +121,7 @@ class Relaxer:
                 if engine in OWN_ENGINES
                 else self._in_cvxpy(engine, rows)
             )
-            best = found if found.bound >= best.bound else best
+            best = max(best, found, key=lambda each: (each.bound, each.factor is not None))
             if found.is_final or time.monotonic() > self.deadline:
                 break
         # Multipliers of 0 lie on the boundary, and are the best where the objective is a constant.
@@ -175,7 +175,11 @@ class Relaxer:
             if gap < min(shifted_at / 1000, 1e-3 * (abs(value) + 1e-3)):
                 shifted_at = gap
                 _leave_room(space.pencil, y)
-            spare = _ROUGH * (cutoff - value) if cutoff < math.inf else 0
+            spare = (
+                _ROUGH * (cutoff - value)
+                if cutoff < math.inf
+                else _ACCURACY * self.program.is_constant
+            )
             wanted = max(_ACCURACY * abs(value), spare, 1e-15 * np.abs(y).sum())
             if (is_final := gap <= wanted and is_feasible) or time.monotonic() > self.deadline:
                 break

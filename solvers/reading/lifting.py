@@ -9,6 +9,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.quadratic_program import (
     MAX_FORMS,
@@ -22,9 +23,10 @@ from robustcheck.solvers.proof.quadratic_rows import Rows, scattered
 from robustcheck.solvers.reading.affine import Affine, end_to_end
 from robustcheck.solvers.reading.builder import require_at_most
 from robustcheck.solvers.reading.convex import evaluated, require_problem
+from robustcheck.solvers.reading.elimination import eliminated, settled_rows
 from robustcheck.solvers.reading.products import Products
 from robustcheck.solvers.reading.quadratic import ABOVE, BELOW, NotQuadratic, QuadraticReader
-from robustcheck.solvers.reading.rescaling import rescaled, without_idle_directions, without_repeats
+from robustcheck.solvers.reading.rescaling import repeats, rescaled, without_idle_directions
 from robustcheck.solvers.reading.single_entries import with_completed_squares
 
 from robustcheck.base.arrays import AnyArray, RealArray
@@ -42,7 +44,7 @@ class Lifted:
     """A quadratic program, and the user's variables in it.
 
     Attributes:
-        places, factors: Unknown k is Re(factors[k] · entry places[k] of z followed by t).
+        unknowns: Those of the variables are the real part of this matrix times z followed by t.
         has_one: Whether z[0] stands for the constant 1.
         levels: The values to which an entry of z is kept.
         implied: Marks the rows that follow from the others.
@@ -50,19 +52,18 @@ class Lifted:
 
     program: QuadraticProgram
     variables: dict[Any, Affine]
-    places: AnyArray
-    factors: AnyArray
+    unknowns: Any
     has_one: bool
     levels: dict[int, RealArray]
     implied: AnyArray
     notes: tuple[str, ...]
 
     def point(self, z: AnyArray, t: RealArray) -> dict[Any, AnyArray]:
-        unknowns = (self.factors * np.concatenate([z, t])[self.places]).real
+        unknowns = (self.unknowns @ np.concatenate([z, t])).real
         return {key: evaluated(form, unknowns[1:]) for key, form in self.variables.items()}
 
     def units(self) -> dict[Any, RealArray]:
-        sizes = np.abs(self.factors[1:])
+        sizes = abs(self.unknowns).sum(axis=1)[1:]
         return {key: np.abs(evaluated(form, sizes)) for key, form in self.variables.items()}
 
 
@@ -110,17 +111,27 @@ def lift(problem: Any, *, strengthened: bool = False) -> Lifted:
     lifting = _Lifting(products, entries, mates)
     rows = lifting.rows(np.append(flat.constant, flat.offsets))
     cones = replace(flat.cones, zero=flat.zero + lifting.has_one)
-    rows, cones = without_repeats(rows, cones)
+    last, number = cones.zero + cones.nonnegative, np.arange(rows.count)
+    implied, idle = (number > last - products.implied) & (number <= last), repeats(rows, cones)
+    entries_of = {column: int(lifting.places[column]) for column in products.levels}
+    basis: Any = scipy.sparse.eye_array(rows.order, format="csr")
+    left = np.arange(rows.order)  # the entry that each remaining one was at first
     if lifting.has_one and not rows.is_complex:
         rows = with_completed_squares(rows, cones)
-    rows, kept = without_idle_directions(rows)
+    if lifting.has_one and (solved := eliminated(rows, cones, list(entries_of.values()))):
+        rows, left, basis = solved.rows, left[solved.kept], scipy.sparse.csr_array(solved.basis)
+        idle[solved.met] = True
+    idle |= settled_rows(rows, cones, has_one=lifting.has_one)
+    gone = int(idle[: cones.zero + 1].sum())
+    cones = replace(
+        cones, zero=cones.zero - gone, nonnegative=cones.nonnegative - int(idle.sum()) + gone
+    )
+    rows, kept = without_idle_directions(rows.only(~idle))
     rows, units, scale = rescaled(rows, cones, has_one=lifting.has_one)
-    last, number = cones.zero + cones.nonnegative, np.arange(rows.count)
-    implied = (number > last - products.implied) & (number <= last)
-    rows = replace(rows, offsets=rows.offsets + _ROOM * implied)
-    kept = np.append(kept, np.ones(rows.linear.shape[1], bool))
-    places = np.maximum(np.cumsum(kept) - 1, 0)[lifting.places]
-    factors = lifting.factors * kept[lifting.places] * units[places]
+    rows, left = replace(rows, offsets=rows.offsets + _ROOM * implied[~idle]), left[kept].tolist()
+    basis = scipy.sparse.block_diag(
+        [basis[:, kept], scipy.sparse.eye_array(rows.linear.shape[1])], "csr"
+    )
     try:
         parts = {f.name: getattr(each, f.name) for each in (rows, cones) for f in fields(each)}
         program = QuadraticProgram(**parts, sign=flat.sign, scale=scale, root=root)
@@ -130,11 +141,17 @@ def lift(problem: Any, *, strengthened: bool = False) -> Lifted:
             "Check its data."
         ) from None
     levels = {
-        int(places[column]): values / factors[column].real
-        for column, values in products.levels.items()
+        left.index(entry): products.levels[column] / units[left.index(entry)]
+        for column, entry in entries_of.items()
+        if entry in left
     }
     notes = (*reader.builder.notes, *[_IDLE] * (not kept.all()))
-    return Lifted(program, variables, places, factors, lifting.has_one, levels, implied, notes)
+    unknowns = (
+        scipy.sparse.diags_array(lifting.factors)
+        @ basis[lifting.places]
+        @ scipy.sparse.diags_array(units)
+    )
+    return Lifted(program, variables, unknowns, lifting.has_one, levels, implied[~idle], notes)
 
 
 def _imaginary_mates(variables: dict[Any, Affine], count: int) -> AnyArray:
@@ -150,7 +167,7 @@ class _Lifting:
     """Sorts the unknowns into z and t, and the products into terms.
 
     Attributes:
-        places, factors, has_one: As in `Lifted`, before any scaling.
+        places, factors: Unknown k is Re(factors[k] · entry places[k] of z followed by t).
     """
 
     def __init__(self, products: Products, entries: Affine, mates: AnyArray) -> None:

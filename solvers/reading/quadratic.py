@@ -4,6 +4,7 @@ An expression is read for a `side`: ABOVE where something larger may stand in fo
 minimised objective, BELOW where something smaller may, and EXACT where nothing else may.
 """
 
+from itertools import product
 from typing import Any
 
 import cvxpy as cp
@@ -54,6 +55,8 @@ class QuadraticReader:
             return self.convex.term(atom).value
         if name in linear.PRODUCTS and not any(map(_is_constant, atom.args)):
             return self._product(atom, side)
+        if name == "AddExpression" and (joined := self._with_moduli(atom)) is not None:
+            return self.value(joined, side)
         if name in linear.LINEAR:
             side *= self._direction(atom)
             return linear.applied(atom, [self.value(each, side) for each in atom.args])
@@ -76,6 +79,36 @@ class QuadraticReader:
             return self._graph(atom, side)
         kind = f"a power of {exponent(atom):g}" if name == "Power" else name
         raise NotQuadratic(f"{short(atom)} is not quadratic: it uses {kind}")
+
+    def _with_moduli(self, total: Any) -> Any:
+        """Write Re(c)² + Im(c)² as |c|², which keeps the lifting complex and so far smaller."""
+        parts: dict[str, list[Any]] = {"real": [], "imag": []}
+        for term in total.args:
+            is_square = (_name(term) == "Power" and exponent(term) == 2) or (
+                _name(term) == "quad_over_lin" and _is_constant(term.args[1])
+            )
+            if is_square and _name(term.args[0]) in parts and _is_affine(term.args[0].args[0]):
+                parts[_name(term.args[0])].append(term)
+        for real, imag in product(*parts.values()):
+            inner = [self._affine(each.args[0].args[0], each) for each in (real, imag)]
+            rests = [[self.value(arg, EXACT) for arg in each.args[1:]] for each in (real, imag)]
+            is_alike = (
+                _name(real) == _name(imag)
+                and real.shape == imag.shape
+                and inner[0].shape == inner[1].shape
+                and getattr(real, "axis", None) == getattr(imag, "axis", None)
+            )
+            if (
+                is_alike
+                and np.array_equal(rests[0], rests[1])
+                and not (inner[0] - inner[1]).merged().values.any()
+            ):
+                joined = real.copy([cp.abs(real.args[0].args[0]), *real.args[1:]])
+                others = list(total.args)
+                for each in (real, imag):
+                    del others[[arg is each for arg in others].index(True)]
+                return sum(others, joined)
+        return None
 
     def _direction(self, atom: Any) -> int:
         """Return 1 if a linear atom rises with its arguments, −1 if it falls, and otherwise 0."""
@@ -138,6 +171,8 @@ class QuadraticReader:
             raise NotQuadratic(
                 f"{short(atom)} is not quadratic: {name} is used against its curvature, which "
                 "leaves a choice of cases. Solve each case as a problem of its own"
+                + ", or write cp.real if its argument is never negative"
+                * (name == "abs")
             )
         inner = side if name in _EXTREMES or name == "sum_largest" else EXACT
         arguments = [Affine.of(self.value(each, inner)) for each in atom.args]

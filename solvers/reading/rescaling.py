@@ -43,8 +43,8 @@ def without_idle_directions(rows: Rows) -> tuple[Rows, AnyArray]:
     return _keeping(rows, kept), kept[:n]
 
 
-def without_repeats(rows: Rows, cones: Cones) -> tuple[Rows, Cones]:
-    """Drop each equation that is an earlier one or its negative, as half of W^H W = I is.
+def repeats(rows: Rows, cones: Cones) -> AnyArray:
+    """Mark each equation that is an earlier one or its negative, as half of W^H W = I is.
 
     A point is proven feasible only where the equations are independent.
     """
@@ -59,7 +59,7 @@ def without_repeats(rows: Rows, cones: Cones) -> tuple[Rows, Cones]:
         places = rows.left[own].tobytes() + rows.right[own].tobytes()
         kept[row] = (places, (values + 0).tobytes()) not in seen and values.any()
         seen |= {(places, (values + 0).tobytes()), (places, (0 - values).tobytes())}
-    return rows.only(kept), replace(cones, zero=cones.zero - int(np.sum(~kept)))
+    return ~kept
 
 
 def _factor_of_each_row(cones: Cones) -> AnyArray:
@@ -77,6 +77,9 @@ def rescaled(rows: Rows, cones: Cones, *, has_one: bool) -> tuple[Rows, RealArra
     form, entry = np.nonzero(rows.forms)
     row, column = np.nonzero(rows.linear)
     given = np.flatnonzero(rows.offsets)
+    demands = given[
+        (given > cones.zero) & (given <= cones.zero + cones.nonnegative) & (rows.offsets[given] < 0)
+    ]
     lengths = np.bincount(form, minlength=1)[form]
     counts = np.bincount(rows.rows, minlength=1)[rows.rows]
     # In logarithms: the size of a form or of a row, less the units that an entry multiplies.
@@ -105,6 +108,19 @@ def rescaled(rows: Rows, cones: Cones, *, has_one: bool) -> tuple[Rows, RealArra
         if np.abs(residuals).max(initial=0) < 5:
             break
         weights = prior / (1 + np.minimum(residuals / 2, 0) ** 2)
+    is_demand = (whole[3] == 0) & np.isin(unknowns[0], of_row[demands])
+    for _ in range(3 * is_demand.any()):  # the row that asks for most sets the size of the solution
+        residuals = logs - (slopes * fitted[unknowns]).sum(axis=0)
+        lags = residuals[is_demand].max() - residuals[is_demand]
+        if lags.max() < 2:
+            break
+        weights = np.where(
+            is_demand,
+            prior
+            * np.exp(np.maximum(-4 * (residuals[is_demand].max() - residuals), -12).clip(max=0)),
+            weights,
+        )
+        fitted = least_squares(unknowns, slopes, logs, weights, int(of_row[-1]) + 1)
     units = np.ldexp(1.0, np.clip(np.round(fitted / np.log(2)), -400, 400).astype(int))
     of_t, sizes = units[size : size + p], units[of_row]
     scaled = replace(

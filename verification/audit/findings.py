@@ -3,11 +3,15 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from textwrap import indent
 from typing import Any
 
 from robustcheck.solvers.proof.verdicts import Verdict
 from robustcheck.verification.audit.claim import Claim
 from robustcheck.verification.engine.result import NOT_A_PROOF, Result
+
+from robustcheck.base import markup
+from robustcheck.base.tables import plain_table
 
 ERROR = "error"
 
@@ -41,9 +45,9 @@ class Finding:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Audit:
-    """The findings in the order of their claims.
+    """The findings in the order of their claims. It is true if each verdict is the expected one.
 
     Attributes:
         claims: Every claim by its id, checked or not, so that what they rest on can be followed.
@@ -150,3 +154,33 @@ class Audit:
             "first_broken": self.first_broken and self.first_broken.claim.id,
             "claims": documents,
         }
+
+    def __bool__(self) -> bool:
+        return all(each.as_expected for each in self.findings)
+
+    def _surprises(self) -> list[Finding]:
+        found = [each for each in self.findings if not each.as_expected]
+        return sorted(found, key=lambda each: each is not self.first_broken)
+
+    def __repr__(self) -> str:
+        details = (
+            f"{each.verdict}  {each.label}\n{indent(each.details(), '  ')}"
+            for each in self._surprises()
+        )
+        return "\n\n".join(
+            [
+                plain_table(self.table(), text_columns=4),
+                *details,
+                "\n".join([self.summary(), *self.caveats()]),
+            ]
+        )
+
+    def _repr_html_(self) -> str:
+        details = (
+            markup.listing(each.verdict, each.label, each.details()) for each in self._surprises()
+        )
+        return markup.block(
+            markup.table(self.table(), text_columns=4),
+            *details,
+            markup.paragraphs([self.summary(), *self.caveats()]),
+        )

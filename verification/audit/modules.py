@@ -3,6 +3,7 @@
 import sys
 import traceback
 from collections import Counter
+from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from types import ModuleType
@@ -81,6 +82,11 @@ def claims_of_files(files: tuple[Path, ...]) -> dict[str, Claim]:
                     f"Two claims are named {claim.id!r}, at {first.made_at} and {claim.made_at}. "
                     "Rename one."
                 )
+    require_order(claims)
+    return claims
+
+
+def require_order(claims: Mapping[str, Claim]) -> None:
     for claim in claims.values():
         if unknown := [name for name in claim.rests_on if name not in claims]:
             raise InputError(
@@ -92,4 +98,3 @@ def claims_of_files(files: tuple[Path, ...]) -> dict[str, Claim]:
     except CycleError as error:
         circle = " on ".join(error.args[1][::-1])
         raise InputError(f"Claims rest on each other in a circle: {circle}. Break it.") from None
-    return claims

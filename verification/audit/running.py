@@ -2,24 +2,61 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, chdir, redirect_stdout
 from functools import partial
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
 from robustcheck.solvers.proof.verdicts import Verdict
 from robustcheck.verification.audit.claim import Claim
-from robustcheck.verification.audit.findings import Finding
-from robustcheck.verification.checker import check
+from robustcheck.verification.audit.findings import Audit, Finding
+from robustcheck.verification.audit.modules import require_order
+from robustcheck.verification.checker import DEFAULT_EXAMPLES, check, validated_options
 from robustcheck.verification.engine.calling import Formula
 from robustcheck.verification.engine.result import Result
-from robustcheck.verification.workers.local import WorkerDied, as_completed
+from robustcheck.verification.workers.local import WorkerDied, as_completed, worker_count
 
 from robustcheck.base.errors import InputError
 
 # A result and remarks on it, or why there is none.
 Outcome = tuple[Result | None, list[str], str]
+
+
+def verify(
+    claims: Iterable[Claim],
+    *,
+    seed: int = 0,
+    examples: int = DEFAULT_EXAMPLES,
+    workers: int | None = None,
+) -> Audit:
+    """Check every step of a derivation, as `robustcheck verify FILE.py` does.
+
+    Args:
+        workers: Processes, by default one on each core. Functions from a notebook's cells work.
+    """
+    listed = list(claims) if isinstance(claims, Iterable) else [claims]
+    if not listed or not all(isinstance(each, Claim) for each in listed):
+        raise InputError(
+            f"claims is {claims!r:.60}, but must be a list of Claim(id, formula, problem)."
+        )
+    if len(known := {each.id: each for each in listed}) < len(listed):
+        raise InputError("Two claims have the same id. Rename one.")
+    require_order(known)
+    options, count = validated_options(seed, examples, None, "reference"), worker_count(workers)
+    try:
+        find = partial(_unpickled, {name: cloudpickle.dumps(each) for name, each in known.items()})
+    except Exception:  # such as for an open file among a function's globals
+        find, count = partial(getitem, known), 1
+    found = {each.claim.id: each for each in audit(listed, find, workers=count, **options)}
+    return Audit([found[name] for name in known], known, seed, is_own=True)
+
+
+def _unpickled(claims: dict[str, bytes], name: str) -> Claim:
+    claim: Claim = cloudpickle.loads(claims[name])
+    return claim
 
 
 def audit(
@@ -30,7 +67,7 @@ def audit(
     A claim that cannot be checked, or that ends its process, does not stop the others.
 
     Args:
-        find: Returns a claim by its id. Workers call it, since a strategy cannot be sent to them.
+        find: Returns a claim by its id. Workers call it, so a file's claims need not be sent.
     """
     # A refutation ends early, so the claims that should hold start first.
     waiting = {c.id: c for c in sorted(claims, key=lambda c: c.expected is not Verdict.HOLDS)}

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 from robustcheck.verification.cli import check, compare, design, recheck, sweep, verify
-from robustcheck.verification.cli.output import Status, print_json
+from robustcheck.verification.cli.output import Status, command_line, print_json
 
-from robustcheck.base.errors import InputError
+from robustcheck.base.errors import InputError, NeedsOption
 
 app = typer.Typer(
     add_completion=False,
@@ -54,7 +54,11 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="robustcheck")
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        message = str(error)
+        if isinstance(error, NeedsOption) and "--variable" not in arguments:
+            options = error.options[: 2 if "--axes" in arguments else None]
+            message += f" For instance:\n  {command_line(['robustcheck', *arguments, *options])}"
+        print(f"error: {message}", file=sys.stderr)
         if "--json" in arguments:
-            print_json({"error": str(error)})
+            print_json({"error": message})
         sys.exit(Status.BAD_INPUT)

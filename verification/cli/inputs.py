@@ -17,7 +17,10 @@ _HOP = "The hop g to the receiver: VARIABLE, FILE or FILE:VARIABLE. A row is the
 
 @dataclass(kw_only=True)
 class Inputs:
-    variable: Annotated[str | None, Option(help="The array to read.")] = None
+    variable: Annotated[
+        str | None, Option(help="The array, such as H, s.H, c{2} or H(:,:,1,:); or the sheet.")
+    ] = None
+    imag: Annotated[str | None, Option(help=f"Its imaginary part, if apart: {_ARRAY}.")] = None
     axes: Annotated[str | None, Option(help=_AXES)] = None
     conjugate: Annotated[bool, Option("--conjugate", help="The file holds h, not h^H.")] = False
     outgoing: Annotated[str | None, Option(help=_HOP)] = None

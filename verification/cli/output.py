@@ -1,6 +1,9 @@
 """What the subcommands share: exit statuses, common options, tables and progress bars."""
 
 import json
+import os
+import re
+import shlex
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -49,6 +52,16 @@ _WIDTH = 100
 
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=1, allow_nan=False))
+
+
+def command_line(words: Sequence[str], *, for_windows: bool = os.name == "nt") -> str:
+    """Quote for a POSIX shell or, on Windows, in the way that cmd and PowerShell share."""
+    if not for_windows:
+        return shlex.join(words)
+    return " ".join(
+        each if re.fullmatch(r"[\w.:/\\=-]+", each) else '"' + re.sub(r'["$%`]', "?", each) + '"'
+        for each in words
+    )
 
 
 def print_written(paths: Iterable[Path | None]) -> None:

@@ -13,6 +13,7 @@ from robustcheck.verification.audit.modules import run_file
 from robustcheck.verification.cli import output
 from robustcheck.verification.cli.inputs import Inputs, OwnProblem
 from robustcheck.verification.cli.loading import load_object
+from robustcheck.verification.cli.scenarios import READING
 from robustcheck.verification.comparing import writing
 from robustcheck.verification.comparing.drawing import program_of
 from robustcheck.verification.comparing.results import AlgorithmComparison
@@ -27,17 +28,9 @@ from robustcheck.base.errors import InputError
 from robustcheck.base.storage import file_name, replacing
 from robustcheck.files.cells import parse_number
 from robustcheck.files.channel_files import read_channels, read_stored
+from robustcheck.files.table import TableOptions
 
-_READING = (
-    "variable",
-    "axes",
-    "conjugate",
-    "outgoing",
-    "outgoing_axes",
-    "outgoing_is_row",
-    "header",
-    "row_labels",
-)
+_READING = *READING, "header", "row_labels"
 
 
 def compared(
@@ -196,9 +189,9 @@ def _from_file(
     read = [f"Read {found.description}. {free[0]} is {'×'.join(map(str, rows.shape[1:]))}."]
     place = 0 if found.axes[:1] == ("draws",) else -1
     for name, reference in others.items():
-        array = read_stored(
-            reference, file, {"header": inputs.header, "row_labels": inputs.row_labels}
-        )[0]
+        array = read_stored(reference, file, TableOptions(inputs.header, inputs.row_labels), read)[
+            0
+        ]
         array = array if array.imag.any() else array.real
         varies = count > 1 and array.ndim > 0 and array.shape[place] == count
         draws = np.moveaxis(array, place, 0) if varies else [array] * count

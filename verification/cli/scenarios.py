@@ -13,11 +13,12 @@ from robustcheck.base.arrays import ComplexArray, whole_number
 from robustcheck.base.errors import InputError
 from robustcheck.files.cells import parse_number
 from robustcheck.files.channel_files import locate, read_alongside, read_channels, read_ellipsoid
+from robustcheck.files.table import TableOptions
 from robustcheck.model import Scenario
 from robustcheck.model.channels import rayleigh_channels
 
 MAX_DRAWS = 10**5
-_READING = "variable", "axes", "conjugate", "outgoing", "outgoing_axes", "outgoing_is_row"
+READING = "variable", "imag", "axes", "conjugate", "outgoing", "outgoing_axes", "outgoing_is_row"
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,13 @@ class Loaded:
 
 
 def files_read(inputs: Inputs, file: Path | None, more: Sequence[str] = ()) -> list[Path]:
-    references = inputs.outgoing, inputs.direct_link, inputs.element_bounds, inputs.ellipsoid
+    references = (
+        inputs.imag,
+        inputs.outgoing,
+        inputs.direct_link,
+        inputs.element_bounds,
+        inputs.ellipsoid,
+    )
     main = file or Path()
     return [main, *(locate(each, main)[0] for each in (*references, *more) if each)]
 
@@ -39,7 +46,10 @@ def load(inputs: Inputs, file: Path | None, seed: int = 0) -> Loaded:
     count = None if inputs.draws is None else whole_number("--draws", inputs.draws, most=MAX_DRAWS)
     if file:
         read = read_channels(
-            file, **{name: getattr(inputs, name) for name in _READING}, **_text(inputs)
+            file,
+            **{name: getattr(inputs, name) for name in READING},
+            header=inputs.header,
+            row_labels=inputs.row_labels,
         )
         channels, axes, source = read.channels, read.axes, f"Read {read.description}."
         source += f" Using {len(channels[:count])} of its {len(channels)} draw(s)." * bool(count)
@@ -48,18 +58,19 @@ def load(inputs: Inputs, file: Path | None, seed: int = 0) -> Loaded:
         source = f"Drew {len(channels)} Rayleigh draw(s) of 10 sensors and 16 elements."
 
     draws, sensors, elements = channels.shape
+    text, said = TableOptions(inputs.header, inputs.row_labels), list[str]()
     beside, as_rows = file or Path(), np.conj if inputs.conjugate else np.asarray
 
     def numbers_or_array(reference: str, **lengths: int) -> Any:
         values = [parse_number(part.strip()) for part in reference.split(",")]
         if None in values:
-            return read_alongside(reference, beside, axes, lengths, _text(inputs))
+            return read_alongside(reference, beside, axes, lengths, text, said)
         return np.squeeze(np.array(values))
 
     options = {name: _numbers(inputs, name) for name in ("direct_radius", "sensor_powers")}
     options |= {"phase_bits": inputs.phase_bits, "shared_surface": inputs.shared_surface or None}
     if inputs.ellipsoid:
-        shapes = read_ellipsoid(inputs.ellipsoid, beside, (sensors, elements), _text(inputs))
+        shapes = read_ellipsoid(inputs.ellipsoid, beside, (sensors, elements), text, said)
         options["ellipsoid"] = as_rows(shapes)
     if inputs.element_bounds:
         options["element_bounds"] = numbers_or_array(
@@ -75,15 +86,11 @@ def load(inputs: Inputs, file: Path | None, seed: int = 0) -> Loaded:
     setting = _setting(inputs, used, sensors, with_defaults=file is None)
     pairs = zip(channels[:count], links, strict=False)
     scenarios = [setting.scenario(rows, direct_link=link) for rows, link in pairs]
-    return Loaded(scenarios, [source, f"{setting}."], axes, draws)
-
-
-def _text(inputs: Inputs) -> dict[str, Any]:
-    return {"header": inputs.header, "row_labels": inputs.row_labels}
+    return Loaded(scenarios, [source, *said, f"{setting}."], axes, draws)
 
 
 def _papers_channels(inputs: Inputs, draws: int, seed: int) -> ComplexArray:
-    if used := [name for name in _READING if getattr(inputs, name)]:
+    if used := [name for name in READING if getattr(inputs, name)]:
         raise InputError(f"--{used[0].replace('_', '-')} needs a FILE to read.")
     rng = np.random.default_rng(whole_number("seed", seed, least=0))
     return np.array([rayleigh_channels(rng, 10, 16) for _ in range(draws)])

@@ -5,7 +5,7 @@ import random
 import threading
 import time
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from robustcheck.verification.comparing.records import Status
 from robustcheck.verification.comparing.sources import InFile, Source, loaded
 from robustcheck.verification.engine.calling import CannotRun, Ended, TimedOut, Undecided, call
 from robustcheck.verification.matlab.failures import MatlabError
+from robustcheck.verification.matlab.mirror import header_of
 from robustcheck.verification.matlab.octave import MatlabFormula, Signature
 from robustcheck.verification.workers.isolated import Isolated
 
@@ -82,12 +83,16 @@ def run(
     limit: float,
     parts: int,
 ) -> Answer:
-    """`names` are the problem's arguments. A Python function may ask for the other values too.
+    """`names` are the problem's arguments. A function may ask for the other values by name.
 
     `parts` is the number of variables in a point.
     """
     helpers, late = vars(_OWN).setdefault("helpers", {}), f"no answer within {limit:g} s"
     if isinstance(source, InFile) and source.path.suffix == ".m":
+        names = (
+            *names,
+            *(each for each in matlab_inputs(source) if each in values and each not in names),
+        )
         if (key := (source, names, limit)) not in helpers:
             signature = Signature("the problem", names)
             helpers[key] = MatlabFormula(source.located(), signature, time_limit=limit)
@@ -117,6 +122,12 @@ def run(
     except Exception as error:
         return Answer(None, None, Status.CRASHED, str(error))
     return answer
+
+
+@cache
+def matlab_inputs(source: InFile) -> list[str]:
+    header = header_of(source.located())
+    return header.inputs if header else []
 
 
 def close_helpers() -> None:

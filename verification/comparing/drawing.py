@@ -89,9 +89,13 @@ class Drawing:
             for number, drawn in enumerate(self._drawn(settings, used)):
                 values = _named(drawn, free, needed) | settings
                 _require_fit(values, settings, needed, used)
-                yield Task(
-                    setting, number, tuple(name for name in parameters if name in values), values
-                )
+                names = tuple(name for name in parameters if name in values)
+                values = {
+                    name: each.default
+                    for name, each in parameters.items()
+                    if name in self.wanted and each.default is not each.empty
+                } | values
+                yield Task(setting, number, names, values)
 
     def _drawn(self, settings: Values, used: set[str]) -> Iterator[Any]:
         """The names of the settings that are taken here are added to `used`."""
@@ -105,7 +109,7 @@ class Drawing:
                 for name in inspect.signature(self.sample).parameters
                 if name in settings
             }
-            used.update(taken)
+            used.update(list(inspect.signature(self.sample).parameters)[1:])
             yield from (self._sampled(self.sample, number, taken) for number in range(self.draws))
 
     def _sampled(self, sample: Callable[..., Any], number: int, settings: Values) -> Any:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from robustcheck.verification.comparing.records import BASELINE, Draw, Status
 
+from robustcheck.base import markup
 from robustcheck.base.tables import plain_table
 from robustcheck.base.tolerances import TOLERANCE
 
@@ -19,7 +20,7 @@ SDR, OPTIMUM = "SDR bound", "optimum"
 _ALLOWED_LEAD = 10 * TOLERANCE
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class AlgorithmComparison:
     """Algorithms against proven bounds.
 
@@ -182,6 +183,11 @@ class AlgorithmComparison:
                 "On the others a gap is measured from the best bound, so it is an upper limit. The "
                 f"first is {self._where(still_open[0])}: {causes}."
             )
+        if loose := [each for each in draws if any("may be loose" in note for note in each.notes)]:
+            remarks.append(
+                f"On {len(loose)} draw(s) the SDR was not solved to the end, so its bound may be "
+                "loose."
+            )
         if unbounded := sum(math.isinf(each.bound) for each in draws):
             remarks.append(f"{unbounded} draw(s) have no finite bound, and so no gap.")
         if infeasible := [each for each in self.draws if each.is_infeasible]:
@@ -225,7 +231,13 @@ class AlgorithmComparison:
             "files": list(map(str, self.files)),
         }
 
-    def __str__(self) -> str:
+    def _repr_html_(self) -> str:
+        table = markup.table(self.table(), text_columns=1)
+        return markup.block(
+            markup.paragraphs([self.description]), table, markup.paragraphs(self.remarks())
+        )
+
+    def __repr__(self) -> str:
         return "\n".join(
             [self.description, "", plain_table(self.table(), text_columns=1), "", *self.remarks()]
         )

@@ -10,7 +10,11 @@ from typing import Any
 
 import numpy as np
 from robustcheck.verification.comparing import store
-from robustcheck.verification.comparing.algorithms import arguments_for, close_helpers
+from robustcheck.verification.comparing.algorithms import (
+    arguments_for,
+    close_helpers,
+    matlab_inputs,
+)
 from robustcheck.verification.comparing.drawing import Drawing, Sample, program_of
 from robustcheck.verification.comparing.judging import Plan, judge
 from robustcheck.verification.comparing.records import BASELINE
@@ -90,6 +94,12 @@ def compare_algorithms(
     if (total := count * (len(swept[1]) if swept else 1)) > MAX_DRAWS:
         raise InputError(f"That is {total:,} draws in all, above the limit of {MAX_DRAWS:,}.")
     wanted = frozenset(name for each in functions.values() for name in _parameters(each))
+    wanted |= {
+        name
+        for each in plan.algorithms.values()
+        if isinstance(each, InFile) and not each.name
+        for name in matlab_inputs(each)
+    }
     drawing = Drawing(problem, sample, count, plan.seed, settings or {}, swept, wanted)
     # The draws are made twice, so that they are never all in memory, and a bad one shows at once.
     digests = {(task.setting, task.number): task.digest for task in drawing.tasks()}

@@ -18,6 +18,9 @@ class HintKind(StrEnum):
     CORNER = "corner"
     CONVENTION = "convention"
     TRANSPOSE = "transpose"
+    SIGN = "sign"
+    INDEX = "index"
+    TERM = "term"
 
 
 @dataclass(frozen=True)

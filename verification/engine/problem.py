@@ -44,6 +44,9 @@ class Problem(ABC):
 
     kind: ClassVar[str] = "other"
     takes_elements: ClassVar[bool] = False
+    # Whether a bound must touch the truth, and whether formulas that differ much can all hold.
+    touches: ClassVar[bool] = False
+    admits_many: ClassVar[bool] = False
     name: str
     arguments: tuple[str, ...]
     inputs: Callable[[int | None], SearchStrategy[Inputs]] = field(repr=False)

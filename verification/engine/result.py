@@ -9,6 +9,7 @@ from robustcheck.solvers.proof.verdicts import Evidence, Verdict
 from robustcheck.verification.engine.case import Case, json_number
 from robustcheck.verification.engine.hint import Hint
 
+from robustcheck.base import markup
 from robustcheck.base.storage import file_name
 
 NOT_A_PROOF = '"holds" is evidence from the cases tried, not a proof.'
@@ -107,6 +108,10 @@ class Result:
     def __repr__(self) -> str:
         heading = f"{self.verdict}  {self.formula}  (problem {self.problem}, seed {self.seed})"
         return f"{heading}\n{indent(self.details(), '  ')}"
+
+    def _repr_html_(self) -> str:
+        title = f"{self.formula} (problem {self.problem}, seed {self.seed})"
+        return markup.block(markup.listing(self.verdict, title, self.details()))
 
     def save_evidence(self, folder: str | Path, name: str) -> list[Path]:
         """Write certificates for the counterexample and the worst case, where they are rigorous."""

@@ -7,6 +7,7 @@ import math
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import hypothesis
 import numpy as np
@@ -25,6 +26,7 @@ from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.judging import judge_afresh, unanswered
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.search import search
+from robustcheck.verification.engine.spreading import Spreader
 
 from robustcheck.base.errors import InputError
 
@@ -35,6 +37,8 @@ _DRAWS_PER_CASE = 12
 _FEWEST_DRAWS = 30
 # Draws among the paper-sized inputs, in search of a simple counterexample.
 _SMALL_DRAWS = 100
+# Steps of the even sweep, for each example. By default they lie 1.7% apart, and never over 3.4%.
+_SWEPT, _LEAST_SWEPT = 0.4, 0.2
 # Each timeout costs the whole time limit. Half as many end a check that has judged nothing else.
 _MOST_UNANSWERED = 10
 
@@ -71,6 +75,7 @@ class Trial:
     engine: str
     where: Formula | None = None
     on_case: Callable[[], None] | None = None
+    original: Any = None  # the formula as the user wrote it, before its arguments were fitted
     cases: dict[bytes, Case] = field(default_factory=dict)
     excluded: set[bytes] = field(default_factory=set)
     unanswered: list[Undecided] = field(default_factory=list)
@@ -123,9 +128,12 @@ class Trial:
 
     def hunt(self, strategy: SearchStrategy[Inputs], seed: int, examples: int) -> None:
         """Draw inputs, steer toward the largest gap, and shrink a refutation."""
+        steps = math.ceil(examples * max(_SWEPT * self.problem.effort, _LEAST_SWEPT))
         examples = math.ceil(examples * self.problem.effort)
         at_corner = bool(self.having(Verdict.REFUTED))
         surveyed = self._survey(strategy, seed, examples)
+        if not self.having(Verdict.REFUTED):
+            surveyed = self._sweep(strategy, seed + 3, Spreader(steps, seed))
         climbed = self._climb(strategy, seed + 1, max(1, examples // 5))
         if not self.having(Verdict.REFUTED):
             return
@@ -149,6 +157,30 @@ class Trial:
                 return hunt
             spent += hunt.draws
         return None
+
+    def _sweep(
+        self, strategy: SearchStrategy[Inputs], seed: int, spreader: Spreader
+    ) -> Hunt | None:
+        """Judge one input at each step. Return the hunt if it found a refutation."""
+        hunt = Hunt(spreader.around(strategy), seed, _DRAWS_PER_CASE * spreader.count, steer=False)
+        found, idle = False, 0
+
+        def visit(inputs: Inputs) -> None:
+            nonlocal found, idle
+            idle += not spreader.has_scalars
+            if (
+                spreader.has_scalars
+                and spreader.step in spreader.pending
+                and (case := self.visit(inputs))
+            ):
+                spreader.pending.remove(spreader.step)
+                found = case.verdict is Verdict.REFUTED
+
+        def give_up() -> bool:
+            return found or self.is_exhausted or not spreader.pending or idle > spreader.count
+
+        search(hunt.strategy, visit, seed=seed, draws=hunt.draws, give_up=give_up)
+        return hunt if found else None
 
     def _climb(self, strategy: SearchStrategy[Inputs], seed: int, count: int) -> Hunt | None:
         """Steer `count` draws toward the largest gap. Return the hunt if it found a refutation."""

@@ -3,24 +3,34 @@
 Each test either finds a pattern that every one of its probes follows, or gives no hint.
 """
 
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from robustcheck.verification.engine.calling import Undecided
-from robustcheck.verification.engine.hint import Hint
+from robustcheck.verification.engine.hint import Hint, HintKind
 from robustcheck.verification.engine.trial import Trial
-from robustcheck.verification.hints import patterns, repairs, threshold
+from robustcheck.verification.hints import dependence, editing, patterns, repairs, threshold
 from robustcheck.verification.hints.prober import Prober
 
-# From the most specific: a wrong factor √N, say, also holds at N = 1 and may be infeasible.
-_ALGEBRAIC = (
-    repairs.usual_slip,
-    repairs.factor,
-    patterns.opposite,
-    patterns.conjugate,
-    repairs.infeasible,
-    threshold.threshold,
-    patterns.collapsed,
-)
+# These name a repair of the answer or of an input.
+_EXACT = repairs.usual_slip, repairs.factor
+# These say what an edit of the text, if one is found, has in common with every other repair.
+_GENERAL = patterns.opposite, patterns.conjugate, repairs.infeasible
+# From the most specific: a wrong index may also stop mattering past a threshold, and at N = 1.
+_BROAD = dependence.order, threshold.threshold, dependence.neutral, patterns.collapsed
+
+
+def _first(tests: Iterable[Callable[[Prober], Hint | None]], prober: Prober) -> Hint | None:
+    return next((hint for test in tests if (hint := test(prober))), None)
+
+
+def _algebraic(prober: Prober) -> Hint | None:
+    if hint := _first(_EXACT, prober):
+        return hint
+    if not (edit := editing.edited(prober)):
+        return _first((*_GENERAL, *_BROAD), prober)
+    tests = [*_GENERAL, *[threshold.threshold] * (edit.kind is HintKind.THRESHOLD)]
+    return Hint(hint.kind, f"{hint}. It {edit}") if (hint := _first(tests, prober)) else edit
 
 
 def find_hint(trial: Trial, seed: int) -> Hint | None:
@@ -29,5 +39,5 @@ def find_hint(trial: Trial, seed: int) -> Hint | None:
         if prober.is_usable and not prober.failing:
             return patterns.numerical(prober)
         if prober.is_usable:
-            return next((hint for test in _ALGEBRAIC if (hint := test(prober))), None)
+            return _algebraic(prober)
     return None

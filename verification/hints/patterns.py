@@ -4,10 +4,9 @@ from robustcheck.solvers.proof.verdicts import Verdict
 from robustcheck.verification.engine.calling import Fault
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.hint import Hint, HintKind
-from robustcheck.verification.hints.prober import Prober, all_hold, inputs_of
+from robustcheck.verification.hints.prober import FEWEST_FAILURES, Prober, all_hold, inputs_of
+from robustcheck.verification.hints.variations import tied
 
-# A few failures can vanish under a variation by luck.
-_FEWEST_FAILURES = 5
 # "Only at N = 1" must mean that most larger cases fail.
 _MOST = 0.6
 
@@ -36,7 +35,7 @@ def numerical(prober: Prober) -> Hint | None:
 
 
 def conjugate(prober: Prober) -> Hint | None:
-    if len(prober.failing) < _FEWEST_FAILURES or not (
+    if len(prober.failing) < FEWEST_FAILURES or not (
         count := prober.cured_by(prober.variations.made_real)
     ):
         return None
@@ -53,13 +52,30 @@ def _fails_mostly_above_one(prober: Prober, dimension: str | None) -> bool:
         return (sizes.get(dimension, 1) if dimension else max(sizes.values(), default=1)) > 1
 
     failing, tried = sum(map(is_above_one, prober.failing)), sum(map(is_above_one, prober.pool))
-    return failing == len(prober.failing) >= max(_FEWEST_FAILURES, _MOST * tried)
+    return failing == len(prober.failing) >= max(FEWEST_FAILURES, _MOST * tried)
 
 
 def collapsed(prober: Prober) -> Hint | None:
+    """If it also holds on longer arrays with tied entries, the length is not the cause."""
     for kind, dimension, variation, finding in prober.variations.collapses():
-        if _fails_mostly_above_one(prober, dimension) and (count := prober.cured_by(variation)):
-            return Hint(kind, f"holds on all {count} inputs tried with {finding}")
+        if not (
+            _fails_mostly_above_one(prober, dimension) and (count := prober.cured_by(variation))
+        ):
+            continue
+        if dimension is None and (prober.is_lenient or not prober.could_fail(variation)):
+            continue
+        if (
+            dimension is None
+            and prober.variations.can_reorder(inputs_of(prober.pool[0]))
+            and (ties := prober.cured_by(tied))
+        ):
+            return Hint(
+                HintKind.INDEX,
+                f"holds on all {ties} inputs tried whose entries or eigenvalues are all equal: "
+                "look at how unequal ones are picked, ordered or combined, as in an index, a "
+                "transpose or a mean",
+            )
+        return Hint(kind, f"holds on all {count} inputs tried with {finding}")
     return None
 
 
@@ -72,7 +88,7 @@ def opposite(prober: Prober) -> Hint | None:
             far, centre, maximizes = found
             # Unless the two differ, a formula that ignores the error would match too.
             matches += abs(case.value - far) < 1e-6 * abs(centre - far)
-    if matches < max(_FEWEST_FAILURES, len(prober.failing) / 5):
+    if matches < max(FEWEST_FAILURES, len(prober.failing) / 5):
         return None
     found_end, wanted = ("minimum", "maximum") if maximizes else ("maximum", "minimum")
     return Hint(

@@ -1,11 +1,13 @@
 """Running a formula on variations of its inputs."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
 
 import numpy as np
 from robustcheck.solvers.engines import Engine
-from robustcheck.solvers.proof.verdicts import Verdict
-from robustcheck.verification.engine.calling import CannotRun, Inputs
+from robustcheck.solvers.proof.verdicts import Claims, Verdict
+from robustcheck.verification.engine.calling import CannotRun, Formula, Inputs, Undecided
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.judging import judge
 from robustcheck.verification.engine.search import search
@@ -18,6 +20,12 @@ _FRESH_DRAWS = 50
 _MOST_REFUTATIONS = 10
 # Fewer probes than this could follow a pattern by chance.
 FEWEST_PROBES = 15
+# A few failures can vanish under a variation by luck.
+FEWEST_FAILURES = 5
+# The share of the probes on which a repaired formula must hold. On the rest nothing can be told.
+_MOST = 0.8
+# How far a control moves an input or an answer, and on how many cases it is tried.
+_CONTROL, _CONTROLS = 1.25, 15
 
 
 def inputs_of(case: Case) -> Inputs:
@@ -82,3 +90,68 @@ class Prober:
                     return 0
                 count += 1
         return count if count >= FEWEST_PROBES else 0
+
+    def rejudged(self, case: Case, formula: Formula) -> Verdict:
+        return judge(self.trial.asked(formula), self.problem, inputs_of(case), case.truth).verdict
+
+    def mends(self, repaired: Callable[[Case], Formula]) -> int:
+        """Return on how many probes the repaired formula holds: 0 if one refutes it."""
+        count, cured = 0, 0
+        for case in sorted(self.pool, key=lambda case: case.verdict is Verdict.HOLDS):
+            try:
+                verdict = self.rejudged(case, repaired(case))
+            except Undecided:
+                raise
+            except InputError:  # the change took it where it cannot run
+                return 0
+            if verdict is Verdict.REFUTED:
+                return 0
+            count += verdict is Verdict.HOLDS
+            cured += verdict is Verdict.HOLDS and case.verdict is Verdict.REFUTED
+        is_enough = count >= _MOST * len(self.pool) and cured >= _MOST * len(self.failing)
+        return count if is_enough else 0
+
+    @property
+    def is_lenient(self) -> bool:
+        """Whether many different formulas hold, as every looser bound does."""
+        return (
+            self.problem.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND)
+            and not self.problem.touches
+        )
+
+    def is_sharp(self, formula: Formula) -> bool:
+        """Whether it only just holds: else a repair may be no more than a loosening."""
+
+        def scaled(factor: float, *inputs: Any) -> Any:
+            return formula(*inputs) * factor
+
+        controls = [partial(scaled, each) for each in (_CONTROL, 1 / _CONTROL)]
+        return not self.is_lenient or any(
+            self.rejudged(case, each) is Verdict.REFUTED for each in controls for case in self.pool
+        )
+
+    def could_fail(
+        self, variation: Callable[[Inputs], Inputs], *, besides: str = "", every: bool = True
+    ) -> bool:
+        """Whether the varied inputs still tell a formula that misreads a quantity from a right one.
+
+        Args:
+            every: Ask that of each quantity but `besides`, and not only of some.
+        """
+        cases = self.vary(map(inputs_of, self.failing[:_CONTROLS]), variation)
+
+        def matters(quantity: str) -> bool:
+            def misread(*inputs: Any) -> Any:
+                return self.trial.formula(
+                    *self.variations.changed(inputs, quantity, lambda value: value * _CONTROL)
+                )
+
+            return any(
+                self.rejudged(case, misread) is Verdict.REFUTED and case.fault is None
+                for case in cases
+            )
+
+        others = [
+            each for each in self.variations.quantities(inputs_of(self.pool[0])) if each != besides
+        ]
+        return bool(others) and (all if every else any)(map(matters, others))

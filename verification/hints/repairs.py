@@ -5,11 +5,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Claims, Verdict
+from robustcheck.solvers.proof.verdicts import Claims
 from robustcheck.verification.engine.calling import Fault, Formula, Inputs
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.hint import Hint, HintKind
-from robustcheck.verification.engine.judging import judge
 from robustcheck.verification.hints.prober import Prober, inputs_of
 from robustcheck.verification.hints.variations import Factor
 
@@ -24,23 +23,24 @@ _NAMED = {
     np.pi: "π",
     np.log(2): "ln 2: look at the base of a logarithm",
     np.log(10): "ln 10: look at the base of a logarithm",
+    np.log2(10): "log2(10): look at the base of a logarithm",
 }
-# The share of the probes on which a repaired formula must hold. On the rest nothing can be told.
-_MOST = 0.8
-
-
-def _mends(prober: Prober, repaired: Callable[[Case], Formula]) -> int:
-    """Return on how many probes the repaired formula holds: 0 if one refutes it."""
-    count, cured = 0, 0
-    for case in sorted(prober.pool, key=lambda case: case.verdict is Verdict.HOLDS):
-        formula = prober.trial.asked(repaired(case))
-        verdict = judge(formula, prober.problem, inputs_of(case), case.truth).verdict
-        if verdict is Verdict.REFUTED:
-            return 0
-        count += verdict is Verdict.HOLDS
-        cured += verdict is Verdict.HOLDS and case.verdict is Verdict.REFUTED
-    is_enough = count >= _MOST * len(prober.pool) and cured >= _MOST * len(prober.failing)
-    return count if is_enough else 0
+# Changes of unit, for an input or for the answer.
+_UNITS: dict[str, Callable[[Any], Any]] = {
+    "converted from decibels, as 10^(x/10)": lambda x: 10 ** (x / 10),
+    "converted from decibels, as 10^(x/20)": lambda x: 10 ** (x / 20),
+    "converted from dBm to watts": lambda x: 10 ** (x / 10 - 3),
+    "converted to decibels, as 10·log10(x)": lambda x: 10 * np.log10(x),
+    "converted to decibels, as 20·log10(x)": lambda x: 20 * np.log10(x),
+    "converted from degrees": np.radians,
+    "replaced by its reciprocal": lambda x: 1 / x,
+}
+_KINDS = {"negated": HintKind.SIGN, "transposed": HintKind.TRANSPOSE}
+_OF_ANSWER: dict[str, Callable[[Any], Any]] = {
+    "squared: look for an amplitude in place of a power": lambda x: x**2,
+    "replaced by its root: look for a power in place of an amplitude": lambda x: x**0.5,
+    **_UNITS,
+}
 
 
 def _holds(count: int) -> str:
@@ -52,12 +52,13 @@ def _changed(prober: Prober, change: Callable[[Case, Any], Any]) -> Callable[[Ca
     return lambda case: problem.changed_formula(formula, case, partial(change, case))
 
 
-def usual_slip(prober: Prober) -> Hint | None:
-    def applied(change: Callable[[Any], Any], _: Case, answer: Any) -> Any:
-        return change(answer)
+def _applied(change: Callable[[Any], Any], _: Case, answer: Any) -> Any:
+    return change(answer)
 
+
+def usual_slip(prober: Prober) -> Hint | None:
     for kind, change, finding in prober.problem.repairs():
-        if count := _mends(prober, _changed(prober, partial(applied, change))):
+        if count := prober.mends(_changed(prober, partial(_applied, change))):
             return Hint(kind, f"{_holds(count)} {finding}")
     return None
 
@@ -108,6 +109,10 @@ def _input_changes(prober: Prober) -> Iterator[tuple[str, Callable[[Inputs, Any]
         yield text, partial(times, by)
     yield "squared", lambda _, value: value**2
     yield "replaced by its root", lambda _, value: value**0.5
+    yield "negated", lambda _, value: -value
+    yield "transposed", lambda _, value: np.transpose(value)
+    for text, change in _UNITS.items():
+        yield text, partial(lambda change, _, value: change(value), change)
 
 
 def factor(prober: Prober) -> Hint | None:
@@ -121,7 +126,11 @@ def factor(prober: Prober) -> Hint | None:
         return answer * by(inputs_of(case))
 
     for text, by in (*_size_factors(prober), *_fitted_constant(prober)):
-        if count := _mends(prober, _changed(prober, partial(scaled, by))):
+        if count := prober.mends(_changed(prober, partial(scaled, by))):
+            return Hint(HintKind.FACTOR, f"{_holds(count)} once its answer is {text}")
+
+    for text, change in _OF_ANSWER.items():
+        if count := prober.mends(_changed(prober, partial(_applied, change))):
             return Hint(HintKind.FACTOR, f"{_holds(count)} once its answer is {text}")
 
     def misled(quantity: str, change: Callable[[Inputs, Any], Any], _: Case) -> Formula:
@@ -130,10 +139,10 @@ def factor(prober: Prober) -> Hint | None:
         )
 
     for quantity in variations.quantities(inputs_of(prober.pool[0])):
-        for text, change in _input_changes(prober):
-            if count := _mends(prober, partial(misled, quantity, change)):
+        for text, of_input in _input_changes(prober):
+            if count := prober.mends(partial(misled, quantity, of_input)):
                 return Hint(
-                    HintKind.FACTOR,
+                    _KINDS.get(text, HintKind.FACTOR),
                     f"{_holds(count)} once {quantity} is {text} wherever the formula uses it",
                 )
     return None
@@ -148,7 +157,7 @@ def infeasible(prober: Prober) -> Hint | None:
         )
 
     is_infeasible = any(case.fault is Fault.INFEASIBLE for case in prober.failing)
-    if not (count := is_infeasible and _mends(prober, rescaled)):
+    if not (count := is_infeasible and prober.mends(rescaled)):
         return None
     return Hint(
         HintKind.INFEASIBLE,

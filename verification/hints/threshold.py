@@ -48,7 +48,7 @@ def threshold(prober: Prober) -> Hint | None:
                 HintKind.THRESHOLD,
                 f"{count} of {len(cases)} failing inputs become exactly right once {quantity} is "
                 f"{'raised' if direction > 0 else 'lowered'} past a threshold: look for a missing "
-                "case or clip",
+                "case or clip, or a slip in the case that applies before it",
             )
     return None
 

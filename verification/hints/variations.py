@@ -52,6 +52,17 @@ class Variations:
 
         return [one_element(None, first_entries, "every length 1")]
 
+    def can_reorder(self, inputs: Inputs) -> bool:
+        """Whether the entries can be reversed or tied: an index or a record would not follow."""
+        return all(is_continuous(value) for value in inputs)
+
+    def is_scalar(self, inputs: Inputs, quantity: str) -> bool:
+        named = parts(self.names, inputs)
+        return any(
+            name.rpartition(".")[2] == quantity.rpartition(".")[2] and not np.ndim(value)
+            for name, value in named
+        )
+
     def quantities(self, inputs: Inputs) -> list[str]:
         """Return the names of the magnitudes among the inputs."""
         named = parts(self.names, inputs)
@@ -87,7 +98,7 @@ def variations_of(first: object, names: tuple[str, ...]) -> Variations:
 
 
 def one_element(dimension: str | None, variation: Variation, condition: str) -> Collapse:
-    advice = "look for the wrong norm, sum or power of the length"
+    advice = "look for the wrong norm, sum or power of the length, or a wrong range or axis"
     finding = f"{condition}, but not on most larger ones: {advice}"
     return Collapse(HintKind.ONE_ELEMENT, dimension, variation, finding)
 
@@ -121,3 +132,15 @@ def nearest_real(value: Any) -> Any:
     if np.ndim(value) == 2 and np.array_equal(value, np.conj(value).T):
         return np.real(value)
     return np.abs(value) * np.where(np.real(value) < 0, -1, 1)
+
+
+def tied(inputs: Inputs) -> Inputs:
+    """Give every entry of an array the first one's value, and every eigenvalue too."""
+
+    def alike(value: Any) -> Any:
+        array = np.asarray(value)
+        if array.ndim == 2 and np.array_equal(array, array.conj().T):
+            return array[0, 0] * np.eye(len(array))
+        return np.full(array.shape, array.flat[0])
+
+    return each_array(inputs, alike)

@@ -77,6 +77,7 @@ def iteration(
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Iteration(FloatingProblem):
     kind = "iteration"
+    admits_many = True
     objective: Callable[..., Any] = field(repr=False)
     blocks: Blocks
     sign: int

@@ -110,6 +110,7 @@ def _between(start: AnyArray, end: AnyArray, share: float) -> AnyArray | None:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Surrogate(FloatingProblem):
     kind = "surrogate"
+    touches = True
     function: Callable[..., Any] = field(repr=False)
     blocks: Blocks
 

@@ -48,7 +48,7 @@ def write_check_report(path: str | Path, result: Result, problem: Problem) -> No
 def _source(claim: Claim) -> str:
     try:
         if isinstance(claim.formula, str | Path):
-            return Path(claim.place.file).read_text(errors="replace")
+            return Path(claim.place.file).read_text(encoding="utf-8-sig", errors="replace")
         return textwrap.dedent(inspect.getsource(claim.formula))
     except (OSError, TypeError):
         return ""

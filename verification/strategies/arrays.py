@@ -6,10 +6,12 @@ values from a seed. A size is a number or a strategy, such as a shared `dimensio
 
 from collections.abc import Callable
 from contextvars import ContextVar
+from functools import partial
 from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
+from robustcheck.verification.engine.spreading import is_spreading, spread_evenly
 
 from robustcheck.base.arrays import (
     AnyArray,
@@ -36,17 +38,30 @@ _IS_ON_PAPER = ContextVar("is_on_paper", default=False)
 PINNED: ContextVar[Callable[[str, int], int]] = ContextVar("pinned", default=lambda _, size: size)
 
 
+# A strategy reads those variables only through these, which lets it be sent to a worker.
+def _is_on_paper() -> bool:
+    return _IS_ON_PAPER.get()
+
+
+def _pinned(name: str, size: int) -> int:
+    return PINNED.get()(name, size)
+
+
+def _drawn_on_paper(draw: st.DrawFn, strategy: st.SearchStrategy[Any]) -> Any:
+    token = _IS_ON_PAPER.set(True)
+    try:
+        return draw(strategy)
+    finally:
+        _IS_ON_PAPER.reset(token)
+
+
 @st.composite
 def on_paper(draw: st.DrawFn, strategy: st.SearchStrategy[Any]) -> Any:
     """Return those of a strategy's values whose arrays are made of small integers.
 
     Shrinking seldom gets there from generic values, since the way leads through real ones.
     """
-    token = _IS_ON_PAPER.set(True)
-    try:
-        return draw(strategy)
-    finally:
-        _IS_ON_PAPER.reset(token)
+    return _drawn_on_paper(draw, strategy)
 
 
 def dimensions(name: str = "n", *, least: Size = 1, most: int = 6) -> st.SearchStrategy[int]:
@@ -61,7 +76,7 @@ def dimensions(name: str = "n", *, least: Size = 1, most: int = 6) -> st.SearchS
 
     sizes = least.flatmap(sizes_from) if isinstance(least, st.SearchStrategy) else sizes_from(least)
     shared = st.shared(sizes, key=f"robustcheck dimension {name}")
-    return shared.map(lambda size: PINNED.get()(name, size))
+    return shared.map(partial(_pinned, name))
 
 
 def draw_size(draw: st.DrawFn, name: str, size: Size) -> int:
@@ -70,12 +85,17 @@ def draw_size(draw: st.DrawFn, name: str, size: Size) -> int:
 
 def positive_numbers(least: float = 0.01, most: float = 100.0) -> st.SearchStrategy[float]:
     """Return round numbers and the two ends, or numbers spread evenly on a log scale."""
+    return _positive_numbers(least, most, "scalar")
+
+
+def _positive_numbers(least: float, most: float, role: str) -> st.SearchStrategy[float]:
     least, most = positive_number("least", least), positive_number("most", most)
     if least > most:
         raise InputError(f"least is {least:g}, above most, which is {most:g}. Swap them.")
     round_numbers = [x for x in (*_ROUND_NUMBERS, least, most) if least <= x <= most]
     spread = st.integers(0, _GRID).map(lambda i: min(most, least * (most / least) ** (i / _GRID)))
-    return st.sampled_from(round_numbers) | spread
+    values, kind = st.sampled_from(round_numbers) | spread, f"positive {role} {least} {most}"
+    return spread_evenly(values, kind, lambda share: least * (most / least) ** share)
 
 
 @st.composite
@@ -83,7 +103,7 @@ def positive_vectors(
     draw: st.DrawFn, size: Size, least: float = 0.01, most: float = 100.0
 ) -> RealArray:
     """Return real vectors whose entries are `positive_numbers(least, most)`."""
-    entries = positive_numbers(least, most)
+    entries = _positive_numbers(least, most, "entry")
     return np.array([draw(entries) for _ in range(draw_size(draw, "size", size))])
 
 
@@ -116,7 +136,8 @@ def complex_vectors(
         "spread",
         "zero",
     ]
-    kind = "integer" if _IS_ON_PAPER.get() else draw(st.sampled_from(kinds))
+    kind = "integer" if _is_on_paper() else draw(st.sampled_from(kinds))
+    kind = "generic" if is_spreading() else kind  # a zero would hide what the scalars do
     integers = _INTEGERS if real else _GAUSSIAN_INTEGERS
     if kind == "zero":
         vector = np.zeros(length, complex)

@@ -18,7 +18,8 @@ from robustcheck.base.errors import InputError
 _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
 
-MAX_WORKERS = 256
+# Windows can wait for only 63 handles at once, and the pool needs a few of its own.
+MAX_WORKERS = 60 if os.name == "nt" else 256
 # Each worker holds a few hundred megabytes, so more than this must be asked for.
 _MOST_BY_DEFAULT = 8
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -99,6 +101,21 @@ SPELLINGS = {
         lambda z, u, v: (cp.Maximize(cp.real(u * (B @ z)) + u), [cp.abs(z) == 1, cp.abs(u) <= 1]),
         sum(abs(B)) + 1,
     ),
+    "a fixed phase": (
+        lambda z, u, v: (cp.Maximize(cp.real(B @ z)), [cp.abs(z) == 1, z[3] == np.exp(0.3j)]),
+        sum(abs(B[:3])) + (B[3] * np.exp(0.3j)).real,
+    ),
+    "a power limit with no room": (
+        lambda z, u, v: (cp.Maximize(cp.abs(B @ z)), [cp.abs(z) == 1, cp.sum_squares(z) <= 4]),
+        sum(abs(B)),
+    ),
+    "a null, given twice": (
+        lambda z, u, v: (
+            cp.Minimize(cp.norm(z)),
+            [cp.abs(B @ z) >= 1, np.outer([1, 0.3j], A[0]) @ z == 0],
+        ),
+        (np.linalg.norm(B) ** 2 - abs(np.vdot(A[0], B)) ** 2 / np.linalg.norm(A[0]) ** 2) ** -0.5,
+    ),
     "bilinear": (
         lambda z, u, v: (cp.Maximize(u + v), [u * v <= 4, u >= 0, u <= 6, v >= 0, v <= 4]),
         20 / 3,
@@ -147,3 +164,36 @@ def test_a_term_that_is_not_quadratic_is_refused_by_name(objective, message):
 def test_a_problem_past_the_limit_is_refused():
     with pytest.raises(InputError, match="limit"):
         solvers.relax(max_min_gain(channels(0, 2, 5000)))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_users_80_decibels_apart_get_the_bound_of_normalised_rows(seed):
+    H, losses, w = channels(seed, 10, 3), np.logspace(-3, -7, 10), cp.Variable(3, complex=True)
+    limits = cp.abs(losses[:, None] * H @ w) ** 2 >= 1e-13, cp.abs(H @ w) ** 2 >= 1e-13 / losses**2
+    found = [solvers.relax(cp.Problem(cp.Minimize(cp.sum_squares(w)), [each])) for each in limits]
+    assert found[0].sdr_bound == pytest.approx(found[1].sdr_bound, 1e-6)
+    assert found[0].sdr_bound >= 1e-13 / np.linalg.norm(losses[-1] * H[-1]) ** 2 * (1 - 1e-6)
+
+
+@pytest.mark.parametrize("nearness", [1e-3, 1e-7, 1e-11, 1e-15])
+def test_equations_that_are_nearly_dependent_never_cut_off_a_feasible_point(nearness):
+    z, point = cp.Variable(4, complex=True), B / abs(A[3] @ B)
+    G = np.array([A[0], A[1], A[0] / 3 + A[1] / 7 + nearness * A[2]])
+    problem = cp.Problem(cp.Minimize(cp.norm(z)), [G @ z == G @ point, cp.abs(A[3] @ z) >= 0.9])
+    assert solvers.enclose(problem, time_limit=1).lower <= np.linalg.norm(point)
+
+
+def test_the_squares_of_both_parts_are_read_as_a_modulus():
+    H, w = channels(2, 8, 3), cp.Variable(3, complex=True)
+    limits = [cp.real(H @ w) ** 2 + cp.imag(H @ w) ** 2 >= 1]
+    found = solvers.enclose(cp.Problem(cp.Minimize(cp.sum_squares(w)), limits), time_limit=20)
+    assert_encloses(found, solvers.enclose(multicast(H)).upper * (1 - 1e-10))
+    assert found.statement.system.is_complex
+
+
+def test_a_point_that_is_not_proven_is_left_out_of_the_certificate(tmp_path):
+    x = cp.Variable(2)
+    touching = [cp.sum_squares(x) == 1, cp.sum_squares(x - np.sqrt(2)) <= 1]
+    found = solvers.relax(cp.Problem(cp.Maximize(x[0] * x[1]), touching))
+    solvers.save_certificate(replace(found, point={x: np.ones(2)}), tmp_path / "one-sided.json")
+    assert (found.lower, solvers.recheck(tmp_path / "one-sided.json").valid) == (-np.inf, True)

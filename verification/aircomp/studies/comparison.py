@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from robustcheck.verification.engine.case import json_number
 
+from robustcheck.base import markup
 from robustcheck.base.tables import plain_table
 from robustcheck.model import Design, Scenario
 
@@ -100,3 +101,8 @@ class Comparison:
             "seed": self.seed,
             "notes": self.notes,
         }
+
+    def _repr_html_(self) -> str:
+        return markup.block(
+            markup.table(self.table(), text_columns=2), markup.paragraphs(self.remarks())
+        )

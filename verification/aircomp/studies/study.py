@@ -1,6 +1,7 @@
 """What a sweep computes: the paper's three studies, or one from a TOML file."""
 
 import difflib
+import math
 import tomllib
 from dataclasses import asdict, dataclass, field, fields, replace
 from itertools import product
@@ -18,6 +19,7 @@ from robustcheck.base.storage import read_bytes
 from robustcheck.model import Scenario, channels
 
 MAX_POINTS, MAX_DRAWS, MAX_ENTRIES = 1000, 10**7, 10**7
+MAX_MATRIX_ENTRIES = 2**25
 CHANNELS = ("rayleigh", "cascaded", "rician")
 # The keys of [model]: those from which an option is built, and options of Scenario.
 _DRAWN = ("direct_variance", "error_correlation")
@@ -78,11 +80,17 @@ class Study:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        count = int(np.prod([len(getattr(self, name)) for name in Point._fields]))
+        count = math.prod(len(getattr(self, name)) for name in Point._fields)
         arrays.whole_number("the number of points", count, most=MAX_POINTS)
         arrays.whole_number(
             "sensors × elements", self.sensors[-1] * self.elements[-1], most=MAX_ENTRIES
         )
+        if "error_correlation" in self.model:  # each sensor gets a matrix
+            size, name = (
+                self.sensors[-1] * self.elements[-1] ** 2,
+                "With error_correlation, sensors × elements²",
+            )
+            arrays.whole_number(name, size, most=MAX_MATRIX_ENTRIES)
         for point in (self.points[0], self.points[-1]):
             scenario = self.scenario(point, draw=0)
             if unfit := [name for name in self.methods if not METHODS[name].applies(scenario)]:
@@ -192,6 +200,10 @@ def load_study(name: str | Path, **changes: Any) -> Study:
         given = tomllib.loads(text)
     except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{name} is not valid TOML in UTF-8: {error}.") from None
+    except (ValueError, RecursionError):
+        raise InputError(
+            f"{name} has a number that is too long, or lists nested too deeply."
+        ) from None
     known = [each.name for each in fields(Study)]
     for key in given:
         if key not in known:

@@ -17,6 +17,7 @@ from robustcheck.verification.aircomp.studies.trends import Trend, trends
 from robustcheck.verification.workers.cluster import on_cluster
 from robustcheck.verification.workers.local import as_completed, worker_count
 
+from robustcheck.base import markup
 from robustcheck.base.errors import InputError
 from robustcheck.base.storage import make_folder
 from robustcheck.base.tables import write_csv
@@ -40,6 +41,10 @@ class Sweep:
     def trend_table(self) -> list[list[str]]:
         rows = ([t.statement, "seen" if t.seen else "not seen", t.detail] for t in self.trends)
         return [["trend", "result", "means ± standard errors"], *rows]
+
+    def _repr_html_(self) -> str:
+        written = markup.paragraphs(f"Wrote {each}" for each in self.files)
+        return markup.block(markup.table(self.trend_table(), text_columns=3), written)
 
 
 def run_task(study: Study, task: Task) -> Sums:

@@ -1,0 +1,75 @@
+"""Draws in which every scalar sweeps its range evenly, so that no narrow band is left out.
+
+Hypothesis favours round and repeated values, and misses most bands of a few per cent.
+"""
+
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
+from typing import Any
+
+import numpy as np
+from hypothesis import strategies as st
+
+
+class Spreader:
+    """Each scalar visits `count` even steps of its range, in an order of its own."""
+
+    def __init__(self, count: int, seed: int) -> None:
+        self.count, self._seed = count, seed
+        self.pending = list(range(count))
+        self.step, self._seen, self._steps = 0, Counter[str](), dict[int, int]()
+
+    @property
+    def has_scalars(self) -> bool:
+        """Whether the last draw had any."""
+        return bool(self._seen)
+
+    def share(self, kind: str) -> float:
+        """Return how far along its range the next scalar of a kind lies."""
+        self._seen[kind] += 1
+        rng = np.random.default_rng([self._seed, zlib.crc32(kind.encode()), self._seen[kind]])
+        return float(rng.permutation(self.count)[self.step] + rng.random()) / self.count
+
+    def around(self, strategy: st.SearchStrategy[Any]) -> st.SearchStrategy[Any]:
+        @st.composite
+        def spread(draw: st.DrawFn) -> Any:
+            # Hypothesis needs the same choices to give the same value, so a ticket keeps its step.
+            ticket, waiting = draw(st.integers(0, 2**30)), self.pending or [0]
+            self.step = self._steps.setdefault(ticket, waiting[len(self._steps) % len(waiting)])
+            self._seen.clear()
+            with _spreading(self):
+                return draw(strategy)
+
+        return spread()
+
+
+# A strategy reaches this only through the functions below, which lets it be sent to a worker.
+_SPREADER: ContextVar[Spreader | None] = ContextVar("spreader", default=None)
+
+
+@contextmanager
+def _spreading(spreader: Spreader) -> Iterator[None]:
+    token = _SPREADER.set(spreader)
+    try:
+        yield
+    finally:
+        _SPREADER.reset(token)
+
+
+def is_spreading() -> bool:
+    return _SPREADER.get() is not None
+
+
+def _placed(kind: str, at_share: Callable[[float], float], value: float) -> float:
+    return float(at_share(spreader.share(kind))) if (spreader := _SPREADER.get()) else value
+
+
+def spread_evenly(
+    values: st.SearchStrategy[float], kind: str, at_share: Callable[[float], float]
+) -> st.SearchStrategy[float]:
+    """Return `values`, except while a Spreader draws."""
+    return values.map(partial(_placed, kind, at_share))

@@ -1,0 +1,84 @@
+"""Hints from how a formula depends on its inputs: on their order, and on each quantity."""
+
+from functools import partial
+
+import numpy as np
+from robustcheck.solvers.proof.verdicts import Claims
+from robustcheck.verification.engine.calling import Inputs
+from robustcheck.verification.engine.hint import Hint, HintKind
+from robustcheck.verification.hints.prober import FEWEST_FAILURES, Prober, inputs_of
+from robustcheck.verification.hints.variations import Variation
+
+from robustcheck.base.structure import each_array
+
+_CASES = 12
+
+
+def _reversed(inputs: Inputs) -> Inputs:
+    return each_array(inputs, lambda value: np.flip(value).copy())
+
+
+def order(prober: Prober) -> Hint | None:
+    """The truth follows when all entries are reversed, and the formula does not."""
+    if not prober.variations.can_reorder(inputs_of(prober.pool[0])) or prober.is_lenient:
+        return None
+    lopsided, tried = 0, 0
+    for case in sorted(prober.failing, key=lambda case: -case.size)[:_CASES]:
+        turned = prober.probe(inputs_of(case), _reversed)
+        # Where an answer is compared entry by entry, a case's value is that of one entry only.
+        if (
+            turned
+            and np.isfinite([case.value, turned.value]).all()
+            and (np.size(case.answer) == 1 or prober.problem.claims is Claims.POINT)
+        ):
+            unit = (
+                10
+                * case.tolerance
+                * max(abs(case.value), abs(case.enclosure.upper), case.enclosure.floor)
+            )
+            if not abs(case.enclosure.upper - turned.enclosure.upper) <= unit:
+                return None
+            tried += 1
+            lopsided += abs(case.value - turned.value) > 10 * unit
+    if lopsided < max(FEWEST_FAILURES, tried / 2):
+        return None
+    return Hint(
+        HintKind.INDEX,
+        f"on {lopsided} of {tried} failing inputs, reversing the order of all entries changes its "
+        "result, but not the true one: look for a wrong index, or a missing sort",
+    )
+
+
+def neutral(prober: Prober) -> Hint | None:
+    """It holds where one quantity is 0, or 1, although the others still matter there."""
+    variations, first = prober.variations, inputs_of(prober.pool[0])
+    if len(prober.failing) < FEWEST_FAILURES or prober.is_lenient:
+        return None
+
+    def at(level: float, quantity: str, inputs: Inputs) -> Inputs:
+        return variations.changed(inputs, quantity, lambda value: value * 0 + level)
+
+    for level, kind in ((1, HintKind.FACTOR), (0, HintKind.TERM)):
+        found = {}
+        for quantity in variations.quantities(first):
+            variation: Variation = partial(at, level, quantity)
+            if level and not variations.is_scalar(first, quantity):
+                continue
+            if (count := prober.cured_by(variation)) and prober.could_fail(
+                variation, besides=quantity, every=bool(level)
+            ):
+                found[quantity] = count
+        if found:
+            where, names = (
+                " and with ".join(f"{each} = {level}" for each in found),
+                " and ".join(found),
+            )
+            advice = (
+                f"look at where {names} enters: it may be left out, or have the wrong power"
+                if level
+                else f"look for a term with {names} that is dropped, or wrong in sign or form"
+            )
+            return Hint(
+                kind, f"holds on all {min(found.values())} inputs tried with {where}: {advice}"
+            )
+    return None
