@@ -16,7 +16,8 @@ def paragraphs(texts: Iterable[str]) -> str:
 
 
 def listing(verdict: str, title: str, text: str) -> str:
-    return f'<p>{word(verdict)} {escape(title)}</p><pre style="white-space:pre-wrap">{escape(text)}</pre>'
+    heading = f"<p>{word(verdict)} {escape(title)}</p>"
+    return f'{heading}<pre style="white-space:pre-wrap">{escape(text)}</pre>'
 
 
 def table(rows: Sequence[Sequence[str]], *, text_columns: int) -> str:

@@ -10,7 +10,8 @@ from robustcheck import Scenario
 from robustcheck.verification import *
 
 TAG, HERE = "<script>alert(1)</script>", os.getpid()
-inputs = {"x": strategies.complex_vectors(strategies.dimensions()), "a": strategies.positive_numbers()}
+vectors = strategies.complex_vectors(strategies.dimensions())
+inputs = {"x": vectors, "a": strategies.positive_numbers()}
 problem = problems.expression(inputs, lambda x, a: a * np.vdot(x, x).real)
 
 def elsewhere(x, a):
