@@ -49,7 +49,7 @@ def check(
         formula: Takes the problem's arguments and returns what the problem claims.
         problem: One of `problems`.
         seed: The same seed gives the same result.
-        examples: How many inputs to draw. A fifth as many again are steered to the largest gap.
+        examples: How many inputs to draw. Three fifths as many again sweep or are steered.
         where: The formula's assumptions: takes its arguments, and says whether they qualify.
         elements: Draw only surfaces of this size, in place of small ones of many sizes.
         engine: Who searches for the bounds: "reference", "auto", "cvxpy", "clarabel" or "scs".

@@ -1,6 +1,7 @@
 """Checking many claims, in parallel."""
 
 import os
+import pickle
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, chdir, redirect_stdout
@@ -9,7 +10,6 @@ from operator import getitem
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 from robustcheck.solvers.proof.verdicts import Verdict
 from robustcheck.verification.audit.claim import Claim
 from robustcheck.verification.audit.findings import Audit, Finding
@@ -18,6 +18,7 @@ from robustcheck.verification.checker import DEFAULT_EXAMPLES, check, validated_
 from robustcheck.verification.engine.calling import Formula
 from robustcheck.verification.engine.result import Result
 from robustcheck.verification.workers.local import WorkerDied, as_completed, worker_count
+from robustcheck.verification.workers.sending import pickled
 
 from robustcheck.base.errors import InputError
 
@@ -47,7 +48,7 @@ def verify(
     require_order(known)
     options, count = validated_options(seed, examples, None, "reference"), worker_count(workers)
     try:
-        find = partial(_unpickled, {name: cloudpickle.dumps(each) for name, each in known.items()})
+        find = partial(_unpickled, {name: pickled(each) for name, each in known.items()})
     except Exception:  # such as for an open file among a function's globals
         find, count = partial(getitem, known), 1
     found = {each.claim.id: each for each in audit(listed, find, workers=count, **options)}
@@ -55,7 +56,7 @@ def verify(
 
 
 def _unpickled(claims: dict[str, bytes], name: str) -> Claim:
-    claim: Claim = cloudpickle.loads(claims[name])
+    claim: Claim = pickle.loads(claims[name])
     return claim
 
 

@@ -3,6 +3,7 @@
 import atexit
 import hashlib
 import inspect
+import pickle
 import shutil
 import sys
 import tempfile
@@ -12,8 +13,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 from robustcheck.verification.audit.modules import run_file
+from robustcheck.verification.workers.sending import pickled
 
 from robustcheck.base.errors import InputError
 from robustcheck.base.storage import existing_file, read_bytes
@@ -53,7 +54,7 @@ class Pickled:
     @classmethod
     def of(cls, function: Callable[..., Any], role: str) -> "Pickled":
         try:
-            content = cloudpickle.dumps(function)
+            content = pickled(function)
         except Exception as error:
             raise InputError(
                 f"{role} cannot be sent to another process ({error}). Define it at the top of a "
@@ -72,7 +73,7 @@ Source = InFile | Pickled
 def loaded(source: Source) -> Any:
     if isinstance(source, InFile):
         return getattr(run_file(source.located()), source.name)
-    return cloudpickle.loads(source.content)
+    return pickle.loads(source.content)
 
 
 def fingerprint(source: Source) -> str:

@@ -12,6 +12,8 @@ from robustcheck.verification.hints.variations import Variation
 from robustcheck.base.structure import each_array
 
 _CASES = 12
+# Stands for 0, which many problems refuse as a radius or a noise power.
+_FAINT = 1e-13
 
 
 def _reversed(inputs: Inputs) -> Inputs:
@@ -52,11 +54,11 @@ def order(prober: Prober) -> Hint | None:
 def neutral(prober: Prober) -> Hint | None:
     """It holds where one quantity is 0, or 1, although the others still matter there."""
     variations, first = prober.variations, inputs_of(prober.pool[0])
-    if len(prober.failing) < FEWEST_FAILURES or prober.is_lenient:
+    if len(prober.failing) < FEWEST_FAILURES or prober.is_lenient or prober.problem.admits_many:
         return None
 
     def at(level: float, quantity: str, inputs: Inputs) -> Inputs:
-        return variations.changed(inputs, quantity, lambda value: value * 0 + level)
+        return variations.changed(inputs, quantity, lambda value: value * _FAINT + level)
 
     for level, kind in ((1, HintKind.FACTOR), (0, HintKind.TERM)):
         found = {}

@@ -3,6 +3,7 @@
 import ast
 import inspect
 import io
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
 from functools import partial
@@ -83,7 +84,7 @@ def _digest(formula: Formula, case: Case) -> bytes | None:
 
 
 def edited(prober: Prober) -> Hint | None:
-    with redirect_stdout(io.StringIO()):
+    with redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
         return _search(prober)
 
 

@@ -115,6 +115,8 @@ def edits_of(node: ast.expr, names: list[str], *, is_index: bool) -> Iterator[Ed
     elif isinstance(node, ast.BinOp):
         yield from _of_operation(node)
     elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
+        if is_index and isinstance(node.operand, ast.Constant):
+            yield Edit(0, Kind.INDEX, ast.Constant(0))
         yield Edit(0, Kind.INDEX if is_index else Kind.SIGN, node.operand)
     elif isinstance(node, ast.Attribute) and node.attr in ("T", "real", "imag"):
         yield Edit(0, Kind.TRANSPOSE if node.attr == "T" else Kind.CONJUGATE, node.value)
@@ -173,7 +175,7 @@ def _of_operation(node: ast.BinOp) -> Iterator[Edit]:
             yield Edit(2, Kind.TERM, _with(node, op=ast.MatMult()))
             yield from (Edit(2, Kind.FACTOR, each) for each in (node.left, node.right))
         case ast.MatMult():
-            yield Edit(1, Kind.TRANSPOSE, swapped)
+            yield Edit(2, Kind.TRANSPOSE, swapped)
             yield Edit(2, Kind.TERM, _with(node, op=ast.Mult()))
         case ast.Pow():
             yield Edit(0, Kind.FACTOR, node.left)
@@ -201,6 +203,12 @@ def _of_call(node: ast.Call) -> Iterator[Edit]:
     if name == "norm":
         for order in (1, 2, "fro"):
             yield Edit(1, Kind.ONE_ELEMENT, _with(node, args=[*node.args[:1], ast.Constant(order)]))
+    for dropped in node.keywords:
+        yield Edit(
+            2,
+            Kind.TERM,
+            _with(node, keywords=[each for each in node.keywords if each is not dropped]),
+        )
     if len(node.args) == 2:
         yield Edit(1, Kind.TRANSPOSE, _with(node, args=node.args[::-1]))
 

@@ -62,7 +62,9 @@ def collapsed(prober: Prober) -> Hint | None:
             _fails_mostly_above_one(prober, dimension) and (count := prober.cured_by(variation))
         ):
             continue
-        if dimension is None and (prober.is_lenient or not prober.could_fail(variation)):
+        if dimension is None and (
+            prober.is_lenient or prober.problem.admits_many or not prober.could_fail(variation)
+        ):
             continue
         if (
             dimension is None

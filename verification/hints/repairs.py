@@ -162,5 +162,5 @@ def infeasible(prober: Prober) -> Hint | None:
     return Hint(
         HintKind.INFEASIBLE,
         f"right but infeasible: it {_holds(count)} once its answer is rescaled to meet the "
-        "constraint. Look for a missing normalisation",
+        "constraint. Look for a missing normalisation or clip",
     )

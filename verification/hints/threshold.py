@@ -23,8 +23,13 @@ Dial = Callable[[float], Case | None]
 def threshold(prober: Prober) -> Hint | None:
     if prober.problem.effort < 1:  # this takes hundreds of probes
         return None
-    if prober.problem.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND):
-        return None  # any wrong bound starts to hold where the two curves cross
+    if (
+        prober.problem.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND)
+        or prober.problem.admits_many
+    ):
+        return (
+            None  # any wrong bound starts to hold somewhere, and so does any step that is too long
+        )
     variations = prober.variations
     plain = [case for case in prober.failing if case.fault in (Fault.WRONG, Fault.INFEASIBLE)]
     cases = sorted(plain or prober.failing, key=lambda case: -case.gap / case.size)[:_CASES]

@@ -91,6 +91,11 @@ def test_what_is_not_plainly_a_number_is_none(text):
         "hre1,him1,hre2,him2,hre3,him3\n" + PARTS,
         "draw,sensor,h1,h2,h3\n" + LABELLED.format("1,1", "1,2"),
         "real,imag,real,imag,real,imag\n" + PARTS,
+        "Gr_1,Gi_1,Gr_2,Gi_2,Gr_3,Gi_3\n" + PARTS,
+        "h1,h2,h3,where\n" + CLEAN.replace("\n", ",by the door\n"),
+        CLEAN.replace("\n", "\n# the far sensor\n", 1),
+        "trial,user,h1,h2,h3\n" + LABELLED.format("1,1", "1,2"),
+        "user 1,user 2\n" + "".join(f"{a},{b}\n" for a, b in ROWS.T),
         "a_im,b_im,c_im,a_re,b_re,c_re\n2,-0.25,0,1.5,0,3\n-3.2e-08,2,-1,1e-07,0,-4\n",
         "element,sensor,re,im\n"
         + "".join(f"{n + 1},{k + 1},{z.real},{z.imag}\n" for (k, n), z in np.ndenumerate(ROWS)),
@@ -118,6 +123,16 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content):
         ("0,1,2\n1,0,3\n", "--header or --no-header"),
         ("sensor,antenna,h\n1,1,2i\n1,2,3i\n", "labels repeat"),
         ("h1,h2,radius\n1i,2i,0.5\n", "column 3"),
+        ("src,dst,h\n1,1,2i\n1,2,3i\n", "column 1 .header 'src'.: it is real"),
+        ("1,1,2.5i\n1,2,3i\n2,1,1i\n2,2,4i\n", "may be row numbers"),
+        ("h1,h2,g1,g2\n1i,2i,3i,4i\n", "not numbered like the others"),
+        ("h11,h12,h21,h22\n1i,2i,3i,4i\n", "more than one way"),
+        ("draw1,draw2\n1i,2i\n", "these columns are draws"),
+        (CLEAN + "% another one\n" + CLEAN, "row 3: the comment '% another one'"),
+        ("1i,2i\n# snapshot 2\n3i,4i\n", "the comment"),
+        (CLEAN + "\n" + CLEAN, "row 3: an empty row splits"),
+        ("real,1.5,2\nimag,0.5,3\n", "makes its row a part"),
+        ("real,,imag,\nh1,h2,h1,h2\n1.5,2,3,4\n", "repeat"),
         ("re1,im1,re2\n1,2,3.5\n", "other part"),
         ("re,im,snr\n1,2,3.5\n", "column 3"),
         ("magnitude,phase\n1.5,2\n", "polar form"),
@@ -240,3 +255,10 @@ def test_the_size_limit_is_read_from_the_header(tmp_path):
     for name in ("h.npy", "h.npz", "v73.mat", "v5.mat"):
         with pytest.raises(InputError, match="limit of 50,000,000"):
             read_channels(tmp_path / name)
+
+
+def test_the_description_names_all_that_was_skipped(tmp_path):
+    text = "My title\n" + CLEAN.replace("\n", ",\n") + "# the end\n"
+    description = read_text(tmp_path, text).description
+    for words in ("'My title'", "'# the end'", "empty column 4 skipped"):
+        assert words in description

@@ -310,4 +310,5 @@ def test_agreement_where_the_truth_is_zero_is_no_threshold():
     def no_cross_term(h, w, radius):
         return max(abs(np.vdot(h, w)) ** 2 - (radius * norm(w)) ** 2, 0)
 
-    assert check(no_cross_term, gain_on_ball.problem).hint is None
+    hint = check(no_cross_term, gain_on_ball.problem).hint
+    assert (hint.kind, "radius = 0" in hint.text) == ("term", True), hint

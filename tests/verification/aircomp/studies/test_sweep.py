@@ -136,3 +136,20 @@ def test_a_bad_study_is_refused(cli, text, message):
     outcome = cli("sweep", "study.toml")
     assert outcome.status == 2
     assert message in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("elements = 100000\n[model]\nerror_correlation = 0.1", "elements² is"),
+        (f"draws = {'7' * 6000}", "too long"),
+        (f"power = {'7' * 400}", "power"),
+        (f"snr_db = {'[' * 2000}", "nested"),
+        ("snr_db = 1e9", "snr"),
+    ],
+    ids=range(5),
+)
+def test_a_study_that_asks_for_too_much_is_refused(cli, line, message):
+    Path("big.toml").write_text(f'vary = "sensors"\n{line}\n', encoding="utf-8")
+    outcome = cli("sweep", "big.toml")
+    assert (outcome.status, message in outcome.err) == (2, True), outcome.err

@@ -1,0 +1,111 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+from robustcheck.verification import check, problems, strategies
+
+size = strategies.dimensions("n", most=4)
+amounts, level = strategies.positive_vectors(size, 0.2, 5), strategies.positive_numbers(0.1, 10)
+rates = problems.expression(
+    {"gains": amounts, "noise": level, "leak": level},
+    lambda gains, noise, leak: np.sum(np.log2(1 + gains**2 / (noise + leak * gains[0]))),
+)
+product = problems.expression(
+    {"A": strategies.real_matrices(size, size), "x": strategies.real_vectors(size)},
+    lambda A, x: A @ x + A.T @ (x * x),
+)
+link = problems.expression({"snr": level, "gain": level}, lambda snr, gain: gain + 10 ** (snr / 10))
+
+
+def nearest_above(wishes, floors):
+    x = cp.Variable(len(wishes))
+    return cp.Problem(cp.Minimize(cp.sum_squares(x - wishes)), [x >= floors])
+
+
+clipping = problems.convex({"wishes": amounts, "floors": amounts}, nearest_above, claims="point")
+largest = problems.expression({"x": amounts, "a": level}, lambda x, a: a * x.max())
+
+
+def rate(signal, rest):
+    return np.log(1 + signal / rest)
+
+
+def in_a_helper(gains, noise, leak):
+    total, k = 0, 0
+    while k < len(gains):
+        total += rate(gains[k] ** 2, noise + leak * gains[0]) + 0.5 * noise
+        k += 1
+    return total
+
+
+# Each slip, its problem, and words that its hint must have.
+SLIPS = {
+    "sign": (lambda A, x: A @ x - A.T @ (x * x), product, "is `A @ x + A.T @ (x * x)`"),
+    "transpose": (lambda A, x: A @ x + A @ (x * x), product, "np.transpose(A) @ (x * x)"),
+    "index": (lambda g, n, c: np.sum(np.log2(1 + g**2 / (n + c * g[-1]))), rates, "g[0]"),
+    "base": (lambda g, n, c: np.sum(np.log(1 + g**2 / (n + c * g[0]))), rates, "base of a log"),
+    "amplitude": (lambda g, n, c: np.sum(np.log2(1 + g / (n + c * g[0]))), rates, "g ** 2"),
+    "term": (lambda g, n, c: np.sum(np.log2(1 + g**2 / n)), rates, "a term with leak"),
+    "decibels": (lambda snr, gain: gain + snr, link, "snr is converted from decibels"),
+    "twenty": (lambda snr, gain: gain + 10 ** (snr / 20), link, "snr is multiplied by 2"),
+    "one floor": (lambda wishes, floors: np.maximum(wishes, floors[0]), clipping, "is `floors`"),
+}
+
+
+@pytest.mark.parametrize("name", SLIPS)
+def test_a_hint_names_the_slip(name):
+    formula, problem, words = SLIPS[name]
+    assert words in str(check(formula, problem, examples=20).hint)
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        ("lambda wishes, floors: np.maximum(wishes, floors[0])", clipping),
+        ("lambda x, a: a * np.sort(x)[-2:][0]", largest),
+    ],
+)
+def test_without_its_source_a_wrong_index_is_not_blamed_on_a_clip_or_a_length(text, problem):
+    assert check(eval(text), problem, examples=20).hint.kind == "index"
+
+
+def test_a_length_at_which_nothing_can_go_wrong_gives_no_hint_about_lengths():
+    shares = problems.expression({"x": amounts}, lambda x: x**3 / np.sum(x**3))
+    hint = check(eval("lambda x: np.exp(x) / np.sum(np.exp(x))"), shares, examples=20).hint
+    assert hint is None
+
+
+def test_an_edit_that_makes_a_loop_endless_does_not_stop_the_search():
+    assert check(in_a_helper, rates, examples=10).verdict == "refuted"
+
+
+def test_an_edit_that_only_loosens_a_bound_is_no_hint():
+    problem = problems.expression({"x": amounts}, lambda x: x.sum(), claims="upper-bound")
+    hint = check(lambda x: 0.5 * x.sum() - 100 * x[0], problem, examples=20).hint
+    assert hint is None
+
+
+def test_a_function_that_opens_files_is_not_edited(tmp_path):
+    def logged(snr, gain):
+        with (tmp_path / str(1 + 1)).open("w"):
+            return gain - 10 ** (snr / 10) * gain**2
+
+    check(logged, link, examples=5)
+    assert [each.name for each in tmp_path.iterdir()] == ["2"]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("start", [0, 0.31, 0.58, 0.96])
+@pytest.mark.parametrize("is_logarithmic", [True, False])
+def test_a_fault_on_four_per_cent_of_a_range_is_found_on_every_seed(start, is_logarithmic):
+    numbers = (
+        strategies.positive_numbers(1, np.e) if is_logarithmic else strategies.real_numbers(0, 1)
+    )
+    inputs = {"x": strategies.complex_vectors(size), "other": numbers, "a": numbers}
+    problem = problems.expression(inputs, lambda x, other, a: (1 + a + other) * np.linalg.norm(x))
+
+    def formula(x, other, a):
+        is_off = start < (np.log(a) if is_logarithmic else a) < start + 0.04
+        return (1 + a + other) * np.linalg.norm(x) * (1.01 if is_off else 1)
+
+    verdicts = {check(formula, problem, seed=seed, diagnose=False).verdict for seed in range(5)}
+    assert verdicts == {"refuted"}
