@@ -9,7 +9,7 @@ from robustcheck.solvers.engines import Engine, conic_solvers, numerics
 from robustcheck.solvers.proof.layout import MAX_SIZE
 from robustcheck.solvers.proof.verdicts import Verdict
 from robustcheck.verification.engine import counterexamples as stored
-from robustcheck.verification.engine.calling import Formula
+from robustcheck.verification.engine.calling import CannotRun, Formula
 from robustcheck.verification.engine.conclusion import conclude
 from robustcheck.verification.engine.judging import fitted_to
 from robustcheck.verification.engine.problem import Problem
@@ -93,6 +93,8 @@ def check(
             if not (ambiguous and trial.having(Verdict.REFUTED) and reread(ambiguous, trial)):
                 break
             trial = tried(problem)
+        if ambiguous and ambiguous.doubt and trial.having(Verdict.REFUTED):
+            raise CannotRun(ambiguous.doubt)
         result = conclude(trial, name, seed)
         if ambiguous:
             result = replace(result, notes=(*ambiguous.explain(), *result.notes))

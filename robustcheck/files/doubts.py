@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from robustcheck.base.errors import InputError
@@ -19,7 +19,7 @@ _DIVIDES = re.compile(
     re.I,
 )
 _ON_ONE_ROW = re.compile(rf"[#%\s]*({SENSOR}|row)\W*\d+\D*", re.I)
-_TWO_DRAWS = "If it starts another draw, add columns headed draw and sensor; else remove it."
+TWO_DRAWS = "If it starts another draw, add columns headed draw and sensor; else remove it."
 
 
 def quoted(row: Row) -> str:
@@ -37,12 +37,12 @@ def require_one_block(path: Path, body: list[Row], comments: list[Row]) -> None:
         if is_regular or (_DIVIDES.search(text) and not _ON_ONE_ROW.fullmatch(text)):
             raise InputError(
                 f"{path}, row {comment.line}: the comment {quoted(comment)} stands between the "
-                f"rows. {_TWO_DRAWS}"
+                f"rows. {TWO_DRAWS}"
             )
     if is_regular:
         raise InputError(
             f"{path}, row {body[starts[0]].line - 1}: an empty row splits the table into blocks of "
-            f"{min(sizes)} rows. {_TWO_DRAWS}"
+            f"{min(sizes)} rows. {TWO_DRAWS}"
         )
 
 
@@ -58,3 +58,14 @@ def fault_of_labels(labels: list[str], *, has_axes: bool) -> str | None:
     if len(set(counts := Counter(labels).values())) == 1 < min(counts) < len(labels):
         return "its labels repeat. Head index columns sensor, element and draw."
     return None
+
+
+def are_split_numbers(rows: list[Row]) -> bool:
+    """Whether each row reads like 1.2 +0.7i, which is one number or two."""
+    pairs = [
+        pair for row in rows for pair in zip_longest(row.cells[::2], row.cells[1::2], fillvalue="")
+    ]
+    return all(
+        real[-1:] not in "ij" and re.fullmatch(r"[-+][\d.]+(e[-+]?\d+)?[ij]", imag, re.I)
+        for real, imag in pairs
+    )

@@ -16,6 +16,8 @@ from robustcheck.files.doubts import (
     DRAW,
     ELEMENT,
     SENSOR,
+    TWO_DRAWS,
+    are_split_numbers,
     fault_of_labels,
     quoted,
     require_one_block,
@@ -56,10 +58,18 @@ class Table:
             for index, cell in enumerate(row.cells):
                 number = parse_number(cell)
                 if number is None or not cmath.isfinite(number):
-                    found = f"{cell!r:.40} is not a finite number" if cell else "the cell is empty"
-                    raise self.fail(row, index, f"{found}. Write it like 1.5-2i, or 0.")
+                    raise self.fail(row, index, self._fault(row, index))
                 values_row[index] = number
         return values
+
+    def _fault(self, row: Row, index: int) -> str:
+        if not any(map(looks_like_data, row.cells)):
+            return f"text stands between the rows. {TWO_DRAWS}"
+        if not any(each.cells[index] for each in self.rows):
+            return "the whole column is empty. If parts lie beside it, head them like re1 and im1."
+        cell = row.cells[index]
+        found = f"{cell!r:.40} is not a finite number" if cell else "the cell is empty"
+        return f"{found}. Write it like 1.5-2i, or 0."
 
 
 class TableOptions(NamedTuple):
@@ -85,6 +95,7 @@ def read_table(path: Path, options: TableOptions, sheet: str | None = None) -> T
     names = None
     if preamble and header is not False:
         names = preamble[-1].cells[: _length(preamble[-1])]
+        names = names[names[0] in ("#", "%") and len(names) > width :]  # a mark that stands apart
         # R names no column of labels.
         is_short = len(names) == width - 1 > 1 and not _is_comment(preamble[-1])
         names = [""] * is_short + names
@@ -113,6 +124,13 @@ def read_table(path: Path, options: TableOptions, sheet: str | None = None) -> T
     _drop_remarks(table)
     _drop_labels(table, options)
     _require_one_decimal_mark(table, delimiter)
+    if delimiter == " " and not names and are_split_numbers(body):
+        raise table.fail(
+            body[0],
+            1,
+            "every second column is imaginary, and may belong to the one before. Put commas "
+            "between the numbers.",
+        )
     return table
 
 
@@ -257,11 +275,7 @@ def _drop_labels(table: Table, options: TableOptions) -> None:
             if heading and _LABEL_HEADING.fullmatch(heading) and len(set(cells)) < len(cells):
                 cause = "its labels repeat. Head index columns sensor, element and draw."
                 raise table.fail(table.rows[0], 0, cause)
-            if (
-                is_text
-                and not forced
-                and (fault := fault_of_labels(cells, has_axes=options.has_axes))
-            ):
+            if not forced and (fault := fault_of_labels(cells, has_axes=options.has_axes)):
                 raise table.fail(table.rows[0], 0, fault)
             table.notes.append(f"column {table.columns[0]} taken as row labels")
             forced = False

@@ -31,6 +31,7 @@ class _Merit(NamedTuple):
 @runtime_checkable
 class Ambiguous(Protocol):
     reading: Reading
+    doubt: str
 
     @property
     def wanted(self) -> str: ...

@@ -26,10 +26,11 @@ def _first(tests: Iterable[Callable[[Prober], Hint | None]], prober: Prober) -> 
 
 def _algebraic(prober: Prober) -> Hint | None:
     if hint := _first(_EXACT, prober):
-        return hint
+        return (hint.kind is HintKind.SIGN and patterns.opposite(prober)) or hint
     if not (edit := editing.edited(prober)):
         return _first((*_GENERAL, *_BROAD), prober)
-    tests = [*_GENERAL, *[threshold.threshold] * (edit.kind is HintKind.THRESHOLD)]
+    alike = {HintKind.THRESHOLD: threshold.threshold, HintKind.ONE_ELEMENT: patterns.collapsed}
+    tests = [*_GENERAL, *(test for kind, test in alike.items() if kind is edit.kind)]
     return Hint(hint.kind, f"{hint}. It {edit}") if (hint := _first(tests, prober)) else edit
 
 

@@ -22,7 +22,7 @@ def _reversed(inputs: Inputs) -> Inputs:
 
 def order(prober: Prober) -> Hint | None:
     """The truth follows when all entries are reversed, and the formula does not."""
-    if not prober.variations.can_reorder(inputs_of(prober.pool[0])) or prober.is_lenient:
+    if not prober.variations.can_reorder(prober.typical) or prober.is_lenient:
         return None
     lopsided, tried = 0, 0
     for case in sorted(prober.failing, key=lambda case: -case.size)[:_CASES]:
@@ -53,7 +53,7 @@ def order(prober: Prober) -> Hint | None:
 
 def neutral(prober: Prober) -> Hint | None:
     """It holds where one quantity is 0, or 1, although the others still matter there."""
-    variations, first = prober.variations, inputs_of(prober.pool[0])
+    variations, first = prober.variations, prober.typical
     if len(prober.failing) < FEWEST_FAILURES or prober.is_lenient or prober.problem.admits_many:
         return None
 

@@ -200,6 +200,8 @@ def _of_call(node: ast.Call) -> Iterator[Edit]:
             name, Kind.CONJUGATE
         )
         yield Edit(0, kind, node.args[0] if node.args else getattr(function, "value", node))
+    if name in ("min", "max", "minimum", "maximum", "clip") and len(node.args) > 1:
+        yield from (Edit(0, Kind.THRESHOLD, each) for each in node.args)
     if name == "norm":
         for order in (1, 2, "fro"):
             yield Edit(1, Kind.ONE_ELEMENT, _with(node, args=[*node.args[:1], ast.Constant(order)]))

@@ -68,7 +68,7 @@ def collapsed(prober: Prober) -> Hint | None:
             continue
         if (
             dimension is None
-            and prober.variations.can_reorder(inputs_of(prober.pool[0]))
+            and prober.variations.can_reorder(prober.typical)
             and (ties := prober.cured_by(tied))
         ):
             return Hint(

@@ -1,7 +1,7 @@
 """Running a formula on variations of its inputs."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ FEWEST_PROBES = 15
 # A few failures can vanish under a variation by luck.
 FEWEST_FAILURES = 5
 # The share of the probes on which a repaired formula must hold. On the rest nothing can be told.
-_MOST = 0.8
+_LEAST_TOLD = 0.4
 # How far a control moves an input or an answer, and on how many cases it is tried.
 _CONTROL, _CONTROLS = 1.25, 15
 
@@ -61,6 +61,13 @@ class Prober:
     def is_usable(self) -> bool:
         return len(self.pool) >= FEWEST_PROBES
 
+    @cached_property
+    def typical(self) -> Inputs:
+        """Inputs that show every quantity: a single entry of modulus 1 would pass for a phase."""
+        return max(
+            map(inputs_of, self.pool), key=lambda each: len(self.variations.quantities(each))
+        )
+
     def _ordinary(self, inputs: Inputs) -> Inputs:
         return self.variations.nudged(self.variations.of_order_one(inputs), self._rng)
 
@@ -92,23 +99,28 @@ class Prober:
         return count if count >= FEWEST_PROBES else 0
 
     def rejudged(self, case: Case, formula: Formula) -> Verdict:
-        return judge(self.trial.asked(formula), self.problem, inputs_of(case), case.truth).verdict
+        """A changed formula may give what no problem expects, and then tells nothing."""
+        try:
+            return judge(
+                self.trial.asked(formula), self.problem, inputs_of(case), case.truth
+            ).verdict
+        except Undecided:
+            raise
+        except Exception:
+            return Verdict.INCONCLUSIVE
 
     def mends(self, repaired: Callable[[Case], Formula]) -> int:
         """Return on how many probes the repaired formula holds: 0 if one refutes it."""
         count, cured = 0, 0
         for case in sorted(self.pool, key=lambda case: case.verdict is Verdict.HOLDS):
-            try:
-                verdict = self.rejudged(case, repaired(case))
-            except Undecided:
-                raise
-            except InputError:  # the change took it where it cannot run
-                return 0
+            verdict = self.rejudged(case, repaired(case))
             if verdict is Verdict.REFUTED:
                 return 0
             count += verdict is Verdict.HOLDS
             cured += verdict is Verdict.HOLDS and case.verdict is Verdict.REFUTED
-        is_enough = count >= _MOST * len(self.pool) and cured >= _MOST * len(self.failing)
+        is_enough = count >= max(
+            _LEAST_TOLD * len(self.pool), FEWEST_PROBES * _LEAST_TOLD
+        ) and cured >= _LEAST_TOLD * len(self.failing)
         return count if is_enough else 0
 
     @property
@@ -151,7 +163,5 @@ class Prober:
                 for case in cases
             )
 
-        others = [
-            each for each in self.variations.quantities(inputs_of(self.pool[0])) if each != besides
-        ]
+        others = [each for each in self.variations.quantities(self.typical) if each != besides]
         return bool(others) and (all if every else any)(map(matters, others))

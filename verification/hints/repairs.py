@@ -69,7 +69,7 @@ def _size_factors(prober: Prober) -> Iterator[tuple[str, Factor]]:
     def power_of(size: str, power: float, inputs: Inputs) -> float:
         return float(variations.sizes(inputs)[size] ** power)
 
-    for size in variations.sizes(inputs_of(prober.pool[0])):
+    for size in variations.sizes(prober.typical):
         for power, text in _POWERS.items():
             yield f"multiplied by {text.format(size)}", partial(power_of, size, power)
             yield f"divided by {text.format(size)}", partial(power_of, size, -power)
@@ -138,7 +138,7 @@ def factor(prober: Prober) -> Hint | None:
             *variations.changed(inputs, quantity, partial(change, inputs))
         )
 
-    for quantity in variations.quantities(inputs_of(prober.pool[0])):
+    for quantity in variations.quantities(prober.typical):
         for text, of_input in _input_changes(prober):
             if count := prober.mends(partial(misled, quantity, of_input)):
                 return Hint(

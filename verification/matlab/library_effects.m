@@ -42,8 +42,27 @@ function matlab__keyboard()
   error('keyboard cannot be answered in a check');
 end
 
+% Keeps the last error, which the function has caught, unless it was its own or inside Octave's code.
+function robustcheck__note_caught()
+  last = lasterror();
+  is_own = isequal(last.message, robustcheck__kept('raised'));
+  if ~isempty(last.message) && ~is_own && isempty(regexp(last.stack(1).file, '[\\/]octave[\\/]'))
+    robustcheck__kept('caught', last);
+  end
+end
+
+function out = robustcheck__described(failure)
+  % Text goes as bytes, because MAT files and Octave disagree on its encoding.
+  out = struct('message', uint8(failure.message), 'identifier', uint8(failure.identifier));
+  out.files = uint8(sprintf('|%s', failure.stack.file));
+  out.lines = [failure.stack.line];
+  out.is_own = double(isequal(robustcheck__kept('raised'), failure.message));
+  out.is_sparse = double(isequal(robustcheck__kept('sparse'), true));
+end
+
 % These two note that the error is the function's own.
 function matlab__error(varargin)
+  robustcheck__note_caught();
   try
     error(varargin{:});
   catch failure
@@ -75,7 +94,24 @@ function text = matlab__string(x)
   text = num2str(x);
 end
 
+function x = robustcheck__text(x)
+  if iscellstr(x) && isscalar(x)
+    x = x{1};
+  end
+end
+
+function text = robustcheck__sprintf(varargin)
+  is_list = cellfun('iscell', varargin);
+  varargin(~is_list) = num2cell(varargin(~is_list));
+  parts = cellfun(@(part) part(:).', varargin, 'UniformOutput', false);
+  text = sprintf([parts{:}]{:});
+end
+
+function robustcheck__fprintf(varargin)
+end
+
 function text = robustcheck__joined(varargin)
+  varargin = cellfun(@robustcheck__text, varargin, 'UniformOutput', false);
   text = cellfun(@(part) num2str(part)(:).', varargin, 'UniformOutput', false);
   text = [text{:}];
 end

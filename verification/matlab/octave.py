@@ -18,8 +18,9 @@ from robustcheck.verification.engine.matlab_values import (
 )
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.readings import Reading
+from robustcheck.verification.matlab.doubts import doubtful_line
 from robustcheck.verification.matlab.failures import MatlabError, failure_of, message_of
-from robustcheck.verification.matlab.mirror import header_of
+from robustcheck.verification.matlab.mirror import header_of, text_of
 from robustcheck.verification.matlab.process import Octave, as_text
 
 from robustcheck.base.arrays import positive_number
@@ -51,6 +52,7 @@ class MatlabFormula:
 
     Attributes:
         seconds: What the last call took inside Octave.
+        doubt: Why a wrong answer of its may be Octave's fault, or nothing.
         reading: Which vectors it is given as rows, and which outputs are its answer.
     """
 
@@ -65,7 +67,7 @@ class MatlabFormula:
         self._time_limit = min(positive_number("time_limit", time_limit), threading.TIMEOUT_MAX)
         self._octave: Octave | None = None
         self._folders, self._seed = [self._path.parent.resolve()], list[int]()
-        self.__name__, self.seconds = self._path.name, 0.0
+        self.__name__, self.seconds, self.doubt = self._path.name, 0.0, ""
         if not re.fullmatch(r"[A-Za-z]\w*\.m", self._path.name, re.ASCII):
             raise InputError(
                 f"MATLAB cannot call {self._path.name}. Name the file after its function: a "
@@ -109,6 +111,13 @@ class MatlabFormula:
             self._folders += added
             self.close()
             return self(*inputs)
+        if "caught" in reply:
+            caught = {name: reply["caught"][name].item() for name in reply["caught"].dtype.names}
+            if (
+                type(gap := failure_of(caught, octave.originals, self.__name__, self.wanted))
+                is CannotRun
+            ):
+                self.doubt = f"The function caught this error, and went on. {gap}"
         if "answer" not in reply:
             raise failure_of(reply, octave.originals, self.__name__, self.wanted)
         self.seconds = float(reply["seconds"].item())
@@ -189,6 +198,13 @@ class MatlabFormula:
             message = message_of(reply, octave.originals)
             raise CannotRun(f"Octave cannot load {self.__name__} as `{self.wanted}`: {message}")
         self._passed = self._matched(*reply["answer"].ravel())
+        for original in octave.originals.values():
+            if line := doubtful_line(text_of(original)):
+                self.doubt = (
+                    f"{original.name} does not hold here, but its call of {line[1]} on line "
+                    f"{line[0]} may give another result in MATLAB. Take that out, and check it "
+                    "again."
+                )
         self._octave = octave
         return octave
 

@@ -19,6 +19,7 @@ def rewrite_operators(tokens: list[Token]) -> None:
     """An operand may hold another operator that is rewritten, so the tighter ones go first."""
     # A variable may be called `real`. Where none is, the built-in function is the faster by far.
     is_taken = any(a.text == "real" and b.text != "(" for a, b in pairwise(tokens))
+    _list_strings(tokens)
     commas = [*_divide(tokens), *_join_strings(tokens)]
     for place, token in enumerate(tokens):
         if token.kind is Kind.OPERATOR and token.text in _COMPARISONS:
@@ -31,6 +32,32 @@ def rewrite_operators(tokens: list[Token]) -> None:
             commas.append(token)
     for token in commas:
         token.text = ","
+
+
+def _list_strings(tokens: list[Token]) -> None:
+    """["a", "b"] becomes a cell array, whose single cells are unwrapped where text is needed."""
+    lists = [
+        each
+        for place, each in enumerate(tokens)
+        if each.text == "["
+        and len(
+            inner := [
+                part for part in tokens[place + 1 : each.mate] if part.kind is not Kind.SEPARATOR
+            ]
+        )
+        > 1
+        and all(part.text[0] == '"' for part in inner)
+    ]
+    for opening in lists:
+        opening.text, tokens[opening.mate].text = "{", "}"
+    for place, token in enumerate(tokens[:-1]) if lists else ():
+        following = tokens[place + 1]
+        if token.text == "switch":
+            _wrap(following, tokens[_end(tokens, place, set())], "robustcheck__text")
+        elif (token.text, following.text) == (".", "("):
+            _wrap(tokens[place + 2], tokens[following.mate - 1], "robustcheck__text")
+        elif token.text in ("fprintf", "sprintf"):
+            token.text = "robustcheck__" + token.text
 
 
 def _is_named_argument(tokens: list[Token], place: int) -> bool:

@@ -33,18 +33,19 @@ while ~isempty(command)
       end
       values = struct2cell(orderfields(rmfield(given, {'seed', 'outputs'})));
       answers = cell(1, given.outputs);
+      lasterr('');
       started = tic;
       [answers{:}] = feval(name, values{:});
       out.seconds = toc(started);
+      robustcheck__note_caught();
       out.answer = robustcheck__plain(answers);
     end
   catch failure
-    % Text goes as bytes, because MAT files and Octave disagree on its encoding.
-    out = struct('message', uint8(failure.message), 'identifier', uint8(failure.identifier));
-    out.files = uint8(sprintf('|%s', failure.stack.file));
-    out.lines = [failure.stack.line];
-    out.is_own = double(isequal(robustcheck__kept('raised'), failure.message));
-    out.is_sparse = double(isequal(robustcheck__kept('sparse'), true));
+    out = robustcheck__described(failure);
+  end
+  if ~isempty(robustcheck__kept('caught'))
+    out.caught = robustcheck__described(robustcheck__kept('caught'));
+    robustcheck__kept('caught', []);
   end
   out.added = uint8([]);
   if ~strcmp(path(), last_path)

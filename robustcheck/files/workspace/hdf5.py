@@ -95,7 +95,7 @@ def _group(path: Path, name: str, group: Any, of_class: str) -> Variable:
             and isinstance(group.get("value", getlink=True), h5py.HardLink)
         ):
             return _variable(path, name, group["value"], is_reversed=True)
-        return Variable(name, (), kind, path)
+        return Variable(name, (), f"{kind} in Octave's HDF5, which needs save -v7", path)
     if of_class not in ("", "struct"):
         return Variable(name, (), "sparse" if "MATLAB_sparse" in group.attrs else of_class, path)
     # In an array of structs each field is a list of references, with no class of its own.

@@ -60,6 +60,8 @@ FORMS = {
     "y = [db2pow(20), mag2db(10), qfunc(0), wrapToPi(3 * pi / 2)];": [100, 20, 0.5, -np.pi / 2],
     'k = "n" + 12 + "\\t"; y = [numel(k), k == "n12\\t", "a" ~= "ab"];': [5, 1, 1],
     "figure; h = plot(1:3); h.LineWidth = 2; hold on, title('it''s % a'); close all; y = 1;": [1],
+    'y = []; s.b = 7; for k = ["a", "b"], switch k, case "b", y = s.(k); end, end': [7],
+    'm = ["a" "bc"]; y = [numel(m), m == "bc", numel(sprintf("%s%d", m(2), 10))];': [2, 0, 1, 4],
     "max = 3; line = 2; y = max + line;": [5],
     "%{\ny = 'unclosed\n%}\ny = [1 ... a < b\n 2]';": [1, 2],
     "y = [scaled([1; 2]), scaled(3, 2, Shift=1), scaled(3, 2, 'Shift', -1)];": [10, 20, 7, 5],
@@ -154,6 +156,10 @@ def test_an_input_that_hangs_leaves_the_others_to_decide(tmp_path, value, verdic
     ("text", "problem", "message"),
     [
         ("y = f(s, d)\ny = norm(s.channels, 'newer');", "worst-case-mse", "line 2), in `y = norm("),
+        ("y = f(s, d)\ntry, y = newer(1); catch, y = 7; end", "worst-case-mse", "'newer' undef"),
+        ("y = f(s)\ntry, newer; catch, error('no'); end", "optimal-mse", "'newer' undefined"),
+        ('y = f(s)\nmode = "worst";\ny = numel(mode);', "optimal-mse", "numel on line 3"),
+        ("y = f(s)\ny = 1 + exist('pagemtimes');", "optimal-mse", "exist on line 2"),
         ("y = f(s, d)\ny = input('?');", "worst-case-mse", "cannot be answered"),
         ("y = f(s, d)\ny = speye(2) + [1 2];", "worst-case-mse", "Octave cannot run"),
         ("[m, t, V] = f(s)\nm = 1; t = 1; V = 1;", "optimal-design", "[rx_scale, tx_scales, refl"),
@@ -164,3 +170,9 @@ def test_what_cannot_be_run_or_matched_is_named_and_refutes_nothing(cli, text, p
     Path("f.m").write_text(f"function {text}\n")
     outcome = cli("check", "f.m", "--problem", problem, "--examples", 5, "--engine", "auto")
     assert (outcome.status, message in outcome.err) == (2, True), outcome.err
+
+
+@needs_octave
+def test_an_error_that_matlab_would_catch_too_does_not_shield_a_wrong_number(cli):
+    Path("f.m").write_text("function y = f(s)\ntry, y = [1 2] * [3 4]; catch, y = -1; end\n")
+    assert cli("check", "f.m", "--problem", "optimal-mse", "--examples", 3).status == 1

@@ -103,7 +103,9 @@ optimal_design = OverDesigns(
 )
 """formula(scenario) -> a Design that solves problem (7)."""
 
-optimal_mse = replace(optimal_design, name="optimal-mse", claims=Claims.VALUE)
+optimal_mse = replace(
+    optimal_design, name="optimal-mse", claims=Claims.VALUE, conventions=Conventions()
+)
 """formula(scenario) -> the optimal value of problem (7)."""
 
 optimal_scales = OverDesigns(
