@@ -12,12 +12,21 @@ from robustcheck.verification.engine.trial import Trial
 from robustcheck.verification.hints import dependence, editing, patterns, repairs, threshold
 from robustcheck.verification.hints.prober import Prober
 
+
+def _narrowed(prober: Prober) -> Hint | None:
+    """A term that sums over the others is gone at length 1 too, so the term says more."""
+    term, size = dependence.neutral(prober), patterns.collapsed(prober)
+    if term and size and size.kind is HintKind.ONE_SENSOR:
+        return Hint(size.kind, f"{size}. It also {term}")
+    return term or size
+
+
 # These name a repair of the answer or of an input.
 _EXACT = repairs.usual_slip, repairs.factor
 # These say what an edit of the text, if one is found, has in common with every other repair.
 _GENERAL = patterns.opposite, patterns.conjugate, repairs.infeasible
 # From the most specific: a wrong index may also stop mattering past a threshold, and at N = 1.
-_BROAD = dependence.order, threshold.threshold, dependence.neutral, patterns.collapsed
+_BROAD = dependence.order, threshold.threshold, _narrowed
 
 
 def _first(tests: Iterable[Callable[[Prober], Hint | None]], prober: Prober) -> Hint | None:

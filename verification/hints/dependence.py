@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Claims
+from robustcheck.solvers.proof.verdicts import Claims, Verdict
 from robustcheck.verification.engine.calling import Inputs
 from robustcheck.verification.engine.hint import Hint, HintKind
 from robustcheck.verification.hints.prober import FEWEST_FAILURES, Prober, inputs_of
@@ -14,6 +14,7 @@ from robustcheck.base.structure import each_array
 _CASES = 12
 # Stands for 0, which many problems refuse as a radius or a noise power.
 _FAINT = 1e-13
+_SMALL = 0.01
 
 
 def _reversed(inputs: Inputs) -> Inputs:
@@ -51,6 +52,16 @@ def order(prober: Prober) -> Hint | None:
     )
 
 
+def _fades(prober: Prober, quantity: str) -> bool:
+    """A wrong term still shows where it is small. A missing case is gone by then."""
+
+    def lowered(inputs: Inputs) -> Inputs:
+        return prober.variations.changed(inputs, quantity, lambda value: value * _SMALL)
+
+    cases = prober.vary(map(inputs_of, prober.failing[:_CASES]), lowered)
+    return sum(case.verdict is Verdict.REFUTED for case in cases) > 2 / 3 * len(cases)
+
+
 def neutral(prober: Prober) -> Hint | None:
     """It holds where one quantity is 0, or 1, although the others still matter there."""
     variations, first = prober.variations, prober.typical
@@ -69,7 +80,7 @@ def neutral(prober: Prober) -> Hint | None:
             if (count := prober.cured_by(variation)) and prober.could_fail(
                 variation, besides=quantity, every=bool(level)
             ):
-                found[quantity] = count
+                found |= {quantity: count} if level or _fades(prober, quantity) else {}
         if found:
             where, names = (
                 " and with ".join(f"{each} = {level}" for each in found),

@@ -95,8 +95,8 @@ SLIPS = {
     "no √N": (terms(lambda x: x.E + x.eps * x.T), "factor"),
     "the other root": (terms(lambda x: x.E - x.b * x.T), "opposite"),
     "the best case": (terms(lambda x: np.maximum(x.E - x.b * x.T, 0)), "opposite"),
-    "no cross term": (terms(lambda x: np.hypot(x.E, x.b * x.T)), ""),
-    "no noise term": (value(lambda x: right_mse(x) - x.noise), ""),
+    "no cross term": (terms(lambda x: np.hypot(x.E, x.b * x.T)), "term"),
+    "no noise term": (value(lambda x: right_mse(x) - x.noise), "term"),
     "σ for σ²": (value(lambda x: right_mse(x) - x.noise + np.sqrt(x.s2) * abs(x.m) ** 2), "factor"),
     "m² for |m|²": (value(lambda x: right_mse(x) - x.noise + np.real(x.s2 * x.m**2)), "conjugate"),
     "1e-4 too high": (value(lambda x: right_mse(x) * (1 + 1e-4)), "factor"),
@@ -128,10 +128,10 @@ SLIPS = {
     "design: no clip at 1/a": (design(lambda x: x.d / (x.d**2 + x.rho)), "threshold"),
     "design: no clip at 0": (
         design(lambda x: np.where(x.a > 0, tau(x, d=x.a - x.b), 0)),
-        "threshold",
+        "threshold term",
     ),
     "design: always 1/a": (design(lambda x: np.where(x.d > 0, 1 / x.a, 0)), "threshold"),
-    "design: non-robust": (design(lambda x: tau(x, d=x.a)), ""),
+    "design: non-robust": (design(lambda x: tau(x, d=x.a)), "term"),
     "design: σ² for ρ": (design(lambda x: tau(x, rho=x.s2)), "threshold factor"),
     "design: ‖h‖₂ for ‖h‖₁": (
         design(lambda x: tau(x, a=(a := np.linalg.norm(x.h, axis=1)), d=np.maximum(a - x.b, 0))),
