@@ -253,7 +253,9 @@ def _drop_labels(table: Table, options: TableOptions) -> None:
     while len(table.columns) > 1:
         cells = [row.cells[0] for row in table.rows]
         heading = table.header[0].lower().lstrip("#% ") if table.header else None
-        if any(cells) or heading:
+        if any(cells) or (
+            heading and not (_LABEL_HEADING.fullmatch(heading) and not index_axes(table.header))
+        ):
             if row_labels is False or (index_axes(table.header) and heading):
                 return
             named = heading is not None and (not heading or _LABEL_HEADING.fullmatch(heading))

@@ -75,4 +75,10 @@ def test_a_finished_sweep_gives_its_table_again_without_work(cli):
 
 def test_the_table_of_compare_keeps_its_columns_and_figures(cli):
     cli("compare", WRITTEN / "channels.csv", *SETTING, "--no-lifted", "--csv", "table.csv")
-    assert_same_table("table.csv", WRITTEN / "table.csv", unstable=["seconds"])
+    # A simulation depends on phases that no design fixes, and that differ between LAPACK builds.
+    sampled = ["simulated_mse", "simulation_error"]
+    assert_same_table("table.csv", WRITTEN / "table.csv", unstable=["seconds", *sampled])
+    for pair in zip(table("table.csv"), table(WRITTEN / "table.csv"), strict=True):
+        (now, error), (then, spread) = ([float(row[k] or 0) for k in sampled] for row in pair)
+        assert abs(now - then) <= 4 * np.hypot(error, spread)
+        assert spread / 2 <= error <= 2 * spread

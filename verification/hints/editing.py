@@ -78,7 +78,7 @@ def _digest(formula: Formula, case: Case) -> bytes | None:
 
     try:
         numbers = flat(call(formula, inputs_of(case)))
-    except Exception:
+    except (Exception, SystemExit):
         return None
     return bytes(numbers.astype(np.complex64).tobytes()) if np.isfinite(numbers).all() else None
 

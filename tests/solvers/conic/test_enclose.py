@@ -108,7 +108,8 @@ def test_an_ill_conditioned_matrix_widens_the_enclosure_in_place_of_moving_it():
         R = (R + R.T) / 2
         exact = fmpq_mat(3, 3, [fmpq(*x.as_integer_ratio()) for x in R.ravel().tolist()])
         found = solvers.enclose(cp.Problem(cp.Minimize(cp.quad_form(w, R)), [w[0] == 1]))
-        assert found.lower <= float(1 / exact.inv()[0, 0]) <= found.upper < 1.1 * found.lower
+        entry = exact.inv()[0, 0]
+    assert found.lower <= int(entry.q) / int(entry.p) <= found.upper < 1.1 * found.lower
 
 
 @pytest.mark.parametrize(

@@ -61,6 +61,7 @@ def test_bad_input_has_status_2_and_a_cause(cli, formula, problem, message):
 def test_a_missing_octave_is_explained(cli, monkeypatch):
     Path("f.m").write_text("")
     monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("ROBUSTCHECK_OCTAVE", raising=False)
     outcome = cli("check", "f.m", "--problem", "worst-case-mse")
     assert outcome.status == 2
     assert "needs GNU Octave" in outcome.err
