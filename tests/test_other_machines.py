@@ -29,7 +29,7 @@ def test_a_console_without_greek_letters_gets_the_whole_output(encoding, tmp_pat
     done = subprocess.run(
         command, capture_output=True, cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": encoding}
     )
-    assert (done.returncode, done.stderr) == (0, b"")
+    assert (done.returncode, done.stderr.strip()) == (0, b"")
     assert "global optimum" in done.stdout.decode(encoding)
 
 

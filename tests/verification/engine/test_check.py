@@ -53,7 +53,7 @@ def test_a_slip_outside_the_fixed_and_small_cases_is_found_and_shrunk():
 
 def test_the_printed_inputs_rebuild_the_case_exactly():
     for value in quick(lambda s, d: 0.0).worst.inputs.values():
-        assert eval(literal(value), vars(rc).copy()) == value
+        assert eval(literal(value), {name: getattr(rc, name) for name in rc.__all__}) == value
 
 
 def inputs_drawn(seed):
