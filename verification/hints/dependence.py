@@ -72,7 +72,7 @@ def neutral(prober: Prober) -> Hint | None:
         return variations.changed(inputs, quantity, lambda value: value * _FAINT + level)
 
     for level, kind in ((1, HintKind.FACTOR), (0, HintKind.TERM)):
-        found = {}
+        found: dict[str, int] = {}
         for quantity in variations.quantities(first):
             variation: Variation = partial(at, level, quantity)
             if level and not variations.is_scalar(first, quantity):
@@ -81,7 +81,7 @@ def neutral(prober: Prober) -> Hint | None:
                 variation, besides=quantity, every=bool(level)
             ):
                 found |= {quantity: count} if level or _fades(prober, quantity) else {}
-        if found:
+        if 0 < len(found) < len(variations.quantities(first)):  # to name them all says nothing
             where, names = (
                 " and with ".join(f"{each} = {level}" for each in found),
                 " and ".join(found),

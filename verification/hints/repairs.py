@@ -133,6 +133,9 @@ def factor(prober: Prober) -> Hint | None:
         if count := prober.mends(_changed(prober, partial(_applied, change))):
             return Hint(HintKind.FACTOR, f"{_holds(count)} once its answer is {text}")
 
+    if prober.problem.admits_many:  # with a changed input it may be another sound iteration
+        return None
+
     def misled(quantity: str, change: Callable[[Inputs, Any], Any], _: Case) -> Formula:
         return lambda *inputs: prober.trial.formula(
             *variations.changed(inputs, quantity, partial(change, inputs))

@@ -50,8 +50,8 @@ def failure_of(
         return Undecided(f"{name}: {message}{where}, which may be due to rounding")
     shown = f", in `{line.encode('latin-1').decode(errors='replace')}`" * bool(line)
     advice = (
-        "Check the spelling. If it is a toolbox function, load its Octave package with `pkg load`, "
-        "or put a copy beside the file."
+        "Check the spelling. If Octave lacks the function, load its Octave package with `pkg "
+        "load`, or put a copy beside the file."
         if identifier == "Octave:undefined-function"
         else "If that runs in MATLAB, write it in a plainer way."
     )

@@ -109,3 +109,12 @@ def test_a_fault_on_four_per_cent_of_a_range_is_found_on_every_seed(start, is_lo
 
     verdicts = {check(formula, problem, seed=seed, diagnose=False).verdict for seed in range(5)}
     assert verdicts == {"refuted"}
+
+
+def test_the_wrong_end_of_a_spectrum_in_an_iteration_is_not_taken_for_a_sign():
+    def step(v, A):
+        return np.exp(1j * np.angle(np.linalg.eigvalsh(A)[0] * v - A @ v))
+
+    inputs = {"v": strategies.phases(size), "A": strategies.psd_matrices(size)}
+    problem = problems.iteration(inputs, lambda v, A: np.vdot(v, A @ v).real, "v", minimize=True)
+    assert check(step, problem, examples=20).hint.kind == "index"
