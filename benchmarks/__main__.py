@@ -101,7 +101,7 @@ def main() -> None:
         "quadratic, closing, K=4": ("quadratic", "closing", 4, 70, 2, 3, 4, 5, 6, 7, 8),
         "quadratic, closing, K=8": ("quadratic", "closing", 8, 70, 2, 3, 4, 5, 6, 7, 8),
         "quadratic, closing, K=N=8": ("quadratic", "closing", 8, 60, 8),
-        "quadratic, closing, K=16": ("quadratic", "closing", 16, 12, 4, 8),
+        "quadratic, closing, K=16": ("quadratic", "closing", 16, 6, 4, 8),
         "steps, true means": ("steps", "expectations", 1000, 1.0),
         "steps, means that are 5% off": ("steps", "expectations", 100, 1.05),
         "steps, true ones at many scales": ("steps", "scales", 10),

@@ -103,7 +103,7 @@ def against_liftings(draws: int) -> Work:
 
 def closing(users: int, draws: int, *sizes: int) -> Work:
     def of(name: str) -> str:
-        shapes = [(2000 + seed, users, sizes[seed % len(sizes)]) for seed in range(draws)]
+        shapes = [(3000 + seed, users, sizes[seed % len(sizes)]) for seed in range(draws)]
         problems = [FAMILIES[name][0](channels(*shape)) for shape in shapes]
         runs = [timed(partial(solvers.enclose, time_limit=10), each) for each in problems]
         closed = sum(found.relative_width <= 1e-6 and spent <= 10 for found, spent in runs)

@@ -23,6 +23,8 @@ _LOOKAHEAD = np.array([-4, 0, 4, 12, 20, 28]) / 32, np.array([-4, -1, 0, 1, 4, 1
 _MOST_ENTRIES = 10**6
 # As a share of the bound. Fitted on max-min gains, where four times this did almost as well.
 _GAIN_PER_TURN = 0.5
+# In turns: just below the quarter that a first split leaves.
+_WIDE = 0.2
 
 
 class _Curvature(NamedTuple):
@@ -92,9 +94,15 @@ class Forecast:
         first = np.minimum(
             *(self._growth(self._of_new, reach, gap, turns + each) for each in _LOOKAHEAD)
         )
-        costs = np.where(
-            np.isnan(edges[:, 0]), first, self._growth(self._of_narrower, reach, gap, edges)
+        # A wide arc keeps the forecast that it was opened on, or it would never be followed up.
+        is_wide = edges[:, -1] - edges[:, 0] > _WIDE
+        kappa = _Curvature(
+            *(
+                np.where(is_wide, *each)
+                for each in zip(self._of_new, self._of_narrower, strict=True)
+            )
         )
+        costs = np.where(np.isnan(edges[:, 0]), first, self._growth(kappa, reach, gap, edges))
         return np.where(np.isfinite(costs), costs, np.inf)
 
     def _growth(
