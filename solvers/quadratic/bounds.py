@@ -67,7 +67,8 @@ def started(problem: Any, engine: Engine | str, deadline: float, seed: int) -> S
     """Read the problem and solve its SDR. If that gives no bound, try the strengthened one."""
     search = None
     for strengthened in (False, True):
-        lifted = lift(problem, strengthened=strengthened)
+        with numerics():
+            lifted = lift(problem, strengthened=strengthened)
         if search and lifted.program.system.count == search.lifted.program.system.count:
             break
         with numerics(lifted.program.system.order):
