@@ -30,9 +30,15 @@ def threshold(prober: Prober) -> Hint | None:
         return (
             None  # any wrong bound starts to hold somewhere, and so does any step that is too long
         )
-    variations = prober.variations
     plain = [case for case in prober.failing if case.fault in (Fault.WRONG, Fault.INFEASIBLE)]
-    cases = sorted(plain or prober.failing, key=lambda case: -case.gap / case.size)[:_CASES]
+    cases = sorted(plain or prober.failing, key=lambda case: -case.gap / case.size)
+    # The worst cases may lie too deep in the missing case for the ladder to reach its edge.
+    batches = [cases[:_CASES], cases[_CASES:][-_CASES:]]
+    return next((hint for each in batches if (hint := _among(prober, each))), None)
+
+
+def _among(prober: Prober, cases: list[Case]) -> Hint | None:
+    variations = prober.variations
 
     def dial(case: Case, quantity: str, direction: int, factor: float) -> Case | None:
         return prober.probe(
