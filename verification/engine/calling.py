@@ -81,7 +81,13 @@ def call(function: Formula, inputs: Inputs) -> Any:
     """Call a user's function on copies. A warning, such as for a masked 0/0, is no fault."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        return function(*copy.deepcopy(inputs))
+        return function(*map(_copied, inputs))
+
+
+def _copied(value: Any) -> Any:
+    if type(value) is np.ndarray and value.dtype.kind != "O":
+        return value.copy("K")
+    return value if type(value) in (float, int, complex) else copy.deepcopy(value)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from unittest.mock import patch
 import hypothesis
 from hypothesis import HealthCheck, Phase, Verbosity
 from hypothesis.errors import Unsatisfiable
-from hypothesis.internal.conjecture import providers
+from hypothesis.internal.conjecture import engine, providers
 from hypothesis.strategies import SearchStrategy
 from robustcheck.verification.engine.calling import Inputs
 
@@ -38,6 +38,17 @@ def _without_local_constants() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def _with_mutations(wanted: bool) -> Iterator[None]:
+    """Hypothesis follows each draw with five copies in which one part repeats another."""
+    with ExitStack() as stack:
+        if not wanted:
+            with suppress(AttributeError):  # a later Hypothesis is then only slower
+                name = "generate_mutations_from"
+                stack.enter_context(patch.object(engine.ConjectureRunner, name, lambda *_: None))
+        yield
+
+
 def search(
     strategy: SearchStrategy[Inputs],
     is_counterexample: Callable[[Inputs], bool | None],
@@ -45,6 +56,7 @@ def search(
     seed: int,
     draws: int,
     give_up: Callable[[], bool] = lambda: False,
+    mutate: bool = True,
 ) -> None:
     """Try inputs, and shrink the first counterexample, unless it is time to give up."""
 
@@ -71,7 +83,7 @@ def search(
             raise _Found
 
     try:
-        with _without_local_constants(), suppress(Unsatisfiable, _Found):
+        with _without_local_constants(), _with_mutations(mutate), suppress(Unsatisfiable, _Found):
             run()
     except _Leave as leave:
         if leave.args:

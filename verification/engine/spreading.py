@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 from hypothesis import strategies as st
 
+from robustcheck.base.arrays import RealArray
+
 
 class Spreader:
     """Each scalar visits `count` even steps of its range, in an order of its own."""
@@ -22,6 +24,7 @@ class Spreader:
         self.count, self._seed = count, seed
         self.pending = list(range(count))
         self.step, self._seen, self._steps = 0, Counter[str](), dict[int, int]()
+        self._shares: dict[tuple[str, int], RealArray] = {}
 
     @property
     def has_scalars(self) -> bool:
@@ -31,8 +34,10 @@ class Spreader:
     def share(self, kind: str) -> float:
         """Return how far along its range the next scalar of a kind lies."""
         self._seen[kind] += 1
-        rng = np.random.default_rng([self._seed, zlib.crc32(kind.encode()), self._seen[kind]])
-        return float(rng.permutation(self.count)[self.step] + rng.random()) / self.count
+        if (scalar := (kind, self._seen[kind])) not in self._shares:
+            rng = np.random.default_rng([self._seed, zlib.crc32(kind.encode()), scalar[1]])
+            self._shares[scalar] = (rng.permutation(self.count) + rng.random()) / self.count
+        return float(self._shares[scalar][self.step])
 
     def around(self, strategy: st.SearchStrategy[Any]) -> st.SearchStrategy[Any]:
         @st.composite

@@ -37,8 +37,11 @@ _DRAWS_PER_CASE = 12
 _FEWEST_DRAWS = 30
 # Draws among the paper-sized inputs, in search of a simple counterexample.
 _SMALL_DRAWS = 100
-# Steps of the even sweep, for each example. By default they lie 1.7% apart, and never over 3.4%.
+# Steps of the even sweep, for each example. With 150 examples each is 1.7% of a range, or 3.3%
+# where cases are costly.
 _SWEPT, _LEAST_SWEPT = 0.4, 0.2
+# A sweep ends after this many draws in a row that have no scalar.
+_MOST_IDLE = 20
 # Each timeout costs the whole time limit. Half as many end a check that has judged nothing else.
 _MOST_UNANSWERED = 10
 
@@ -51,6 +54,17 @@ class Hunt:
     seed: int
     draws: int
     steer: bool
+    mutate: bool = True
+
+    def run(self, visit: Callable[[Inputs], bool | None], give_up: Callable[[], bool]) -> None:
+        search(
+            self.strategy,
+            visit,
+            seed=self.seed,
+            draws=self.draws,
+            give_up=give_up,
+            mutate=self.mutate,
+        )
 
 
 def fingerprint(inputs: Inputs) -> bytes:
@@ -162,12 +176,14 @@ class Trial:
         self, strategy: SearchStrategy[Inputs], seed: int, spreader: Spreader
     ) -> Hunt | None:
         """Judge one input at each step. Return the hunt if it found a refutation."""
-        hunt = Hunt(spreader.around(strategy), seed, _DRAWS_PER_CASE * spreader.count, steer=False)
+        # A mutated draw would keep its step, and so be drawn in vain.
+        draws = _DRAWS_PER_CASE * spreader.count
+        hunt = Hunt(spreader.around(strategy), seed, draws, steer=False, mutate=False)
         found, idle = False, 0
 
         def visit(inputs: Inputs) -> None:
             nonlocal found, idle
-            idle += not spreader.has_scalars
+            idle = 0 if spreader.has_scalars else idle + 1
             if (
                 spreader.has_scalars
                 and spreader.step in spreader.pending
@@ -177,9 +193,9 @@ class Trial:
                 found = case.verdict is Verdict.REFUTED
 
         def give_up() -> bool:
-            return found or self.is_exhausted or not spreader.pending or idle > spreader.count
+            return found or self.is_exhausted or not spreader.pending or idle > _MOST_IDLE
 
-        search(hunt.strategy, visit, seed=seed, draws=hunt.draws, give_up=give_up)
+        hunt.run(visit, give_up)
         return hunt if found else None
 
     def _climb(self, strategy: SearchStrategy[Inputs], seed: int, count: int) -> Hunt | None:
@@ -215,5 +231,5 @@ class Trial:
                 or (found and not shrink and not hunt.steer)
             )
 
-        search(hunt.strategy, is_counterexample, seed=hunt.seed, draws=hunt.draws, give_up=give_up)
+        hunt.run(is_counterexample, give_up)
         return found

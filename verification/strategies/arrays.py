@@ -6,7 +6,7 @@ values from a seed. A size is a number or a strategy, such as a shared `dimensio
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,10 @@ from robustcheck.base.errors import InputError
 
 Size = int | st.SearchStrategy[int]
 
+_KINDS = st.sampled_from(
+    ["integer", *["generic"] * 6, "dominant", "dominant", "sparse", "equal", "spread", "zero"]
+)
+_IS_REAL = st.shared(st.sampled_from([True, False, False, False, False]), key="robustcheck real")
 _INTEGERS = (1, 0, 2, -1, 3, -2)
 _GAUSSIAN_INTEGERS = (1, 0, 2, -1, 1j, -1j, 1 + 1j, 2j, 2 - 1j, 3)
 _ROUND_NUMBERS = (1.0, 2.0, 0.5, 4.0, 0.25, 10.0, 0.1)
@@ -92,6 +96,11 @@ def _positive_numbers(least: float, most: float, role: str) -> st.SearchStrategy
     least, most = positive_number("least", least), positive_number("most", most)
     if least > most:
         raise InputError(f"least is {least:g}, above most, which is {most:g}. Swap them.")
+    return _on_log_scale(least, most, role)
+
+
+@lru_cache(maxsize=256)  # it is asked for within draws, and a new strategy costs more than a draw
+def _on_log_scale(least: float, most: float, role: str) -> st.SearchStrategy[float]:
     round_numbers = [x for x in (*_ROUND_NUMBERS, least, most) if least <= x <= most]
     spread = st.integers(0, _GRID).map(lambda i: min(most, least * (most / least) ** (i / _GRID)))
     values, kind = st.sampled_from(round_numbers) | spread, f"positive {role} {least} {most}"
@@ -109,8 +118,7 @@ def positive_vectors(
 
 def draw_real(draw: st.DrawFn, real: bool | None) -> bool:
     """Unless told, make all arrays of one example in five real."""
-    shared = st.shared(st.sampled_from([True, False, False, False, False]), key="robustcheck real")
-    return draw(shared) if real is None else real
+    return draw(_IS_REAL) if real is None else real
 
 
 def _generic(rng: np.random.Generator, size: int, real: bool) -> ComplexArray:
@@ -126,23 +134,14 @@ def complex_vectors(
     `real=True` keeps the imaginary parts 0. `nonzero=True` leaves out the zero vector.
     """
     length, real = draw_size(draw, "size", size), draw_real(draw, real)
-    kinds = [
-        "integer",
-        *["generic"] * 6,
-        "dominant",
-        "dominant",
-        "sparse",
-        "equal",
-        "spread",
-        "zero",
-    ]
-    kind = "integer" if _is_on_paper() else draw(st.sampled_from(kinds))
+    kind = "integer" if _is_on_paper() else draw(_KINDS)
     kind = "generic" if is_spreading() else kind  # a zero would hide what the scalars do
     integers = _INTEGERS if real else _GAUSSIAN_INTEGERS
     if kind == "zero":
         vector = np.zeros(length, complex)
     elif kind == "integer" and length <= _LONGEST_EXPLICIT:
-        vector = np.array([draw(st.sampled_from(integers)) for _ in range(length)], complex)
+        entries = st.sampled_from(integers)
+        vector = np.array([draw(entries) for _ in range(length)], complex)
     else:
         rng = draw(generators)
         vector = _generic(rng, length, real)
@@ -194,7 +193,7 @@ def psd_matrices(
 def hermitian_matrices(draw: st.DrawFn, size: Size, *, real: bool | None = None) -> ComplexArray:
     """Return Hermitian matrices: indefinite, or semidefinite of either sign and any rank."""
     order = draw_size(draw, "size", size)
-    if sign := draw(st.sampled_from([0, 0, 1, -1])):
+    if sign := draw(st.sampled_from((0, 0, 1, -1))):
         return sign * draw(psd_matrices(order, real=real))
     return _hermitian_part(draw(complex_matrices(order, order, real=real)))
 
