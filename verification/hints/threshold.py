@@ -1,8 +1,9 @@
 """The hint that a formula is right on one side of a threshold."""
 
-from collections import Counter
+import math
 from collections.abc import Callable
 from functools import partial
+from itertools import chain, product
 
 import numpy as np
 from robustcheck.solvers.proof.verdicts import Claims, Verdict
@@ -21,15 +22,13 @@ Dial = Callable[[float], Case | None]
 
 
 def threshold(prober: Prober) -> Hint | None:
-    if prober.problem.effort < 1:  # this takes hundreds of probes
+    problem = prober.problem
+    # This takes hundreds of probes, and a loose tolerance cannot tell what is exactly right.
+    if problem.effort < 1 or problem.tolerance * _GROWTH >= 1:
         return None
-    if (
-        prober.problem.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND)
-        or prober.problem.admits_many
-    ):
-        return (
-            None  # any wrong bound starts to hold somewhere, and so does any step that is too long
-        )
+    # Any wrong bound starts to hold somewhere, and so does any step that is too long.
+    if problem.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND) or problem.admits_many:
+        return None
     plain = [case for case in prober.failing if case.fault in (Fault.WRONG, Fault.INFEASIBLE)]
     cases = sorted(plain or prober.failing, key=lambda case: -case.gap / case.size)
     # The worst cases may lie too deep in the missing case for the ladder to reach its edge.
@@ -46,22 +45,22 @@ def _among(prober: Prober, cases: list[Case]) -> Hint | None:
             lambda inputs: variations.changed(inputs, quantity, lambda x: x * factor**direction),
         )
 
-    crossings = Counter(
-        (quantity, direction)
-        for case in cases
-        for quantity in variations.quantities(inputs_of(case))
-        for direction in (-1, 1)
-        if _ends_abruptly(partial(dial, case, quantity, direction))
-    )
-    for (quantity, direction), count in crossings.most_common(1):
-        if count >= max(2, len(cases) / 2):
-            return Hint(
+    quantities = [variations.quantities(inputs_of(case)) for case in cases]
+    needed, hint = max(2, math.ceil(len(cases) / 2)), None
+    for quantity, direction in product(dict.fromkeys(chain(*quantities)), (-1, 1)):
+        waiting = [case for case, own in zip(cases, quantities, strict=True) if quantity in own]
+        count = 0
+        while waiting and count + len(waiting) >= needed:  # each case takes up to 13 probes
+            count += _ends_abruptly(partial(dial, waiting.pop(), quantity, direction))
+        if count >= needed:
+            needed = count + 1
+            hint = Hint(
                 HintKind.THRESHOLD,
                 f"{count} of {len(cases)} failing inputs become exactly right once {quantity} is "
                 f"{'raised' if direction > 0 else 'lowered'} past a threshold: look for a missing "
                 "case or clip, or a slip in the case that applies before it",
             )
-    return None
+    return hint
 
 
 def _holds(case: Case | None) -> bool:

@@ -29,8 +29,10 @@ _KINDS = st.sampled_from(
     ["integer", *["generic"] * 6, "dominant", "dominant", "sparse", "equal", "spread", "zero"]
 )
 _IS_REAL = st.shared(st.sampled_from([True, False, False, False, False]), key="robustcheck real")
+_SIGNS = st.sampled_from([0, 0, 1, -1])
 _INTEGERS = (1, 0, 2, -1, 3, -2)
 _GAUSSIAN_INTEGERS = (1, 0, 2, -1, 1j, -1j, 1 + 1j, 2j, 2 - 1j, 3)
+_REAL_ENTRIES, _COMPLEX_ENTRIES = st.sampled_from(_INTEGERS), st.sampled_from(_GAUSSIAN_INTEGERS)
 _ROUND_NUMBERS = (1.0, 2.0, 0.5, 4.0, 0.25, 10.0, 0.1)
 # Longer vectors take their integers from a seed, as one draw for each would be slow.
 _LONGEST_EXPLICIT = 9
@@ -83,6 +85,13 @@ def dimensions(name: str = "n", *, least: Size = 1, most: int = 6) -> st.SearchS
     return shared.map(partial(_pinned, name))
 
 
+@lru_cache(maxsize=256, typed=True)
+def reused(kind: Callable[..., Any], *sizes: int, real: bool | None) -> st.SearchStrategy[Any]:
+    """Return `kind(*sizes, real=real)`. Within a draw, a new strategy costs more than its value."""
+    strategy: st.SearchStrategy[Any] = kind(*sizes, real=real)
+    return strategy
+
+
 def draw_size(draw: st.DrawFn, name: str, size: Size) -> int:
     return whole_number(name, draw(size) if isinstance(size, st.SearchStrategy) else size)
 
@@ -99,7 +108,7 @@ def _positive_numbers(least: float, most: float, role: str) -> st.SearchStrategy
     return _on_log_scale(least, most, role)
 
 
-@lru_cache(maxsize=256)  # it is asked for within draws, and a new strategy costs more than a draw
+@lru_cache(maxsize=256)
 def _on_log_scale(least: float, most: float, role: str) -> st.SearchStrategy[float]:
     round_numbers = [x for x in (*_ROUND_NUMBERS, least, most) if least <= x <= most]
     spread = st.integers(0, _GRID).map(lambda i: min(most, least * (most / least) ** (i / _GRID)))
@@ -140,7 +149,7 @@ def complex_vectors(
     if kind == "zero":
         vector = np.zeros(length, complex)
     elif kind == "integer" and length <= _LONGEST_EXPLICIT:
-        entries = st.sampled_from(integers)
+        entries = _REAL_ENTRIES if real else _COMPLEX_ENTRIES
         vector = np.array([draw(entries) for _ in range(length)], complex)
     else:
         rng = draw(generators)
@@ -168,13 +177,13 @@ def complex_matrices(
 ) -> ComplexArray:
     """Return matrices whose entries, read in order, are `complex_vectors`."""
     shape = draw_size(draw, "rows", rows), draw_size(draw, "columns", columns)
-    return draw(complex_vectors(shape[0] * shape[1], real=real)).reshape(shape)
+    return np.reshape(draw(reused(complex_vectors, shape[0] * shape[1], real=real)), shape)
 
 
 @st.composite
 def phases(draw: st.DrawFn, size: Size, *, real: bool | None = None) -> ComplexArray:
     """Return vectors whose entries have modulus 1."""
-    return phase(draw(complex_vectors(size, real=real)))
+    return phase(draw(reused(complex_vectors, draw_size(draw, "size", size), real=real)))
 
 
 @st.composite
@@ -183,7 +192,7 @@ def psd_matrices(
 ) -> ComplexArray:
     """Return positive semidefinite matrices of any rank, or, if `definite`, of full rank."""
     order = draw_size(draw, "size", size)
-    factor = draw(complex_matrices(order, st.integers(1, order), real=real))
+    factor = draw(reused(complex_matrices, order, draw(st.integers(1, order)), real=real))
     loading = draw(positive_numbers(0.01, 10)) if definite else 0
     product = factor @ factor.conj().T
     return _hermitian_part(product + loading * np.eye(order))
@@ -193,9 +202,9 @@ def psd_matrices(
 def hermitian_matrices(draw: st.DrawFn, size: Size, *, real: bool | None = None) -> ComplexArray:
     """Return Hermitian matrices: indefinite, or semidefinite of either sign and any rank."""
     order = draw_size(draw, "size", size)
-    if sign := draw(st.sampled_from((0, 0, 1, -1))):
-        return sign * draw(psd_matrices(order, real=real))
-    return _hermitian_part(draw(complex_matrices(order, order, real=real)))
+    if sign := draw(_SIGNS):
+        return np.asarray(sign * draw(reused(psd_matrices, order, real=real)))
+    return _hermitian_part(draw(reused(complex_matrices, order, order, real=real)))
 
 
 def _hermitian_part(square: AnyArray) -> ComplexArray:

@@ -11,6 +11,7 @@ from robustcheck.verification.strategies.arrays import (
     draw_size,
     phases,
     positive_numbers,
+    reused,
 )
 
 from robustcheck.base.arrays import ComplexArray, phase
@@ -34,6 +35,16 @@ _DRIVES = st.one_of(
     positive_numbers(1e-3, 100),
     st.sampled_from(["silent", "exact", "nearly exact"]),
 )
+# Each sensor costs a solve, so the largest counts go with the smallest surfaces.
+_MANY_SENSORS = st.sampled_from([1, 2, 3, 1, 2, 3, 2, 4, 5, 10])
+_FEW_SENSORS = st.sampled_from([1, 2, 1, 2, 3])
+_POWERS = positive_numbers(1e-3, 1e3)
+_STRENGTHS = st.sampled_from([1, 1, 1, 1, 1, 0.1, 1e-3])
+_HAS_ONE_RADIUS = st.sampled_from([False, False, False, False, True])
+_STAYS_REAL = st.sampled_from([True, True, False])
+_IS_ALIGNED = st.sampled_from([False, False, True])
+_SHARES_OF_POWER = st.sampled_from([1, 1, 1, 0.5, 0.01])
+_MISSES = st.sampled_from([1e-3, 1e-6, 1e-9, 1e-12])
 
 
 @st.composite
@@ -53,19 +64,17 @@ def scenarios(
     names = options.model_names(model)
     usual = options.element_counts(names) if names else element_counts
     columns = draw_size(draw, "elements", usual if elements is None else elements)
-    # Each sensor costs a solve, so the largest counts go with the smallest surfaces.
-    counts = [1, 2, 3, 1, 2, 3, 2, 4, 5, 10] if columns <= 4 else [1, 2, 1, 2, 3]
-    rows = draw_size(draw, "sensors", st.sampled_from(counts) if sensors is None else sensors)
+    counts = _MANY_SENSORS if columns <= 4 else _FEW_SENSORS
+    rows = draw_size(draw, "sensors", counts if sensors is None else sensors)
     real, scale = draw_real(draw, real), draw(scales)
-    strengths = st.sampled_from([1, 1, 1, 1, 1, 0.1, 1e-3])
     channels = scale * np.array(
-        [draw(strengths) * draw(complex_vectors(columns, real=real)) for _ in range(rows)]
+        [draw(_STRENGTHS) * draw(reused(complex_vectors, columns, real=real)) for _ in range(rows)]
     )
     gains = np.abs(channels).sum(axis=1)
     strongest = gains.max() or scale
     radii = [draw(_REACHES) * (gain or strongest) / np.sqrt(columns) for gain in gains]
-    common = draw(st.sampled_from([False, False, False, False, True]))
-    power = draw(positive_numbers(1e-3, 1e3))
+    common = draw(_HAS_ONE_RADIUS)
+    power = draw(_POWERS)
     scenario = Scenario(
         channels, min(radii) if common else radii, power, power * strongest**2 / draw(_SNRS)
     )
@@ -78,8 +87,8 @@ def designs(draw: st.DrawFn, scenario: Scenario) -> Design:
 
     They include silent sensors, the hard case e = 0 and its neighbourhood, and unused power.
     """
-    real = not scenario.channels.imag.any() and draw(st.sampled_from([True, True, False]))
-    reflections = np.array([draw(_reflections(row, real)) for row in scenario.channels])
+    real = not scenario.channels.imag.any() and draw(_STAYS_REAL)
+    reflections = np.array([_reflections(draw, row, real) for row in scenario.channels])
     reflections = surface(scenario).nearest(reflections) if scenario.options else reflections
     turns = np.pad(
         reflections, ((0, 0), (0, scenario.paths.shape[1] - scenario.elements)), constant_values=1
@@ -87,11 +96,11 @@ def designs(draw: st.DrawFn, scenario: Scenario) -> Design:
     fallback = np.abs(scenario.paths).max() or np.sqrt(scenario.noise_ratio)
     effective = np.array(
         [
-            draw(_effective_scales(row, v, real, fallback))
+            _effective_scales(draw, row, v, real, fallback)
             for row, v in zip(scenario.paths, turns, strict=True)
         ]
     )
-    power = scenario.total_power * draw(st.sampled_from([1, 1, 1, 0.5, 0.01]))
+    power = scenario.total_power * draw(_SHARES_OF_POWER)
     if scenario.sensor_powers is not None:
         shares = np.abs(effective) ** 2 if effective.any() else np.ones(scenario.sensors)
         power *= shares.sum() / np.max(shares / scenario.sensor_powers) / scenario.total_power
@@ -99,28 +108,26 @@ def designs(draw: st.DrawFn, scenario: Scenario) -> Design:
         rx_scale, tx_scale = draw(st.sampled_from([(0, 0), (1, 0), (0, 1)]))
         tx_scales = np.full(scenario.sensors, tx_scale * np.sqrt(power / scenario.sensors))
         return Design(rx_scale / fallback / np.sqrt(power), tx_scales, reflections)
-    turn = draw(phases(1, real=real))[0]
+    turn = draw(reused(phases, 1, real=real))[0]
     rx_scale = np.linalg.norm(effective) / np.sqrt(power) * (turn if turn.imag else turn.real)
     return Design(rx_scale, effective / rx_scale, reflections)
 
 
-@st.composite
 def _reflections(draw: st.DrawFn, row: ComplexArray, real: bool) -> ComplexArray:
-    aligned = draw(st.sampled_from([False, False, True]))
-    return phase(row).conj() if aligned else draw(phases(len(row), real=real))
+    aligned = draw(_IS_ALIGNED)
+    return phase(row).conj() if aligned else draw(reused(phases, len(row), real=real))
 
 
-@st.composite
 def _effective_scales(
     draw: st.DrawFn, row: ComplexArray, reflections: ComplexArray, real: bool, fallback: float
 ) -> complex:
-    drive, turn = draw(_DRIVES), draw(phases(1, real=real))[0]
+    drive, turn = draw(_DRIVES), draw(reused(phases, 1, real=real))[0]
     gain, largest = row @ reflections, np.abs(row).sum()
     if drive == "silent":
         return 0j
     if isinstance(drive, float) or abs(gain) <= 1e-3 * largest:  # a null cannot be inverted
         return complex((drive if isinstance(drive, float) else 1) * turn / (largest or fallback))
-    miss = 0 if drive == "exact" else draw(st.sampled_from([1e-3, 1e-6, 1e-9, 1e-12]))
+    miss = 0 if drive == "exact" else draw(_MISSES)
     return complex((1 + miss * turn) / gain)
 
 
