@@ -88,6 +88,7 @@ class MatlabFormula:
     def __call__(self, *inputs: Any) -> Any:
         conventions = self._problem.conventions._replace(rows=self.reading.rows)
         octave, count = self._octave or self._start(), max(self.reading.outputs) + 1
+        named = None
         try:
             named = arguments_to_matlab(
                 dict(zip(self._problem.arguments, inputs, strict=True)), conventions
@@ -95,8 +96,9 @@ class MatlabFormula:
             reply = octave.call(
                 [named[name] for name in self._passed], count, self._seed, self._time_limit
             )
-        except BaseException as error:  # after an interrupt, its reply would answer the next call
-            self.close()
+        except BaseException as error:
+            if named is not None:  # after an interrupt, its reply would answer the next call
+                self.close()
             if not isinstance(error, InputError):
                 raise
             kind = type(error) if isinstance(error, CannotRun) else CannotRun

@@ -19,6 +19,7 @@ from robustcheck.verification.problems.floating.contrast import (
     ARRAY_REPAIRS,
     FloatingProblem,
     contrast,
+    refining,
 )
 from robustcheck.verification.problems.floating.noise import Undecidable, is_lost_to_rounding
 from robustcheck.verification.problems.floating.reading import (
@@ -77,6 +78,9 @@ class _Expression(FloatingProblem):
     def compare(self, inputs: Inputs, truth: Reading, formula: Asked) -> Judgement:
         infinite = np.isinf(truth.value) | (self.claims is not Claims.VALUE)
         answer = answer_reading(formula, inputs, truth.value.shape, infinite=infinite)
+        return refining(lambda: self._judged(answer, truth), answer, truth)
+
+    def _judged(self, answer: Reading, truth: Reading) -> Judgement:
         found = contrast(answer, truth, self.claims, self.tolerance)
         reason = f"the formula gives {answer}; the reference gives {truth}"
         if truth.value.size > 4:
@@ -92,13 +96,17 @@ class _Expression(FloatingProblem):
 
 class _MatrixBound(_Expression):
     def compare(self, inputs: Inputs, truth: Reading, formula: Asked) -> Judgement:
-        """The difference is scaled by the diagonals, so each direction is held to its own size."""
         shape = truth.value.shape or (1, 1)
         if len(shape) != 2 or shape[0] != shape[1] or not self._is_hermitian(truth):
             raise InputError(f"{self.name} must give a Hermitian matrix, for a semidefinite order.")
         answer = answer_reading(formula, inputs, truth.value.shape)
         if not self._is_hermitian(answer):
             raise NoAnswer(Fault.WRONG, "the formula's matrix is not Hermitian", answer.value)
+        return refining(lambda: self._judged(answer, truth), answer, truth)
+
+    def _judged(self, answer: Reading, truth: Reading) -> Judgement:
+        """The difference is scaled by the diagonals, so each direction is held to its own size."""
+        shape = truth.value.shape or (1, 1)
         ours, theirs = answer.value.reshape(shape), truth.value.reshape(shape)
         if not np.isfinite(theirs).all():
             raise Undecidable(f"{self.name} is not finite there")

@@ -1,7 +1,7 @@
 """Derivatives in real and complex variables, judged by finite differences."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property, partial
 from typing import Any
@@ -23,6 +23,7 @@ from robustcheck.verification.problems.floating.contrast import (
     Contrast,
     FloatingProblem,
     contrast,
+    refining,
 )
 from robustcheck.verification.problems.floating.noise import Undecidable
 from robustcheck.verification.problems.floating.reading import (
@@ -31,6 +32,7 @@ from robustcheck.verification.problems.floating.reading import (
     own_reading,
     real_number,
 )
+from robustcheck.verification.problems.floating.refining import BITS, Estimate, refined
 from robustcheck.verification.problems.floating.slopes import Line
 
 from robustcheck.base.arrays import AnyArray, choice, gaussian
@@ -41,6 +43,8 @@ from robustcheck.base.tolerances import TOLERANCE
 _DIRECTIONS = 4
 # A gradient of up to this many entries is printed beside the numerical one.
 _PRINTED = 4
+# With many digits one step will do. It is short enough to leave no curvature in a float.
+_FINE_STEP = 2.0 ** -(BITS // 3)
 
 
 class Convention(StrEnum):
@@ -89,6 +93,7 @@ class _Slopes:
     lines: list[Line]
     directions: AnyArray
     value: Reading
+    finer: Callable[[Estimate], Estimate | None]
 
     @cached_property
     def quick(self) -> Reading:
@@ -99,7 +104,7 @@ class _Slopes:
         slopes, errors = zip(
             *(line.careful(self.value.radius(TOLERANCE)) for line in self.lines), strict=True
         )
-        return Reading.within(slopes, np.array(errors))
+        return replace(Reading.within(slopes, np.array(errors)), finer=self.finer)
 
 
 def _directions(rng: np.random.Generator, x: AnyArray) -> AnyArray:
@@ -151,30 +156,53 @@ class _Gradient(FloatingProblem):
             value = real_number(value, self.name)
             # Each variable moves alone, or the one with the largest effect would hide the others.
             directions = block_diag(*(_directions(rng, x) for x in self.blocks.arrays(inputs)))
-        return _Slopes(
-            [self._line(inputs, each, value.value) for each in directions], directions, value
-        )
+        lines = [self._line(inputs, each, value.value) for each in directions]
+        return _Slopes(lines, directions, value, partial(self._finer, inputs, directions, value))
+
+    def _finer(
+        self, inputs: Inputs, directions: AnyArray, value: Reading, rough: Estimate
+    ) -> Estimate | None:
+        """The slopes to either side differ only at a kink, or by the error of the step."""
+
+        def one_sided(*lifted: Any) -> list[Any]:
+            def slope(step: float, direction: AnyArray) -> Any:
+                fine = lifted[self.blocks.places[0]].like(step)
+                moved = self.blocks.moved(lifted, fine, direction)
+                return (own_function(self.function, *moved) - centre) / fine
+
+            centre = own_function(self.function, *lifted)
+            return [
+                [slope(step, each) for each in directions] for step in (_FINE_STEP, -_FINE_STEP)
+            ]
+
+        def read(raw: Any) -> AnyArray:
+            slopes = np.reshape(raw, (2, *rough[0].shape))
+            return slopes if np.iscomplexobj(value.value) else slopes.real
+
+        if not (value.refine() or value.is_refined):
+            return None
+        if not (found := refined(one_sided, inputs, read, rough)):
+            return None
+        (right, left), radii = found
+        return (right + left) / 2, radii.max(axis=0) + 2 * np.abs(right - left)
 
     def _converted(self, inputs: Inputs, flat: AnyArray, convert: Callable[[Any], Any]) -> AnyArray:
         is_complex = [np.full(x.size, np.iscomplexobj(x)) for x in self.blocks.arrays(inputs)]
         return np.where(np.concatenate(is_complex), convert(flat), flat)
 
-    def _claimed(
-        self, inputs: Inputs, truth: _Slopes, formula: Asked
-    ) -> tuple[Reading, Reading, Any]:
-        """Return the answer, the slopes that it implies, and their size before terms cancel."""
+    def _answer(self, inputs: Inputs, truth: _Slopes, formula: Asked) -> Reading:
         if self._is_number(inputs):
-            answer, step = (
-                answer_reading(formula, inputs, truth.value.value.shape),
-                truth.directions.item(),
-            )
-            return (
-                answer,
-                Reading(answer.value[None] * step, lambda gap: answer.radius(gap)[None] * step),
-                0.0,
-            )
+            return answer_reading(formula, inputs, truth.value.value.shape)
         shape, read = truth.directions.shape[1:], partial(self.blocks.read, inputs)
-        answer = answer_reading(formula, inputs, shape, read)
+        return answer_reading(formula, inputs, shape, read)
+
+    def _implied(self, inputs: Inputs, truth: _Slopes, answer: Reading) -> tuple[Reading, Any]:
+        """Return the slopes that an answer implies, and their size before terms cancel."""
+        if self._is_number(inputs):
+            step = truth.directions.item()
+            return Reading(
+                answer.value[None] * step, lambda gap: answer.radius(gap)[None] * step
+            ), 0
         steepest = self._converted(inputs, answer.value, self.convention.to_steepest)
         terms = truth.directions.conj() * steepest
         # A real variable has a real gradient, so an imaginary part is an error like any other.
@@ -183,27 +211,34 @@ class _Gradient(FloatingProblem):
             terms.real.sum(axis=1) + 1j * stray,
             lambda gap: 2 * np.abs(truth.directions) @ answer.radius(gap),
         )
-        return answer, slopes, np.linalg.norm(terms, axis=1)
+        return slopes, np.linalg.norm(terms, axis=1)
 
     def compare(self, inputs: Inputs, truth: _Slopes, formula: Asked) -> Judgement:
         try:
-            answer, claimed, size = self._claimed(inputs, truth, formula)
+            answer = self._answer(inputs, truth, formula)
         except NoAnswer as failure:
             is_sharp = truth.careful.radius() <= TOLERANCE * np.abs(truth.careful.value).max()
             if failure.fault is Fault.MALFORMED or is_sharp.all():
                 raise
             raise Undecidable(f"{failure}, where {self.name} may have a kink") from None
-        slopes = truth.quick
-        error = np.abs(claimed.value - slopes.value)
-        if not np.all(error < self.tolerance * np.maximum(np.abs(slopes.value), size)):
-            slopes = truth.careful
-        found = contrast(claimed, slopes, Claims.VALUE, self.tolerance, size)
-        return found.judgement(self._reason(inputs, truth, answer, found), answer.value)
 
-    def _reason(self, inputs: Inputs, truth: _Slopes, answer: Reading, found: Contrast) -> str:
+        def judged(slopes: Reading) -> Judgement:
+            claimed, size = self._implied(inputs, truth, answer)
+            found = contrast(claimed, slopes, Claims.VALUE, self.tolerance, size)
+            reason = self._reason(inputs, truth, slopes, answer, found)
+            return found.judgement(reason, answer.value)
+
+        claimed, size = self._implied(inputs, truth, answer)
+        error = np.abs(claimed.value - truth.quick.value)
+        if np.all(error < self.tolerance * np.maximum(np.abs(truth.quick.value), size)):
+            return judged(truth.quick)
+        return refining(lambda: judged(truth.careful), answer, truth.careful)
+
+    def _reason(
+        self, inputs: Inputs, truth: _Slopes, slopes: Reading, answer: Reading, found: Contrast
+    ) -> str:
         given, ends = f"the formula gives {answer}", found.enclosure
         if self._is_number(inputs):
-            slopes = truth.quick if found.verdict is Verdict.HOLDS else truth.careful
             slope = slopes.value[0] / truth.directions.item()
             if slope.size > _PRINTED:
                 entry = found.entry[1:]
@@ -213,6 +248,7 @@ class _Gradient(FloatingProblem):
         arrays = self.blocks.arrays(inputs)
         if (
             found.verdict is Verdict.REFUTED
+            and not slopes.is_refined
             and answer.value.size <= _PRINTED
             and all(x.ndim < 2 for x in arrays)
         ):

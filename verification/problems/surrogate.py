@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from robustcheck.verification.problems.floating.blocks import Blocks, Wrt
 from robustcheck.verification.problems.floating.contrast import (
     FloatingProblem,
     contrast,
+    refining,
 )
 from robustcheck.verification.problems.floating.noise import Undecidable
 from robustcheck.verification.problems.floating.reading import (
@@ -131,19 +132,27 @@ class _Surrogate(FloatingProblem):
         if not formula.admits(start):
             raise Undecidable("the formula's assumptions exclude x = x0")
         answer = answer_reading(formula, start, ())
-        touch = contrast(answer, truth, Claims.VALUE, self.tolerance)
+        touch = refining(lambda: self._touch(answer, truth), answer, truth)
         if touch.verdict is Verdict.REFUTED:
-            reason = (
-                f"it does not touch: at {self.blocks.label} = x0 the formula gives {answer}, "
-                f"and the function {truth}"
-            )
-            return touch.judgement(reason, answer.value)
+            return touch
         if not (tried := self._search(start, inputs, formula)):
             raise Undecidable(f"{self.name} is not defined at {self.blocks.label}")
         _, point, answer, value = max(tried.values(), key=lambda each: each[0])
+        found = refining(lambda: self._bound(point, answer, value), answer, value)
+        if found.verdict is not Verdict.HOLDS:
+            return found
+        width, notes = max(found.width, touch.width), (*touch.notes, *found.notes)
+        return replace(found, verdict=touch.verdict, width=width, notes=notes)
+
+    def _touch(self, answer: Reading, value: Reading) -> Judgement:
+        reason = (
+            f"it does not touch: at {self.blocks.label} = x0 the formula gives {answer}, "
+            f"and the function {value}"
+        )
+        return contrast(answer, value, Claims.VALUE, self.tolerance).judgement(reason, answer.value)
+
+    def _bound(self, point: Inputs, answer: Reading, value: Reading) -> Judgement:
         found = contrast(answer, value, self.claims, self.tolerance)
-        if found.verdict is Verdict.HOLDS:
-            found = found._replace(verdict=touch.verdict, width=max(found.width, touch.width))
         side = "lower" if self.claims is Claims.LOWER_BOUND else "upper"
         finding = (
             f"it touches, but is no {side} bound" if found.gap > self.tolerance else "it touches"

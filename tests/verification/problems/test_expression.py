@@ -56,7 +56,7 @@ def test_cancellation_in_either_side_refutes_nothing(stable, cancelling):
 
 
 def test_a_case_that_is_all_rounding_does_not_hold():
-    problem = problems.expression({"x": strategies.positive_numbers()}, lambda x: np.log(1 + x))
+    problem = problems.expression({"x": strategies.positive_numbers()}, lambda x: math.log(1 + x))
     assert replay(lambda x: 2 * x, problem, 1e-18).verdict == "inconclusive"
     assert replay(lambda x: 2 * x, problem, 1e-9).verdict == "refuted"
 
@@ -160,6 +160,11 @@ def binomial_sum(x, k):
             {"x": strategies.positive_numbers(1e-4, 10), "k": strategies.integers(1, 8)},
             binomial_sum,
             lambda x, k: (-np.expm1(-x)) ** k,
+        ),
+        (
+            {"k": strategies.integers(1, 70)},
+            lambda k: 1 - (1 - 2.0 ** (1 - k) / 2) ** 2,
+            lambda k: 2.0**-k * (2 - 2.0**-k),
         ),
         (
             {"k": strategies.integers(1, 64)},

@@ -1,5 +1,6 @@
 """The inputs that `wrt` names: a number, a vector or a matrix, or several as blocks."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,4 +71,13 @@ class Blocks:
             if array.dtype.kind in "iu" and np.array_equal(part, np.round(part)):
                 part = part.real.astype(array.dtype)
             changed[place] = part if isinstance(inputs[place], np.ndarray) else part.item()
+        return tuple(changed)
+
+    def moved(self, inputs: Inputs, step: Any, direction: AnyArray) -> Inputs:
+        """Return the inputs with `step * direction` added, in whatever arithmetic they have."""
+        changed, start = list(inputs), 0
+        for place in self.places:
+            shape = np.shape(inputs[place])
+            part = direction[start : (start := start + math.prod(shape))].reshape(shape)
+            changed[place] = inputs[place] + step * (part if part.imag.any() else part.real)
         return tuple(changed)

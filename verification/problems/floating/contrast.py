@@ -1,7 +1,8 @@
 """Comparing two readings, so that rounding in either never refutes."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +14,11 @@ from robustcheck.verification.engine.hint import HintKind, Repair
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.floating.noise import OF_A_FLAT_ZERO, Undecidable
 from robustcheck.verification.problems.floating.reading import Reading
+from robustcheck.verification.problems.floating.refining import BITS
 
 # At extreme scales many cases drown in rounding. A check holds if at least the rest agree.
 MOST_BLURRED = 0.75
+_REFINED = f"where rounding hid the result in floating point, the code was run with {BITS} bits"
 
 
 class Contrast(NamedTuple):
@@ -107,6 +110,16 @@ def contrast(
     return Contrast(
         verdict_of(gap, width, tolerance), gap, width, index, float(part(ours[index])), enclosure
     )
+
+
+def refining(judge: Callable[[], Judgement], *readings: Reading) -> Judgement:
+    """Judge, and again with more digits in those readings if rounding leaves the verdict open."""
+    found = judge()
+    if found.verdict is Verdict.INCONCLUSIVE and sum(each.refine() for each in readings):
+        found = judge()
+    if any(each.is_refined for each in readings) and found.verdict is not Verdict.INCONCLUSIVE:
+        return replace(found, notes=(*found.notes, _REFINED))
+    return found
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -13,12 +13,12 @@ from robustcheck.base.errors import InputError
 from robustcheck.base.structure import each_array
 
 # Sixteen units in the last place, so that six runs all but surely stray further than one rounding.
-_JITTER, _RUNS, _SAFETY = 2.0**-48, 6, 3.0
+JITTER, RUNS, SAFETY = 2.0**-48, 6, 3.0
 # How far the inputs are scaled, in logarithm, in search of a step in a value that seems flat.
 _WIDEST_REACH = 2.5
 _PLACES = np.sin(np.arange(1.0, 14))  # uneven, so that no step size fits them
 # The uncertainty of a 0 that nothing moves, in code that cannot be traced.
-OF_A_FLAT_ZERO = _SAFETY * _JITTER / 16
+OF_A_FLAT_ZERO = SAFETY * JITTER / 16
 # A function of the inputs that returns an array, or raises NoAnswer.
 Evaluate = Callable[[Inputs], AnyArray]
 
@@ -48,13 +48,15 @@ def _run(evaluate: Evaluate, inputs: Inputs, source: Source, depth: _Depth) -> A
     widely = depth is _Depth.LIBRARIES
 
     def jittered() -> Inputs:
-        moved = each_array(
-            inputs, lambda value: _mirrored(value, source.jittered(np.asarray(value)))
-        )
+        moved = jittered_inputs(inputs, source)
         return moved if depth is _Depth.INPUTS else traced(moved, widely=widely)
 
     with jitter(source, widely=widely):
         return _attempt(evaluate, jittered)
+
+
+def jittered_inputs(inputs: Inputs, source: Source) -> Inputs:
+    return each_array(inputs, lambda value: _mirrored(value, source.jittered(np.asarray(value))))
 
 
 def _mirrored(original: Any, moved: AnyArray) -> AnyArray:
@@ -80,8 +82,8 @@ def jittered_values(evaluate: Evaluate, inputs: Inputs, value: Any) -> tuple[lis
 
 
 def _runs(evaluate: Evaluate, inputs: Inputs, depth: _Depth) -> list[AnyArray]:
-    source = Source(_JITTER)
-    runs = (_run(evaluate, inputs, source, depth) for _ in range(_RUNS))
+    source = Source(JITTER)
+    runs = (_run(evaluate, inputs, source, depth) for _ in range(RUNS))
     return [run for run in runs if run is not None]
 
 
@@ -110,7 +112,7 @@ def noise(evaluate: Evaluate, inputs: Inputs, value: AnyArray, gap: float = 1e-3
     if not is_complete:
         # A step of the staircase may be far larger than the error that it leaves at one place.
         strays.append(_staircase(evaluate, inputs, value, min(1000 * gap, 0.03)))
-    return np.asarray(_SAFETY * np.fmax.reduce([np.zeros(value.shape), *strays]))
+    return np.asarray(SAFETY * np.fmax.reduce([np.zeros(value.shape), *strays]))
 
 
 def _along(evaluate: Evaluate, inputs: Inputs, value: AnyArray, reach: float) -> AnyArray:
@@ -139,7 +141,7 @@ def _staircase(evaluate: Evaluate, inputs: Inputs, value: AnyArray, reach: float
         step = np.where(wide == flat, np.inf, np.abs(wide - flat)).min(axis=0)
         rough = np.where(is_on_one_step, step, rough)
     # Where a value does not move at all, it may be a term that was absorbed whole beside a 1.
-    return np.where(values.any(axis=0), rough, OF_A_FLAT_ZERO / _SAFETY).reshape(value.shape)
+    return np.where(values.any(axis=0), rough, OF_A_FLAT_ZERO / SAFETY).reshape(value.shape)
 
 
 def is_lost_to_rounding(evaluate: Evaluate, inputs: Inputs, function: Callable[..., Any]) -> bool:

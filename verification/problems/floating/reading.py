@@ -11,6 +11,7 @@ from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnsw
 from robustcheck.verification.problems import answers
 from robustcheck.verification.problems.definition import own_function
 from robustcheck.verification.problems.floating.noise import Undecidable, is_lost_to_rounding, noise
+from robustcheck.verification.problems.floating.refining import Estimate, refined
 from robustcheck.verification.problems.optimum import described
 
 from robustcheck.base.arrays import AnyArray, RealArray
@@ -29,12 +30,15 @@ class Reading:
     Attributes:
         measure: Returns how far each entry may be off, given the relative error that is suspected.
         proven: Its enclosure, if it is the optimum of a CVXPY problem.
+        finer: Given the present estimate, returns one from many more digits, if there is one.
     """
 
     value: AnyArray
     measure: Callable[[float], RealArray] = field(repr=False)
     proven: Enclosure | None = None
     is_truth_value: bool = False
+    finer: Callable[[Estimate], Estimate | None] | None = field(default=None, repr=False)
+    is_refined: bool = False
     _radius: RealArray | None = None
 
     @classmethod
@@ -46,6 +50,14 @@ class Reading:
         if self._radius is None:
             self._radius = self.measure(gap)
         return self._radius
+
+    def refine(self) -> bool:
+        """Take the finer estimate, and say whether that changed anything."""
+        finer, self.finer = self.finer, None
+        if not (finer and (found := finer((self.value, self.radius())))):
+            return False
+        (self.value, self._radius), self.is_refined = found, True
+        return True
 
     def __str__(self) -> str:
         if self.proven:
@@ -70,7 +82,9 @@ def _of_problem(problem: Any) -> Reading:
 def _reading(raw: Any, read: Callable[[Any], AnyArray], function: Any, inputs: Inputs) -> Reading:
     value = read(raw)
     measure = partial(noise, lambda moved: read(function(*moved)), inputs, value)
-    return Reading(value, measure, is_truth_value=getattr(raw, "dtype", type(raw)) == bool)  # noqa: E721
+    is_truth_value = getattr(raw, "dtype", type(raw)) == bool  # noqa: E721
+    finer = partial(refined, function, inputs, read)
+    return Reading(value, measure, is_truth_value=is_truth_value, finer=finer)
 
 
 def own_reading(function: Callable[..., Any], inputs: Inputs) -> Reading:
@@ -98,7 +112,15 @@ def real_number(found: Reading, name: str) -> Reading:
         abs(value.imag) > TOLERANCE * abs(value.real) and abs(value.imag) > found.radius()
     ):
         raise InputError(f"{name} gives {brief(value)}, but must give one real number.")
-    return Reading(value.real.reshape(()), lambda gap: found.radius(gap).reshape(()), found.proven)
+
+    def finer(_: Estimate) -> Estimate | None:
+        if not found.refine():
+            return None
+        return found.value.real.reshape(()), found.radius().reshape(())
+
+    return Reading(
+        value.real.reshape(()), lambda gap: found.radius(gap).reshape(()), found.proven, finer=finer
+    )
 
 
 def answer_reading(

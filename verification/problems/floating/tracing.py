@@ -82,13 +82,22 @@ def _is_singular(matrix: AnyArray) -> bool:
     return not (np.isfinite(matrix).all() and np.all(np.linalg.cond(matrix) < _SINGULAR))
 
 
+def _is_count(result: Any, operands: tuple[Any, ...]) -> bool:
+    """`np.arange` divides its ends by its step, and a jittered quotient would add an entry."""
+    is_whole = isinstance(result, np.floating) and result.is_integer()
+    return is_whole and all(np.asarray(each).dtype.kind in "iu" for each in operands)
+
+
 class _Noisy(np.ndarray[Any, Any]):
     def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
         out = options.pop("out", (None,))[0]
         if out is not None and out.ndim:  # a number must not change in place
             options["out"] = (_plain(out),)
         plain = {name: _plain(value) for name, value in options.items()}
-        result = _noisy(getattr(ufunc, method)(*_plain(inputs), **plain), ufunc)
+        result = getattr(ufunc, method)(*_plain(inputs), **plain)
+        if isinstance(result, np.integer) or (ufunc is np.divide and _is_count(result, inputs)):
+            return np.array(result).view(_Noisy)  # k − 1 passes the tracing on, as k does
+        result = _noisy(result, ufunc)
         if "out" not in options:
             return result
         out[...] = result

@@ -1,0 +1,85 @@
+"""Running a function again with many digits, where its value is lost in its own rounding."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+from robustcheck.verification.engine.calling import Inputs
+from robustcheck.verification.problems.floating.noise import (
+    JITTER,
+    RUNS,
+    SAFETY,
+    jittered_inputs,
+)
+from robustcheck.verification.problems.floating.tracing import Source
+
+from robustcheck.base.arrays import AnyArray, RealArray
+from robustcheck.base.structure import is_continuous, mapped
+
+BITS = 768
+# A value and how far each entry may be off.
+Estimate = tuple[AnyArray, RealArray]
+# Below this a float has too few digits to hold the result.
+_SMALLEST = 1e-300
+
+
+@contextmanager
+def _many_digits() -> Iterator[None]:
+    from flint import ctx
+
+    before, ctx.prec = ctx.prec, BITS
+    try:
+        yield
+    finally:
+        ctx.prec = before
+
+
+def _lifted(inputs: Inputs, source: Source) -> Inputs:
+    """The inputs and the code's constants were rounded before we saw them, so both are jittered."""
+    from robustcheck.verification.problems.floating.precise import Precise
+
+    @cache
+    def doubt(value: float) -> float:
+        is_round = (math.frexp(value)[0] * 2**24).is_integer()
+        return 1.0 if is_round else 1 + source.size * source.rng.uniform(-1, 1)
+
+    def lifted(_: str, value: Any) -> Any:
+        if not (is_continuous(value) or type(value) is int):
+            return value
+        return Precise(Precise(value, lambda _: 1.0).entries, doubt)
+
+    return tuple(mapped("", jittered_inputs(inputs, source), lifted))
+
+
+def _parts(raw: Any, part: str) -> Any:
+    """An answer that is a plain float was not computed with our digits."""
+    if isinstance(raw, tuple | list):
+        return tuple(_parts(each, part) for each in raw)
+    return getattr(raw, part)()
+
+
+def refined(
+    function: Callable[..., Any], inputs: Inputs, read: Callable[[Any], AnyArray], rough: Estimate
+) -> Estimate | None:
+    """Return `read(function(*inputs))` more closely, or None if the code does not allow that.
+
+    Args:
+        rough: What floating point gave. Code that strays from it acts otherwise on our arrays.
+    """
+    shaken = Source(JITTER)
+    try:
+        with _many_digits(), np.errstate(all="ignore"):
+            runs = [function(*_lifted(inputs, each)) for each in (Source(0.0), *[shaken] * RUNS)]
+            value, *others = (read(_parts(run, "rounded")) for run in runs)
+            own = np.abs(read(_parts(runs[0], "radii")))
+    except (Exception, SystemExit):  # whatever it is, the same code ran on floats
+        return None
+    sizes = np.abs(value)
+    radius = own + SAFETY * np.abs(np.array(others) - value).max(axis=0)
+    is_held = np.all(np.isfinite(sizes + radius) & ((sizes == 0) | (sizes + radius > _SMALLEST)))
+    if not (is_held and np.all(np.abs(value - rough[0]) <= rough[1] + radius + JITTER * sizes)):
+        return None
+    return value, radius
