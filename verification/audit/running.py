@@ -4,7 +4,7 @@ import os
 import pickle
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, chdir, redirect_stdout
+from contextlib import ExitStack, chdir, redirect_stdout, suppress
 from functools import partial
 from operator import getitem
 from pathlib import Path
@@ -61,7 +61,12 @@ def _unpickled(claims: dict[str, bytes], name: str) -> Claim:
 
 
 def audit(
-    claims: Sequence[Claim], find: Callable[[str], Claim], *, workers: int, **options: Any
+    claims: Sequence[Claim],
+    find: Callable[[str], Claim],
+    *,
+    workers: int,
+    apart: bool = False,
+    **options: Any,
 ) -> Iterator[Finding]:
     """Yield the findings as they are ready. The options are those of `check`.
 
@@ -69,6 +74,7 @@ def audit(
 
     Args:
         find: Returns a claim by its id. Workers call it, so a file's claims need not be sent.
+        apart: Keep the claims out of this process, even with one worker.
     """
     # A refutation ends early, so the claims that should hold start first.
     waiting = {c.id: c for c in sorted(claims, key=lambda c: c.expected is not Verdict.HOLDS)}
@@ -78,16 +84,16 @@ def audit(
         for name, outcome in as_completed(run, names, count):
             yield Finding(waiting.pop(name), *outcome)
 
-    try:
-        yield from finished(list(waiting), min(workers, len(waiting)))
-    except WorkerDied:
-        for name in list(waiting):  # one at a time, to tell which of them it was
-            try:
-                yield from finished([name], 2)
-            except WorkerDied:
-                yield Finding(
-                    waiting.pop(name), None, [], "it crashed its process, or ran out of memory"
-                )
+    if workers > 1 or not apart or len(waiting) == 1:
+        with suppress(WorkerDied):
+            yield from finished(list(waiting), min(workers, len(waiting)))
+    for name in list(waiting):  # one at a time, to tell which of them ends its process
+        try:
+            yield from finished([name], 2)
+        except WorkerDied:
+            yield Finding(
+                waiting.pop(name), None, [], "it crashed its process, or ran out of memory"
+            )
 
 
 def formula_of(claim: Claim, stack: ExitStack) -> Formula:

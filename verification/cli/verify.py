@@ -63,7 +63,11 @@ def verify(
     findings = []
     with output.progress_bar("auditing", len(chosen)) as advance:
         for finding in audit(
-            chosen, partial(find, files), workers=worker_count(workers), **options
+            chosen,
+            partial(find, files),
+            workers=worker_count(workers),
+            apart=bool(files),
+            **options,
         ):
             if finding.error and not files:  # ours fail only through an option, and all alike
                 raise InputError(finding.error)

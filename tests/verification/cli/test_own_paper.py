@@ -68,7 +68,7 @@ def test_the_report_shows_the_line_and_keeps_text_as_text(verify):
 
 
 @pytest.mark.parametrize(
-    ("crash", "workers"), [("undefined", 1), ("os._exit(1)", 2), ("os.kill(os.getpid(), 9)", 2)]
+    ("crash", "workers"), [("undefined", 1), ("os._exit(1)", 1), ("os.kill(os.getpid(), 9)", 2)]
 )
 def test_a_crash_does_not_stop_the_rest(verify, crash, workers):
     steps = f"Claim('crash', lambda x: {crash}, square)\nClaim('fine', lambda x: x**2, square)"
