@@ -8,12 +8,17 @@ from tests.helpers import ROOT
 from tests.pages import run_page
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG = "checking", "compare", "matlab", "tutorial"
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if re.search("```(python|console)", page.read_text())],
+    [
+        pytest.param(page, marks=[pytest.mark.long] * (page.stem in LONG))
+        for page in PAGES
+        if re.search("```(python|console)", page.read_text())
+    ],
     ids=lambda page: page.name,
 )
 def test_a_page_runs_and_prints_what_it_shows(page, cli, capfd):

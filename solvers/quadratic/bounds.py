@@ -11,6 +11,7 @@ from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import Engine, numerics, sdp_solvers
 from robustcheck.solvers.proof.quadratic_program import MAX_NODES, QuadraticProgram
 from robustcheck.solvers.quadratic.branching import Search
+from robustcheck.solvers.quadratic.relaxation import OWN_ENGINES
 from robustcheck.solvers.reading.lifting import lift
 from robustcheck.solvers.reading.points import PointTester
 
@@ -26,6 +27,8 @@ _RECHECK = 1e-14
 _PRIMAL_DUAL_ORDER = 40
 # The last split may add four.
 _MOST_NODES = MAX_NODES - 4
+# Stored comparisons are read by this note, so its words must stay.
+UNFINISHED_SDR = "the SDR was not solved to the end, so `sdr_bound` is valid but may be loose"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,7 +51,7 @@ class QuadraticEnclosure(Enclosure):
 
 def _engines(engine: Engine | str, program: QuadraticProgram) -> list[Engine]:
     engine, order = choice("engine", engine, Engine), program.system.order
-    own = [Engine.LOW_RANK, Engine.PRIMAL_DUAL]
+    own = list(OWN_ENGINES)
     if program.cones.size == program.zero + program.nonnegative:
         if engine in (Engine.AUTO, Engine.REFERENCE):
             return own[order <= _PRIMAL_DUAL_ORDER :]
@@ -164,7 +167,7 @@ def _shortfalls(search: Search, found: Enclosure, most_nodes: int) -> list[str]:
             "feasible dual: limit each variable by a quadratic constraint"
         )
     elif not search.relaxed.is_final and not found.relative_width <= TOLERANCE:
-        notes.append("the SDR was not solved to the end, so `sdr_bound` is valid but may be loose")
+        notes.append(UNFINISHED_SDR)
     if found.witness is None:
         notes.append(
             f"there is no {sides[1]} bound, because "

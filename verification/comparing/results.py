@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from robustcheck.solvers.quadratic.bounds import UNFINISHED_SDR
 from robustcheck.verification.comparing.records import BASELINE, Draw, Status
 
 from robustcheck.base import markup
@@ -183,7 +184,7 @@ class AlgorithmComparison:
                 "On the others a gap is measured from the best bound, so it is an upper limit. The "
                 f"first is {self._where(still_open[0])}: {causes}."
             )
-        if loose := [each for each in draws if any("may be loose" in note for note in each.notes)]:
+        if loose := [each for each in draws if UNFINISHED_SDR in each.notes]:
             remarks.append(
                 f"On {len(loose)} draw(s) the SDR was not solved to the end, so its bound may be "
                 "loose."

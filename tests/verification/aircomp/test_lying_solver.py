@@ -53,6 +53,7 @@ def test_a_wrong_formula_never_holds_when_the_solver_lies(lying, name):
     assert check(*SLIPS[name][0], examples=4).verdict != "holds"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("lying", ["noisy", "random", "nan"], indirect=True)
 @pytest.mark.parametrize("name", ["ellipsoid-error", "element-bounds-value", "combined-optimum"])
 def test_a_wider_model_is_inconclusive_when_the_solver_lies(lying, name):

@@ -26,6 +26,7 @@ def test_a_slip_is_refuted_by_a_small_case_that_replays_and_gets_a_true_hint(nam
         assert replay(formula, problem, case).verdict == "refuted"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", REWRITINGS)
 def test_a_correct_rewriting_holds(name):
     result = check(*REWRITINGS[name], seed=len(name), examples=60)

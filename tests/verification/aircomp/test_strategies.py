@@ -29,6 +29,7 @@ REGIONS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_every_region_is_drawn(seed):
     drawn = []

@@ -120,6 +120,7 @@ def test_every_shape_survives_the_trip_through_one_octave_process(name, tmp_path
     assert len(set((folder / "pids").read_text().split())) == 1
 
 
+@pytest.mark.long
 @needs_octave
 @pytest.mark.parametrize(
     ("body", "status", "message"),

@@ -52,6 +52,7 @@ def test_a_large_surface_gives_the_same_verdicts(cli):
     ]
 
 
+@pytest.mark.long
 def test_the_output_is_the_same_for_any_number_of_workers(cli):
     arguments = "verify", "optimum", "worst-error-printed", "--examples", 10, "--seed", 5
     one, two = (cli(*arguments, "--workers", workers) for workers in (1, 2))

@@ -61,6 +61,7 @@ def test_the_baseline_is_feasible_and_optimal_where_the_relaxation_is_tight(fami
         assert -1e-6 < draw.gap(BASELINE, draw.sdr_bound) < (1e-4 if draw.tight else 1)
 
 
+@pytest.mark.long
 def test_every_failure_is_counted_and_shown(tmp_path):
     inputs = [(np.eye(2), np.array([act, 0.5])) for act in (0, 1, 0, 2, 3, 4, 5, 6)]
     result = compare_algorithms(signs.detection, [signs.unruly], inputs, time_limit=2, out=tmp_path)
@@ -137,6 +138,7 @@ def test_a_file_gives_the_channels_and_other_inputs_draw_by_draw(cli):
     assert values == pytest.approx([np.sum((y - H @ signs.matched(y, H)) ** 2) for H, y in pairs])
 
 
+@pytest.mark.long
 @needs_octave
 def test_matlab_runs_beside_python_and_survives_its_failures(cli):
     Path("mine.m").write_text(
@@ -167,6 +169,7 @@ def test_matlab_runs_beside_python_and_survives_its_failures(cli):
     )
 
 
+@pytest.mark.long
 def test_an_edit_never_reuses_or_replaces_earlier_results(cli):
     run = partial(cli, *COMPARE, "--design", "signs.py:matched", "--draws")
     run(2)

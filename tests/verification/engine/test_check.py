@@ -18,6 +18,7 @@ def quick(formula, **options):
     return check(formula, problems.worst_case_mse, **{"examples": 20, "engine": "auto"} | options)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("answer", "fault", "text"),
     [
@@ -84,6 +85,7 @@ def test_assumptions_exclude_draws_and_are_counted():
     assert result.excluded > 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("where", [lambda s, d: False, lambda s, d: not s.channels.any()])
 def test_excluding_nearly_everything_is_inconclusive(where):
     assert quick(right, where=where).verdict == "inconclusive"

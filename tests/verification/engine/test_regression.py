@@ -43,6 +43,7 @@ def run_pytest(folder, source, *arguments):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
 
 
+@pytest.mark.long
 def test_a_failure_shows_the_case_and_the_hint_but_not_our_stack(tmp_path):
     output = run_pytest(tmp_path, TESTS, "--robustcheck-seed=7")
     assert "3 failed, 2 passed" in output

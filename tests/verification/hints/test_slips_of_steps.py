@@ -74,6 +74,7 @@ def test_a_length_at_which_nothing_can_go_wrong_gives_no_hint_about_lengths():
     assert hint is None
 
 
+@pytest.mark.long
 def test_an_edit_that_makes_a_loop_endless_does_not_stop_the_search():
     assert check(in_a_helper, rates, examples=10).verdict == "refuted"
 

@@ -110,6 +110,7 @@ def checked(tmp_path, text, **options):
         return check(formula, INNER, examples=25)
 
 
+@pytest.mark.long
 @needs_octave
 @pytest.mark.parametrize(
     ("text", "note"),
@@ -172,6 +173,7 @@ def test_what_cannot_be_run_or_matched_is_named_and_refutes_nothing(cli, text, p
     assert (outcome.status, message in outcome.err) == (2, True), outcome.err
 
 
+@pytest.mark.long
 @needs_octave
 def test_an_error_that_matlab_would_catch_too_does_not_shield_a_wrong_number(cli):
     Path("f.m").write_text("function y = f(s)\ntry, y = [1 2] * [3 4]; catch, y = -1; end\n")

@@ -60,6 +60,7 @@ def test_where_leaves_draws_out(kind):
     assert result.excluded
 
 
+@pytest.mark.long
 def test_a_refutation_has_a_report_and_json(kind, cli):
     _, _, wrong = KINDS[kind]
     Path("step.py").write_text(

@@ -143,6 +143,7 @@ def binomial_sum(x, k):
     return sum((-1) ** i * math.comb(k, i) * math.exp(-i * x) for i in range(k + 1))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("inputs", "formula", "reference"),
     [

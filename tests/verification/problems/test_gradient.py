@@ -60,6 +60,7 @@ def test_an_unknown_variable_is_named():
         problems.gradient(inputs(), gain, wrt="w")
 
 
+@pytest.mark.long
 def test_a_variable_with_a_large_effect_does_not_hide_another():
     units = {"f": strategies.positive_numbers(1e8, 1e9), "p": strategies.positive_numbers(0.01, 1)}
     problem = problems.gradient(units, lambda f, p: 1e7 * np.log1p(p) - 1e-28 * f**3, ("f", "p"))

@@ -40,6 +40,7 @@ def browser():
         yield chrome
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_report_renders_offline_wide_and_narrow_and_keeps_names_as_text(cli, browser, command):
     Path("mine.py").write_text(

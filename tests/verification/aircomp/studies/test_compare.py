@@ -128,6 +128,7 @@ def test_a_users_design_file_follows_the_axes_of_the_channels(
     assert message in " ".join((outcome.out + outcome.err).split())
 
 
+@pytest.mark.long
 def test_on_a_shared_surface_the_optimum_is_that_of_design():
     # On this draw the starts from the branching find a better design than those from the root.
     scenario = replace(paper_setting(10, 10, 6), shared_surface=True)

@@ -67,6 +67,7 @@ def test_only_the_total_mse_rises_with_the_sensors(cli):
     assert Path("sweep-sensors/sweep.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.long
 def test_a_killed_run_resumes_with_other_workers_to_the_same_bytes(cli, tmp_path, reference):
     Path("small.toml").write_text(
         "".join(f"{k} = {json.dumps(v)}\n" for k, v in LONG.to_json().items())
