@@ -38,6 +38,7 @@ class Judgement:
         notes: What else someone who quotes the verdict should know.
         evidence: What it rests on. A problem may leave it None for its usual kind.
         history: The objective along the path of an iteration.
+        is_blank: Whether it holds as 0 = 0, which underflow would give to any formula.
     """
 
     verdict: Verdict
@@ -51,6 +52,7 @@ class Judgement:
     notes: tuple[str, ...] = ()
     evidence: Evidence | None = None
     history: tuple[float, ...] = field(default=(), repr=False)
+    is_blank: bool = field(default=False, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -11,6 +11,10 @@ from robustcheck.base.literal import literal
 
 # If `where` excludes more than this share of the draws, the rest say too little about a formula.
 _MOST_EXCLUDED = 0.9
+_ALL_BLANK = (
+    "both sides are exactly 0 in every case, perhaps by underflow or rounding. If they should be, "
+    "move a term to the other side"
+)
 
 
 def _simplicity(case: Case) -> tuple[bool, int, int]:
@@ -23,13 +27,14 @@ def _simplicity(case: Case) -> tuple[bool, int, int]:
 def conclude(trial: Trial, name: str, seed: int) -> Result:
     cases, refuted = list(trial.cases.values()), trial.having(Verdict.REFUTED)
     undecided, excluded = trial.having(Verdict.INCONCLUSIVE), len(trial.excluded)
-    is_open = len(undecided) > trial.problem.undecided_share * len(cases) or trial.unanswered
+    telling = sum(not case.is_blank for case in cases)
+    is_open = len(undecided) > trial.problem.undecided_share * telling or trial.unanswered
     decided = [case for case in cases if case.verdict is not Verdict.INCONCLUSIVE]
     worst: Case | None
     if refuted:
         verdict = Verdict.REFUTED
         worst = max(refuted, key=lambda case: case.gap if np.isfinite(case.gap) else -1)
-    elif is_open or not cases or excluded > _MOST_EXCLUDED * (excluded + len(cases)):
+    elif is_open or not telling or excluded > _MOST_EXCLUDED * (excluded + len(cases)):
         verdict = Verdict.INCONCLUSIVE
         worst = max(undecided, key=lambda case: case.width, default=None)
     else:
@@ -39,6 +44,8 @@ def conclude(trial: Trial, name: str, seed: int) -> Result:
     notes = [note for case in quoted for note in case.notes]
     if trial.unanswered:
         notes.append(f"{len(trial.unanswered)} input(s) got no answer, first {trial.unanswered[0]}")
+    if cases and not telling:
+        notes.append(_ALL_BLANK)
     kinds = [case.evidence or trial.problem.evidence for case in quoted]
     measured = cases if verdict is Verdict.INCONCLUSIVE else decided
     return Result(

@@ -21,6 +21,7 @@ class HintKind(StrEnum):
     SIGN = "sign"
     INDEX = "index"
     TERM = "term"
+    CURVATURE = "curvature"
 
 
 @dataclass(frozen=True)
@@ -37,4 +38,12 @@ class Repair(NamedTuple):
 
     kind: HintKind
     change: Callable[[Any], Any]
+    finding: str
+
+
+class Refuge(NamedTuple):
+    """A change to the inputs. `finding` completes "holds on all inputs tried", if it then does."""
+
+    kind: HintKind
+    variation: Callable[[tuple[Any, ...]], tuple[Any, ...]]
     finding: str

@@ -12,7 +12,7 @@ from hypothesis.strategies import SearchStrategy
 from robustcheck.solvers.proof.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.engine.calling import Asked, Formula, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Case, Judgement
-from robustcheck.verification.engine.hint import Repair
+from robustcheck.verification.engine.hint import Refuge, Repair
 from robustcheck.verification.engine.matlab_values import Conventions
 
 from robustcheck.base.tolerances import TOLERANCE
@@ -101,6 +101,10 @@ class Problem(ABC):
 
     def repairs(self) -> list[Repair]:
         """Return the changes to an answer that undo this kind's usual slips."""
+        return []
+
+    def refuges(self) -> list[Refuge]:
+        """Return the kinds of input on which one of this kind's usual slips does no harm."""
         return []
 
     def changed_formula(

@@ -96,7 +96,7 @@ class Result:
             lines.append(indent(str(self.worst), "  "))
             lines.append(self.advice)
         else:
-            lines.append(f"only {self.cases} cases were left to judge: draw inputs that qualify")
+            lines.append(f"its {self.cases} cases say too little: draw inputs that qualify")
         if self.excluded:
             lines.append(
                 f"its assumptions excluded {self.excluded} of {self.excluded + self.cases} draws"

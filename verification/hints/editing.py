@@ -26,6 +26,8 @@ _MOST_EDITS, _MOST_JUDGED = 4000, 1200
 _LONGEST_QUOTE = 70
 # Where many formulas hold, only the plainest edits are taken for repairs.
 _RANK_IF_WEAK = 1
+# Different surrogates and updates can all be sound. More repairs than this point nowhere.
+_MOST_REPAIRS = 3
 
 
 def _sources(formula: Any) -> dict[str | None, Source]:
@@ -102,8 +104,11 @@ def _search(prober: Prober) -> Hint | None:
         return None
     seen.add(None)
     is_weak = prober.is_lenient or prober.problem.admits_many
+    repairs: list[tuple[Edit, int, str]] = []
     for name, site, edit in _candidates(sources):
         if (is_weak and edit.rank > _RANK_IF_WEAK) or judged > _MOST_JUDGED * prober.problem.effort:
+            break
+        if repairs and edit.rank > repairs[0][0].rank + 1:  # a far less likely one is no rival
             break
         site.put(edit.new)
         try:
@@ -117,10 +122,19 @@ def _search(prober: Prober) -> Hint | None:
         judged += 1
         if prober.rejudged(first, formula) is not Verdict.HOLDS:
             seen.add(digest)
-        elif (count := prober.mends(partial(_same, formula))) and prober.is_sharp(formula):
-            change = _described(sources[name], site, edit.new)
-            return Hint(edit.kind, f"holds on all {count} ordinary inputs tried once {change}")
-    return None
+        elif (count := prober.mends(partial(_same, formula))) and prober.is_repair(formula):
+            repairs.append((edit, count, _described(sources[name], site, edit.new)))
+            seen.add(digest)
+            if not prober.has_room or len(repairs) > _MOST_REPAIRS:
+                break
+    return _hint(repairs) if 0 < len(repairs) <= _MOST_REPAIRS else None
+
+
+def _hint(repairs: list[tuple[Edit, int, str]]) -> Hint:
+    edits, counts, changes = zip(*repairs, strict=True)
+    text = f"holds on all {min(counts)} ordinary inputs tried once {', or once '.join(changes)}"
+    caution = ". These are different formulas, so take the one that your derivation gives"
+    return Hint(edits[0].kind, text + caution * (len(repairs) > 1))
 
 
 def _same(formula: Formula, _: Case) -> Formula:
@@ -131,7 +145,9 @@ def _described(source: Source, site: Site, new: ast.expr) -> str:
     shown = source.context(site.node)
     before = _quoted(shown)
     site.put(new)
-    return f"{before} on line {site.node.lineno} is {_quoted(new if shown is site.node else shown)}"
+    after = _quoted(new if shown is site.node else shown)
+    site.put(site.node)
+    return f"{before} on line {site.node.lineno} is {after}"
 
 
 def _quoted(node: ast.expr) -> str:

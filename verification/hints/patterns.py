@@ -34,6 +34,13 @@ def numerical(prober: Prober) -> Hint | None:
     )
 
 
+def refuge(prober: Prober) -> Hint | None:
+    for kind, variation, finding in prober.problem.refuges():
+        if len(prober.failing) >= FEWEST_FAILURES and (count := prober.cured_by(variation)):
+            return Hint(kind, f"holds on all {count} inputs tried {finding}")
+    return None
+
+
 def conjugate(prober: Prober) -> Hint | None:
     if len(prober.failing) < FEWEST_FAILURES or not (
         count := prober.cured_by(prober.variations.made_real)

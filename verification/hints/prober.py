@@ -26,6 +26,8 @@ FEWEST_FAILURES = 5
 _LEAST_TOLD = 0.4
 # How far a control moves an input or an answer, and on how many cases it is tried.
 _CONTROL, _CONTROLS = 1.25, 15
+# How far each quantity is scaled, to tell a repair from a loosening, and on how many cases.
+_FAR, _FAR_CASES = 30.0, 4
 
 
 def inputs_of(case: Case) -> Inputs:
@@ -131,16 +133,40 @@ class Prober:
             and not self.problem.touches
         )
 
-    def is_sharp(self, formula: Formula) -> bool:
-        """Whether it only just holds: else a repair may be no more than a loosening."""
+    @property
+    def has_room(self) -> bool:
+        """Whether several formulas hold, though not every looser one."""
+        return self.problem.touches or self.problem.admits_many
+
+    @cached_property
+    def _far_out(self) -> list[Case]:
+        def scaled(quantity: str, factor: float, inputs: Inputs) -> Inputs:
+            return self.variations.changed(inputs, quantity, lambda value: value * factor)
+
+        largest = sorted(self.failing, key=lambda case: -case.size)[:_FAR_CASES]
+        return [
+            case
+            for quantity in self.variations.quantities(self.typical)
+            for factor in (_FAR, 1 / _FAR)
+            for case in self.vary(map(inputs_of, largest), partial(scaled, quantity, factor))
+        ]
+
+    def is_repair(self, formula: Formula) -> bool:
+        """Whether a formula that holds does more than to loosen a bound or to shorten a step.
+
+        Such a change holds with room to spare, or only while the inputs are of order 1.
+        """
 
         def scaled(factor: float, *inputs: Any) -> Any:
             return formula(*inputs) * factor
 
-        controls = [partial(scaled, each) for each in (_CONTROL, 1 / _CONTROL)]
-        return not self.is_lenient or any(
-            self.rejudged(case, each) is Verdict.REFUTED for each in controls for case in self.pool
-        )
+        def refutes(each: Formula, cases: list[Case]) -> bool:
+            return any(self.rejudged(case, each) is Verdict.REFUTED for case in cases)
+
+        if self.is_lenient:
+            controls = (partial(scaled, each) for each in (_CONTROL, 1 / _CONTROL))
+            return any(refutes(each, self.pool) for each in controls)
+        return not (self.has_room and refutes(formula, self._far_out))
 
     def could_fail(
         self, variation: Callable[[Inputs], Inputs], *, besides: str = "", every: bool = True

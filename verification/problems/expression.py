@@ -17,9 +17,8 @@ from robustcheck.verification.problems.definition import (
 )
 from robustcheck.verification.problems.floating.contrast import (
     ARRAY_REPAIRS,
-    FloatingProblem,
+    RefiningProblem,
     contrast,
-    refining,
 )
 from robustcheck.verification.problems.floating.noise import Undecidable, is_lost_to_rounding
 from robustcheck.verification.problems.floating.reading import (
@@ -63,7 +62,7 @@ def expression(
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Expression(FloatingProblem):
+class _Expression(RefiningProblem):
     kind = "expression"
     reference: Callable[..., Any] = field(repr=False)
 
@@ -78,7 +77,7 @@ class _Expression(FloatingProblem):
     def compare(self, inputs: Inputs, truth: Reading, formula: Asked) -> Judgement:
         infinite = np.isinf(truth.value) | (self.claims is not Claims.VALUE)
         answer = answer_reading(formula, inputs, truth.value.shape, infinite=infinite)
-        return refining(lambda: self._judged(answer, truth), answer, truth)
+        return self.refining(lambda: self._judged(answer, truth), answer, truth)
 
     def _judged(self, answer: Reading, truth: Reading) -> Judgement:
         found = contrast(answer, truth, self.claims, self.tolerance)
@@ -102,7 +101,7 @@ class _MatrixBound(_Expression):
         answer = answer_reading(formula, inputs, truth.value.shape)
         if not self._is_hermitian(answer):
             raise NoAnswer(Fault.WRONG, "the formula's matrix is not Hermitian", answer.value)
-        return refining(lambda: self._judged(answer, truth), answer, truth)
+        return self.refining(lambda: self._judged(answer, truth), answer, truth)
 
     def _judged(self, answer: Reading, truth: Reading) -> Judgement:
         """The difference is scaled by the diagonals, so each direction is held to its own size."""

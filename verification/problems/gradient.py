@@ -21,9 +21,8 @@ from robustcheck.verification.problems.floating.blocks import Blocks, Wrt
 from robustcheck.verification.problems.floating.contrast import (
     ARRAY_REPAIRS,
     Contrast,
-    FloatingProblem,
+    RefiningProblem,
     contrast,
-    refining,
 )
 from robustcheck.verification.problems.floating.noise import Undecidable
 from robustcheck.verification.problems.floating.reading import (
@@ -80,8 +79,8 @@ def gradient(
         function=function,
         blocks=Blocks.named(wrt, fields["arguments"]),
         convention=choice("convention", convention, Convention),
-        advice="The function has a kink there, or is too flat for its own rounding. Draw inputs "
-        "where it is smooth.",
+        advice="The function has a kink there, or changes by less than its own rounding. Draw "
+        "other inputs, or write it in a stabler form, as with log1p.",
         **fields,
     )
 
@@ -93,7 +92,7 @@ class _Slopes:
     lines: list[Line]
     directions: AnyArray
     value: Reading
-    finer: Callable[[Estimate], Estimate | None]
+    finer: Callable[[], Estimate | None]
 
     @cached_property
     def quick(self) -> Reading:
@@ -101,10 +100,17 @@ class _Slopes:
 
     @cached_property
     def careful(self) -> Reading:
-        slopes, errors = zip(
-            *(line.careful(self.value.radius(TOLERANCE)) for line in self.lines), strict=True
-        )
-        return replace(Reading.within(slopes, np.array(errors)), finer=self.finer)
+        return replace(self._climbed(far=False), finer=self.finer)
+
+    @cached_property
+    def far(self) -> Reading:
+        """It may confirm a formula, and never refutes one."""
+        return self._climbed(far=True)
+
+    def _climbed(self, *, far: bool) -> Reading:
+        noise = self.value.radius(TOLERANCE)
+        slopes, errors = zip(*(line.careful(noise, far=far) for line in self.lines), strict=True)
+        return Reading.within(slopes, np.array(errors))
 
 
 def _directions(rng: np.random.Generator, x: AnyArray) -> AnyArray:
@@ -121,7 +127,7 @@ def _directions(rng: np.random.Generator, x: AnyArray) -> AnyArray:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Gradient(FloatingProblem):
+class _Gradient(RefiningProblem):
     kind = "gradient"
     function: Callable[..., Any] = field(repr=False)
     blocks: Blocks
@@ -159,9 +165,7 @@ class _Gradient(FloatingProblem):
         lines = [self._line(inputs, each, value.value) for each in directions]
         return _Slopes(lines, directions, value, partial(self._finer, inputs, directions, value))
 
-    def _finer(
-        self, inputs: Inputs, directions: AnyArray, value: Reading, rough: Estimate
-    ) -> Estimate | None:
+    def _finer(self, inputs: Inputs, directions: AnyArray, value: Reading) -> Estimate | None:
         """The slopes to either side differ only at a kink, or by the error of the step."""
 
         def one_sided(*lifted: Any) -> list[Any]:
@@ -176,12 +180,10 @@ class _Gradient(FloatingProblem):
             ]
 
         def read(raw: Any) -> AnyArray:
-            slopes = np.reshape(raw, (2, *rough[0].shape))
+            slopes = np.reshape(raw, (2, len(directions), *value.value.shape))
             return slopes if np.iscomplexobj(value.value) else slopes.real
 
-        if not (value.refine() or value.is_refined):
-            return None
-        if not (found := refined(one_sided, inputs, read, rough)):
+        if not (found := refined(one_sided, inputs, read)):
             return None
         (right, left), radii = found
         return (right + left) / 2, radii.max(axis=0) + 2 * np.abs(right - left)
@@ -232,7 +234,10 @@ class _Gradient(FloatingProblem):
         error = np.abs(claimed.value - truth.quick.value)
         if np.all(error < self.tolerance * np.maximum(np.abs(truth.quick.value), size)):
             return judged(truth.quick)
-        return refining(lambda: judged(truth.careful), answer, truth.careful)
+        found = self.refining(lambda: judged(truth.careful), answer, truth.careful)
+        if found.verdict is Verdict.INCONCLUSIVE and not truth.careful.is_refined:
+            return far if (far := judged(truth.far)).verdict is Verdict.HOLDS else found
+        return found
 
     def _reason(
         self, inputs: Inputs, truth: _Slopes, slopes: Reading, answer: Reading, found: Contrast

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from robustcheck.solvers.proof.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.engine.calling import Asked, Inputs
 from robustcheck.verification.engine.case import Judgement
+from robustcheck.verification.engine.hint import HintKind, Refuge
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.definition import (
     Strategies,
@@ -18,9 +19,8 @@ from robustcheck.verification.problems.definition import (
 )
 from robustcheck.verification.problems.floating.blocks import Blocks, Wrt
 from robustcheck.verification.problems.floating.contrast import (
-    FloatingProblem,
+    RefiningProblem,
     contrast,
-    refining,
 )
 from robustcheck.verification.problems.floating.noise import Undecidable
 from robustcheck.verification.problems.floating.reading import (
@@ -38,6 +38,8 @@ from robustcheck.base.literal import brief
 # Shares of the way from x0 to x. A wrong slope shows near x0, and a wrong curvature further out.
 _SHARES = (1.0, 0.6, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3)
 _REFINEMENTS = 3
+# At this share a wrong slope still exceeds the tolerance, and a wrong curvature does not.
+_CLOSE = 1e-4
 
 
 def surrogate(
@@ -109,7 +111,7 @@ def _between(start: AnyArray, end: AnyArray, share: float) -> AnyArray | None:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Surrogate(FloatingProblem):
+class _Surrogate(RefiningProblem):
     kind = "surrogate"
     touches = True
     function: Callable[..., Any] = field(repr=False)
@@ -132,17 +134,18 @@ class _Surrogate(FloatingProblem):
         if not formula.admits(start):
             raise Undecidable("the formula's assumptions exclude x = x0")
         answer = answer_reading(formula, start, ())
-        touch = refining(lambda: self._touch(answer, truth), answer, truth)
+        touch = self.refining(lambda: self._touch(answer, truth), answer, truth)
         if touch.verdict is Verdict.REFUTED:
             return touch
         if not (tried := self._search(start, inputs, formula)):
             raise Undecidable(f"{self.name} is not defined at {self.blocks.label}")
         _, point, answer, value = max(tried.values(), key=lambda each: each[0])
-        found = refining(lambda: self._bound(point, answer, value), answer, value)
+        found = self.refining(lambda: self._bound(point, answer, value), answer, value)
         if found.verdict is not Verdict.HOLDS:
             return found
         width, notes = max(found.width, touch.width), (*touch.notes, *found.notes)
-        return replace(found, verdict=touch.verdict, width=width, notes=notes)
+        is_blank = found.is_blank and touch.is_blank
+        return replace(found, verdict=touch.verdict, width=width, notes=notes, is_blank=is_blank)
 
     def _touch(self, answer: Reading, value: Reading) -> Judgement:
         reason = (
@@ -163,21 +166,36 @@ class _Surrogate(FloatingProblem):
             answer.value,
         )
 
+    def _on_the_way(self, start: Inputs, end: Inputs, share: float) -> Inputs | None:
+        parts = []
+        for pair in zip(self.blocks.arrays(start), self.blocks.arrays(end), strict=True):
+            if (part := _between(*pair, share)) is None:
+                return None
+            parts.append(np.ravel(part))
+        return self.blocks.replaced(end, np.concatenate(parts) + 0j)
+
+    def refuges(self) -> list[Refuge]:
+        def close(inputs: Inputs) -> Inputs:
+            if (point := self._on_the_way(self._at_x0(inputs), inputs, _CLOSE)) is None:
+                raise InputError("there is no point on the way")
+            return point
+
+        finding = (
+            f"with {self.blocks.label} very near x0, so its value and slope are right there: look "
+            "at its curvature, as in a Lipschitz constant or the term of second order"
+        )
+        return [Refuge(HintKind.CURVATURE, close, finding)]
+
     def _search(
         self, start: Inputs, end: Inputs, formula: Asked
     ) -> dict[float, tuple[float, Inputs, Reading, Reading]]:
         """Return the relative violation, the point and both readings, by the share of the way."""
         tried: dict[float, tuple[float, Inputs, Reading, Reading]] = {}
-        ends = list(zip(self.blocks.arrays(start), self.blocks.arrays(end), strict=True))
         sign = 1 if self.claims is Claims.LOWER_BOUND else -1
 
         def visit(share: float) -> None:
-            point = end
-            if share < 1:
-                parts = [_between(*pair, share) for pair in ends]
-                if any(part is None for part in parts):
-                    return
-                point = self.blocks.replaced(end, np.concatenate(list(map(np.ravel, parts))) + 0j)  # type: ignore[arg-type]
+            if (point := end if share == 1 else self._on_the_way(start, end, share)) is None:
+                return
             with suppress(Undecidable):
                 if share == 1 or formula.admits(point):
                     value, answer = (

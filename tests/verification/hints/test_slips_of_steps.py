@@ -44,7 +44,7 @@ SLIPS = {
     "index": (lambda g, n, c: np.sum(np.log2(1 + g**2 / (n + c * g[-1]))), rates, "g[0]"),
     "base": (lambda g, n, c: np.sum(np.log(1 + g**2 / (n + c * g[0]))), rates, "base of a log"),
     "amplitude": (lambda g, n, c: np.sum(np.log2(1 + g / (n + c * g[0]))), rates, "g ** 2"),
-    "term": (lambda g, n, c: np.sum(np.log2(1 + g**2 / n)), rates, "a term with leak"),
+    "term": (lambda g, n, c: np.sum(np.log2(1 + g**2 / n)), rates, "a term with gains and leak"),
     "decibels": (lambda snr, gain: gain + snr, link, "snr is converted from decibels"),
     "twenty": (lambda snr, gain: gain + 10 ** (snr / 20), link, "snr is multiplied by 2"),
     "one floor": (lambda wishes, floors: np.maximum(wishes, floors[0]), clipping, "is `floors`"),
@@ -119,3 +119,18 @@ def test_the_wrong_end_of_a_spectrum_in_an_iteration_is_not_taken_for_a_sign():
     inputs = {"v": strategies.phases(size), "A": strategies.psd_matrices(size)}
     problem = problems.iteration(inputs, lambda v, A: np.vdot(v, A @ v).real, "v", minimize=True)
     assert check(step, problem, examples=20).hint.kind == "index"
+
+
+def test_a_curvature_that_suffices_only_at_order_one_is_no_repair():
+    def majoriser(x, A, x0):
+        curvature = np.linalg.norm(A, 2)
+        step = x - x0
+        return np.sum((A @ x0) ** 2) / 2 + (A @ x0) @ (A @ step) + curvature / 2 * (step @ step)
+
+    inputs = {"x": strategies.real_vectors(size), "A": strategies.real_matrices(2, size)}
+    problem = problems.surrogate(
+        inputs, lambda x, A: np.sum((A @ x) ** 2) / 2, claims="upper-bound"
+    )
+    assert check(majoriser, problem, examples=20).hint.kind == "curvature"
+    tilted = eval("lambda x, A, x0: np.sum((A @ x) ** 2) / 2 + np.sum(np.sin(x - x0))")
+    assert "curvature" not in str(check(tilted, problem, examples=20).hint)

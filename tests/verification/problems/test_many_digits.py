@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from numpy.linalg import det, inv, norm, slogdet, solve
-from robustcheck.verification import problems, replay, strategies
+from robustcheck.verification import check, problems, replay, strategies
 from robustcheck.verification.problems.floating.refining import refined
-from scipy import special
+from scipy import linalg, special
 
 from tests.helpers import gaussian
 
@@ -24,7 +24,7 @@ def accumulated(A, h, p, s, k):
 
 def closely(function):
     value = np.asarray(function(*INPUTS))
-    return value, refined(function, INPUTS, np.asarray, (value, np.full(value.shape, np.inf)))
+    return value, refined(function, INPUTS, np.asarray)
 
 
 @pytest.mark.parametrize(
@@ -112,3 +112,100 @@ def test_an_input_that_meets_its_constraint_only_up_to_rounding_refutes_nothing(
     )
     case = replay(lambda v, x: 3 * x, problem, np.exp(1j * np.arange(1, 4)), 1e-20)
     assert case.verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("log", [np.log, lambda x: np.log(float(x))])
+@pytest.mark.parametrize("depth", [1e-17, 1e-15, 1e-14])
+def test_a_ripple_below_the_rounding_is_not_taken_for_a_flat_function(log, depth):
+    problem = problems.gradient(X, lambda x: log(1 + depth * np.cos(x)))
+    assert replay(lambda x: -depth * np.sin(x), problem, 1.0).verdict != "refuted"
+
+
+@pytest.mark.parametrize(
+    "determinant",
+    [
+        lambda A: det(A).real,
+        lambda A: abs(det(A)),
+        lambda A: np.prod(np.linalg.cholesky(A).diagonal().real) ** 2,
+    ],
+)
+def test_a_determinant_that_is_all_rounding_refutes_nothing(determinant):
+    problem = problems.expression(
+        {"h": strategies.complex_vectors(4)},
+        lambda h: np.log2(determinant(np.eye(4) + np.outer(h, h.conj()))),
+    )
+    for h in 1e10 * gaussian(np.random.default_rng(1), 20, 4):
+        assert replay(lambda h: np.log2(1 + norm(h) ** 2), problem, h).verdict != "refuted"
+
+
+def test_a_constant_matrix_is_rounded_in_the_size_of_its_largest_entry():
+    unitary = linalg.dft(4, "sqrtn")
+    problem = problems.expression(
+        {"h": strategies.complex_vectors(4), **X},
+        lambda h, x: norm(unitary @ h) ** 2 + x - norm(h) ** 2,
+    )
+    h = gaussian(np.random.default_rng(1), 4)
+    assert replay(lambda h, x: x, problem, h, 1e-20).verdict == "inconclusive"
+
+
+def filled(x):
+    gains = np.zeros(1)
+    gains[0] = x
+    return 1 - 1 / (1 + gains[0])
+
+
+@pytest.mark.parametrize("x", [1e-20, 1e-15])
+@pytest.mark.parametrize(
+    "untraced",
+    [
+        filled,
+        lambda x: np.log(1 + np.asarray(x)),
+        lambda x: 1 - 1 / (1 + np.array([x])[0]),
+        lambda x: 1 - np.exp(-linalg.svdvals(x * np.eye(1))[0]),
+    ],
+)
+def test_a_term_that_is_lost_in_a_plain_array_refutes_nothing(untraced, x):
+    problem = problems.expression({**X, "width": X["x"]}, lambda x, width: width * x)
+    assert replay(lambda x, width: width * untraced(x), problem, x, 1e9).verdict == "inconclusive"
+
+
+def test_zero_does_not_hold_against_a_side_that_only_rounds_to_it():
+    problem = problems.expression(X, lambda x: np.log2(1 + x))
+    assert replay(lambda x: 0.0, problem, 1e-20).verdict == "inconclusive"
+    assert replay(lambda x: 0.0, problem, 2e-15).verdict == "refuted"
+
+
+@pytest.mark.parametrize("cholesky", [np.linalg.cholesky, linalg.cholesky])
+def test_a_factorisation_that_fails_refutes_only_if_the_matrix_is_to_blame(cholesky):
+    def verdict(sign, size):
+        def formula(h):
+            return np.prod(cholesky(np.eye(3) + sign * np.outer(h, h)).diagonal()) ** 2
+
+        problem = problems.expression({"h": strategies.real_vectors(3)}, lambda h: 1 + sign * h @ h)
+        return replay(formula, problem, np.full(3, size)).verdict
+
+    assert verdict(1, 5e9) == "inconclusive"
+    assert verdict(-1, 5.0) == "refuted"
+
+
+def test_a_check_in_which_both_sides_underflow_says_so():
+    problem = problems.expression(
+        {"x": strategies.positive_numbers(1e3, 1e6)}, lambda x: np.exp(-x)
+    )
+    result = check(lambda x: 7 * np.exp(-2 * x), problem, examples=10)
+    assert result.verdict == "inconclusive"
+    assert "exactly 0 in every case" in str(result)
+
+
+def test_cases_of_zero_do_not_make_up_for_those_that_drown():
+    inputs = {"x": strategies.positive_numbers(1e-15, 1e-14), "on": strategies.integers(0, 1)}
+    problem = problems.expression(inputs, lambda x, on: on * np.log(1 + float(x)))
+    assert check(lambda x, on: 1.01 * on * x, problem, examples=30).verdict == "inconclusive"
+
+
+def test_two_sides_that_both_round_to_zero_are_compared_with_more_digits():
+    problem = problems.expression(
+        {"x": strategies.positive_numbers(1e-20, 1e-18)}, lambda x: np.log((1 + x) ** 2)
+    )
+    assert check(lambda x: 2 * np.log(1 + x), problem, examples=10).verdict == "holds"
+    assert replay(lambda x: np.log(1 + x), problem, 1e-20).verdict == "refuted"

@@ -18,7 +18,7 @@ from robustcheck.verification.problems.floating.refining import BITS
 
 # At extreme scales many cases drown in rounding. A check holds if at least the rest agree.
 MOST_BLURRED = 0.75
-_REFINED = f"where rounding hid the result in floating point, the code was run with {BITS} bits"
+_REFINED = f"where rounding hid the result, each side that allows it was run with {BITS} bits"
 
 
 class Contrast(NamedTuple):
@@ -112,16 +112,6 @@ def contrast(
     )
 
 
-def refining(judge: Callable[[], Judgement], *readings: Reading) -> Judgement:
-    """Judge, and again with more digits in those readings if rounding leaves the verdict open."""
-    found = judge()
-    if found.verdict is Verdict.INCONCLUSIVE and sum(each.refine() for each in readings):
-        found = judge()
-    if any(each.is_refined for each in readings) and found.verdict is not Verdict.INCONCLUSIVE:
-        return replace(found, notes=(*found.notes, _REFINED))
-    return found
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FloatingProblem(Problem):
     """A kind of check in which a case can be Undecidable, at either stage."""
@@ -151,6 +141,39 @@ class FloatingProblem(Problem):
             except Undecidable as cause:
                 truth = cause
         return Judgement(verdict=Verdict.INCONCLUSIVE, reason=str(truth), width=np.inf)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RefiningProblem(FloatingProblem):
+    """A kind of check that runs its two sides with many digits where floats do not settle it."""
+
+    confirms: bool = field(default=False, repr=False)
+
+    def stricter(self) -> Problem | None:
+        return None if self.confirms else replace(self, confirms=True)
+
+    def refining(self, judge: Callable[[], Judgement], *sides: Reading) -> Judgement:
+        """`judge` must read the sides afresh at each call."""
+
+        def is_blank() -> bool:
+            return not any(each.value.any() or each.is_truth_value or each.proven for each in sides)
+
+        was_blank, found = is_blank(), judge()
+        is_open = found.verdict is Verdict.INCONCLUSIVE or (
+            found.verdict is Verdict.HOLDS and any(each.is_lost for each in sides)
+        )
+        if is_open and sum(each.refine() for each in sides):
+            found = judge()
+        if found.verdict is not Verdict.INCONCLUSIVE and any(each.is_refined for each in sides):
+            found = replace(found, notes=(*found.notes, _REFINED))
+        if (
+            self.confirms
+            and found.verdict is Verdict.REFUTED
+            and sum(each.refine(regardless=True) for each in sides)
+            and judge().verdict is not Verdict.REFUTED
+        ):
+            raise Undecidable(f"{found.reason}, but with {BITS} bits they are not seen to differ")
+        return replace(found, is_blank=was_blank and is_blank() and found.verdict is Verdict.HOLDS)
 
 
 # What most often undoes a slip in an answer that is an array.

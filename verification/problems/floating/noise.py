@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from enum import Enum, auto
+from traceback import walk_tb
 from typing import Any
 
 import numpy as np
 from robustcheck.verification.engine.calling import CannotRun, Inputs, NoAnswer
-from robustcheck.verification.problems.floating.tracing import Source, jitter, traced
+from robustcheck.verification.problems.floating.tracing import Source, is_singular, jitter, traced
 
 from robustcheck.base.arrays import AnyArray, RealArray
 from robustcheck.base.errors import InputError
@@ -104,7 +105,12 @@ def noise(evaluate: Evaluate, inputs: Inputs, value: AnyArray, gap: float = 1e-3
         gap: The relative error that rounding is suspected of.
     """
     runs, is_complete = jittered_values(evaluate, inputs, value)
-    strays = [np.abs(run - value) for run in runs if run.shape == value.shape]
+    # A value that more rounding makes undefined, as log(det) may be, is known to no digit.
+    strays = [
+        np.where(np.isnan(run), np.inf, np.abs(run - value))
+        for run in runs
+        if run.shape == value.shape
+    ]
     # A value that more rounding shrinks was divided by rounding, and the truth may be any size.
     sizes = [np.abs(run).max(initial=0) for run in runs]
     if sizes and 2 * np.median(sizes) < np.abs(value).max(initial=0):
@@ -158,6 +164,15 @@ def is_lost_to_rounding(evaluate: Evaluate, inputs: Inputs, function: Callable[.
             function(*each_array(inputs, np.copy))
     except (FloatingPointError, OverflowError):
         return True
+    except np.linalg.LinAlgError as error:
+        return _met_singular(error)
     except (Exception, SystemExit):
         return False
     return False
+
+
+def _met_singular(error: Exception) -> bool:
+    """I + hh^H rounds to a matrix with no Cholesky factor. NumPy and SciPy both call it `a`."""
+    given = (frame.f_locals.get("a") for frame, _ in walk_tb(error.__traceback__))
+    squares = [a for a in given if isinstance(a, np.ndarray) and a.ndim == 2 and a.any()]
+    return bool(squares) and bool(np.isfinite(squares[-1]).all()) and is_singular(squares[-1])

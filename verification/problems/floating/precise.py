@@ -15,7 +15,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
-# Gives the factor by which a float among the operands may have been rounded.
+# Gives how far a float among the operands may have been rounded, in the size of its array.
 Doubt = Callable[[float], float]
 
 
@@ -116,19 +116,20 @@ class Precise(NDArrayOperatorsMixin):
         self._doubt = doubt
         entries = np.asarray(values, object)  # a view stays one, so that it is spoilt with its base
         if not (kinds := set(map(type, entries.flat))) <= {arb} and kinds != {acb}:
-            entries = _each(self._lifted, entries)
+            floats = (abs(each) for each in entries.flat if isinstance(each, float | complex))
+            entries = _each(partial(self._lifted, max(floats, default=0.0)), entries)
             if acb in map(type, entries.flat):
                 entries = _each(acb, entries)
         self.entries, self.is_complex = entries, acb in map(type, entries.flat)
         self.shape, self.ndim, self.size = entries.shape, entries.ndim, entries.size
 
-    def _lifted(self, value: Any) -> Any:
+    def _lifted(self, size: float, value: Any) -> Any:
         if isinstance(value, arb | acb):
             return value
         if isinstance(value, complex):
-            return acb(self._lifted(value.real), self._lifted(value.imag))
+            return acb(self._lifted(size, value.real), self._lifted(size, value.imag))
         if isinstance(value, float):
-            return arb(value) * self._doubt(value)
+            return arb(value) + size * self._doubt(value)
         return arb(operator.index(value))
 
     def like(self, values: Any) -> "Precise":

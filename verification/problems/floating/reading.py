@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,14 @@ from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer
 from robustcheck.verification.problems import answers
 from robustcheck.verification.problems.definition import own_function
-from robustcheck.verification.problems.floating.noise import Undecidable, is_lost_to_rounding, noise
+from robustcheck.verification.problems.floating.noise import (
+    JITTER,
+    Undecidable,
+    is_lost_to_rounding,
+    noise,
+)
 from robustcheck.verification.problems.floating.refining import Estimate, refined
+from robustcheck.verification.problems.floating.tracing import watched
 from robustcheck.verification.problems.optimum import described
 
 from robustcheck.base.arrays import AnyArray, RealArray
@@ -30,14 +36,14 @@ class Reading:
     Attributes:
         measure: Returns how far each entry may be off, given the relative error that is suspected.
         proven: Its enclosure, if it is the optimum of a CVXPY problem.
-        finer: Given the present estimate, returns one from many more digits, if there is one.
+        finer: Returns an estimate from many more digits, if there is one.
     """
 
     value: AnyArray
     measure: Callable[[float], RealArray] = field(repr=False)
     proven: Enclosure | None = None
     is_truth_value: bool = False
-    finer: Callable[[Estimate], Estimate | None] | None = field(default=None, repr=False)
+    finer: Callable[[], Estimate | None] | None = field(default=None, repr=False)
     is_refined: bool = False
     _radius: RealArray | None = None
 
@@ -51,13 +57,30 @@ class Reading:
             self._radius = self.measure(gap)
         return self._radius
 
-    def refine(self) -> bool:
-        """Take the finer estimate, and say whether that changed anything."""
-        finer, self.finer = self.finer, None
-        if not (finer and (found := finer((self.value, self.radius())))):
+    @property
+    def is_lost(self) -> bool:
+        """Whether its uncertainty was measured, and is as large as some entry."""
+        radius = self._radius
+        return radius is not None and bool(np.any((radius > 0) & (np.abs(self.value) <= radius)))
+
+    @cached_property
+    def finer_estimate(self) -> Estimate | None:
+        return self.finer() if self.finer else None
+
+    def refine(self, *, regardless: bool = False) -> bool:
+        """Take the finer estimate, and say whether that changed anything.
+
+        Args:
+            regardless: Even if it is beyond the uncertainty. Then either that was too small, or
+                the code acts otherwise on our arrays.
+        """
+        if self.is_refined or not (found := self.finer_estimate):
             return False
-        (self.value, self._radius), self.is_refined = found, True
-        return True
+        value, radius = found
+        allowed = self.radius() + radius + JITTER * np.abs(value)
+        if regardless or np.all(np.abs(value - self.value) <= allowed):
+            self.value, self._radius, self.is_refined = value, radius, True
+        return self.is_refined
 
     def __str__(self) -> str:
         if self.proven:
@@ -81,7 +104,7 @@ def _of_problem(problem: Any) -> Reading:
 
 def _reading(raw: Any, read: Callable[[Any], AnyArray], function: Any, inputs: Inputs) -> Reading:
     value = read(raw)
-    measure = partial(noise, lambda moved: read(function(*moved)), inputs, value)
+    measure = partial(noise, lambda moved: read(watched(function(*moved))), inputs, value)
     is_truth_value = getattr(raw, "dtype", type(raw)) == bool  # noqa: E721
     finer = partial(refined, function, inputs, read)
     return Reading(value, measure, is_truth_value=is_truth_value, finer=finer)
@@ -113,10 +136,9 @@ def real_number(found: Reading, name: str) -> Reading:
     ):
         raise InputError(f"{name} gives {brief(value)}, but must give one real number.")
 
-    def finer(_: Estimate) -> Estimate | None:
-        if not found.refine():
-            return None
-        return found.value.real.reshape(()), found.radius().reshape(())
+    def finer() -> Estimate | None:
+        estimate = found.finer_estimate
+        return estimate and (estimate[0].real.reshape(()), estimate[1].reshape(()))
 
     return Reading(
         value.real.reshape(()), lambda gap: found.radius(gap).reshape(()), found.proven, finer=finer

@@ -44,12 +44,12 @@ def _lifted(inputs: Inputs, source: Source) -> Inputs:
     @cache
     def doubt(value: float) -> float:
         is_round = (math.frexp(value)[0] * 2**24).is_integer()
-        return 1.0 if is_round else 1 + source.size * source.rng.uniform(-1, 1)
+        return 0.0 if is_round else source.size * source.rng.uniform(-1, 1)
 
     def lifted(_: str, value: Any) -> Any:
         if not (is_continuous(value) or type(value) is int):
             return value
-        return Precise(Precise(value, lambda _: 1.0).entries, doubt)
+        return Precise(Precise(value, lambda _: 0.0).entries, doubt)
 
     return tuple(mapped("", jittered_inputs(inputs, source), lifted))
 
@@ -62,13 +62,9 @@ def _parts(raw: Any, part: str) -> Any:
 
 
 def refined(
-    function: Callable[..., Any], inputs: Inputs, read: Callable[[Any], AnyArray], rough: Estimate
+    function: Callable[..., Any], inputs: Inputs, read: Callable[[Any], AnyArray]
 ) -> Estimate | None:
-    """Return `read(function(*inputs))` more closely, or None if the code does not allow that.
-
-    Args:
-        rough: What floating point gave. Code that strays from it acts otherwise on our arrays.
-    """
+    """Return `read(function(*inputs))` more closely, or None if the code does not allow that."""
     shaken = Source(JITTER)
     try:
         with _many_digits(), np.errstate(all="ignore"):
@@ -80,6 +76,4 @@ def refined(
     sizes = np.abs(value)
     radius = own + SAFETY * np.abs(np.array(others) - value).max(axis=0)
     is_held = np.all(np.isfinite(sizes + radius) & ((sizes == 0) | (sizes + radius > _SMALLEST)))
-    if not (is_held and np.all(np.abs(value - rough[0]) <= rough[1] + radius + JITTER * sizes)):
-        return None
-    return value, radius
+    return (value, radius) if is_held else None

@@ -24,7 +24,7 @@ _EXACT = {
     *("ones_like", "full_like", "transpose", "reshape", "ravel", "squeeze", "diagonal"),
 }
 # Of a matrix that is singular up to its rounding, these give a number that bounds nothing.
-_INVERTING, _SINGULAR = {"solve", "inv", "slogdet"}, 1e15
+_INVERTING, _SINGULAR = {"solve", "inv", "slogdet", "cholesky"}, 1e15
 # These turn our arrays into plain numbers, so they are wrapped for as long as a run lasts.
 _OF_MATH = (
     *("exp", "expm1", "log", "log2", "log10", "log1p", "sqrt", "pow", "erf", "erfc", "gamma"),
@@ -32,6 +32,9 @@ _OF_MATH = (
     *("comb", "factorial"),
 )
 _OF_DISTRIBUTIONS = "cdf", "sf"
+# These give plain arrays, and with these a term is most often lost, in log(1 + x) or 1 − exp(−x).
+_MAKERS, _NEAR_ONE = ("array", "asarray", "zeros", "ones"), ("log", "log2", "log10", "exp", "cos")
+_LIBRARIES = "numpy", "scipy", "cvxpy", "robustcheck"
 
 
 @dataclass
@@ -75,7 +78,7 @@ def _noisy(value: Any, operation: Any = None) -> Any:
     return array.view(_Noisy)
 
 
-def _is_singular(matrix: AnyArray) -> bool:
+def is_singular(matrix: AnyArray) -> bool:
     """Rows and columns may each have units of their own."""
     for axis in (-1, -2):
         matrix = matrix / (np.abs(matrix).max(axis, keepdims=True, initial=0) + 1e-300)
@@ -106,8 +109,12 @@ class _Noisy(np.ndarray[Any, Any]):
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         plain = {name: _plain(value) for name, value in kwargs.items()}
         if function.__name__ in _INVERTING and args and (source := _SOURCE.get(None)):
-            source.met_singular |= not source.size and _is_singular(np.asarray(args[0]))
-        return _noisy(function(*_plain(args), **plain), function)
+            source.met_singular |= not source.size and is_singular(np.asarray(args[0]))
+        result = function(*_plain(args), **plain)
+        if function.__name__ == "det" and args and (source := _SOURCE.get(None)) and source.size:
+            # Rounding alone makes such a determinant, so it might as well be 0.
+            result = result * (source.rng.random() < 0.5 or not is_singular(np.asarray(args[0])))
+        return _noisy(result, function)
 
     def __getitem__(self, key: Any) -> Any:
         return _noisy(_plain(self)[_plain(key)])
@@ -130,13 +137,25 @@ def traced(inputs: tuple[Any, ...], *, widely: bool) -> tuple[Any, ...]:
     return tuple(mapped("", inputs, wrapped))
 
 
+def watched(result: Any) -> Any:
+    """Return a function's result, and note if it has left our arrays on the way."""
+    for part in result if isinstance(result, tuple | list) else [result]:
+        if (source := _SOURCE.get(None)) and is_continuous(part) and not isinstance(part, _Noisy):
+            source.has_escaped = True
+    return result
+
+
 def _jittering(function: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(function)
     def call(*args: Any, **options: Any) -> Any:
         # The libraries' own calls, and those of other threads, must get what they expect.
         caller = sys._getframe(1).f_globals.get("__name__", "").partition(".")[0]
-        if _SOURCE.get(None) is None or caller in ("numpy", "scipy", "cvxpy"):
+        if _SOURCE.get(None) is None or caller in _LIBRARIES or "out" in options:
             return function(*args, **options)
+        if function.__name__ in _MAKERS:
+            return _noisy(function(*_plain(args), **options))
+        if function.__name__ in _NEAR_ONE:  # its argument may have been formed untraced
+            args = _noisy(args[0], function), *args[1:]
         return _noisy(function(*_plain(args), **options) * 1.0, function)
 
     return call
@@ -144,8 +163,9 @@ def _jittering(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @contextmanager
 def jitter(source: Source, *, widely: bool) -> Iterator[None]:
-    """If `widely`, the results of `math` and of SciPy's distributions are jittered too."""
+    """If `widely`, so are `math`, SciPy's distributions, and plain arrays that the code makes."""
     places: list[tuple[Any, str]] = [(math, name) for name in _OF_MATH]
+    places += [(np, name) for name in (*_MAKERS, *_NEAR_ONE)]
     if stats := sys.modules.get("scipy.stats"):
         frozen = stats.distributions.rv_frozen
         kinds = stats.rv_continuous, stats.rv_discrete, frozen
