@@ -24,9 +24,9 @@ def _narrowed(prober: Prober) -> Hint | None:
 # These name a repair of the answer or of an input.
 _EXACT = repairs.usual_slip, repairs.factor
 # These say what an edit of the text, if one is found, has in common with every other repair.
-_GENERAL = patterns.opposite, patterns.conjugate, repairs.infeasible
+_GENERAL = patterns.opposite, patterns.conjugate, patterns.refuge, repairs.infeasible
 # From the most specific: a wrong index may also stop mattering past a threshold, and at N = 1.
-_BROAD = patterns.refuge, dependence.order, threshold.threshold, _narrowed
+_BROAD = dependence.order, threshold.threshold, _narrowed
 
 
 def _first(tests: Iterable[Callable[[Prober], Hint | None]], prober: Prober) -> Hint | None:

@@ -131,6 +131,9 @@ def test_a_curvature_that_suffices_only_at_order_one_is_no_repair():
     problem = problems.surrogate(
         inputs, lambda x, A: np.sum((A @ x) ** 2) / 2, claims="upper-bound"
     )
-    assert check(majoriser, problem, examples=20).hint.kind == "curvature"
+    hint = check(majoriser, problem, examples=20).hint
+    assert hint.kind == "curvature"
+    assert "np.linalg.norm(A, 2) ** 2" in hint.text
+    assert "curvature * 2" not in hint.text
     tilted = eval("lambda x, A, x0: np.sum((A @ x) ** 2) / 2 + np.sum(np.sin(x - x0))")
     assert "curvature" not in str(check(tilted, problem, examples=20).hint)
