@@ -67,7 +67,12 @@ def fitted(role: str, function: Formula, problem: str, names: tuple[str, ...]) -
     with suppress(TypeError):  # the same names in another order are matched by name
         signature.bind(**dict.fromkeys(names))
         if set(names) <= set(signature.parameters):
-            return lambda *inputs: function(**dict(zip(names, inputs, strict=True)))
+
+            def by_name(*inputs: Any) -> Any:
+                return function(**dict(zip(names, inputs, strict=True)))
+
+            by_name.unfitted = function  # type: ignore[attr-defined]
+            return by_name
     try:
         signature.bind(*names)
     except TypeError:

@@ -31,6 +31,10 @@ from robustcheck.base.arrays import RealArray
 from robustcheck.base.errors import InputError
 from robustcheck.base.literal import brief, literal
 
+# An entry below this share of the largest passes for the other side's 0. Constant matrices, such as
+# the DFT's, leave such residues, and their rounding cannot be traced.
+_RESIDUE = 1e-14
+
 
 def expression(
     inputs: Strategies,
@@ -80,7 +84,10 @@ class _Expression(RefiningProblem):
         return self.refining(lambda: self._judged(answer, truth), answer, truth)
 
     def _judged(self, answer: Reading, truth: Reading) -> Judgement:
-        found = contrast(answer, truth, self.claims, self.tolerance)
+        sizes = np.abs([answer.value, truth.value])
+        residue = _RESIDUE * np.max(sizes, where=np.isfinite(sizes), initial=0)
+        floor = np.where(sizes.all(axis=0), 0, residue / self.tolerance * (sizes.max(0) <= residue))
+        found = contrast(answer, truth, self.claims, self.tolerance, floor)
         reason = f"the formula gives {answer}; the reference gives {truth}"
         if truth.value.size > 4:
             ours, theirs = (literal(each.value[found.entry], 7) for each in (answer, truth))

@@ -18,6 +18,8 @@ from robustcheck.verification.problems.floating.refining import BITS
 
 # At extreme scales many cases drown in rounding. A check holds if at least the rest agree.
 MOST_BLURRED = 0.75
+# Jitter dwarfs a value that is only rounding. One that it merely flips, as π to −π, is no zero.
+_SHARE_OF_NOISE = 1 / 8
 _REFINED = f"where rounding hid the result, each side that allows it was run with {BITS} bits"
 
 
@@ -87,7 +89,9 @@ def contrast(
         # Two sides that are 0 to within their rounding agree, if one of them is known to be 0.
         is_known = answer.proven or truth.proven
         is_flat = np.isin(radius, (0, OF_A_FLAT_ZERO)) | np.isin(own, (0, OF_A_FLAT_ZERO))
-        is_zero = (np.abs(ours) <= own) & (np.abs(theirs) <= radius) & (is_flat | bool(is_known))
+        share = 1 if is_known else _SHARE_OF_NOISE
+        is_zero = (np.abs(ours) <= share * own) & (np.abs(theirs) <= share * radius)
+        is_zero &= is_flat | bool(is_known)
         slack = 0 if sign is None else np.maximum(-sign * difference.real, 0)
         doubt = np.where(is_zero, 0, radius + own - slack)
         if not (is_blank or is_known):
@@ -143,6 +147,12 @@ class FloatingProblem(Problem):
         return Judgement(verdict=Verdict.INCONCLUSIVE, reason=str(truth), width=np.inf)
 
 
+def _refinable(sides: tuple[Reading, ...]) -> list[Reading]:
+    """An exact 0 would refute any rounding that was missed in a side that cannot be refined."""
+    found = [(each, estimate) for each in sides if (estimate := each.finer_estimate)]
+    return [each for each, estimate in found if len(found) == len(sides) or np.any(estimate)]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RefiningProblem(FloatingProblem):
     """A kind of check that runs its two sides with many digits where floats do not settle it."""
@@ -162,14 +172,14 @@ class RefiningProblem(FloatingProblem):
         is_open = found.verdict is Verdict.INCONCLUSIVE or (
             found.verdict is Verdict.HOLDS and any(each.is_lost for each in sides)
         )
-        if is_open and sum(each.refine() for each in sides):
+        if is_open and sum(each.refine() for each in _refinable(sides)):
             found = judge()
         if found.verdict is not Verdict.INCONCLUSIVE and any(each.is_refined for each in sides):
             found = replace(found, notes=(*found.notes, _REFINED))
         if (
             self.confirms
             and found.verdict is Verdict.REFUTED
-            and sum(each.refine(regardless=True) for each in sides)
+            and sum(each.refine(regardless=True) for each in _refinable(sides))
             and judge().verdict is not Verdict.REFUTED
         ):
             raise Undecidable(f"{found.reason}, but with {BITS} bits they are not seen to differ")

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 from robustcheck.verification.engine.calling import CannotRun, Inputs, NoAnswer
-from robustcheck.verification.problems.floating.tracing import Source, is_singular, jitter, traced
+from robustcheck.verification.problems.floating.stand_ins import jitter
+from robustcheck.verification.problems.floating.tracing import Source, is_singular, traced
 
 from robustcheck.base.arrays import AnyArray, RealArray
 from robustcheck.base.errors import InputError

@@ -6,6 +6,7 @@ unseen.
 
 import operator
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
 
@@ -15,8 +16,18 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
-# Gives how far a float among the operands may have been rounded, in the size of its array.
-Doubt = Callable[[float], float]
+
+@dataclass
+class Run:
+    """What the arrays of one run share.
+
+    Attributes:
+        doubt: Gives how far a float operand may have been rounded, in the size of its array.
+        has_counted: Whether one of them was taken for a plain whole number.
+    """
+
+    doubt: Callable[[float], float] = lambda _: 0.0
+    has_counted: bool = False
 
 
 def _each(function: Callable[..., Any], *arrays: Any) -> AnyArray:
@@ -112,8 +123,8 @@ _QUESTIONS = {"shape": "shape", "ndim": "ndim", "iscomplexobj": "is_complex"}
 class Precise(NDArrayOperatorsMixin):
     """Its entries are all real or all complex, as in NumPy. They have flint's current precision."""
 
-    def __init__(self, values: Any, doubt: Doubt) -> None:
-        self._doubt = doubt
+    def __init__(self, values: Any, run: Run) -> None:
+        self._run = run
         entries = np.asarray(values, object)  # a view stays one, so that it is spoilt with its base
         if not (kinds := set(map(type, entries.flat))) <= {arb} and kinds != {acb}:
             floats = (abs(each) for each in entries.flat if isinstance(each, float | complex))
@@ -129,11 +140,11 @@ class Precise(NDArrayOperatorsMixin):
         if isinstance(value, complex):
             return acb(self._lifted(size, value.real), self._lifted(size, value.imag))
         if isinstance(value, float):
-            return arb(value) + size * self._doubt(value)
+            return arb(value) + size * self._run.doubt(value)
         return arb(operator.index(value))
 
     def like(self, values: Any) -> "Precise":
-        return values if isinstance(values, Precise) else Precise(values, self._doubt)
+        return values if isinstance(values, Precise) else Precise(values, self._run)
 
     def rounded(self) -> AnyArray:
         return _each(complex, self.entries).astype(complex)
@@ -208,6 +219,7 @@ class Precise(NDArrayOperatorsMixin):
     def __index__(self) -> int:
         if self.is_complex or self.ndim or not self.entries.item().is_integer():
             raise TypeError("it is no whole number")
+        self._run.has_counted = True
         return int(self.entries.item().unique_fmpz())
 
     def __deepcopy__(self, memo: Any) -> "Precise":

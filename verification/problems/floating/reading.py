@@ -17,7 +17,7 @@ from robustcheck.verification.problems.floating.noise import (
     noise,
 )
 from robustcheck.verification.problems.floating.refining import Estimate, refined
-from robustcheck.verification.problems.floating.tracing import watched
+from robustcheck.verification.problems.floating.stand_ins import watched
 from robustcheck.verification.problems.optimum import described
 
 from robustcheck.base.arrays import AnyArray, RealArray
@@ -77,8 +77,10 @@ class Reading:
         if self.is_refined or not (found := self.finer_estimate):
             return False
         value, radius = found
-        allowed = self.radius() + radius + JITTER * np.abs(value)
-        if regardless or np.all(np.abs(value - self.value) <= allowed):
+        moved = np.abs(value - self.value) - JITTER * np.abs(value)
+        # More digits that change nothing may not have reached the place where they were lost.
+        radius = np.where(moved < 0, np.fmax(radius, self.radius()), radius)
+        if regardless or np.all(moved <= self.radius() + radius):
             self.value, self._radius, self.is_refined = value, radius, True
         return self.is_refined
 
@@ -102,9 +104,16 @@ def _of_problem(problem: Any) -> Reading:
     return Reading(np.array(middle), lambda _: np.array(radius), found)
 
 
-def _reading(raw: Any, read: Callable[[Any], AnyArray], function: Any, inputs: Inputs) -> Reading:
+def _reading(
+    raw: Any, read: Callable[[Any], AnyArray], function: Any, bare: Any, inputs: Inputs
+) -> Reading:
+    """`function` calls `bare`, which is the user's own."""
+
+    def evaluate(moved: Inputs) -> AnyArray:
+        return read(watched(lambda: function(*moved), bare))
+
     value = read(raw)
-    measure = partial(noise, lambda moved: read(watched(function(*moved))), inputs, value)
+    measure = partial(noise, evaluate, inputs, value)
     is_truth_value = getattr(raw, "dtype", type(raw)) == bool  # noqa: E721
     finer = partial(refined, function, inputs, read)
     return Reading(value, measure, is_truth_value=is_truth_value, finer=finer)
@@ -122,7 +131,7 @@ def own_reading(function: Callable[..., Any], inputs: Inputs) -> Reading:
         except InputError as error:
             raise InputError(f"{name} cannot define a problem: {error}.") from None
 
-    found = _reading(raw, read, partial(own_function, function), inputs)
+    found = _reading(raw, read, partial(own_function, function), function, inputs)
     if np.isnan(found.value).any():
         raise Undecidable(f"{name} is not defined there")
     return found
@@ -168,7 +177,7 @@ def answer_reading(
             found = _of_problem(raw)
             found.value = found.value.reshape(shape)
             return found
-        found = _reading(raw, as_array, formula, inputs)
+        found = _reading(raw, as_array, formula, formula.formula, inputs)
         if not np.all(np.isfinite(found.value) | (infinite & ~np.isnan(found.value))):
             answers.require_finite(found.value)
     except NoAnswer as failure:

@@ -37,9 +37,9 @@ def _many_digits() -> Iterator[None]:
         ctx.prec = before
 
 
-def _lifted(inputs: Inputs, source: Source) -> Inputs:
+def _evaluated(function: Callable[..., Any], inputs: Inputs, source: Source) -> Any:
     """The inputs and the code's constants were rounded before we saw them, so both are jittered."""
-    from robustcheck.verification.problems.floating.precise import Precise
+    from robustcheck.verification.problems.floating.precise import Precise, Run
 
     @cache
     def doubt(value: float) -> float:
@@ -49,9 +49,13 @@ def _lifted(inputs: Inputs, source: Source) -> Inputs:
     def lifted(_: str, value: Any) -> Any:
         if not (is_continuous(value) or type(value) is int):
             return value
-        return Precise(Precise(value, lambda _: 0.0).entries, doubt)
+        return Precise(Precise(value, Run()).entries, run)
 
-    return tuple(mapped("", jittered_inputs(inputs, source), lifted))
+    run = Run(doubt)
+    raw = function(*mapped("", jittered_inputs(inputs, source), lifted))
+    # No input can have gone into a plain answer, so a plain 0 is one that was written as such.
+    is_plain = type(raw) is int or is_continuous(raw)
+    return Precise(raw, run) if is_plain and not (np.any(raw) or run.has_counted) else raw
 
 
 def _parts(raw: Any, part: str) -> Any:
@@ -68,7 +72,7 @@ def refined(
     shaken = Source(JITTER)
     try:
         with _many_digits(), np.errstate(all="ignore"):
-            runs = [function(*_lifted(inputs, each)) for each in (Source(0.0), *[shaken] * RUNS)]
+            runs = [_evaluated(function, inputs, each) for each in (Source(0.0), *[shaken] * RUNS)]
             value, *others = (read(_parts(run, "rounded")) for run in runs)
             own = np.abs(read(_parts(runs[0], "radii")))
     except (Exception, SystemExit):  # whatever it is, the same code ran on floats
@@ -76,4 +80,5 @@ def refined(
     sizes = np.abs(value)
     radius = own + SAFETY * np.abs(np.array(others) - value).max(axis=0)
     is_held = np.all(np.isfinite(sizes + radius) & ((sizes == 0) | (sizes + radius > _SMALLEST)))
-    return (value, radius) if is_held else None
+    is_zero = sizes <= own  # the middle of a ball around 0 means nothing
+    return (np.where(is_zero, 0, value), radius + is_zero * sizes) if is_held else None
