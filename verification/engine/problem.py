@@ -99,6 +99,10 @@ class Problem(ABC):
         """Return the modulus of the factor that would make a wrong answer right, if one does."""
         return float(np.abs(np.float64(case.enclosure.upper) / case.value))
 
+    def activity(self, case: Case) -> float:
+        """Return the share of its entries that an update moves: standing still is never worse."""
+        return 1.0
+
     def repairs(self) -> list[Repair]:
         """Return the changes to an answer that undo this kind's usual slips."""
         return []

@@ -15,13 +15,14 @@ from robustcheck.verification.hints.prober import Prober
 
 def _narrowed(prober: Prober) -> Hint | None:
     """A term that sums over the others is gone at length 1 too, so the term says more."""
-    term, size = dependence.neutral(prober), patterns.collapsed(prober)
+    term = dependence.neutral(prober) or dependence.ignored(prober)
+    size = patterns.collapsed(prober)
     if term and size and size.kind is HintKind.ONE_SENSOR:
         return Hint(size.kind, f"{size}. It also {term}")
     return term or size
 
 
-# These name a repair of the answer or of an input.
+# These name a repair of the answer.
 _EXACT = repairs.usual_slip, repairs.factor
 # These say what an edit of the text, if one is found, has in common with every other repair.
 _GENERAL = patterns.opposite, patterns.conjugate, patterns.refuge, repairs.infeasible
@@ -36,11 +37,14 @@ def _first(tests: Iterable[Callable[[Prober], Hint | None]], prober: Prober) -> 
 def _algebraic(prober: Prober) -> Hint | None:
     if hint := _first(_EXACT, prober):
         return (hint.kind is HintKind.SIGN and patterns.opposite(prober)) or hint
+    if (hint := repairs.misread_input(prober)) and hint.kind is HintKind.SIGN:
+        hint = patterns.opposite(prober) or hint
     if not (edit := editing.edited(prober)):
-        return _first((*_GENERAL, *_BROAD), prober)
+        return hint or _first((*_GENERAL, *_BROAD), prober)
     alike = {HintKind.THRESHOLD: threshold.threshold, HintKind.ONE_ELEMENT: patterns.collapsed}
     tests = [*_GENERAL, *(test for kind, test in alike.items() if kind is edit.kind)]
-    return Hint(hint.kind, f"{hint}. It {edit}") if (hint := _first(tests, prober)) else edit
+    hint = hint or _first(tests, prober)
+    return Hint(hint.kind, f"{hint}. It {edit}") if hint else edit
 
 
 def find_hint(trial: Trial, seed: int) -> Hint | None:

@@ -95,3 +95,33 @@ def neutral(prober: Prober) -> Hint | None:
                 kind, f"holds on all {min(found.values())} inputs tried with {where}: {advice}"
             )
     return None
+
+
+def ignored(prober: Prober) -> Hint | None:
+    """The truth moves with a quantity, and the formula's answer does not."""
+    if prober.problem.claims is not Claims.VALUE:
+        return None
+
+    def tripled(quantity: str, inputs: Inputs) -> Inputs:
+        return prober.variations.changed(inputs, quantity, lambda value: 3 * value)
+
+    def is_ignored(quantity: str) -> bool:
+        moves = 0
+        for case in sorted(prober.failing, key=lambda case: -case.size)[:_CASES]:
+            if varied := prober.probe(inputs_of(case), partial(tripled, quantity)):
+                if case.answer is None or not np.array_equal(case.answer, varied.answer):
+                    return False
+                old, new = case.enclosure, varied.enclosure
+                distance = max(new.lower - old.upper, old.lower - new.upper)
+                moves += distance > 10 * case.tolerance * abs(old.upper)
+        return moves >= FEWEST_FAILURES
+
+    quantities = prober.variations.quantities(prober.typical)
+    if not 0 < len(found := list(filter(is_ignored, quantities))) < len(quantities):
+        return None
+    names = " or ".join(found)
+    return Hint(
+        HintKind.TERM,
+        f"gives the same answer when {names} is tripled, although the true value changes: look "
+        f"for a dropped term or factor with {names}",
+    )

@@ -13,7 +13,7 @@ import numpy as np
 from robustcheck.solvers.proof.verdicts import Verdict
 from robustcheck.verification.engine.calling import Formula, call
 from robustcheck.verification.engine.case import Case
-from robustcheck.verification.engine.hint import Hint
+from robustcheck.verification.engine.hint import Hint, HintKind
 from robustcheck.verification.engine.judging import fitted_to
 from robustcheck.verification.hints.edits import NUMPY, Edit, edits_of
 from robustcheck.verification.hints.prober import Prober, inputs_of
@@ -26,6 +26,8 @@ _MOST_EDITS, _MOST_JUDGED = 4000, 1200
 _LONGEST_QUOTE = 70
 # Where many formulas hold, only the plainest edits are taken for repairs.
 _RANK_IF_WEAK = 1
+# An iteration may also have lost a power, or the term that it computes and never uses.
+_ALSO_FOR_UPDATES = {(3, HintKind.FACTOR), (3, HintKind.TERM)}
 # Different surrogates and updates can all be sound. More repairs than this point nowhere.
 _MOST_REPAIRS = 3
 
@@ -50,7 +52,7 @@ def _sources(formula: Any) -> dict[str | None, Source]:
 
 def _candidates(sources: dict[str | None, Source]) -> list[tuple[str | None, Site, Edit]]:
     def of(name: str | None, source: Source) -> Iterator[tuple[str | None, Site, Edit]]:
-        names = source.names
+        names, unused = source.names, source.unused
         for site in source.sites():
             # An expression of no variable and no number is a module or a constant, like np.pi.
             if any(
@@ -59,7 +61,7 @@ def _candidates(sources: dict[str | None, Source]) -> list[tuple[str | None, Sit
             ):
                 yield from (
                     (name, site, each)
-                    for each in edits_of(site.node, names, is_index=site.is_index)
+                    for each in edits_of(site.node, names, unused, is_index=site.is_index)
                 )
 
     found = [each for item in sources.items() for each in of(*item)]
@@ -103,10 +105,11 @@ def _search(prober: Prober) -> Hint | None:
     if any(_digest(built(name), first) not in seen for name in sources):  # the file has changed
         return None
     seen.add(None)
-    is_weak = prober.is_lenient or prober.problem.admits_many
     repairs: list[tuple[Edit, int, str]] = []
     for name, site, edit in _candidates(sources):
-        if (is_weak and edit.rank > _RANK_IF_WEAK) or judged > _MOST_JUDGED * prober.problem.effort:
+        if not _could_tell(prober, edit):
+            continue
+        if judged > _MOST_JUDGED * prober.problem.effort:
             break
         if repairs and edit.rank > repairs[0][0].rank + 1:  # a far less likely one is no rival
             break
@@ -128,6 +131,12 @@ def _search(prober: Prober) -> Hint | None:
             if not prober.has_room or len(repairs) > _MOST_REPAIRS:
                 break
     return _hint(repairs) if 0 < len(repairs) <= _MOST_REPAIRS else None
+
+
+def _could_tell(prober: Prober, edit: Edit) -> bool:
+    if prober.problem.admits_many:
+        return edit.rank <= _RANK_IF_WEAK or (edit.rank, edit.kind) in _ALSO_FOR_UPDATES
+    return edit.rank <= _RANK_IF_WEAK or not prober.is_lenient
 
 
 def _hint(repairs: list[tuple[Edit, int, str]]) -> Hint:

@@ -73,12 +73,14 @@ _WRAPS = (
     (4, Kind.TERM, "_ + _np_.eye(len(_))"),
 )
 _WITH_NAME = (
-    (Kind.TERM, "_ + {}"),
-    (Kind.TERM, "_ - {}"),
-    (Kind.FACTOR, "{} * _"),
-    (Kind.FACTOR, "_ / {}"),
-    (Kind.TERM, "_ + {} ** 2"),
-    (Kind.TERM, "_ + {} * _np_.eye(len(_))"),
+    (5, Kind.TERM, "_ + {}"),
+    (5, Kind.TERM, "_ - {}"),
+    (5, Kind.FACTOR, "{} * _"),
+    (5, Kind.FACTOR, "_ / {}"),
+    (5, Kind.TERM, "_ + {} ** 2"),
+    (5, Kind.TERM, "_ + {} * _np_.eye(len(_))"),
+    (6, Kind.FACTOR, "_ / len({})"),
+    (6, Kind.FACTOR, "len({}) * _"),
 )
 
 
@@ -105,13 +107,16 @@ def _with(node: Any, **changes: Any) -> ast.expr:
     return changed
 
 
-def edits_of(node: ast.expr, names: list[str], *, is_index: bool) -> Iterator[Edit]:
-    """`names` are the variables that could stand here."""
+def edits_of(
+    node: ast.expr, names: list[str], unused: set[str], *, is_index: bool
+) -> Iterator[Edit]:
+    """`names` are the variables that could stand here. An unused one is likely to be missing."""
     if isinstance(node, ast.Constant):
         yield from _of_number(node, is_index)
     elif isinstance(node, ast.Name):
         kind = Kind.INDEX if is_index else Kind.TERM
-        yield from (Edit(2, kind, ast.Name(each, ast.Load())) for each in names if each != node.id)
+        for name in (each for each in names if each != node.id):
+            yield Edit(1 if name in unused else 2, kind, ast.Name(name, ast.Load()))
     elif isinstance(node, ast.BinOp):
         yield from _of_operation(node)
     elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
@@ -133,9 +138,8 @@ def edits_of(node: ast.expr, names: list[str], *, is_index: bool) -> Iterator[Ed
     elif not is_index:
         yield from (Edit(rank, kind, _filled(text, node)) for rank, kind, text in _WRAPS)
         for name in names:
-            yield from (
-                Edit(5, kind, _filled(text.format(name), node)) for kind, text in _WITH_NAME
-            )
+            for rank, kind, text in _WITH_NAME:
+                yield Edit(rank - 2 * (name in unused), kind, _filled(text.format(name), node))
 
 
 def _of_number(node: ast.Constant, is_index: bool) -> Iterator[Edit]:

@@ -24,6 +24,8 @@ FEWEST_PROBES = 15
 FEWEST_FAILURES = 5
 # The share of the probes on which a repaired formula must hold. On the rest nothing can be told.
 _LEAST_TOLD = 0.4
+# A change that leaves an update less of its activity than this has switched a part of it off.
+_LEAST_ACTIVE = 0.8
 # How far a control moves an input or an answer, and on how many cases it is tried.
 _CONTROL, _CONTROLS = 1.25, 15
 # How far each quantity is scaled, to tell a repair from a loosening, and on how many cases.
@@ -100,30 +102,33 @@ class Prober:
                 count += 1
         return count if count >= FEWEST_PROBES else 0
 
-    def rejudged(self, case: Case, formula: Formula) -> Verdict:
+    def _again(self, case: Case, formula: Formula) -> Case | None:
         """A changed formula may give what no problem expects, and then tells nothing."""
         try:
-            return judge(
-                self.trial.asked(formula), self.problem, inputs_of(case), case.truth
-            ).verdict
+            return judge(self.trial.asked(formula), self.problem, inputs_of(case), case.truth)
         except Undecided:
             raise
         except Exception:
-            return Verdict.INCONCLUSIVE
+            return None
+
+    def rejudged(self, case: Case, formula: Formula) -> Verdict:
+        return found.verdict if (found := self._again(case, formula)) else Verdict.INCONCLUSIVE
 
     def mends(self, repaired: Callable[[Case], Formula]) -> int:
         """Return on how many probes the repaired formula holds: 0 if one refutes it."""
-        count, cured = 0, 0
+        held: list[tuple[Case, Case]] = []
         for case in sorted(self.pool, key=lambda case: case.verdict is Verdict.HOLDS):
-            verdict = self.rejudged(case, repaired(case))
-            if verdict is Verdict.REFUTED:
-                return 0
-            count += verdict is Verdict.HOLDS
-            cured += verdict is Verdict.HOLDS and case.verdict is Verdict.REFUTED
-        is_enough = count >= max(
-            _LEAST_TOLD * len(self.pool), FEWEST_PROBES * _LEAST_TOLD
-        ) and cured >= _LEAST_TOLD * len(self.failing)
-        return count if is_enough else 0
+            if found := self._again(case, repaired(case)):
+                if found.verdict is Verdict.REFUTED:
+                    return 0
+                held += [(case, found)] * (found.verdict is Verdict.HOLDS)
+        cured = sum(case.verdict is Verdict.REFUTED for case, _ in held)
+        if len(held) < _LEAST_TOLD * max(len(self.pool), FEWEST_PROBES) or (
+            cured < _LEAST_TOLD * len(self.failing)
+        ):
+            return 0
+        before, after = (sum(map(self.problem.activity, side)) for side in zip(*held, strict=True))
+        return len(held) if after > _LEAST_ACTIVE * before else 0
 
     @property
     def is_lenient(self) -> bool:

@@ -35,7 +35,11 @@ _UNITS: dict[str, Callable[[Any], Any]] = {
     "converted from degrees": np.radians,
     "replaced by its reciprocal": lambda x: 1 / x,
 }
-_KINDS = {"negated": HintKind.SIGN, "transposed": HintKind.TRANSPOSE}
+_KINDS = {
+    "negated": HintKind.SIGN,
+    "conjugated": HintKind.CONJUGATE,
+    "transposed": HintKind.TRANSPOSE,
+}
 _OF_ANSWER: dict[str, Callable[[Any], Any]] = {
     "squared: look for an amplitude in place of a power": lambda x: x**2,
     "replaced by its root: look for a power in place of an amplitude": lambda x: x**0.5,
@@ -110,17 +114,22 @@ def _input_changes(prober: Prober) -> Iterator[tuple[str, Callable[[Inputs, Any]
     yield "squared", lambda _, value: value**2
     yield "replaced by its root", lambda _, value: value**0.5
     yield "negated", lambda _, value: -value
+    yield "conjugated", lambda _, value: np.conj(value)
     yield "transposed", lambda _, value: np.transpose(value)
     for text, change in _UNITS.items():
         yield text, partial(lambda change, _, value: change(value), change)
 
 
+def _can_be_scaled(prober: Prober) -> bool:
+    """A larger bound always holds."""
+    return prober.problem.claims in (Claims.VALUE, Claims.POINT) and any(
+        case.answer is not None for case in prober.failing
+    )
+
+
 def factor(prober: Prober) -> Hint | None:
-    if prober.problem.claims not in (Claims.VALUE, Claims.POINT):  # a larger bound always holds
+    if not _can_be_scaled(prober):
         return None
-    if all(case.answer is None for case in prober.failing):
-        return None
-    variations = prober.variations
 
     def scaled(by: Factor, case: Case, answer: Any) -> Any:
         return answer * by(inputs_of(case))
@@ -132,9 +141,14 @@ def factor(prober: Prober) -> Hint | None:
     for text, change in _OF_ANSWER.items():
         if count := prober.mends(_changed(prober, partial(_applied, change))):
             return Hint(HintKind.FACTOR, f"{_holds(count)} once its answer is {text}")
+    return None
 
-    if prober.problem.admits_many:  # with a changed input it may be another sound iteration
+
+def misread_input(prober: Prober) -> Hint | None:
+    # With a changed input, it may be another sound iteration.
+    if prober.problem.admits_many or not _can_be_scaled(prober):
         return None
+    variations = prober.variations
 
     def misled(quantity: str, change: Callable[[Inputs, Any], Any], _: Case) -> Formula:
         return lambda *inputs: prober.trial.formula(

@@ -72,6 +72,11 @@ class Source:
             if each != "_"
         ]
 
+    @property
+    def unused(self) -> set[str]:
+        read = (each for each in ast.walk(self.tree) if isinstance(each, ast.Name))
+        return set(self.names) - {each.id for each in read if isinstance(each.ctx, ast.Load)}
+
     def sites(self) -> list[Site]:
         return list(_sites(self.tree, is_index=False))
 
@@ -125,6 +130,8 @@ def _sites(parent: ast.AST, *, is_index: bool) -> Iterator[Site]:
                 node, ast.Assert | ast.Raise | ast.Expr | ast.JoinedStr
             ):
                 continue
+            if field == "value" and isinstance(getattr(parent, "ctx", None), ast.Store):
+                continue  # to assign into a changed copy would only drop the assignment
             counts = isinstance(parent, ast.Call) and getattr(parent.func, "id", "") == "range"
             inner = (
                 field == "slice"

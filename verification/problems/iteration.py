@@ -243,5 +243,12 @@ class _Iteration(FloatingProblem):
     def lost_factor(self, case: Case) -> float:
         return np.nan
 
+    def activity(self, case: Case) -> float:
+        if case.answer is None or case.fault not in (None, Fault.WRONG):
+            return 0.0
+        inputs = tuple(case.inputs.values())
+        start, moved = self.blocks.flat(inputs), self.blocks.read(inputs, case.answer)
+        return float(np.mean(~np.isclose(start, moved, rtol=1e-9, atol=0)))
+
     def repairs(self) -> list[Repair]:
         return ARRAY_REPAIRS

@@ -137,3 +137,47 @@ def test_a_curvature_that_suffices_only_at_order_one_is_no_repair():
     assert "curvature * 2" not in hint.text
     tilted = eval("lambda x, A, x0: np.sum((A @ x) ** 2) / 2 + np.sum(np.sin(x - x0))")
     assert "curvature" not in str(check(tilted, problem, examples=20).hint)
+
+
+def test_an_edit_that_stops_an_iteration_is_no_repair():
+    def too_long(x, A, b):
+        return x - 1 / np.linalg.norm(A) * A.T @ (A @ x - b)
+
+    def sweep(x, A, b):
+        x = x.copy()
+        for i in range(len(x)):
+            x[i] = A[:, i] @ b / (A[:, i] @ A[:, i])
+        return x
+
+    inputs = {
+        "x": strategies.real_vectors(size),
+        "A": strategies.real_matrices(5, size),
+        "b": strategies.real_vectors(5),
+    }
+    problem = problems.iteration(inputs, lambda x, A, b: np.sum((A @ x - b) ** 2), minimize=True)
+    hint = str(check(too_long, problem, examples=20).hint)
+    assert "`0 /" not in hint
+    assert "is `(1 / np.linalg.norm(A)) ** 2`" in hint
+    assert "conj" not in str(check(sweep, problem, examples=20).hint)
+
+
+def test_an_input_that_a_mean_does_not_use_is_named():
+    def power(rng, count, gain, leak):
+        return (gain * rng.standard_normal(count) + np.log1p(leak)) ** 2
+
+    problem = problems.expectation({"gain": level, "leak": level}, power)
+    hint = check(lambda gain, leak: gain**2, problem).hint
+    assert "a dropped term or factor with leak" in hint.text
+
+
+def test_a_variable_that_is_never_read_is_put_to_use():
+    def formula(gains, noise, leak):
+        interference = leak * gains[0]  # noqa: F841
+        return np.sum(np.log2(1 + gains**2 / noise))
+
+    assert "noise + interference" in check(formula, rates, examples=20).hint.text
+
+
+def test_a_lost_mean_is_found_beside_another_term():
+    problem = problems.expression({"x": amounts, "a": level}, lambda x, a: a + x @ x / len(x))
+    assert "/ len(x)" in check(lambda x, a: a + x @ x, problem, examples=20).hint.text
