@@ -1,5 +1,6 @@
 """A worksheet of an .xlsx file as rows of cells, like those of a text file."""
 
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
@@ -12,6 +13,8 @@ from robustcheck.files.cells import Row, clean
 from robustcheck.files.workspace.variable import reading
 
 _MAX_UNPACKED, _MAX_CELLS = 2**27, 5_000_000
+# Wide on purpose: a sheet is passed over only if it has nothing like this.
+_NUMBER_OR_FORMULA = re.compile(r"=.*|(?=.*\d)[\W\deij]+", re.IGNORECASE | re.DOTALL)
 
 
 def read_sheet(path: Path, name: str | None) -> tuple[list[Row], list[str]]:
@@ -29,7 +32,8 @@ def read_sheet(path: Path, name: str | None) -> tuple[list[Row], list[str]]:
             closing(_workbook(path, values=False)) as typed,
         ):
             filled = [each.title for each in typed.worksheets if any(_rows(path, each))]
-            title = _chosen(path, filled, name)
+            with_numbers = [each for each in filled if _has_numbers(path, typed[each])]
+            title = _chosen(path, (name is None and with_numbers) or filled, name)
             computed = dict(_rows(path, values[title]))
             rows = [
                 _row(path, line, cells, computed.get(line, ()))
@@ -46,6 +50,10 @@ def _workbook(path: Path, *, values: bool) -> Any:
     import openpyxl  # slow to import, and rarely needed
 
     return openpyxl.load_workbook(path, read_only=True, data_only=values, keep_links=False)
+
+
+def _has_numbers(path: Path, sheet: Any) -> bool:
+    return any(_NUMBER_OR_FORMULA.fullmatch(str(x)) for _, row in _rows(path, sheet) for x in row)
 
 
 def _chosen(path: Path, filled: list[str], name: str | None) -> str:

@@ -170,6 +170,13 @@ def test_a_sheet_is_read_like_a_table(tmp_path):
             read_channels(path, variable=variable)
 
 
+def test_a_sheet_of_words_beside_the_data_is_skipped_and_named(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", notes=[["Measured on day 2"]], H=[["1+2i", "3e-1j"]])
+    found = read_channels(path)
+    assert np.array_equal(found.channels, [[[1 + 2j, 0.3j]]])
+    assert "skipped the sheet(s) 'notes'" in found.description
+
+
 def test_a_compressed_file_that_asks_for_too_much_is_refused_before_it_is_unpacked(tmp_path):
     scipy.io.savemat(tmp_path / "s.mat", {"s": {"H": H}})
     content = bytearray((tmp_path / "s.mat").read_bytes())
