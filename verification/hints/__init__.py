@@ -41,10 +41,11 @@ def _algebraic(prober: Prober) -> Hint | None:
         hint = patterns.opposite(prober) or hint
     if not (edit := editing.edited(prober)):
         return hint or _first((*_GENERAL, *_BROAD), prober)
+    if hint:  # the edit is nearer to the cause than a change of an input that happens to match it
+        return Hint(hint.kind, f"{edit}. It also {hint}")
     alike = {HintKind.THRESHOLD: threshold.threshold, HintKind.ONE_ELEMENT: patterns.collapsed}
     tests = [*_GENERAL, *(test for kind, test in alike.items() if kind is edit.kind)]
-    hint = hint or _first(tests, prober)
-    return Hint(hint.kind, f"{hint}. It {edit}") if hint else edit
+    return Hint(hint.kind, f"{hint}. It {edit}") if (hint := _first(tests, prober)) else edit
 
 
 def find_hint(trial: Trial, seed: int) -> Hint | None:

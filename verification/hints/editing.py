@@ -26,8 +26,13 @@ _MOST_EDITS, _MOST_JUDGED = 4000, 1200
 _LONGEST_QUOTE = 70
 # Where many formulas hold, only the plainest edits are taken for repairs.
 _RANK_IF_WEAK = 1
-# An iteration may also have lost a power, or the term that it computes and never uses.
-_ALSO_FOR_UPDATES = {(3, HintKind.FACTOR), (3, HintKind.TERM)}
+# An iteration may also have mixed up two indices, or lost a power, a clip or an unused variable.
+_ALSO_FOR_UPDATES = {
+    (2, HintKind.INDEX),
+    (3, HintKind.FACTOR),
+    (3, HintKind.TERM),
+    (4, HintKind.THRESHOLD),
+}
 # Different surrogates and updates can all be sound. More repairs than this point nowhere.
 _MOST_REPAIRS = 3
 

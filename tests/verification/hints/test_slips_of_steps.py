@@ -181,3 +181,28 @@ def test_a_variable_that_is_never_read_is_put_to_use():
 def test_a_lost_mean_is_found_beside_another_term():
     problem = problems.expression({"x": amounts, "a": level}, lambda x, a: a + x @ x / len(x))
     assert "/ len(x)" in check(lambda x, a: a + x @ x, problem, examples=20).hint.text
+
+
+def test_an_iteration_gets_back_its_index_and_its_clip():
+    def sweep(x, Q):
+        x = x.copy()
+        for i in range(len(x)):
+            x[i] = (1 - sum(Q[i, j].real * x[i] for j in range(len(x)) if j != i)) / Q[i, i].real
+        return x
+
+    def shrink(x, y, a):
+        z = (x + y) / 2
+        return np.sign(z) * (abs(z) - a / 2)
+
+    x = strategies.real_vectors(size)
+    matrices = strategies.definite_matrices(size)
+    quadratic = problems.iteration(
+        {"x": x, "Q": matrices}, lambda x, Q: x @ Q.real @ x / 2 - x.sum(), minimize=True
+    )
+    assert "x[j]" in check(sweep, quadratic, examples=20).hint.text
+    lasso = problems.iteration(
+        {"x": x, "y": strategies.real_vectors(size), "a": level},
+        lambda x, y, a: np.sum((x - y) ** 2) / 2 + a * abs(x).sum(),
+        minimize=True,
+    )
+    assert "np.maximum(abs(z) - a / 2, 0)" in check(shrink, lasso, examples=20).hint.text

@@ -63,7 +63,7 @@ def test_each_kind_of_claim_can_hold_and_be_refuted(kind, claims, formula, verdi
         ("value", lambda b, r: 2 * r * norm(b, 1), "one-element", "every length 1"),
         ("value", lambda b, r: 2 * min(r, 1) * norm(b), "threshold", "radius is lowered"),
         ("point", lambda b, r: -r * b / norm(b), "opposite", "minimum in place of the maximum"),
-        ("point", lambda b, r: r * b.conj() / norm(b), "conjugate", "real inputs"),
+        ("point", lambda b, r: r * b.conj() / norm(b), "conjugate", "b is conjugated"),
         ("point", lambda b, r: r * b / norm(b, np.inf), "infeasible", "normalisation"),
         ("point", lambda b, r: r * b / abs(b) * abs(b) / norm(b), "corner", "0/0"),
     ],
