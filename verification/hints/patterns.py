@@ -102,6 +102,6 @@ def opposite(prober: Prober) -> Hint | None:
     found_end, wanted = ("minimum", "maximum") if maximizes else ("maximum", "minimum")
     return Hint(
         HintKind.OPPOSITE,
-        f"on {matches} of {len(prober.failing)} failing inputs it gives the {found_end} in place "
-        f"of the {wanted}: look for a flipped sign, or the other root",
+        f"gives the {found_end} in place of the {wanted} on {matches} of {len(prober.failing)} "
+        "failing inputs: look for a flipped sign, or the other root",
     )

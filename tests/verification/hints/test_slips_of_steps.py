@@ -206,3 +206,14 @@ def test_an_iteration_gets_back_its_index_and_its_clip():
         minimize=True,
     )
     assert "np.maximum(abs(z) - a / 2, 0)" in check(shrink, lasso, examples=20).hint.text
+
+
+def test_an_edit_and_the_opposite_optimum_make_one_sentence():
+    def farthest(d, radius):
+        return d @ d - 2 * radius * np.linalg.norm(d) + radius**2
+
+    inputs = {"d": amounts, "radius": strategies.positive_numbers(0.1, 3)}
+    problem = problems.on_ball(inputs, lambda d, radius: (np.eye(len(d)), d, radius, d @ d))
+    text = check(farthest, problem, examples=20).hint.text
+    assert "`d @ d + 2 * radius * np.linalg.norm(d)`" in text
+    assert ". It also gives the minimum in place of the maximum on " in text
