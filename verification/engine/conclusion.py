@@ -17,11 +17,11 @@ _ALL_BLANK = (
 )
 
 
-def _simplicity(case: Case) -> tuple[bool, int, int]:
+def _simplicity(case: Case) -> tuple[bool, int, int, int]:
     """Prefer a wrong number to a failure: it shows a fault in the algebra, not in a corner."""
     failed = case.fault not in (Fault.WRONG, Fault.INFEASIBLE)
-    length = sum(len(literal(value)) for value in case.inputs.values())
-    return failed, case.size, length
+    text = "".join(map(literal, case.inputs.values()))
+    return failed, case.size, len(text), sum(int(each) for each in text if each.isdecimal())
 
 
 def conclude(trial: Trial, name: str, seed: int) -> Result:

@@ -40,6 +40,8 @@ _SHARES = (1.0, 0.6, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3)
 _REFINEMENTS = 3
 # At this share a wrong slope still exceeds the tolerance, and a wrong curvature does not.
 _CLOSE = 1e-4
+# Unless the function at x0 is below this share of that at x: near a zero, any curvature shows.
+_NEAR_ZERO = 0.05
 
 
 def surrogate(
@@ -178,6 +180,9 @@ class _Surrogate(RefiningProblem):
         def close(inputs: Inputs) -> Inputs:
             if (point := self._on_the_way(self._at_x0(inputs), inputs, _CLOSE)) is None:
                 raise InputError("there is no point on the way")
+            with suppress(Undecidable):
+                if abs(self.known(inputs).value) < _NEAR_ZERO * abs(self._value(inputs).value):
+                    raise InputError("x0 is near a zero of the function")
             return point
 
         finding = (

@@ -121,7 +121,8 @@ def test_the_wrong_end_of_a_spectrum_in_an_iteration_is_not_taken_for_a_sign():
     assert check(step, problem, examples=20).hint.kind == "index"
 
 
-def test_a_curvature_that_suffices_only_at_order_one_is_no_repair():
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_curvature_that_suffices_only_at_order_one_is_no_repair(seed):
     def majoriser(x, A, x0):
         curvature = np.linalg.norm(A, 2)
         step = x - x0
@@ -131,7 +132,7 @@ def test_a_curvature_that_suffices_only_at_order_one_is_no_repair():
     problem = problems.surrogate(
         inputs, lambda x, A: np.sum((A @ x) ** 2) / 2, claims="upper-bound"
     )
-    hint = check(majoriser, problem, examples=20).hint
+    hint = check(majoriser, problem, examples=20, seed=seed).hint
     assert hint.kind == "curvature"
     assert "np.linalg.norm(A, 2) ** 2" in hint.text
     assert "curvature * 2" not in hint.text
@@ -180,7 +181,9 @@ def test_a_variable_that_is_never_read_is_put_to_use():
 
 def test_a_lost_mean_is_found_beside_another_term():
     problem = problems.expression({"x": amounts, "a": level}, lambda x, a: a + x @ x / len(x))
-    assert "/ len(x)" in check(lambda x, a: a + x @ x, problem, examples=20).hint.text
+    # Not inside the assert, whose lambdas pytest 8.0 moves away from their place in the source.
+    hint = check(lambda x, a: a + x @ x, problem, examples=20).hint
+    assert "/ len(x)" in hint.text
 
 
 def test_an_iteration_gets_back_its_index_and_its_clip():
