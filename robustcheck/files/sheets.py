@@ -32,8 +32,10 @@ def read_sheet(path: Path, name: str | None) -> tuple[list[Row], list[str]]:
             closing(_workbook(path, values=False)) as typed,
         ):
             filled = [each.title for each in typed.worksheets if any(_rows(path, each))]
-            with_numbers = [each for each in filled if _has_numbers(path, typed[each])]
-            title = _chosen(path, (name is None and with_numbers) or filled, name)
+            candidates = filled
+            if name is None and len(filled) > 1:
+                candidates = [each for each in filled if _has_numbers(path, typed[each])] or filled
+            title = _chosen(path, candidates, name)
             computed = dict(_rows(path, values[title]))
             rows = [
                 _row(path, line, cells, computed.get(line, ()))

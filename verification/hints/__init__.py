@@ -34,11 +34,17 @@ def _first(tests: Iterable[Callable[[Prober], Hint | None]], prober: Prober) -> 
     return next((hint for test in tests if (hint := test(prober))), None)
 
 
+def _or_opposite(hint: Hint | None, prober: Prober) -> Hint | None:
+    """A flipped sign that gives the other optimum is named as that."""
+    if hint and hint.kind is HintKind.SIGN:
+        return patterns.opposite(prober) or hint
+    return hint
+
+
 def _algebraic(prober: Prober) -> Hint | None:
     if hint := _first(_EXACT, prober):
-        return (hint.kind is HintKind.SIGN and patterns.opposite(prober)) or hint
-    if (hint := repairs.misread_input(prober)) and hint.kind is HintKind.SIGN:
-        hint = patterns.opposite(prober) or hint
+        return _or_opposite(hint, prober)
+    hint = _or_opposite(repairs.misread_input(prober), prober)
     if not (edit := editing.edited(prober)):
         return hint or _first((*_GENERAL, *_BROAD), prober)
     if hint:  # the edit is nearer to the cause than a change of an input that happens to match it

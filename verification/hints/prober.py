@@ -121,7 +121,8 @@ class Prober:
             if found := self._again(case, repaired(case)):
                 if found.verdict is Verdict.REFUTED:
                     return 0
-                held += [(case, found)] * (found.verdict is Verdict.HOLDS)
+                if found.verdict is Verdict.HOLDS:
+                    held.append((case, found))
         cured = sum(case.verdict is Verdict.REFUTED for case, _ in held)
         if len(held) < _LEAST_TOLD * max(len(self.pool), FEWEST_PROBES) or (
             cured < _LEAST_TOLD * len(self.failing)

@@ -174,6 +174,7 @@ def test_a_term_that_is_lost_in_a_plain_array_refutes_nothing(untraced, x):
 def test_zero_does_not_hold_against_a_side_that_only_rounds_to_it():
     problem = problems.expression(X, lambda x: np.log2(1 + x))
     assert replay(lambda x: 0.0, problem, 1e-20).verdict == "refuted"
+    assert replay(lambda x: 0.0, problem, 2e-15).verdict == "refuted"
     assert replay(lambda x: math.log2(1 + x), problem, 1e-20).verdict == "inconclusive"
 
 
