@@ -16,6 +16,7 @@ MODULES = (
     "robustcheck.files",
     "robustcheck.solvers",
     "robustcheck.verification",
+    "robustcheck.verification.domains",
     "robustcheck.verification.problems",
     "robustcheck.verification.strategies",
 )

@@ -11,10 +11,12 @@ import scipy.io
 from robustcheck.verification import check, problems, replay
 
 import robustcheck as rc
+from robustcheck import solvers
 from tests.helpers import SAMPLES
 
-# Written by the release, with the commands in that folder's `commands.sh`.
+# Written by each release, with the commands in its folder's `commands.sh`.
 WRITTEN = SAMPLES / "release-0.1" / "written"
+WRITTEN_BY_263DBFF = SAMPLES / "release-263dbff" / "written"
 SETTING = "--power", 10, "--noise", 1, "--relative-radius", 0.4
 
 
@@ -82,3 +84,24 @@ def test_the_table_of_compare_keeps_its_columns_and_figures(cli):
         (now, error), (then, spread) = ([float(row[k] or 0) for k in sampled] for row in pair)
         assert abs(now - then) <= 4 * np.hypot(error, spread)
         assert spread / 2 <= error <= 2 * spread
+
+
+@pytest.mark.parametrize(
+    "file", sorted((WRITTEN_BY_263DBFF / "proof").iterdir()), ids=lambda file: file.stem
+)
+def test_certificates_of_cone_and_quadratic_programs_prove_what_they_did(file):
+    stored, outcome = json.loads(file.read_text()), solvers.recheck(file)
+    lower, upper = float(stored["lower"]), float(stored["upper"])
+    assert outcome.valid, outcome.reason
+    assert outcome.reason.startswith(f"{lower!r} <= {stored['problem']} <= {upper!r}")
+
+
+def test_a_finished_comparison_gives_its_tables_again_without_work(cli):
+    stored = WRITTEN_BY_263DBFF / "comparison"
+    shutil.copy(WRITTEN_BY_263DBFF / "programs.py", ".")
+    Path("out").mkdir()
+    shutil.copy(stored / "results.json", "out")
+    functions = "--problem", "programs.py:least_gain", "--design", "programs.py:matched"
+    assert cli("compare", *functions, "--draws", 3, "--out", "out").status == 0
+    for name in ("summary.csv", "draws.csv"):
+        assert_same_table(Path("out", name), stored / name)
