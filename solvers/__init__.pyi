@@ -4,11 +4,11 @@ from .aircomp.reflections import enclose_largest_gain, enclose_least_residual
 from .aircomp.scales import enclose_best_scales
 from .aircomp.worst_error import enclose_multiplier, enclose_worst_case
 from .ball import maximize_on_ball
-from .certificate import save_certificate
+from .certificates.rechecking import Recheck, recheck
+from .certificates.writing import save_certificate
 from .enclosure import Enclosure
 from .engines import Engine
 from .general import enclose, relax
-from .proof.recheck import Recheck, recheck
 from .unit_modulus import RelaxedEnclosure, maximize_unit_modulus
 
 __all__ = [

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
+from robustcheck.solvers.judging.discrepancy import relative_width
+from robustcheck.solvers.judging.resolution import NEGLIGIBLE, error_floor
 from robustcheck.solvers.proof.disc import Disc
-from robustcheck.solvers.proof.discrepancy import relative_width
 from robustcheck.solvers.proof.psd import ProofError
-from robustcheck.solvers.proof.statement import NEGLIGIBLE, Dual, Optimum, Statement
+from robustcheck.solvers.proof.statement import Dual, Optimum, Statement
 
 # We prove with twice the margin that a recheck asks for, because another machine rounds otherwise.
 MARGIN = 2.0
@@ -72,7 +73,7 @@ def enclose(statement: Optimum, point: Any, dual: Dual, bound: Disc, engine: str
     lower, upper = (
         outer_ends(attained, bound) if statement.maximizes else outer_ends(bound, attained)
     )
-    floor = statement.unit(point, lower, upper)
+    floor = error_floor(statement, point, lower, upper)
     return Enclosure(lower, upper, point, dual, True, str(engine), statement, floor)
 
 

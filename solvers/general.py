@@ -3,15 +3,15 @@
 from typing import Any
 
 import numpy as np
+from robustcheck.solvers.canonicalize.convex import Compiled, NotConvex, read
+from robustcheck.solvers.canonicalize.lifting import lift
+from robustcheck.solvers.canonicalize.quadratic import NotQuadratic
 from robustcheck.solvers.conic.bounds import enclose_compiled
 from robustcheck.solvers.conic.search import GOAL
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import Engine
+from robustcheck.solvers.guards.points import PointTester
 from robustcheck.solvers.quadratic.bounds import QuadraticEnclosure, enclose_quadratic
-from robustcheck.solvers.reading.convex import Compiled, NotConvex, read
-from robustcheck.solvers.reading.lifting import lift
-from robustcheck.solvers.reading.points import PointTester
-from robustcheck.solvers.reading.quadratic import NotQuadratic
 
 from robustcheck.base.arrays import positive_number, whole_number
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from robustcheck.solvers.engines import Engine, conic_solvers, numerics
+from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.solvers.proof.layout import MAX_SIZE
-from robustcheck.solvers.proof.verdicts import Verdict
 from robustcheck.verification.engine import counterexamples as stored
 from robustcheck.verification.engine.calling import CannotRun, Formula
 from robustcheck.verification.engine.conclusion import conclude

@@ -64,10 +64,12 @@ def read_document(path: str | Path, kind: str, version: int, max_bytes: int) -> 
     return document
 
 
-def require_version(path: str | Path, found: object, known: int) -> None:
-    if found != known or isinstance(found, bool):
+def require_version(path: str | Path, found: object, latest: int) -> None:
+    """Every version from 1 to the latest is read."""
+    if found not in range(1, latest + 1) or isinstance(found, bool):
+        known = "version 1" if latest == 1 else f"versions 1 to {latest}"
         raise InputError(
-            f"{path} has format version {found!r}, but this release reads version {known}. "
+            f"{path} has format version {found!r}, but this release reads {known}. "
             "Upgrade robustcheck."
         )
 

@@ -4,14 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from robustcheck.solvers.canonicalize.convex import Compiled
 from robustcheck.solvers.conic.backends import able_solvers
-from robustcheck.solvers.conic.rank import at_numerical_rank
 from robustcheck.solvers.conic.search import DUAL, GOAL, PRIMAL, Search
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import Engine, numerics
-from robustcheck.solvers.proof.statement import NEGLIGIBLE, is_unresolved
-from robustcheck.solvers.reading.convex import Compiled
-from robustcheck.solvers.reading.points import PointTester
+from robustcheck.solvers.guards.points import PointTester
+from robustcheck.solvers.judging.resolution import NEGLIGIBLE, error_floor, is_unresolved
+from robustcheck.solvers.presolve.rank import at_numerical_rank
 
 from robustcheck.base.tolerances import TOLERANCE
 
@@ -55,7 +55,7 @@ def enclose_compiled(
             True,
             search.engine,
             program,
-            program.unit(witness, lower, upper),
+            error_floor(program, witness, lower, upper),
             notes=(*compiled.notes, *notes, *_missing(search)),
             witness=witness,
         )

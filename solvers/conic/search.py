@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 from robustcheck.solvers.conic.backends import Answer, Attempt
 from robustcheck.solvers.conic.barrier import can_polish, central_points
-from robustcheck.solvers.conic.scaling import NO_ROWS, Scaled, dual_heads, rescaled
+from robustcheck.solvers.conic.scaled_solve import NO_ROWS, Scaled, dual_heads, rescaled
 from robustcheck.solvers.enclosure import MARGIN, NARROW, attempt, outer_ends
 from robustcheck.solvers.engines import Engine
+from robustcheck.solvers.judging.resolution import NEGLIGIBLE
+from robustcheck.solvers.presolve.units import natural_units, row_scaling
 from robustcheck.solvers.proof.cone_program import ConeProgram, DualSide, PrimalSide, Side, Witness
 from robustcheck.solvers.proof.disc import Disc
-from robustcheck.solvers.proof.statement import NEGLIGIBLE
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
@@ -64,7 +65,7 @@ class Search:
 
     def _is_resolved(self) -> bool:
         upper, lower = self.bounds
-        return upper - lower <= 1e-10 * self.program.natural_units.objective
+        return upper - lower <= 1e-10 * natural_units(self.program).objective
 
     def _is_within(self, width: float) -> bool:
         upper, lower = self.bounds
@@ -83,7 +84,7 @@ class Search:
 
     def _run_solver(self) -> None:
         program, history = self.program, []
-        scaled = Scaled(program, program.natural_units, np.zeros(len(program.costs)))
+        scaled = Scaled(program, natural_units(program), np.zeros(len(program.costs)))
         self._offer_zeros(scaled)
         self._first_try(scaled)
         for round_ in range(_ROUNDS if self._solver is Engine.CLARABEL else 2):
@@ -153,7 +154,7 @@ class Search:
         upper, lower = self.bounds
         gap = upper - lower if lower > -np.inf else abs(upper - estimate)
         if self._may_be_zero():  # go on until rounding ends it, or a tiny optimum shows
-            target = _ZERO * self.program.natural_units.objective
+            target = _ZERO * natural_units(self.program).objective
         else:
             target = self._goal / 2 * self._size(upper)
         path = central_points(self.program, start.values, scaled.units.columns, 3 * gap, target)
@@ -237,7 +238,7 @@ class Search:
     def _vanishing(self, side: int, scaled: Scaled, values: RealArray, offsets: Any) -> AnyArray:
         """Return the rows in which the s of an x, or a z, is 0."""
         program = self.program
-        first, second, _, heads = program.cones.freedom
+        first, second, _, heads = row_scaling(program.cones)
         if side == PRIMAL:
             sizes = ((program.matrix @ values + offsets) / scaled.row_units)[heads]
         else:

@@ -3,6 +3,9 @@
 A feasible x proves the upper bound c·x + d. A z in the dual cones with Aᵀz = c proves the lower
 bound d − b·z, since z·s ≥ 0. With c = 0 and b·z < 0 that leaves no feasible x. With b = 0 and
 c·x < 0, x is a ray along which any feasible point improves without end.
+
+Each number of A, b, c and d may be known only to within a radius. The bounds then hold for every
+program with data in those intervals (Jansson, Chaykin and Keil, SIAM J. Numer. Anal. 46, 2007).
 """
 
 import math
@@ -18,18 +21,13 @@ from robustcheck.solvers.proof.equations import Equations
 from robustcheck.solvers.proof.layout import Layout, Rule, one_of, optional, parts, reals, wholes
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.sparse import Sparse
-from robustcheck.solvers.proof.statement import NEGLIGIBLE, Dual, Statement, is_unresolved
-from robustcheck.solvers.proof.units import Units, fitted_units
+from robustcheck.solvers.proof.statement import Dual, Statement
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
 MAX_ROWS, MAX_VARIABLES, MAX_ENTRIES = 200_000, 50_000, 5_000_000
 # Of a real matrix. A complex one counts double.
 MAX_ORDER = 256
-# Where the objective's own terms cancel, errors count against this share of them.
-_SHARE_OF_TERMS = 1e-5
-# An optimum counts as 0 if it is that to within this share of the objective's natural size.
-_RESOLUTION = 1e-7
 
 
 class Witness(NamedTuple):
@@ -45,6 +43,16 @@ class Witness(NamedTuple):
     pinned: AnyArray
 
 
+class Radii(NamedTuple):
+    """How far the exact data may lie from the fields of `ConeProgram` that have these names."""
+
+    entries: Any
+    offsets: RealArray
+    costs: RealArray
+    constant: float
+    power: Any
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ConeProgram(Statement):
     """The quantity is sign · the minimum or, if `logarithmic`, the exponential of that.
@@ -52,9 +60,11 @@ class ConeProgram(Statement):
     Attributes:
         rows, columns, entries: A. The other fields are b, c, d and those of `Cones`.
         spread: Each row is known only up to a factor within this distance of 1.
+        radii: The fields of `Radii`, or None if all data is exact.
     """
 
     kind = "cone-program"
+    version = 2
     may_be_infinite = True
     rows: AnyArray
     columns: AnyArray
@@ -72,6 +82,7 @@ class ConeProgram(Statement):
     power: RealArray
     sign: float
     logarithmic: bool
+    radii: tuple[Any, ...] | None = None
 
     @classmethod
     def layout(cls) -> Layout:
@@ -80,6 +91,7 @@ class ConeProgram(Statement):
             return optional(parts(values, units, wholes(None, below="m")))
 
         count = wholes(most=MAX_ROWS)
+        shapes_of_radii = ("entries",), ("m",), ("n",), (), ("power cones",)
         return Layout(
             inputs={
                 "offsets": reals("m"),
@@ -95,9 +107,10 @@ class ConeProgram(Statement):
                 "rotated": wholes(None, least=2, most=MAX_ROWS),
                 "semidefinite": wholes(None, least=1, most=MAX_ORDER),
                 "exponential": count,
-                "power": reals(None, least=EPS, most=1 - EPS),
+                "power": reals("power cones", least=EPS, most=1 - EPS),
                 "sign": one_of(1.0, -1.0),
                 "logarithmic": one_of(True, False),
+                "radii": optional(parts(*(reals(*shape, least=0) for shape in shapes_of_radii))),
             },
             point=witness("n"),
             dual={"multipliers": witness("m"), "infeasible": witness("m"), "ray": witness("n")},
@@ -114,12 +127,16 @@ class ConeProgram(Statement):
         return Cones(**{each.name: getattr(self, each.name) for each in fields(Cones)})
 
     @cached_property
-    def matrix(self) -> Sparse:
-        return Sparse(self.rows, self.columns, self.entries, (len(self.offsets), len(self.costs)))
+    def radius_of(self) -> Radii:
+        if self.radii is not None:
+            return Radii(*self.radii)
+        return Radii(None, np.zeros(len(self.offsets)), np.zeros(len(self.costs)), 0.0, 0.0)
 
     @cached_property
-    def natural_units(self) -> Units:
-        return fitted_units(self.matrix, self.offsets, self.costs, self.cones)
+    def matrix(self) -> Sparse:
+        """A, with its radii. An entry of 0 is listed if it has one."""
+        shape = len(self.offsets), len(self.costs)
+        return Sparse(self.rows, self.columns, self.entries, shape, self.radius_of.entries)
 
     @property
     def maximizes(self) -> bool:
@@ -160,34 +177,6 @@ class ConeProgram(Statement):
             low = max(math.nextafter(low, 0), 0.0)
         return low, math.nextafter(high, math.inf) if math.isfinite(upper) else high
 
-    def unit(self, point: Any, lower: float, upper: float) -> float:
-        if self.logarithmic:
-            return NEGLIGIBLE
-        terms = 0 if point is None else np.abs(self.costs) @ np.abs(point[0]) + abs(self.constant)
-        unit = max(_SHARE_OF_TERMS * float(terms), NEGLIGIBLE)
-        if not is_unresolved(lower, upper, np.inf):
-            return unit
-        # The optimum may be 0, which has no size of its own to be relative to.
-        is_zero = upper - lower <= _RESOLUTION * self._size_of_objective(point)
-        return max(unit, 1e7 * (upper - lower) if is_zero else 0)
-
-    def _size_of_objective(self, point: Any) -> float:
-        """Return its natural unit or, if that is less, the size of the terms that do not vanish.
-
-        A heavy penalty inflates the unit, and would hide the rest of the objective.
-        """
-        units = self.natural_units
-        if point is None or not self.costs.any():
-            return 0.0
-        sizes, x = np.abs(self.costs) * units.columns, np.abs(point[0])
-        is_live = (x > 1e-4 * units.columns) & (sizes > 1e-14 * sizes.max())
-        live = float(np.abs(self.costs) @ (x * is_live)) + abs(self.constant)
-        return min(units.objective, live or np.inf)
-
-    def blind_spot(self, lower: float, upper: float) -> float:
-        is_zero = not self.logarithmic and is_unresolved(lower, upper, np.inf)
-        return 1e-12 * self.natural_units.objective if is_zero and self.costs.any() else 0.0
-
 
 class Side(ABC):
     """Proves the value of an x or a z, or of a ray, for one choice of units and pinned rows."""
@@ -204,14 +193,27 @@ class Side(ABC):
     @abstractmethod
     def value(self, values: RealArray, margin: float) -> Disc: ...
 
+    @property
+    def _b(self) -> Disc:
+        return Disc(self.program.offsets, self.program.radius_of.offsets)
+
+    @property
+    def _c(self) -> Disc:
+        return Disc(self.program.costs, self.program.radius_of.costs)
+
+    def _unless_ray(self, data: Disc) -> Disc:
+        """A ray meets the homogeneous constraints."""
+        return Disc(np.zeros(len(data.mid))) if self.ray else data
+
     def _require(self, box: Disc, margin: float, *, dual: bool) -> None:
         if (spread := self.program.spread).any():
             widened = up(box.rad + spread / (1 - spread) * (np.abs(box.mid) + box.rad))
             box = Disc(box.mid, np.where(spread * (np.abs(box.mid) + box.rad), widened, box.rad))
-        self.program.cones.require(box, margin, dual=dual)
+        self.program.cones.require(box, margin, dual=dual, power_radii=self.program.radius_of.power)
 
-    def _sum(self, weights: RealArray, box: Disc) -> Disc:
-        total = Disc(weights) @ box + (0.0 if self.ray else self.program.constant)
+    def _sum(self, weights: Disc, box: Disc) -> Disc:
+        constant = Disc(self.program.constant, self.program.radius_of.constant)
+        total = weights @ box + (0.0 if self.ray else constant)
         if not np.isfinite(total.mid + total.rad):
             raise ProofError("the evidence overflows")
         return total
@@ -219,36 +221,32 @@ class Side(ABC):
 
 class PrimalSide(Side):
     @cached_property
-    def _offsets(self) -> RealArray:
-        return np.zeros_like(self.program.offsets) if self.ray else self.program.offsets
-
-    @cached_property
     def _equal(self) -> AnyArray:
-        equal = np.arange(len(self._offsets)) < self.program.zero
+        equal = np.arange(len(self.program.offsets)) < self.program.zero
         equal[self.pinned] = True
         return equal
 
     @cached_property
     def equations(self) -> Equations:
         matrix = self.program.matrix.only(self._equal)
-        return Equations(matrix, self._offsets[self._equal], self.units)
+        return Equations(matrix, self._unless_ray(self._b)[self._equal], self.units)
 
     def value(self, values: RealArray, margin: float) -> Disc:
         x = self.equations.solution_near(values)
-        s = self.program.matrix.affine(x, self._offsets)
+        s = self.program.matrix.affine(x, self._unless_ray(self._b))
         s.mid[self._equal] = s.rad[self._equal] = 0
         self._require(s, margin, dual=False)
-        return self._sum(self.program.costs, x)
+        return self._sum(self._c, x)
 
 
 class DualSide(Side):
     @cached_property
     def equations(self) -> Equations:
-        costs, units = self.program.costs, self.units.copy()
+        units = self.units.copy()
         units[self.pinned] = 0
-        return Equations(self.program.matrix.T, 0 * costs if self.ray else -costs, units)
+        return Equations(self.program.matrix.T, self._unless_ray(-self._c), units)
 
     def value(self, values: RealArray, margin: float) -> Disc:
         z = self.equations.solution_near(values)
         self._require(z, margin, dual=True)
-        return self._sum(-self.program.offsets, z)
+        return self._sum(-self._b, z)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from robustcheck.solvers.proof.disc import EPS, TINY, Disc, up
@@ -16,19 +16,6 @@ def triangle(order: int) -> tuple[AnyArray, AnyArray]:
     """Return the rows and columns of the upper triangle, column by column."""
     columns, rows = np.tril_indices(order)
     return rows, columns
-
-
-class Freedom(NamedTuple):
-    """How rows can be scaled and stay in their cones: row i by f[first]^share f[second]^(1−share).
-
-    Attributes:
-        heads: For each factor f, the row that it scales alone. If that is 0, so are all it scales.
-    """
-
-    first: AnyArray
-    second: AnyArray
-    share: RealArray
-    heads: AnyArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,28 +59,11 @@ class Cones:
     def size(self) -> int:
         return int(self.starts["end"])
 
-    @cached_property
-    def freedom(self) -> Freedom:
-        first, second = np.arange(self.size), np.arange(self.size)
-        share, starts = np.full(self.size, 0.5), self.starts
-        for start, length in zip(starts["second_order"], self.second_order, strict=True):
-            first[start : start + length] = second[start : start + length] = start
-        for start, length in zip(starts["rotated"], self.rotated, strict=True):
-            first[start + 2 : start + length], second[start + 2 : start + length] = start, start + 1
-        for start, order in zip(starts["semidefinite"], self.semidefinite, strict=True):
-            for factors, index in zip((first, second), triangle(order), strict=True):
-                factors[start : start + len(index)] = start + index * (index + 3) // 2
-        x, z = starts["exponential"], starts["power"] + 2
-        first[x] = second[x] = x + 1
-        first[z], second[z], share[z] = z - 2, z - 1, self.power
-        is_head = (first == second) & (first == np.arange(self.size))
-        numbers = np.cumsum(is_head) - 1
-        return Freedom(numbers[first], numbers[second], share, np.flatnonzero(is_head))
-
-    def require(self, box: Disc, margin: float, *, dual: bool) -> None:
+    def require(self, box: Disc, margin: float, *, dual: bool, power_radii: Any = 0.0) -> None:
         """Prove that the box lies in the cones, the zero cone aside, or raise ProofError.
 
         An entry of radius 0 is exact, so the box may lie on a face on which that entry is 0.
+        The result holds for each α within `power_radii` of that of its power cone.
         """
         rad = box.rad * margin**2
         low = np.where(rad, np.nextafter(box.mid - rad, -np.inf), box.mid)
@@ -107,13 +77,13 @@ class Cones:
         if len(u := starts["rotated"]):
             v = low[u + 1] * (4 if dual else 1)
             inside &= _products_suffice(low[u], v, largest, u + 2, u + self.rotated)
-        if not (inside and self._curved(low, high, dual)):
+        if not (inside and self._curved(low, high, dual, power_radii)):
             raise ProofError("the evidence is not provably inside its cones")
         for start, order in zip(starts["semidefinite"], self.semidefinite, strict=True):
             rows = slice(start, start + order * (order + 1) // 2)
             _require_semidefinite(box.mid[rows], rad[rows], order, margin, dual)
 
-    def _curved(self, low: RealArray, high: RealArray, dual: bool) -> bool:
+    def _curved(self, low: RealArray, high: RealArray, dual: bool, power_radii: Any) -> bool:
         """Test the exponential and power cones in FLINT's ball arithmetic."""
         if not (self.exponential or len(self.power)):
             return True
@@ -130,8 +100,10 @@ class Cones:
             # y·exp(x/y) is convex in y, so it is largest at an end.
             if not (on_face or all(y > 0 and y * (x / y).exp() <= z for y in ends)):
                 return False
-        for i, alpha in zip(self.starts["power"].tolist(), self.power.tolist(), strict=True):
-            z, shares = max(-lows[i + 2], highs[i + 2]), (arb(alpha), 1 - arb(alpha))
+        radii = np.broadcast_to(power_radii, self.power.shape)
+        alphas = map(arb, self.power.tolist(), radii.tolist())
+        for i, alpha in zip(self.starts["power"].tolist(), alphas, strict=True):
+            z, shares = max(-lows[i + 2], highs[i + 2]), (alpha, 1 - alpha)
             x, y = (arb(lows[i + k]) / (shares[k] if dual else 1) for k in (0, 1))
             if not (x >= 0 and y >= 0 and (z == 0 or x ** shares[0] * y ** shares[1] >= z)):
                 return False

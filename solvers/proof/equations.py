@@ -1,9 +1,13 @@
-"""Linear equations never hold in floating point, but an exact solution lies in a small box."""
+"""Linear equations never hold in floating point, but an exact solution lies in a small box.
+
+For M u = r, take any R with α = ‖I − MR‖∞ < 1. Then MR y = r has a solution within α/(1 − α)·‖r‖∞
+of r, by the Neumann series, and u = Ry. See Rump, Verification methods, Acta Numerica 19, 2010.
+"""
 
 from functools import cached_property
 
 import numpy as np
-from robustcheck.solvers.proof.disc import EPS, Disc, up
+from robustcheck.solvers.proof.disc import EPS, Disc, disc, up
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.sparse import Sparse
 
@@ -30,16 +34,17 @@ def own_entries(matrix: Sparse, units: RealArray) -> AnyArray:
 
 
 class Equations:
-    """matrix · u + offset = 0.
+    """matrix · u + offset = 0, for every matrix and offset within their radii.
 
     Any `units` are valid. Corrections are least in those units, and 0 keeps an unknown as it is.
     """
 
-    def __init__(self, matrix: Sparse, offset: RealArray, units: RealArray) -> None:
-        self._matrix, self._offset, self._units = matrix, offset, units
+    def __init__(self, matrix: Sparse, offset: Disc | RealArray, units: RealArray) -> None:
+        self._matrix, self._offset, self._units = matrix, disc(offset), units
         movable = matrix if units.all() else matrix.without(units[matrix.columns] == 0)
         own = own_entries(movable, units)
-        self._own = movable.rows[own], movable.columns[own], movable.values[own]
+        own_radii = 0.0 if movable.radii is None else movable.radii[own]
+        self._own = movable.rows[own], movable.columns[own], Disc(movable.values[own], own_radii)
         self._coupled = movable.counts > 0
         self._coupled[self._own[0]] = False
         self._fixed = movable.counts == 0
@@ -60,24 +65,29 @@ class Equations:
             return self._dense.T, sizes, np.inf
         defect = np.abs(self._dense @ inverse - np.eye(len(sizes))) @ sizes
         rounding = (len(units) + 2) * EPS * (np.abs(self._dense) @ (np.abs(inverse) @ sizes))
+        if self._block.radii is not None:
+            reach = np.zeros(len(self._units))
+            reach[self._used] = up(np.abs(inverse) @ sizes)
+            rounding += self._block.row_sums(self._block.radii * reach[self._block.columns])
         return inverse, sizes, float(np.max(up(up(defect + rounding) / sizes)))
 
     def solution_near(self, point: RealArray) -> Disc:
         """Return a box that holds an exact solution. Unknowns that are not moved stay exact."""
         solution = Disc(point.copy(), np.zeros(len(point)))
-        if not len(self._offset):
+        if not len(self._offset.mid):
             return solution
         residual = self._matrix.affine(Disc(point), self._offset)
         if self._fixed.any():
             nonzero = self._matrix.row_sums(np.abs(point[self._matrix.columns])) > 0
-            if (nonzero | (self._offset != 0))[self._fixed].any():
+            if (nonzero | (self._offset.mid != 0) | (self._offset.rad != 0))[self._fixed].any():
                 raise ProofError("an equation has no unknown left that could satisfy it")
         if len(self._used):
             _subtract(solution, self._used, self._correction(point, residual[self._coupled]))
         equations, unknowns, entries = self._own
         if len(equations):
             rest = self._matrix.affine(solution, self._offset)[equations]
-            _subtract(solution, unknowns, rest * np.sign(entries) / np.abs(entries))
+            moduli = Disc(np.abs(entries.mid), entries.rad)
+            _subtract(solution, unknowns, rest * np.sign(entries.mid) / moduli)
         return solution
 
     def _correction(self, point: RealArray, residual: Disc) -> Disc:
@@ -94,17 +104,19 @@ class Equations:
         """Equations that depend on each other can still hold, but only exactly."""
         from flint import fmpq, fmpq_mat
 
-        count = len(self._dense)
-        if count > _MOST_EXACT or not np.isfinite(point).all():
+        count, coupled = len(self._dense), self._matrix.only(self._coupled)
+        offset = self._offset[self._coupled]
+        is_exact = not (np.any(coupled.radii) or offset.rad.any())
+        if count > _MOST_EXACT or not is_exact or not np.isfinite(point).all():
             raise ProofError("the equations depend on each other, or nearly")
 
         def exact(array: RealArray) -> fmpq_mat:
             entries = [fmpq(*x.as_integer_ratio()) for x in array.ravel().tolist()]
             return fmpq_mat(*array.shape, entries)
 
-        whole, unknowns = self._matrix.only(self._coupled).packed()
+        whole, unknowns = coupled.packed()
         residual = exact(whole) * exact(point[unknowns, None])
-        residual += exact(self._offset[self._coupled, None])
+        residual += exact(offset.mid[:, None])
         # Any directions will do, since the result is tested. These give the least correction.
         weights = np.ldexp(1.0, 2 * np.clip(np.frexp(self._units[self._used])[1], -200, 200))
         matrix, directions = exact(self._dense), exact((self._dense * weights).T)

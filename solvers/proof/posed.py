@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 from robustcheck.solvers.proof.disc import Disc
 from robustcheck.solvers.proof.layout import (
     Layout,
@@ -11,15 +10,9 @@ from robustcheck.solvers.proof.layout import (
     reals,
 )
 from robustcheck.solvers.proof.quadratics import Ball, UnitModulus
-from robustcheck.solvers.proof.statement import NEGLIGIBLE, Dual, Optimum, is_unresolved
+from robustcheck.solvers.proof.statement import Dual, Optimum
 
 from robustcheck.base.arrays import AnyArray
-
-# The optimum may be far smaller than the terms that cancel in it, and neither the user's matrices
-# nor the solver resolve it to six digits then. Errors count against this share of those terms.
-_SHARE_OF_TERMS = 1e-3
-# The most that rounding costs a proof, relative to the largest value that the terms can take.
-_RESOLUTION = 1e-10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,13 +21,13 @@ class Posed(Optimum):
 
     Attributes:
         sign: 1 to maximise, −1 to minimise.
-        least_unit: What `unit` gave, for a reader. A recheck computes it afresh.
+        least_unit: The floor of relative errors, for a reader. A recheck computes it afresh.
     """
 
     matrix: AnyArray
     constant: float
     sign: float
-    least_unit: float = NEGLIGIBLE
+    least_unit: float = 0.0
 
     @classmethod
     def layout(cls) -> Layout:
@@ -48,20 +41,6 @@ class Posed(Optimum):
     @property
     def maximizes(self) -> bool:
         return self.sign > 0
-
-    def terms(self, moduli: AnyArray) -> float:
-        """Return the sum of the moduli of the objective's terms, at a point with these moduli."""
-        return float(moduli @ np.abs(self.matrix) @ moduli + abs(self.constant))
-
-    def reach(self) -> float:
-        return 1.0
-
-    def unit(self, point: Any, lower: float, upper: float) -> float:
-        unit = max(_SHARE_OF_TERMS * self.terms(np.abs(point)), NEGLIGIBLE)
-        # An optimum of 0 has no size of its own, so take the resolution that arithmetic allows.
-        resolution = _RESOLUTION * self.terms(np.full(len(point), self.reach()))
-        resolution = resolution if resolution < np.inf else 0.0
-        return max(unit, 1e7 * (upper - lower)) if is_unresolved(lower, upper, resolution) else unit
 
     def restore(self, maximum: Disc) -> Disc:
         return maximum * self.sign + self.constant
@@ -88,9 +67,3 @@ class PosedBall(Posed):
 
     def maximized(self) -> Ball:
         return Ball(self.sign * self.matrix, self.sign * self.vector, self.radius)
-
-    def terms(self, moduli: AnyArray) -> float:
-        return super().terms(moduli) + float(2 * np.abs(self.vector) @ moduli)
-
-    def reach(self) -> float:
-        return self.radius

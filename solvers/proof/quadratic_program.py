@@ -32,7 +32,7 @@ from robustcheck.solvers.proof.quadratic_point import Candidate, attained
 from robustcheck.solvers.proof.quadratic_rows import Rows
 from robustcheck.solvers.proof.regions import Region, implied_moduli
 from robustcheck.solvers.proof.sparse import Sparse
-from robustcheck.solvers.proof.statement import NEGLIGIBLE, Dual, Statement
+from robustcheck.solvers.proof.statement import Dual, Statement
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
@@ -43,8 +43,6 @@ MAX_NODES, MAX_DEPTH = 200_000, 400
 LEAF = -1
 # With no number larger, no product magnifies an underflow past what the discs allow for.
 LARGEST = 1e40
-# Where the objective's own terms cancel, errors count against this share of them.
-_SHARE_OF_TERMS = 1e-5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,6 +56,7 @@ class QuadraticProgram(Statement):
     """
 
     kind = "quadratic-program"
+    version = 2
     may_be_infinite = True
     forms: AnyArray
     rows: AnyArray
@@ -235,24 +234,6 @@ class QuadraticProgram(Statement):
         if self.maximizes:
             lower, upper = -upper, -lower
         return outward(lower, -math.inf), outward(upper, math.inf)
-
-    def size_of_terms(self, z: AnyArray, t: RealArray) -> float:
-        """Return the size of the objective's terms. A t counts as the least row that limits it."""
-        moduli = self.system.absolute
-        sizes, slopes = moduli.at(np.abs(z), np.abs(t)), moduli.linear[1:]
-        with np.errstate(all="ignore"):
-            reach = np.where(slopes > 0, sizes[1:, None] / slopes, np.inf).min(0, initial=np.inf)
-        return float(sizes[0] + moduli.linear[0] @ np.where(reach < np.inf, reach, 0))
-
-    def least_unit(self, z: AnyArray, t: RealArray) -> float:
-        """Errors in the minimum are relative to it, or to this if that is larger."""
-        return _SHARE_OF_TERMS * self.size_of_terms(z, t)
-
-    def unit(self, point: Any, lower: float, upper: float) -> float:
-        if point is None:
-            return NEGLIGIBLE
-        unit = self.scale * self.least_unit(*point[:2])
-        return max(math.sqrt(unit) if self.root else unit, NEGLIGIBLE)
 
 
 def _require_moderate(*arrays: AnyArray) -> None:

@@ -11,16 +11,21 @@ from robustcheck.base.arrays import AnyArray, RealArray
 
 @dataclass(frozen=True, eq=False)
 class Sparse:
-    """Its entries, in any order. No place is listed twice."""
+    """Its entries, in any order. No place is listed twice.
+
+    Attributes:
+        radii: How far each exact entry may lie from its value. None if all are exact.
+    """
 
     rows: AnyArray
     columns: AnyArray
     values: RealArray
     shape: tuple[int, int]
+    radii: RealArray | None = None
 
     @property
     def T(self) -> "Sparse":
-        return Sparse(self.columns, self.rows, self.values, self.shape[::-1])
+        return Sparse(self.columns, self.rows, self.values, self.shape[::-1], self.radii)
 
     @cached_property
     def counts(self) -> AnyArray:
@@ -33,24 +38,28 @@ class Sparse:
     def __matmul__(self, vector: RealArray) -> RealArray:
         return self.row_sums(self.values * vector[self.columns])
 
-    def affine(self, vector: Disc, offset: RealArray) -> Disc:
-        """Return matrix · vector + offset. A row with no entries gives its offset exactly."""
+    def affine(self, vector: Disc, offset: Disc) -> Disc:
+        """Return matrix · vector + offset. A row with no entries gives its offset as it is."""
         terms = self.values * vector.mid[self.columns]
-        rad = (self.counts + 2) * EPS * (self.row_sums(np.abs(terms)) + np.abs(offset))
+        rad = (self.counts + 2) * EPS * (self.row_sums(np.abs(terms)) + np.abs(offset.mid))
         if np.ndim(vector.rad):
             rad += self.row_sums(np.abs(self.values) * vector.rad[self.columns])
-        return Disc(self.row_sums(terms) + offset, np.where(self.counts, up(rad), 0))
+        if self.radii is not None:
+            rad += self.row_sums(self.radii * (np.abs(vector.mid) + vector.rad)[self.columns])
+        rad = np.where(self.counts, up(rad + offset.rad), offset.rad)
+        return Disc(self.row_sums(terms) + offset.mid, rad)
 
     def only(self, rows: AnyArray) -> "Sparse":
         """Return the rows that a mask marks."""
-        kept, numbers = rows[self.rows], np.cumsum(rows) - 1
+        kept, numbers = self.without(~rows[self.rows]), np.cumsum(rows) - 1
         shape = int(np.count_nonzero(rows)), self.shape[1]
-        return Sparse(numbers[self.rows[kept]], self.columns[kept], self.values[kept], shape)
+        return Sparse(numbers[kept.rows], kept.columns, kept.values, shape, kept.radii)
 
     def without(self, entries: AnyArray) -> "Sparse":
-        """Return the matrix with zeros for the entries that a mask marks."""
+        """Return the matrix with exact zeros for the entries that a mask marks."""
         kept = ~entries
-        return Sparse(self.rows[kept], self.columns[kept], self.values[kept], self.shape)
+        radii = None if self.radii is None else self.radii[kept]
+        return Sparse(self.rows[kept], self.columns[kept], self.values[kept], self.shape, radii)
 
     def packed(self) -> tuple[RealArray, AnyArray]:
         """Return the columns that have entries as a dense matrix, and their numbers."""

@@ -13,8 +13,6 @@ from robustcheck.base.arrays import AnyArray
 
 Dual = Mapping[str, Any]
 
-# Values below this count as zero. Enclosures of an exact zero are far narrower.
-NEGLIGIBLE = 1e-100
 # A double cannot lie exactly on the unit circle. One this close stands for the point of its phase.
 CIRCLE_ROUNDING = 1e-12
 
@@ -23,9 +21,14 @@ STATEMENTS: dict[str, type["Statement"]] = {}
 
 
 class Statement(ABC):
-    """Subclasses are frozen dataclasses whose fields are the inputs."""
+    """Subclasses are frozen dataclasses whose fields are the inputs.
+
+    Attributes:
+        version: Of the format in which certificates of this kind are written.
+    """
 
     kind: ClassVar[str]
+    version: ClassVar[int] = 1
     may_be_infinite: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
@@ -41,13 +44,9 @@ class Statement(ABC):
     def bounds(self, point: Any, dual: Dual, margin: float) -> tuple[float, float]:
         """Return a lower and an upper bound, or raise ProofError. See require_psd for `margin`."""
 
-    def unit(self, point: Any, lower: float, upper: float) -> float:
-        """Errors are relative to the quantity, or to this if it is larger."""
-        return NEGLIGIBLE
-
-    def blind_spot(self, lower: float, upper: float) -> float:
-        """An answer up to this size may be a formula's rounding of 0, so it is not refuted."""
-        return 0.0
+    def largest_value(self) -> float | None:
+        """Return the most that a quantity can be, if it is one that is often exactly 0."""
+        return None
 
 
 class Optimum(Statement):
@@ -77,11 +76,6 @@ class Optimum(Statement):
         attained, bound = self.primal_bound(point), self.dual_bound(dual, margin)
         lower, upper = (attained, bound) if self.maximizes else (bound, attained)
         return float(lower.low), float(upper.high)
-
-
-def is_unresolved(lower: float, upper: float, resolution: float) -> bool:
-    """Whether bounds no further apart than `resolution` cannot tell the quantity from 0."""
-    return max(lower, -upper) <= upper - lower <= resolution
 
 
 def norm_excess(rows: AnyArray, limit_squared: Disc, allowance: float) -> Disc:

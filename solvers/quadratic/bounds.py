@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from robustcheck.solvers.canonicalize.lifting import lift
 from robustcheck.solvers.conic.bounds import guarded
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import Engine, numerics, sdp_solvers
+from robustcheck.solvers.guards.points import PointTester
+from robustcheck.solvers.judging.resolution import error_floor, size_of_terms
 from robustcheck.solvers.proof.quadratic_program import MAX_NODES, QuadraticProgram
 from robustcheck.solvers.quadratic.branching import Search
 from robustcheck.solvers.quadratic.relaxation import OWN_ENGINES
-from robustcheck.solvers.reading.lifting import lift
-from robustcheck.solvers.reading.points import PointTester
 
 from robustcheck.base.arrays import choice
 from robustcheck.base.errors import InputError
@@ -107,7 +108,7 @@ def concluded(
         witness = incumbent.point
         given = witness or (incumbent.unproven and incumbent.unproven[1:])
         slack = (
-            _RECHECK * program.size_of_terms(*witness[:2]) * (not program.is_constant)
+            _RECHECK * size_of_terms(program, *witness[:2]) * (not program.is_constant)
             if witness
             else 0.0
         )
@@ -123,7 +124,7 @@ def concluded(
             True,
             str(search.relaxed.engine or search.relaxer.engines[0]),
             program,
-            program.unit(witness, lower, upper),
+            error_floor(program, witness, lower, upper),
             witness=witness,
             sdr_bound=root[program.maximizes],
             rank=_rank(search),

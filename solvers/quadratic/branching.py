@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from robustcheck.solvers.canonicalize.lifting import Lifted
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.proof.quadratic_program import LEAF, MAX_DEPTH
 from robustcheck.solvers.proof.regions import Region
 from robustcheck.solvers.quadratic.incumbent import Incumbent
 from robustcheck.solvers.quadratic.relaxation import Relaxed, Relaxer
 from robustcheck.solvers.quadratic.splitting import Split, choose
-from robustcheck.solvers.reading.lifting import Lifted
 
 from robustcheck.base.arrays import RealArray
 

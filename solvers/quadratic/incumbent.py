@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from robustcheck.solvers.canonicalize.lifting import Lifted
 from robustcheck.solvers.enclosure import MARGIN, attempt
+from robustcheck.solvers.judging.resolution import floor_of_minimum
 from robustcheck.solvers.proof.quadratic_point import Candidate
 from robustcheck.solvers.quadratic import local
 from robustcheck.solvers.quadratic.limits import limits_of
 from robustcheck.solvers.quadratic.relaxation import Relaxed
 from robustcheck.solvers.quadratic.rounding import Rounder
-from robustcheck.solvers.reading.lifting import Lifted
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
@@ -66,7 +67,7 @@ class Incumbent:
                 if value < self.upper:
                     self.upper, self.point = value, candidate
                     self.cutoff = value - CLOSED * max(
-                        abs(value), program.least_unit(*candidate[:2])
+                        abs(value), floor_of_minimum(program, *candidate[:2])
                     )
                 return
 

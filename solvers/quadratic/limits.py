@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from robustcheck.solvers.reading.lifting import Lifted
-from robustcheck.solvers.reading.single_entries import coefficients, sole_entries
+from robustcheck.solvers.canonicalize.lifting import Lifted
+from robustcheck.solvers.presolve.single_entries import coefficients, sole_entries
 
 from robustcheck.base.arrays import AnyArray, RealArray, phase
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
+from robustcheck.solvers.canonicalize.lifting import Lifted
 from robustcheck.solvers.proof.quadratic_rows import scattered
 from robustcheck.solvers.quadratic.limits import Limits
-from robustcheck.solvers.reading.lifting import Lifted
 
 from robustcheck.base.arrays import AnyArray, RealArray, gaussian
 

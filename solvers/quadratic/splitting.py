@@ -4,12 +4,12 @@ import math
 from contextlib import suppress
 
 import numpy as np
+from robustcheck.solvers.canonicalize.lifting import Lifted
 from robustcheck.solvers.proof.quadratic_program import QuadraticProgram
 from robustcheck.solvers.proof.quadratic_rows import Rows
 from robustcheck.solvers.proof.regions import Range, Region, is_pinned, planes
 from robustcheck.solvers.quadratic.forecast import Forecast
 from robustcheck.solvers.quadratic.relaxation import Relaxed
-from robustcheck.solvers.reading.lifting import Lifted
 
 from robustcheck.base.arrays import AnyArray, RealArray
 

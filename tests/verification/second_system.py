@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from hypothesis import strategies as st
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.proof.verdicts import Verdict
+from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.verification import problems, strategies
 from robustcheck.verification.engine.calling import Fault
 from robustcheck.verification.engine.case import Judgement

@@ -10,7 +10,7 @@ from operator import getitem
 from pathlib import Path
 from typing import Any
 
-from robustcheck.solvers.proof.verdicts import Verdict
+from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.verification.audit.claim import Claim
 from robustcheck.verification.audit.findings import Audit, Finding
 from robustcheck.verification.audit.modules import require_order

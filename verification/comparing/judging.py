@@ -9,9 +9,9 @@ import numpy as np
 from robustcheck.solvers.conic.bounds import enclose_compiled
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.general import compiled_if_convex
+from robustcheck.solvers.guards.points import PointTester
 from robustcheck.solvers.quadratic.baseline import randomised
 from robustcheck.solvers.quadratic.bounds import concluded, started
-from robustcheck.solvers.reading.points import PointTester
 from robustcheck.verification.comparing import algorithms
 from robustcheck.verification.comparing.drawing import Task, program_of
 from robustcheck.verification.comparing.records import BASELINE, Draw, Outcome, Status

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.certificate import write_certificate
+from robustcheck.solvers.certificates.writing import write_certificate
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.proof.recheck import StoredClaim
+from robustcheck.solvers.judging.claims import StoredClaim
+from robustcheck.solvers.judging.verdicts import Claims, Evidence
+from robustcheck.solvers.judging.verdicts import Verdict as Verdict
 from robustcheck.solvers.proof.statement import Optimum
-from robustcheck.solvers.proof.verdicts import Claims, Evidence
-from robustcheck.solvers.proof.verdicts import Verdict as Verdict
 from robustcheck.verification.engine.calling import Fault
 from robustcheck.verification.engine.matlab_values import Conventions, save_counterexample
 

@@ -1,7 +1,7 @@
 """From the cases of a trial to one verdict."""
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Evidence, Verdict
+from robustcheck.solvers.judging.verdicts import Evidence, Verdict
 from robustcheck.verification.engine.calling import Fault
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.result import Result, Sample

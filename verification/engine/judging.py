@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.engines import Engine
-from robustcheck.solvers.proof.verdicts import Verdict
+from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.verification.engine.calling import Asked, Formula, Inputs, NoAnswer, fitted
 from robustcheck.verification.engine.case import Case, Judgement
 from robustcheck.verification.engine.problem import Problem

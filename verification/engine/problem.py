@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from hypothesis.strategies import SearchStrategy
-from robustcheck.solvers.proof.verdicts import Claims, Evidence, Verdict
+from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.engine.calling import Asked, Formula, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Case, Judgement
 from robustcheck.verification.engine.hint import Refuge, Repair

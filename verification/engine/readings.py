@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from robustcheck.solvers.proof.verdicts import Verdict
+from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.verification.engine.calling import CannotRun, Fault, Inputs
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.judging import judge

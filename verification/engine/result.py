@@ -5,7 +5,7 @@ from pathlib import Path
 from textwrap import indent
 from typing import Any, NamedTuple
 
-from robustcheck.solvers.proof.verdicts import Evidence, Verdict
+from robustcheck.solvers.judging.verdicts import Evidence, Verdict
 from robustcheck.verification.engine.case import Case, json_number
 from robustcheck.verification.engine.hint import Hint
 

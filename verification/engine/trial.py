@@ -12,7 +12,7 @@ from typing import Any
 import hypothesis
 import numpy as np
 from hypothesis.strategies import SearchStrategy
-from robustcheck.solvers.proof.verdicts import Verdict
+from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.verification.engine.calling import (
     Asked,
     CannotRun,

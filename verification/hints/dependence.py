@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Claims, Verdict
+from robustcheck.solvers.judging.verdicts import Claims, Verdict
 from robustcheck.verification.engine.calling import Inputs
 from robustcheck.verification.engine.hint import Hint, HintKind
 from robustcheck.verification.hints.prober import FEWEST_FAILURES, Prober, inputs_of

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.engines import Engine
-from robustcheck.solvers.proof.verdicts import Claims, Verdict
+from robustcheck.solvers.judging.verdicts import Claims, Verdict
 from robustcheck.verification.engine.calling import CannotRun, Formula, Inputs, Undecided
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.judging import judge

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Claims
+from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.verification.engine.calling import Fault, Formula, Inputs
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.hint import Hint, HintKind

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import chain, product
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Claims, Verdict
+from robustcheck.solvers.judging.verdicts import Claims, Verdict
 from robustcheck.verification.engine.calling import Fault
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.hint import Hint, HintKind

@@ -8,8 +8,8 @@ import numpy as np
 from robustcheck.solvers.ball import validated_ball
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import Engine, hermitian_matrix
+from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.solvers.proof.posed import Posed, PosedBall, PosedUnitModulus
-from robustcheck.solvers.proof.verdicts import Claims
 from robustcheck.solvers.quadratic.posed import enclose_posed
 from robustcheck.verification.engine.calling import Inputs
 from robustcheck.verification.engine.case import Case

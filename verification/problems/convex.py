@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.proof.discrepancy import Discrepancy, compare
-from robustcheck.solvers.proof.statement import is_unresolved
-from robustcheck.solvers.proof.verdicts import Claims
+from robustcheck.solvers.judging.discrepancy import Discrepancy, compare
+from robustcheck.solvers.judging.resolution import is_unresolved
+from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.verification.engine.calling import Inputs
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.problem import Problem
@@ -22,7 +22,7 @@ from robustcheck.base.arrays import choice
 from robustcheck.base.errors import InputError
 
 if TYPE_CHECKING:
-    from robustcheck.solvers.reading.points import PointTester
+    from robustcheck.solvers.guards.points import PointTester
 
 # Within the feasibility tolerance, a point can beat the optimum by a few times that tolerance.
 _ALLOWED_LEAD = 10
@@ -104,8 +104,8 @@ class InCvxpy(OptimumProblem):
     program: Callable[..., Any] = field(repr=False)
 
     def enclosed(self, problem: Any, engine: str) -> tuple[Enclosure, PointTester]:
+        from robustcheck.solvers.canonicalize.convex import NotConvex, read
         from robustcheck.solvers.conic.bounds import enclose_compiled  # imports CVXPY
-        from robustcheck.solvers.reading.convex import NotConvex, read
 
         try:
             compiled = read(problem)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
-from robustcheck.solvers.proof.verdicts import Claims
+from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.verification.engine.calling import Inputs, call
 from robustcheck.verification.strategies.arrays import on_paper
 

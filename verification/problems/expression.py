@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Claims
+from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Judgement
 from robustcheck.verification.engine.hint import Repair

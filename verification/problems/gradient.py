@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Claims, Verdict
+from robustcheck.solvers.judging.verdicts import Claims, Verdict
 from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Judgement
 from robustcheck.verification.engine.hint import HintKind, Repair

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.proof.verdicts import Claims, Verdict
+from robustcheck.solvers.judging.verdicts import Claims, Verdict
 from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer, fitted
 from robustcheck.verification.engine.case import Case, Judgement
 from robustcheck.verification.engine.hint import Repair

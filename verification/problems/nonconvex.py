@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Claims, Evidence, Verdict
+from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.domains.climbing import Climb
 from robustcheck.verification.domains.sets import Domain
 from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer, fitted

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.proof.discrepancy import Discrepancy, compare, compare_value
-from robustcheck.solvers.proof.verdicts import Claims, Evidence, Verdict
+from robustcheck.solvers.judging.discrepancy import Discrepancy, compare, compare_value
+from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.engine.calling import Asked, Fault, Formula, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Case, Judgement
 from robustcheck.verification.engine.problem import Problem

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.proof.verdicts import Claims
+from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.answers import MOST_NODES
 from robustcheck.verification.problems.convex import InCvxpy
@@ -16,7 +16,7 @@ from robustcheck.verification.problems.definition import Strategies, described
 from robustcheck.base.arrays import choice
 
 if TYPE_CHECKING:
-    from robustcheck.solvers.reading.points import PointTester
+    from robustcheck.solvers.guards.points import PointTester
 
 
 def quadratic(

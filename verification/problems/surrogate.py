@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
-from robustcheck.solvers.proof.verdicts import Claims, Evidence, Verdict
+from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.engine.calling import Asked, Inputs
 from robustcheck.verification.engine.case import Judgement
 from robustcheck.verification.engine.hint import HintKind, Refuge

@@ -17,9 +17,6 @@ from robustcheck.solvers.proof.statement import Dual, Optimum, circle_excess
 
 from robustcheck.base.arrays import ComplexArray
 
-# The least residual is often exactly 0, so errors are relative to this share of the largest.
-_SHARE_OF_LARGEST_RESIDUAL = 1e-2
-
 
 @dataclass(frozen=True, eq=False)
 class _Reflections(Optimum):
@@ -67,10 +64,8 @@ class LeastResidual(_Reflections):
         inputs = {"channel": numbers("N"), "scale": numbers()}
         return Layout(inputs, numbers("N"), {"diagonal": reals(None)}, {"N": MAX_SIZE})
 
-    def unit(self, point: Any, lower: float, upper: float) -> float:
-        return float(
-            _SHARE_OF_LARGEST_RESIDUAL * (1 + np.abs(self.scale * self.channel).sum()) ** 2
-        )
+    def largest_value(self) -> float:
+        return float((1 + np.abs(self.scale * self.channel).sum()) ** 2)
 
     def quadratic(self) -> UnitModulus:
         """Return the negated objective as a form in (v, 1)."""

@@ -180,7 +180,7 @@ def test_a_solver_that_lies_only_widens_the_enclosure(lie, monkeypatch):
 
 
 def test_a_fault_in_the_reading_is_caught_by_the_problems_own_expressions(monkeypatch):
-    from robustcheck.solvers.reading.graphs import GRAPHS
+    from robustcheck.solvers.canonicalize.graphs import GRAPHS
 
     monkeypatch.setitem(GRAPHS, "exp", lambda b, atom, x: x + 1.0)
     found = solvers.enclose(real(lambda x: cp.Minimize(cp.exp(x[0])), lambda x: [x[0] >= 1]))

@@ -78,7 +78,10 @@ def test_a_sum_or_a_product_holds_the_exact_one_or_bounds_nothing(scale):
         if not np.isfinite(matrix).all():
             continue
         for box, truth in (
-            (sparse(matrix).affine(Disc(x), offset), exact(matrix) @ exact(x) + exact(offset)),
+            (
+                sparse(matrix).affine(Disc(x), Disc(offset)),
+                exact(matrix) @ exact(x) + exact(offset),
+            ),
             (Disc(matrix).sum(), exact(matrix).sum(axis=1)),
             (Disc(matrix) @ x, exact(matrix) @ exact(x)),
             (Disc(matrix[0]) * matrix[1], exact(matrix[0]) * exact(matrix[1])),

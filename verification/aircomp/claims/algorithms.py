@@ -1,7 +1,7 @@
 """The decoupling, Theorem 2, Algorithm 1, and their repairs."""
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Verdict
+from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.verification.aircomp import equations, problems
 from robustcheck.verification.audit.claim import Claim
 

@@ -1,7 +1,7 @@
 """Equation (16), normalised to unit modulus."""
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Verdict
+from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.verification.aircomp import equations, problems
 from robustcheck.verification.audit.claim import Claim
 

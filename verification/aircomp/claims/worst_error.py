@@ -1,7 +1,7 @@
 """Theorem 1 and its appendix: the worst error, its value and its multiplier."""
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Verdict
+from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.verification.aircomp import problems
 from robustcheck.verification.aircomp.equations import NOTATION
 from robustcheck.verification.audit.claim import Claim

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from hypothesis import strategies as st
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.proof.verdicts import Claims
+from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.verification.aircomp import equations
 from robustcheck.verification.aircomp.problems import corners
 from robustcheck.verification.aircomp.problems.kinds import OverDesigns, OverErrors, OverPhases

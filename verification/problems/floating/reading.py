@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.solvers.judging.resolution import blind_spot
 from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer
 from robustcheck.verification.problems import answers
 from robustcheck.verification.problems.definition import own_function
@@ -99,8 +100,8 @@ def _of_problem(problem: Any) -> Reading:
     if not np.isfinite(found.upper - found.lower):
         raise Undecidable(f"a problem's optimum {described(found)}: {'; '.join(found.notes)}")
     middle, radius = (found.lower + found.upper) / 2, (found.upper - found.lower) / 2
-    blind_spot = found.statement.blind_spot(found.lower, found.upper) if found.statement else 0
-    radius += max(TOLERANCE * found.floor, blind_spot)
+    rounded_zero = blind_spot(found.statement, found.lower, found.upper) if found.statement else 0
+    radius += max(TOLERANCE * found.floor, rounded_zero)
     return Reading(np.array(middle), lambda _: np.array(radius), found)
 
 

@@ -6,6 +6,16 @@ from copy import deepcopy
 from typing import Any
 
 import numpy as np
+from robustcheck.solvers.canonicalize.affine import (
+    Affine,
+    Shape,
+    arranged,
+    end_to_end,
+    numbered,
+    side_by_side,
+)
+from robustcheck.solvers.canonicalize.constants import AT_NUMERICAL_RANK
+from robustcheck.solvers.presolve.null_spaces import keep_to_null_spaces
 from robustcheck.solvers.proof.cone_program import (
     MAX_ENTRIES,
     MAX_ORDER,
@@ -14,16 +24,6 @@ from robustcheck.solvers.proof.cone_program import (
     ConeProgram,
 )
 from robustcheck.solvers.proof.cones import triangle
-from robustcheck.solvers.reading.affine import (
-    Affine,
-    Shape,
-    arranged,
-    end_to_end,
-    numbered,
-    side_by_side,
-)
-from robustcheck.solvers.reading.constants import AT_NUMERICAL_RANK
-from robustcheck.solvers.reading.null_spaces import keep_to_null_spaces
 
 from robustcheck.base.errors import InputError
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from robustcheck.solvers.reading.constants import HERMITIAN, value_of
-from robustcheck.solvers.reading.graphs import exponent, is_even_power, weighted_lanes
+from robustcheck.solvers.canonicalize.constants import HERMITIAN, value_of
+from robustcheck.solvers.canonicalize.graphs import exponent, is_even_power, weighted_lanes
 
 from robustcheck.base.arrays import AnyArray
 

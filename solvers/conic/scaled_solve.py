@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse
 from robustcheck.solvers.conic import backends
 from robustcheck.solvers.conic.backends import Answer
+from robustcheck.solvers.presolve.units import Units, row_scaling
 from robustcheck.solvers.proof.cone_program import ConeProgram
-from robustcheck.solvers.proof.units import Units
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
@@ -18,7 +18,7 @@ NO_ROWS = np.zeros(0, int)
 
 def dual_heads(program: ConeProgram) -> AnyArray:
     """Return `heads` for a z. In an exponential cone the roles of x and y are exchanged."""
-    heads = program.cones.freedom.heads
+    heads = row_scaling(program.cones).heads
     return np.asarray(heads - np.isin(heads, program.cones.starts["exponential"] + 1))
 
 
@@ -56,7 +56,9 @@ class Scaled:
             own[u], own[u + 1] = own[u] / 2, -own[u + 1] / 2
         if len(starts := cones.starts["semidefinite"]):
             rows = slice(starts[0], cones.size - 3 * (cones.exponential + len(cones.power)))
-            own[rows] *= np.where(cones.freedom.first == cones.freedom.second, 1, 2**0.5)[rows]
+            own[rows] *= np.where(row_scaling(cones).first == row_scaling(cones).second, 1, 2**0.5)[
+                rows
+            ]
         if len(x := cones.starts["exponential"]):  # z has its own unit, and x makes up for it
             partner[x], other[x] = x + 1, own[x] * np.log(own[x + 2] / own[x])
         return own, other, partner
@@ -66,7 +68,7 @@ class Scaled:
         """A vector of order 1 inside the solver's cones, and inside their duals."""
         cones = self.program.cones
         inside = np.zeros(cones.size)
-        inside[cones.freedom.heads] = 1
+        inside[row_scaling(cones).heads] = 1
         inside[: cones.zero] = inside[cones.starts["rotated"] + 1] = 0
         inside[cones.starts["exponential"]] = -1
         return inside
@@ -106,7 +108,7 @@ class Scaled:
     def _harmless(self) -> RealArray:
         """Values for rows that leave the other rows of their cones as free as they can be."""
         cones, values = self.program.cones, np.zeros(len(self.row_units))
-        values[cones.freedom.heads] = self.row_units[cones.freedom.heads]
+        values[row_scaling(cones).heads] = self.row_units[row_scaling(cones).heads]
         x = cones.starts["exponential"]
         values[x] = values[x + 1] * (np.log(values[x + 2] / values[x + 1]) - 30)
         return values
@@ -150,7 +152,7 @@ def rescaled(scaled: Scaled, x: RealArray, z: RealArray, objective: float) -> Sc
     """
     program = scaled.program
     matrix, cones = program.matrix, program.cones
-    least = np.abs(matrix @ x + program.offsets)[cones.freedom.heads]
+    least = np.abs(matrix @ x + program.offsets)[row_scaling(cones).heads]
     most = objective / (np.abs(z[dual_heads(program)]) + 1e-300)
     factors = np.where(
         least > most, np.sqrt(least * most), np.clip(scaled.units.factors, least, most)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+from robustcheck.solvers.presolve.units import least_squares
 from robustcheck.solvers.proof.cones import Cones
 from robustcheck.solvers.proof.disc import EPS
 from robustcheck.solvers.proof.quadratic_rows import Rows
-from robustcheck.solvers.proof.units import least_squares
 
 from robustcheck.base.arrays import AnyArray, RealArray
 

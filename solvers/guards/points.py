@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.reading import variables
-from robustcheck.solvers.reading.constants import HERMITIAN, SEMIDEFINITE, value_of
-from robustcheck.solvers.reading.values import (
+from robustcheck.solvers.canonicalize import variables
+from robustcheck.solvers.canonicalize.constants import HERMITIAN, SEMIDEFINITE, value_of
+from robustcheck.solvers.canonicalize.values import (
     Point,
     Values,
     hermitian_part,

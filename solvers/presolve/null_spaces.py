@@ -5,8 +5,8 @@ rounding would decide which X are. So the null space is imposed as equations, at
 """
 
 import numpy as np
-from robustcheck.solvers.reading.affine import Affine, end_to_end
-from robustcheck.solvers.reading.constants import Root, root_of
+from robustcheck.solvers.canonicalize.affine import Affine, end_to_end
+from robustcheck.solvers.canonicalize.constants import Root, root_of
 
 from robustcheck.base.arrays import AnyArray
 

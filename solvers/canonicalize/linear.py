@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from cvxpy.atoms.affine import binary_operators as products
-from robustcheck.solvers.reading.affine import Affine, arranged, numbered, require_terms, total
+from robustcheck.solvers.canonicalize.affine import Affine, arranged, numbered, require_terms, total
 
 from robustcheck.base.arrays import AnyArray
 

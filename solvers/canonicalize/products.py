@@ -3,9 +3,9 @@
 from itertools import pairwise
 
 import numpy as np
+from robustcheck.solvers.canonicalize.affine import Affine, end_to_end
+from robustcheck.solvers.canonicalize.builder import Builder
 from robustcheck.solvers.proof.disc import EPS
-from robustcheck.solvers.reading.affine import Affine, end_to_end
-from robustcheck.solvers.reading.builder import Builder
 
 from robustcheck.base.arrays import AnyArray, RealArray
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from robustcheck.solvers.reading import linear
-from robustcheck.solvers.reading.affine import Affine, numbered
-from robustcheck.solvers.reading.constants import AT_NUMERICAL_RANK, low_rank_root
-from robustcheck.solvers.reading.convex import AFFINE, CONCAVE, CONVEX, Reader, short
-from robustcheck.solvers.reading.graphs import GRAPHS, exponent
-from robustcheck.solvers.reading.products import Products
+from robustcheck.solvers.canonicalize import linear
+from robustcheck.solvers.canonicalize.affine import Affine, numbered
+from robustcheck.solvers.canonicalize.constants import AT_NUMERICAL_RANK, low_rank_root
+from robustcheck.solvers.canonicalize.convex import AFFINE, CONCAVE, CONVEX, Reader, short
+from robustcheck.solvers.canonicalize.graphs import GRAPHS, exponent
+from robustcheck.solvers.canonicalize.products import Products
 
 from robustcheck.base.errors import InputError
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.proof.verdicts import Claims, Verdict
+from robustcheck.solvers.judging.resolution import blind_spot
+from robustcheck.solvers.judging.verdicts import Claims, Verdict
 
 from robustcheck.base.tolerances import FEASIBILITY_TOLERANCE
 
@@ -71,7 +72,7 @@ def compare(
     """Compare an answer with lower ≤ truth ≤ upper. A point is judged by what it attains."""
     if claims is not Claims.POINT:
         found = compare_value(lower, upper, floor, claims, float(answer))
-        if found.gap and statement and abs(found.value) <= statement.blind_spot(lower, upper):
+        if found.gap and statement and abs(found.value) <= blind_spot(statement, lower, upper):
             return Discrepancy(found.value, 0.0, max(found.gap, found.doubt))
         return found
     attained = statement.objective(answer)

@@ -7,12 +7,9 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.proof.recheck import (
-    FORMAT,
-    VERSION,
-    StoredClaim,
-    digest,
-)
+from robustcheck.solvers.judging.claims import StoredClaim
+from robustcheck.solvers.judging.resolution import error_floor
+from robustcheck.solvers.proof.recheck import FORMAT, digest
 
 from robustcheck.base.codec import encode
 from robustcheck.base.errors import InputError
@@ -33,11 +30,14 @@ def write_certificate(enclosure: Enclosure, path: str | Path, claim: StoredClaim
     # A program's `point` is in the user's variables. Only its witness, if it has one, is evidence.
     point = enclosure.witness or (None if statement.may_be_infinite else enclosure.point)
     ends = enclosure.lower, enclosure.upper
-    if claim and claim.judged(statement, *ends, statement.unit(point, *ends))[0] != claim.verdict:
+    if (
+        claim
+        and claim.judged(statement, *ends, error_floor(statement, point, *ends))[0] != claim.verdict
+    ):
         claim = None
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": statement.version,
         "problem": statement.kind,
         "lower": encode(enclosure.lower),
         "upper": encode(enclosure.upper),

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.linalg
+from robustcheck.solvers.presolve.units import natural_units
 from robustcheck.solvers.proof.cone_program import ConeProgram
 from robustcheck.solvers.proof.equations import MAX_DENSE, own_entries
 from robustcheck.solvers.proof.sparse import Sparse
@@ -54,7 +55,7 @@ def _dependent(matrix: Sparse, right: RealArray, units: RealArray) -> tuple[AnyA
 
 def at_numerical_rank(program: ConeProgram) -> tuple[ConeProgram, AnyArray, list[str]]:
     """Return the program without them, a mask of the unknowns that are left, and notes."""
-    units, matrix, notes = program.natural_units, program.matrix, []
+    units, matrix, notes = natural_units(program), program.matrix, []
     is_equation = np.arange(len(program.offsets)) < program.zero
     surplus, is_inexact = _dependent(
         matrix.only(is_equation), program.offsets[is_equation], units.columns

@@ -5,8 +5,8 @@ import warnings
 import cvxpy as cp
 import numpy as np
 import pytest
-from robustcheck.solvers.reading.graphs import GRAPHS
-from robustcheck.solvers.reading.linear import LINEAR, WRAPS
+from robustcheck.solvers.canonicalize.graphs import GRAPHS
+from robustcheck.solvers.canonicalize.linear import LINEAR, WRAPS
 from scipy import sparse
 from scipy.special import logsumexp
 

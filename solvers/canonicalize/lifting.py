@@ -10,6 +10,14 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import scipy.sparse
+from robustcheck.solvers.canonicalize.affine import Affine, end_to_end
+from robustcheck.solvers.canonicalize.builder import require_at_most
+from robustcheck.solvers.canonicalize.convex import evaluated, require_problem
+from robustcheck.solvers.canonicalize.products import Products
+from robustcheck.solvers.canonicalize.quadratic import ABOVE, BELOW, NotQuadratic, QuadraticReader
+from robustcheck.solvers.presolve.elimination import eliminated, settled_rows
+from robustcheck.solvers.presolve.rescaling import repeats, rescaled, without_idle_directions
+from robustcheck.solvers.presolve.single_entries import with_completed_squares
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.quadratic_program import (
     MAX_FORMS,
@@ -20,14 +28,6 @@ from robustcheck.solvers.proof.quadratic_program import (
     QuadraticProgram,
 )
 from robustcheck.solvers.proof.quadratic_rows import Rows, scattered
-from robustcheck.solvers.reading.affine import Affine, end_to_end
-from robustcheck.solvers.reading.builder import require_at_most
-from robustcheck.solvers.reading.convex import evaluated, require_problem
-from robustcheck.solvers.reading.elimination import eliminated, settled_rows
-from robustcheck.solvers.reading.products import Products
-from robustcheck.solvers.reading.quadratic import ABOVE, BELOW, NotQuadratic, QuadraticReader
-from robustcheck.solvers.reading.rescaling import repeats, rescaled, without_idle_directions
-from robustcheck.solvers.reading.single_entries import with_completed_squares
 
 from robustcheck.base.arrays import AnyArray, RealArray
 from robustcheck.base.errors import InputError

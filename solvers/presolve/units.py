@@ -1,13 +1,16 @@
 """The units in which a cone program's entries are nearest to 1.
 
-No bound rests on them. They are here because an optimum of 0 is judged in the objective's unit.
+This is the least-squares scaling of Curtis and Reid (J. Inst. Maths Applics 10, 1972), on the
+logarithms of the entries, restricted to row scalings that map each cone onto itself.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from robustcheck.solvers.proof.cones import Cones
+from robustcheck.solvers.proof.cone_program import ConeProgram
+from robustcheck.solvers.proof.cones import Cones, triangle
 from robustcheck.solvers.proof.sparse import Sparse
 
 from robustcheck.base.arrays import AnyArray, RealArray
@@ -21,16 +24,67 @@ _ROUNDS = 4
 _FAINT = 2.0
 
 
+class RowScaling(NamedTuple):
+    """How rows can be scaled and stay in their cones: row i by f[first]^share f[second]^(1−share).
+
+    Attributes:
+        heads: For each factor f, the row that it scales alone. If that is 0, so are all it scales.
+    """
+
+    first: AnyArray
+    second: AnyArray
+    share: RealArray
+    heads: AnyArray
+
+
+_ROW_SCALINGS: WeakKeyDictionary[Cones, RowScaling] = WeakKeyDictionary()
+_NATURAL_UNITS: WeakKeyDictionary[ConeProgram, "Units"] = WeakKeyDictionary()
+
+
+def row_scaling(cones: Cones) -> RowScaling:
+    if cones not in _ROW_SCALINGS:
+        _ROW_SCALINGS[cones] = _row_scaling(cones)
+    return _ROW_SCALINGS[cones]
+
+
+def _row_scaling(cones: Cones) -> RowScaling:
+    first, second = np.arange(cones.size), np.arange(cones.size)
+    share, starts = np.full(cones.size, 0.5), cones.starts
+    for start, length in zip(starts["second_order"], cones.second_order, strict=True):
+        first[start : start + length] = second[start : start + length] = start
+    for start, length in zip(starts["rotated"], cones.rotated, strict=True):
+        first[start + 2 : start + length], second[start + 2 : start + length] = start, start + 1
+    for start, order in zip(starts["semidefinite"], cones.semidefinite, strict=True):
+        # Entry (i, j) is scaled by the roots of the factors of the entries (i, i) and (j, j).
+        for factors, index in zip((first, second), triangle(order), strict=True):
+            factors[start : start + len(index)] = start + index * (index + 3) // 2
+    x, z = starts["exponential"], starts["power"] + 2
+    first[x] = second[x] = x + 1
+    first[z], second[z], share[z] = z - 2, z - 1, cones.power
+    is_head = (first == second) & (first == np.arange(cones.size))
+    numbers = np.cumsum(is_head) - 1
+    return RowScaling(numbers[first], numbers[second], share, np.flatnonzero(is_head))
+
+
 class Units(NamedTuple):
-    """One for each factor of the cones' `Freedom`, for each variable, and for the objective."""
+    """One for each factor of the cones' `RowScaling`, for each variable, and for the objective."""
 
     factors: RealArray
     columns: RealArray
     objective: float
 
     def rows(self, cones: Cones) -> RealArray:
-        first, second, share, _ = cones.freedom
+        first, second, share, _ = row_scaling(cones)
         return np.asarray(self.factors[first] ** share * self.factors[second] ** (1 - share))
+
+
+def natural_units(program: ConeProgram) -> Units:
+    if program not in _NATURAL_UNITS:
+        matrix = program.matrix.without(program.entries == 0)
+        _NATURAL_UNITS[program] = fitted_units(
+            matrix, program.offsets, program.costs, program.cones
+        )
+    return _NATURAL_UNITS[program]
 
 
 def fitted_units(matrix: Sparse, offsets: RealArray, costs: RealArray, cones: Cones) -> Units:
@@ -38,7 +92,7 @@ def fitted_units(matrix: Sparse, offsets: RealArray, costs: RealArray, cones: Co
 
     A small entry does no harm and may be mere rounding, so it loses weight. A large one does not.
     """
-    first, second, share, heads = cones.freedom
+    first, second, share, heads = row_scaling(cones)
     count, size = len(heads), len(heads) + len(costs) + 2  # then the objective's, and b's
     given, priced = np.flatnonzero(offsets), np.flatnonzero(costs)
     rows, objective = np.append(matrix.rows, given), np.full(len(priced), size - 2)

@@ -5,13 +5,19 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from robustcheck.solvers.canonicalize import linear, variables
+from robustcheck.solvers.canonicalize.affine import Affine, numbered
+from robustcheck.solvers.canonicalize.builder import Builder
+from robustcheck.solvers.canonicalize.constants import (
+    AT_NUMERICAL_RANK,
+    ROUNDING,
+    root_of,
+    value_of,
+)
+from robustcheck.solvers.canonicalize.graphs import GRAPHS, TAKES_COMPLEX, exponent, is_even_power
+from robustcheck.solvers.canonicalize.values import lower_limits, numeric
+from robustcheck.solvers.presolve.units import natural_units
 from robustcheck.solvers.proof.cone_program import ConeProgram
-from robustcheck.solvers.reading import linear, variables
-from robustcheck.solvers.reading.affine import Affine, numbered
-from robustcheck.solvers.reading.builder import Builder
-from robustcheck.solvers.reading.constants import AT_NUMERICAL_RANK, ROUNDING, root_of, value_of
-from robustcheck.solvers.reading.graphs import GRAPHS, TAKES_COMPLEX, exponent, is_even_power
-from robustcheck.solvers.reading.values import lower_limits, numeric
 
 from robustcheck.base.arrays import AnyArray, RealArray
 from robustcheck.base.errors import InputError
@@ -46,7 +52,7 @@ class Compiled:
 
     def units(self) -> dict[Any, RealArray]:
         """Return the natural size of each entry of each variable."""
-        columns, scale = self.program.natural_units.columns, not self.program.logarithmic
+        columns, scale = natural_units(self.program).columns, not self.program.logarithmic
         return {
             variable: scale * np.abs(evaluated(form, columns))
             for variable, form in self.forms.items()

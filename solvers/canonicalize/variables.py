@@ -4,8 +4,8 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from robustcheck.solvers.reading.affine import Affine
-from robustcheck.solvers.reading.builder import Builder, require_order
+from robustcheck.solvers.canonicalize.affine import Affine
+from robustcheck.solvers.canonicalize.builder import Builder, require_order
 
 from robustcheck.base.arrays import AnyArray
 from robustcheck.base.errors import InputError

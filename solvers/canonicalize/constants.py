@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from robustcheck.solvers.canonicalize.affine import require_terms
 from robustcheck.solvers.proof.disc import EPS
-from robustcheck.solvers.reading.affine import require_terms
 
 from robustcheck.base.arrays import AnyArray
 from robustcheck.base.errors import InputError

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.reading.affine import Affine, arranged, numbered, side_by_side
-from robustcheck.solvers.reading.builder import Builder
-from robustcheck.solvers.reading.linear import by_lanes
+from robustcheck.solvers.canonicalize.affine import Affine, arranged, numbered, side_by_side
+from robustcheck.solvers.canonicalize.builder import Builder
+from robustcheck.solvers.canonicalize.linear import by_lanes
 
 Rule = Callable[..., Affine]
 GRAPHS: dict[str, Rule] = {}

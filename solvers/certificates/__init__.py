@@ -1,0 +1,1 @@
+"""Writing evidence to a file, and rechecking such a file with no solver."""
