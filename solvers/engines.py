@@ -3,14 +3,10 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from enum import StrEnum
-from functools import cache
-from pathlib import Path
-from typing import Any
 
 import numpy as np
-import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks for it)
+from robustcheck.solvers.process_state import one_blas_thread
 from robustcheck.solvers.proof.layout import MAX_SIZE
-from threadpoolctl import ThreadpoolController
 
 from robustcheck.base.arrays import AnyArray, choice, finite_array, first_entry, retain_freed_memory
 from robustcheck.base.errors import InputError
@@ -90,25 +86,18 @@ def sdp_solvers(
     )
 
 
-@cache
-def _thread_pools() -> tuple[Any, Any]:
-    """Return all BLAS libraries, and the one that SciPy's wheel bundles."""
-    pools = ThreadpoolController().select(user_api="blas")
-    paths = [Path(pool["filepath"]) for pool in pools.info()]
-    bundled = [str(path) for path in paths if {"scipy", "scipy.libs"} & set(path.parts[-3:])]
-    return pools, pools.select(filepath=bundled)
-
-
 @contextmanager
 def numerics(size: int = 0) -> Iterator[None]:
     """Set the BLAS threads for a size. Overflow is silent here: the proofs reject its results.
 
+    Without a size there is one thread. Rounding depends on the number of threads, and the limit is
+    shared by the whole process, where the lowest wins. So only such a block gives the same digits
+    on any number of cores and beside any other solve.
+
     SciPy's BLAS always gets one thread, or its idle threads would spin against NumPy's.
     """
     retain_freed_memory()
-    every, bundled = _thread_pools()
-    single = every if size <= _ONE_THREAD_SIZE else bundled
-    with single.limit(limits=1), np.errstate(all="ignore"):
+    with one_blas_thread(scipy_only=size > _ONE_THREAD_SIZE), np.errstate(all="ignore"):
         yield
 
 

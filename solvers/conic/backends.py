@@ -1,13 +1,12 @@
 """Clarabel and SCS on the data of a cone program. Nothing that they say is believed."""
 
-import contextlib
-import io
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 from robustcheck.solvers.engines import MAX_CLARABEL_SIZE, Engine, conic_solvers, sdp_solvers
+from robustcheck.solvers.process_state import muted_stdout
 from robustcheck.solvers.proof.cones import Cones, triangle
 
 from robustcheck.base.arrays import RealArray
@@ -105,7 +104,7 @@ def _scs(attempt: Attempt, matrix: Any, b: RealArray, c: RealArray, cones: Cones
     data = {"A": scipy.sparse.csc_matrix(matrix[order]), "b": b[order], "c": c}
     seconds = attempt.seconds
     limits = {"max_iters": 5000, "time_limit_secs": seconds if seconds < np.inf else 0}
-    with contextlib.redirect_stdout(io.StringIO()):
+    with muted_stdout():
         found = scs.solve(data, listed, verbose=False, eps_abs=1e-11, eps_rel=1e-11, **limits)
     status, z = found["info"]["status"], np.empty(len(b))
     z[order] = found["y"]

@@ -1,10 +1,8 @@
 """Running a CVXPY program on Clarabel or SCS, without believing what it says."""
 
-import contextlib
-import io
 import threading
-import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any
@@ -12,6 +10,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from robustcheck.solvers.engines import Engine
+from robustcheck.solvers.process_state import muted_stdout
 
 from robustcheck.base.arrays import AnyArray, ComplexArray, RealArray
 
@@ -22,17 +21,14 @@ Outputs = dict[str, AnyArray] | None
 # repeat; for the same reason no solve starts from the one before.
 _OPTIONS: dict[Engine, dict[str, Any]] = {
     Engine.CLARABEL: {
-        "solver": "CLARABEL",
         "tol_gap_abs": 1e-12,
         "tol_gap_rel": 1e-11,
         "tol_feas": 1e-11,
         "max_threads": 1,
         "accept_unknown": True,
     },
-    Engine.SCS: {"solver": "SCS", "eps_abs": 1e-10, "eps_rel": 1e-10, "max_iters": 5000},
+    Engine.SCS: {"eps_abs": 1e-10, "eps_rel": 1e-10, "max_iters": 5000},
 }
-# Compiled programs are shared, and hold their inputs and outputs.
-_LOCK = threading.RLock()
 # Every program is scaled to inputs of about 1, so an output this large means failure.
 _ABSURD = 1e30
 # Above this order a parameter costs more to compile than it saves.
@@ -46,16 +42,16 @@ class Program:
     problem: Any
     outputs: dict[str, Any]
     options: dict[str, Any] = field(default_factory=dict)
+    # Threads share a compiled program, and it holds its inputs and outputs.
+    _lock: Any = field(default_factory=threading.Lock, init=False, repr=False, compare=False)
 
     def solve(self, solver: Engine, **inputs: Any) -> Outputs:
         """Set the named parameters and return the outputs, or None if the solver fails."""
-        # SCS prints its complaints, and CVXPY warns of inaccuracy that we measure ourselves.
-        with _LOCK, warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
-            warnings.simplefilter("ignore")
+        with self._lock:
             try:
                 for name, value in inputs.items():
                     self.problem.param_dict[name].value = value
-                self.problem.solve(warm_start=False, **_OPTIONS[solver] | self.options)
+                self._solve_quietly(solver)
             except (KeyboardInterrupt, SystemExit):
                 raise
             except BaseException:  # a panic in Clarabel is not an Exception
@@ -67,6 +63,17 @@ class Program:
         if any(v is None or not np.all(np.abs(dense(v)) < _ABSURD) for v in values.values()):
             return None
         return {name: dense(value).copy() for name, value in values.items()}
+
+    def _solve_quietly(self, solver: Engine) -> None:
+        """Take the steps of `Problem.solve`, but for its warning of inaccuracy.
+
+        The proofs measure that, and a filter on warnings would act on every thread.
+        """
+        problem, options = self.problem, _OPTIONS[solver] | self.options
+        data, chain, inverse_data = problem.get_problem_data(solver.name, solver_opts=options)
+        with muted_stdout() if solver is Engine.SCS else nullcontext():
+            answer = chain.solve_via_data(problem, data, warm_start=False, solver_opts=options)
+        problem.unpack(chain.invert(answer, inverse_data))
 
 
 def dense(value: Any) -> AnyArray:

@@ -18,7 +18,7 @@ def randomised(search: Search, rng: np.random.Generator) -> dict[Any, AnyArray] 
     relaxed, rounder = search.relaxed, search.incumbent.rounder
     if relaxed.factor is None or relaxed.t is None:
         return None
-    with numerics(len(relaxed.factor)):
+    with numerics():
         found = rounder.completed(rounder.drawn(relaxed.factor, SAMPLES, rng), relaxed.t)
         options = [
             (found.faults[i] > 0, found.merits[i], found.z[:, i], found.t[:, i])

@@ -75,7 +75,7 @@ def started(problem: Any, engine: Engine | str, deadline: float, seed: int) -> S
             lifted = lift(problem, strengthened=strengthened)
         if search and lifted.program.system.count == search.lifted.program.system.count:
             break
-        with numerics(lifted.program.system.order):
+        with numerics():
             search = Search(lifted, _engines(engine, lifted.program), deadline, seed)
         if search.relaxed.bound > -math.inf:
             break
@@ -100,7 +100,7 @@ def concluded(
     problem: Any, search: Search, most_nodes: int = _MOST_NODES
 ) -> tuple[QuadraticEnclosure, PointTester]:
     lifted, incumbent, program = search.lifted, search.incumbent, search.lifted.program
-    with numerics(program.system.order):
+    with numerics():
         search.round()
         if most_nodes > 1:
             search.branch(most_nodes)

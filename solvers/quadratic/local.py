@@ -1,6 +1,5 @@
 """Improving a point locally, and finishing it so that its feasibility can be proven."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -129,15 +128,14 @@ class Chart:
             if len(rows)
         ]
         minimize: Any = scipy.optimize.minimize
-        with warnings.catch_warnings(action="ignore"):
-            found = minimize(
-                lambda x: self.at(x).values[0],
-                start,
-                jac=lambda x: self.at(x).slopes[0].copy(),
-                method="SLSQP",
-                constraints=constraints,
-                options={"maxiter": _ITERATIONS, "ftol": accuracy},
-            )
+        found = minimize(
+            lambda x: self.at(x).values[0],
+            start,
+            jac=lambda x: self.at(x).slopes[0].copy(),
+            method="SLSQP",
+            constraints=constraints,
+            options={"maxiter": _ITERATIONS, "ftol": accuracy},
+        )
         return found.x if np.isfinite(found.x).all() else start
 
     def restored(self, x: RealArray, margin: float) -> RealArray:
