@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from robustcheck.solvers.branching.driver import Stop
 from robustcheck.solvers.canonicalize.lifting import lift
 from robustcheck.solvers.conic.bounds import guarded
 from robustcheck.solvers.enclosure import Enclosure
@@ -30,6 +31,7 @@ _PRIMAL_DUAL_ORDER = 40
 _MOST_NODES = MAX_NODES - 4
 # Stored comparisons are read by this note, so its words must stay.
 UNFINISHED_SDR = "the SDR was not solved to the end, so `sdr_bound` is valid but may be loose"
+_LIMITS_REACHED = {Stop.TIME_LIMIT: "the time limit", Stop.NODE_LIMIT: "the limit on nodes"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -101,10 +103,10 @@ def concluded(
 ) -> tuple[QuadraticEnclosure, PointTester]:
     lifted, incumbent, program = search.lifted, search.incumbent, search.lifted.program
     with numerics():
-        search.round()
+        search.round_root()
         if most_nodes > 1:
             search.branch(most_nodes)
-        bound, dual = search.evidence()
+        bound, dual = search.bound_and_dual()
         witness = incumbent.point
         given = witness or (incumbent.unproven and incumbent.unproven[1:])
         slack = (
@@ -179,14 +181,7 @@ def _shortfalls(search: Search, found: Enclosure, most_nodes: int) -> list[str]:
             )
         )
     elif found.dual and most_nodes > 1 and found.relative_width > TOLERANCE:
-        is_late = time.monotonic() > search.relaxer.deadline
-        cause = (
-            "the time limit"
-            if is_late
-            else "the limit on nodes"
-            if search.nodes >= most_nodes
-            else "the limit of floating point"
-        )
+        cause = _LIMITS_REACHED.get(search.stop or Stop.CLOSED, "the limit of floating point")
         notes.append(
             f"the gap is still open: branching reached {cause} after {search.nodes:,} SDRs"
         )

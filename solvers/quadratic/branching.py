@@ -1,13 +1,14 @@
-"""Branch and bound. The region with the least bound is split first, and each bound is proven."""
+"""Spatial branch and bound on a quadratic program, with the SDR as the bound of each region.
 
-import heapq
-import itertools
+This module gives the driver in `solvers.branching` its two steps, and turns its tree into the dual
+of a certificate. `relaxation` proves each bound, and `splitting` chooses each split.
+"""
+
 import math
-import time
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from robustcheck.solvers.branching.driver import Node, Stop, branch_and_bound
 from robustcheck.solvers.canonicalize.lifting import Lifted
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.proof.quadratic_program import LEAF, MAX_DEPTH
@@ -18,26 +19,50 @@ from robustcheck.solvers.quadratic.splitting import Split, choose
 
 from robustcheck.base.arrays import RealArray
 
-_SAMPLES, _NODE_SAMPLES = 200, 16
-# Of a local search. Where the gap stays open anyway, the last digits are not worth their time.
-_FINE, _ROUGH = 1e-12, 1e-5
-# Up to this order a local search costs little, and several are started.
+# Gaussian samples at the root, and at each other node, of which there may be thousands.
+_ROOT_SAMPLES = 200
+_NODE_SAMPLES = 16
+# The relative accuracy of a local search. On a large problem the gap stays open anyway, so the last
+# digits are not worth their time.
+_FINE_ACCURACY = 1e-12
+_ROUGH_ACCURACY = 1e-5
+# Up to this order a local search costs little, so the root starts several.
 _SMALL_ORDER = 48
+_ROOT_LOCAL_SEARCHES = 4
+# A local search costs more than a node's SDR. A node gets one if its solution is this near to
+# rank 1, when it is likely to succeed, and otherwise only once in this many nodes.
+_NEARLY_RANK_ONE = 0.02
+_LOCAL_SEARCH_PERIOD = 16
+# Beside a region that cannot be split, the others are searched for points that would close more
+# than a tenth of the gap.
+_PERSISTENCE = 0.9
 
 
-@dataclass(eq=False)
-class _Node:
-    region: Region
-    depth: int
+class _NodeBound(NamedTuple):
+    """What the tree keeps of a region's SDR. The solutions of all nodes would fill the memory.
+
+    Attributes:
+        ceiling: The region's cuts hold only where the objective is below this.
+        split: Where to split the region, should its turn come.
+    """
+
     bound: float
     multipliers: RealArray | None
-    split: Split | None
     ceiling: float = math.inf
-    children: list["_Node"] = field(default_factory=list)
+    split: Split | None = None
+
+
+_Node = Node[Region, _NodeBound, Split]
 
 
 class Search:
-    """Starts with the SDR of the whole domain, and a point rounded from it."""
+    """The state of a search, which starts by solving the SDR of the whole domain.
+
+    Attributes:
+        relaxed: That first SDR.
+        nodes: How many SDRs have been solved.
+        stop: Why branching ended, or None if there was none.
+    """
 
     def __init__(self, lifted: Lifted, engines: list[Engine], deadline: float, seed: int) -> None:
         self.lifted = lifted
@@ -45,74 +70,82 @@ class Search:
         self.incumbent = Incumbent(lifted, self.relaxer.blocks, seed)
         self.relaxed = self.relaxer.solve(Region())
         self.nodes = 1
-        self._root = _Node(Region(), 0, self.relaxed.bound, self.relaxed.multipliers, None)
+        self.stop: Stop | None = None
+        self._root = _Node(Region(), _NodeBound(self.relaxed.bound, self.relaxed.multipliers))
 
-    def round(self) -> None:
-        is_small = self.lifted.program.system.order <= _SMALL_ORDER
-        self.incumbent.look(
-            self.relaxed, _SAMPLES, 4 if is_small else 1, _FINE if is_small else _ROUGH
-        )
-        if self.incumbent.point is None and is_small and self.relaxed.bound < math.inf:
-            rows = self.lifted.program.system  # an SDR that is unbounded points nowhere useful
-            blind = Relaxed(
-                factor=np.eye(rows.order, dtype=rows.forms.dtype), t=np.zeros(rows.linear.shape[1])
-            )
-            self.incumbent.look(blind, _SAMPLES, 4, _FINE)
-
-    def _split_for(self, region: Region, relaxed: Relaxed) -> tuple[Split | None, float]:
-        found = choose(self.lifted, region, relaxed, self.incumbent.upper, self.relaxer.blocks)
-        return found or (None, 0.0)
-
-    def _visited(self, region: Region, depth: int) -> _Node:
-        self.nodes += 1
-        ceiling, split = self.incumbent.upper, None
-        relaxed = self.relaxer.solve(region, ceiling, self.incumbent.cutoff)
-        if relaxed.bound < self.incumbent.cutoff:
-            split, fault = self._split_for(region, relaxed)
-            is_due = fault < 0.02 or self.nodes % 16 == 0
-            self.incumbent.look(relaxed, _NODE_SAMPLES, int(is_due), _FINE)
-        return _Node(
-            region, depth, min(relaxed.bound, ceiling), relaxed.multipliers, split, ceiling
-        )
+    def round_root(self) -> None:
+        """Look for a first feasible point."""
+        rows = self.lifted.program.system
+        if rows.order > _SMALL_ORDER:
+            self.incumbent.look(self.relaxed, _ROOT_SAMPLES, 1, _ROUGH_ACCURACY)
+            return
+        effort = _ROOT_SAMPLES, _ROOT_LOCAL_SEARCHES, _FINE_ACCURACY
+        self.incumbent.look(self.relaxed, *effort)
+        if self.incumbent.point is None and self.relaxed.bound < math.inf:
+            # An unbounded SDR has no useful solution, so sample with the identity as covariance.
+            identity = np.eye(rows.order, dtype=rows.forms.dtype)
+            isotropic = Relaxed(factor=identity, t=np.zeros(rows.linear.shape[1]))
+            self.incumbent.look(isotropic, *effort)
 
     def branch(self, most_nodes: int) -> None:
         # Without a bound at the root there is none on the regions that reach to infinity either.
-        if not -math.inf < self._root.bound < self.incumbent.cutoff:
+        if not -math.inf < self.relaxed.bound < self.incumbent.cutoff:
             return
-        self._root.split = self._split_for(Region(), self.relaxed)[0]
-        order, is_complex = itertools.count(), self.lifted.program.system.is_complex
-        waiting, stuck = [(self._root.bound, 0, self._root)], math.inf
-        while waiting and self.nodes < most_nodes and time.monotonic() < self.relaxer.deadline:
-            bound, _, node = heapq.heappop(waiting)
-            if bound >= min(self.incumbent.cutoff, stuck) and self.incumbent.point:
-                break
-            if node.split is None or node.depth >= MAX_DEPTH:
-                stuck = min(stuck, bound + (self.incumbent.upper - bound) * 0.9)
-                continue
-            regions = node.region.split(*node.split, is_complex=is_complex)
-            node.children = [self._visited(region, node.depth + 1) for region in regions]
-            for child in node.children:
-                if child.bound < self.incumbent.cutoff:
-                    heapq.heappush(waiting, (max(child.bound, bound), -next(order) - 1, child))
+        split, _ = self._choose_split(Region(), self.relaxed)
+        self._root.relaxation = self._root.relaxation._replace(split=split)
+        self.stop = branch_and_bound(
+            self._root,
+            bound=self._bound,
+            split=self._split,
+            incumbent=self.incumbent,
+            max_nodes=most_nodes,
+            deadline=self.relaxer.deadline,
+            persistence=_PERSISTENCE,
+        )
 
-    def evidence(self) -> tuple[float, dict[str, Any]]:
-        """Return the lower bound and its dual. A node is a leaf unless its children do better."""
+    def _bound(self, region: Region, _parent: _NodeBound) -> _NodeBound:
+        """Solve a region's SDR. Unless that prunes it, choose its split and round its solution."""
+        self.nodes += 1
+        ceiling = self.incumbent.upper
+        relaxed = self.relaxer.solve(region, ceiling, self.incumbent.cutoff)
+        split = None
+        if relaxed.bound < self.incumbent.cutoff:
+            split, rank_defect = self._choose_split(region, relaxed)
+            is_due = rank_defect < _NEARLY_RANK_ONE or self.nodes % _LOCAL_SEARCH_PERIOD == 0
+            self.incumbent.look(relaxed, _NODE_SAMPLES, 1 if is_due else 0, _FINE_ACCURACY)
+        return _NodeBound(min(relaxed.bound, ceiling), relaxed.multipliers, ceiling, split)
 
-        def best(node: _Node) -> tuple[float, list[_Node | Split]]:
-            if node.children and node.split and node.bound < self.incumbent.cutoff:
-                bounds, parts = zip(*map(best, node.children), strict=True)
-                if min(bounds) > node.bound:
-                    return min(bounds), [node.split, *itertools.chain(*parts)]
-            return node.bound, [node]
+    def _choose_split(self, region: Region, relaxed: Relaxed) -> tuple[Split | None, float]:
+        found = choose(self.lifted, region, relaxed, self.incumbent.upper, self.relaxer.blocks)
+        return found or (None, 0.0)
 
-        bound, preorder = best(self._root)
+    def _split(self, node: _Node) -> tuple[Split, list[Region]] | None:
+        split = node.relaxation.split
+        if split is None or node.depth >= MAX_DEPTH:
+            return None
+        return split, node.region.split(*split, is_complex=self.lifted.program.system.is_complex)
+
+    def bound_and_dual(self) -> tuple[float, dict[str, Any]]:
+        """Return the lower bound, and its dual as `QuadraticProgram` lays it out."""
+        bound, preorder = self._best_subtree(self._root)
         if bound == -math.inf:
             return bound, {}
-        splits = [
-            (LEAF, LEAF, each.ceiling) if isinstance(each, _Node) else each for each in preorder
+        rules = [
+            (LEAF, LEAF, entry.ceiling) if isinstance(entry, _NodeBound) else entry
+            for entry in preorder
         ]
         return bound, {
-            "tree": np.array([split[:2] for split in splits], np.int64),
-            "places": np.array([split[2] for split in splits]),
-            "leaves": [each.multipliers for each in preorder if isinstance(each, _Node)],
+            "tree": np.array([rule[:2] for rule in rules], np.int64),
+            "places": np.array([rule[2] for rule in rules]),
+            "leaves": [entry.multipliers for entry in preorder if isinstance(entry, _NodeBound)],
         }
+
+    def _best_subtree(self, node: _Node) -> tuple[float, list[_NodeBound | Split]]:
+        """Return a bound and its tree in preorder. A node is a leaf unless its parts do better."""
+        own_bound = node.relaxation.bound
+        if node.rule is not None and own_bound < self.incumbent.cutoff:
+            subtrees = list(map(self._best_subtree, node.children))
+            least = min(bound for bound, _ in subtrees)
+            if least > own_bound:
+                return least, [node.rule, *(entry for _, tree in subtrees for entry in tree)]
+        return own_bound, [node.relaxation]
