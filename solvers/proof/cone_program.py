@@ -175,7 +175,9 @@ class ConeProgram(Statement):
         high = float(arb(upper).exp().upper())
         if math.isfinite(lower):
             low = max(math.nextafter(low, 0), 0.0)
-        return low, math.nextafter(high, math.inf) if math.isfinite(upper) else high
+        if math.isfinite(upper):
+            high = math.nextafter(high, math.inf)
+        return low, high
 
 
 class Side(ABC):
@@ -206,12 +208,16 @@ class Side(ABC):
         return Disc(np.zeros(len(data.mid))) if self.ray else data
 
     def _require(self, box: Disc, margin: float, *, dual: bool) -> None:
+        """Prove that s lies in the cones, or z in their duals."""
         if (spread := self.program.spread).any():
-            widened = up(box.rad + spread / (1 - spread) * (np.abs(box.mid) + box.rad))
-            box = Disc(box.mid, np.where(spread * (np.abs(box.mid) + box.rad), widened, box.rad))
+            # A factor f multiplies s and divides z. Both |f − 1| and |1/f − 1| are at most this.
+            change, moduli = spread / (1 - spread), np.abs(box.mid) + box.rad
+            is_exact = (spread == 0) | (moduli == 0)
+            box = Disc(box.mid, np.where(is_exact, box.rad, up(box.rad + change * moduli)))
         self.program.cones.require(box, margin, dual=dual, power_radii=self.program.radius_of.power)
 
     def _sum(self, weights: Disc, box: Disc) -> Disc:
+        """Return weights · box + d. A ray has no constant term."""
         constant = Disc(self.program.constant, self.program.radius_of.constant)
         total = weights @ box + (0.0 if self.ray else constant)
         if not np.isfinite(total.mid + total.rad):
@@ -220,6 +226,8 @@ class Side(ABC):
 
 
 class PrimalSide(Side):
+    """An x must make s = Ax + b exactly 0 in the zero cone and in the pinned rows."""
+
     @cached_property
     def _equal(self) -> AnyArray:
         equal = np.arange(len(self.program.offsets)) < self.program.zero
@@ -240,6 +248,8 @@ class PrimalSide(Side):
 
 
 class DualSide(Side):
+    """A z must meet Aᵀz = c exactly, with its pinned rows left as they are."""
+
     @cached_property
     def equations(self) -> Equations:
         units = self.units.copy()

@@ -1,4 +1,10 @@
-"""Whether a whole box of vectors lies in a product of cones, or in its dual."""
+"""Whether a whole box of vectors lies in a product of cones, or in its dual.
+
+Each cone's defining inequality is tested at the worst corner of the box. The exponential and power
+cones and their duals are those of Chares, Cones and interior-point algorithms for structured convex
+optimization involving powers and exponentials, PhD thesis, Louvain, 2009. They are tested in
+FLINT's ball arithmetic (Johansson, Arb, IEEE Trans. Comput. 66, 2017).
+"""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -74,46 +80,58 @@ class Cones:
         inside = np.all(low[self.zero : self.zero + self.nonnegative] >= 0)
         if len(t := starts["second_order"]):
             inside &= _products_suffice(low[t], low[t], largest, t + 1, t + self.second_order)
-        if len(u := starts["rotated"]):
+        if len(u := starts["rotated"]):  # its dual is 4uv ≥ ‖w‖²
             v = low[u + 1] * (4 if dual else 1)
             inside &= _products_suffice(low[u], v, largest, u + 2, u + self.rotated)
-        if not (inside and self._curved(low, high, dual, power_radii)):
+        for i in starts["exponential"].tolist():
+            inside &= _in_exponential_cone(low[i : i + 3].tolist(), high[i : i + 3].tolist(), dual)
+        radii = np.broadcast_to(power_radii, self.power.shape)
+        for i, alpha, radius in zip(starts["power"].tolist(), self.power, radii, strict=True):
+            inside &= _in_power_cone(low[i], low[i + 1], largest[i + 2], alpha, radius, dual)
+        if not inside:
             raise ProofError("the evidence is not provably inside its cones")
         for start, order in zip(starts["semidefinite"], self.semidefinite, strict=True):
             rows = slice(start, start + order * (order + 1) // 2)
             _require_semidefinite(box.mid[rows], rad[rows], order, margin, dual)
 
-    def _curved(self, low: RealArray, high: RealArray, dual: bool, power_radii: Any) -> bool:
-        """Test the exponential and power cones in FLINT's ball arithmetic."""
-        if not (self.exponential or len(self.power)):
-            return True
-        from flint import arb
 
-        lows, highs = low.tolist(), high.tolist()
-        for i in self.starts["exponential"].tolist():
-            if dual:  # (u, v, w) is in the dual cone if (u − v, −u, w) is in the cone
-                x, ends = arb(highs[i]) - lows[i + 1], (-lows[i], -highs[i])
-            else:
-                x, ends = arb(highs[i]), (lows[i + 1], highs[i + 1])
-            z = lows[i + 2]
-            on_face = not any(ends) and x <= 0 and z >= 0
-            # y·exp(x/y) is convex in y, so it is largest at an end.
-            if not (on_face or all(y > 0 and y * (x / y).exp() <= z for y in ends)):
-                return False
-        radii = np.broadcast_to(power_radii, self.power.shape)
-        alphas = map(arb, self.power.tolist(), radii.tolist())
-        for i, alpha in zip(self.starts["power"].tolist(), alphas, strict=True):
-            z, shares = max(-lows[i + 2], highs[i + 2]), (alpha, 1 - alpha)
-            x, y = (arb(lows[i + k]) / (shares[k] if dual else 1) for k in (0, 1))
-            if not (x >= 0 and y >= 0 and (z == 0 or x ** shares[0] * y ** shares[1] >= z)):
-                return False
-        return True
+def _in_exponential_cone(low: list[float], high: list[float], dual: bool) -> bool:
+    """Whether y·exp(x/y) ≤ z throughout a box, or the box lies on the face y = 0, x ≤ 0 ≤ z."""
+    from flint import arb
+
+    if dual:  # (u, v, w) is in the dual cone if (u − v, −u, w) is in the cone
+        x, ends_of_y = arb(high[0]) - low[1], (-low[0], -high[0])
+    else:
+        x, ends_of_y = arb(high[0]), (low[1], high[1])
+    z = low[2]
+    if not any(ends_of_y):
+        return bool(x <= 0 and z >= 0)
+    # y·exp(x/y) is convex in y, so it is largest at an end.
+    return all(y > 0 and y * (x / y).exp() <= z for y in ends_of_y)
+
+
+def _in_power_cone(x: float, y: float, z: float, alpha: float, radius: float, dual: bool) -> bool:
+    """Whether x, y ≥ 0 and x^α y^(1−α) ≥ z, for z ≥ 0 and each α within the radius.
+
+    The dual cone has x/α and y/(1 − α) in place of x and y.
+    """
+    from flint import arb
+
+    exponent = arb(float(alpha), float(radius))
+    first, second = arb(float(x)), arb(float(y))
+    if dual:
+        first, second = first / exponent, second / (1 - exponent)
+    if not (first >= 0 and second >= 0):
+        return False
+    return bool(z == 0 or first**exponent * second ** (1 - exponent) >= float(z))
 
 
 def _products_suffice(u: Any, v: Any, largest: RealArray, starts: Any, ends: Any) -> Any:
     """Whether u, v ≥ 0 and uv ≥ ‖w‖², where each w lies between a start and an end."""
+    # TINY² covers a square that underflows. The last 0 lets a sum end with the vector.
     squares = np.append(largest * largest + TINY**2 * (largest > 0), 0)
     sums = np.add.reduceat(squares, np.column_stack([starts, ends]).ravel())[::2] * (ends > starts)
+    # The squares, their sum, this product and uv are each rounded.
     needed = sums * (1 + (ends - starts + 4) * EPS)
     return np.all((u >= 0) & (v >= 0) & (u * v >= needed) & np.isfinite(needed + v))
 
@@ -125,6 +143,7 @@ def _require_semidefinite(mid: Any, rad: Any, order: int, margin: float, dual: b
     parts[:, rows, columns] = parts[:, columns, rows] = (mid, rad)
     if dual:
         parts[:, range(order), range(order)] *= 2
+    # A row of exact zeros is left out, since `require_psd` needs a positive diagonal.
     if not (kept := parts.any(axis=(0, 1))).all():
         parts = parts[:, kept][:, :, kept]
     if kept.any():

@@ -1,5 +1,9 @@
 """Midpoint-radius arithmetic on arrays: each exact result lies in the disc that is returned.
 
+The method is that of Rump, Fast and parallel interval arithmetic, BIT 39, 1999, but with no change
+of rounding mode: each radius includes an a priori bound on the rounding error. Those bounds are
+from Higham, Accuracy and Stability of Numerical Algorithms, 2nd ed., 2002, chapter 3.
+
 It assumes IEEE doubles rounded to nearest, and matrix products that sum the ordinary products in
 some order. After an overflow a disc's ends are infinite or NaN, and so bound nothing.
 """
@@ -47,7 +51,7 @@ class Disc:
     def _finite(self) -> Any:
         """The real part, or NaN where it overflowed: its radius may have stayed finite."""
         real = self.mid.real
-        if not real.ndim:
+        if not real.ndim:  # the same result, only quicker
             return float(real) if math.isfinite(real) else math.nan
         return np.where(np.isfinite(real), real, np.nan)
 
@@ -85,8 +89,9 @@ class Disc:
     def __mul__(self, other: Any) -> Disc:
         other = disc(other)
         # A complex product is off by at most √2 EPS, relatively.
-        own = self.size * (2 * EPS * other.size + other.rad)
-        return Disc(self.mid * other.mid, up(own + self.rad * (other.size + other.rad)))
+        from_midpoint = self.size * (2 * EPS * other.size + other.rad)
+        from_radius = self.rad * (other.size + other.rad)
+        return Disc(self.mid * other.mid, up(from_midpoint + from_radius))
 
     def __matmul__(self, other: Any) -> Disc:
         other = disc(other)
@@ -105,6 +110,7 @@ class Disc:
         return self * _between(1 / other.high, 1 / low)
 
     def __abs__(self) -> Disc:
+        # One TINY is for the shift in `size`, and the one in `up` for underflow.
         return Disc(self.size, up(self.rad + 4 * EPS * self.size + TINY))
 
     def sqrt(self) -> Disc:

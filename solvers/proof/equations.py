@@ -7,7 +7,7 @@ of r, by the Neumann series, and u = Ry. See Rump, Verification methods, Acta Nu
 from functools import cached_property
 
 import numpy as np
-from robustcheck.solvers.proof.disc import EPS, Disc, disc, up
+from robustcheck.solvers.proof.disc import EPS, TINY, Disc, disc, up
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.sparse import Sparse
 
@@ -19,6 +19,19 @@ _FEW = 150
 MAX_DENSE = 2 * 10**7
 # The most dependent equations that are solved in rational arithmetic.
 _MOST_EXACT = 100
+# An entry below this share of its row's largest would have to move its unknown a long way.
+_LEAST_PIVOT = 1e-3
+# Any α < 1 is valid, but above this the box is wide, and rational arithmetic does better.
+_LARGEST_DEFECT = 1e-2
+
+
+def inverse_defect(matrix: RealArray, inverse: RealArray, weights: RealArray) -> RealArray:
+    """Return an upper bound on |I − matrix · inverse| · weights, for weights ≥ 0."""
+    computed = np.abs(matrix @ inverse - np.eye(len(weights))) @ weights
+    rounding = (len(inverse) + 2) * EPS * (np.abs(matrix) @ up(np.abs(inverse) @ weights))
+    # An entry of the product that underflows can matter, if its weight is large.
+    underflow = TINY**2 * weights.sum()
+    return np.asarray(up(computed + rounding + underflow))
 
 
 def own_entries(matrix: Sparse, units: RealArray) -> AnyArray:
@@ -28,8 +41,7 @@ def own_entries(matrix: Sparse, units: RealArray) -> AnyArray:
     sizes, largest = np.abs(matrix.values) * units[matrix.columns], np.zeros(matrix.shape[0])
     np.maximum.at(largest, matrix.rows, sizes)
     alone = matrix.T.counts[matrix.columns] == 1
-    # A faint entry would have to move its unknown a long way.
-    entries = np.flatnonzero(alone & (sizes >= 1e-3 * largest[matrix.rows]))
+    entries = np.flatnonzero(alone & (sizes >= _LEAST_PIVOT * largest[matrix.rows]))
     return np.asarray(entries[np.unique(matrix.rows[entries], return_index=True)[1]])
 
 
@@ -37,6 +49,8 @@ class Equations:
     """matrix · u + offset = 0, for every matrix and offset within their radii.
 
     Any `units` are valid. Corrections are least in those units, and 0 keeps an unknown as it is.
+    The equations fall into three groups: those with no unknown that may move must hold already,
+    those with an unknown of their own are solved for it last, and the others are coupled.
     """
 
     def __init__(self, matrix: Sparse, offset: Disc | RealArray, units: RealArray) -> None:
@@ -63,13 +77,12 @@ class Equations:
             inverse = units[:, None] * np.linalg.solve(triangle, basis.T).T / sizes
         except np.linalg.LinAlgError:
             return self._dense.T, sizes, np.inf
-        defect = np.abs(self._dense @ inverse - np.eye(len(sizes))) @ sizes
-        rounding = (len(units) + 2) * EPS * (np.abs(self._dense) @ (np.abs(inverse) @ sizes))
-        if self._block.radii is not None:
-            reach = np.zeros(len(self._units))
-            reach[self._used] = up(np.abs(inverse) @ sizes)
-            rounding += self._block.row_sums(self._block.radii * reach[self._block.columns])
-        return inverse, sizes, float(np.max(up(up(defect + rounding) / sizes)))
+        defect = inverse_defect(self._dense, inverse, sizes)
+        if self._block.radii is not None:  # M may differ by its radii, which adds radii·|R|·d
+            steps = np.zeros(len(self._units))
+            steps[self._used] = up(np.abs(inverse) @ sizes)
+            defect += up(self._block.row_sums(self._block.radii * steps[self._block.columns]))
+        return inverse, sizes, float(np.max(up(defect / sizes)))
 
     def solution_near(self, point: RealArray) -> Disc:
         """Return a box that holds an exact solution. Unknowns that are not moved stay exact."""
@@ -93,11 +106,11 @@ class Equations:
     def _correction(self, point: RealArray, residual: Disc) -> Disc:
         """Return δ with Mδ = residual: δ = Ry, where MRy = residual puts y close to the latter."""
         inverse, sizes, defect = self._inverse
-        if not defect < 1e-2:
+        if not defect < _LARGEST_DEFECT:
             return self._exact_correction(point)
         largest = np.max(up((np.abs(residual.mid) + residual.rad) / sizes))
         rad = up(residual.rad + defect / (1 - defect) * largest * sizes)
-        rad += (len(sizes) + 2) * EPS * np.abs(residual.mid)
+        rad += (len(sizes) + 2) * EPS * np.abs(residual.mid)  # for the rounding in the product Ry
         return Disc(inverse @ residual.mid, up(np.abs(inverse) @ rad))
 
     def _exact_correction(self, point: RealArray) -> Disc:

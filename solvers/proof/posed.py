@@ -4,11 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from robustcheck.solvers.proof.disc import Disc
-from robustcheck.solvers.proof.layout import (
-    Layout,
-    one_of,
-    reals,
-)
+from robustcheck.solvers.proof.layout import Layout, one_of, reals
 from robustcheck.solvers.proof.quadratics import Ball, UnitModulus
 from robustcheck.solvers.proof.statement import Dual, Optimum
 

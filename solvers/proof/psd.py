@@ -1,4 +1,9 @@
-"""The one test that every matrix bound rests on."""
+"""A proof that a matrix is positive semidefinite. Every matrix bound rests on it.
+
+The diagonal is shifted down and a Cholesky factor is computed in floating point, as in Rump,
+Verification of positive definiteness, BIT 46, 2006. Here the residual is then bounded and tested
+for diagonal dominance, so nothing is assumed about how the factor was found.
+"""
 
 import numpy as np
 from robustcheck.solvers.proof.disc import EPS, TINY, Disc, up
@@ -49,7 +54,6 @@ def require_psd(matrix: Disc, margin: float, weights: RealArray | None = None) -
     # about EPS (|R||R|^T + |rest|). `up` covers what is relative to |rest|.
     moduli = np.abs(factor) + TINY
     rounding = 2 * (size + 4) * EPS * (moduli @ moduli.sum(axis=0))
-    if not (
-        2 * rest.diagonal().real >= up(np.abs(rest).sum(axis=1) + rounding + uncertainty)
-    ).all():
+    row_sums = up(np.abs(rest).sum(axis=1) + rounding + uncertainty)  # with the diagonal's entry
+    if not (2 * rest.diagonal().real >= row_sums).all():
         raise ProofError(_NOT_PROVEN)

@@ -1,14 +1,22 @@
-"""That an exactly feasible point lies in a small box around a given one."""
+"""A proof that an exactly feasible point lies in a small box around a given one.
+
+The equations are shown to have a root in the box by a fixed-point test of Krawczyk's kind (Rump,
+Verification methods, Acta Numerica 19, 2010). The inequalities are then tested on the whole box.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from robustcheck.solvers.proof.cones import Cones
-from robustcheck.solvers.proof.disc import EPS, Disc, up
+from robustcheck.solvers.proof.disc import Disc, up
+from robustcheck.solvers.proof.equations import inverse_defect
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.quadratic_rows import Rows
 
 from robustcheck.base.arrays import AnyArray, RealArray
+
+# A row this many radii above 0 passes in floating point, at any margin that is used.
+_AMPLE_RADII = 8
 
 
 class Candidate(NamedTuple):
@@ -25,17 +33,18 @@ def attained(rows: Rows, cones: Cones, point: Candidate, margin: float) -> Disc:
     moves = np.ones(n + len(t), bool)
     moves[point.fixed] = False
     form_moves = np.concatenate([moves[:n], (rows.forms != 0) @ moves[:n]])
-    row_moves = rows.sums(1.0 * (form_moves[rows.left] | form_moves[rows.right])) > 0
+    row_moves = rows.sums(form_moves[rows.left] | form_moves[rows.right]) > 0
     row_moves |= (rows.linear != 0) @ moves[n:]
     number = np.arange(rows.count)
     is_equation = (number > 0) & (number <= cones.zero)
-    is_plain = (number > 0) & (number <= cones.zero + cones.nonnegative)
+    is_scalar = (number > 0) & (number <= cones.zero + cones.nonnegative)
 
     radii = _radii(rows.only(is_equation & row_moves), z, t, moves, margin)
     values = rows.enclosed(Disc(z, radii[:n]), Disc(t, radii[n:]))
     # A row that is met with no room, as by whole numbers, can only be tested exactly.
-    close = is_plain & ~row_moves & (is_equation | ~(values.mid > 8 * values.rad))
-    for row, value in zip(number[close], rows.only(close).exactly(z, t), strict=True):
+    has_room = values.mid > _AMPLE_RADII * values.rad
+    exact = is_scalar & ~row_moves & (is_equation | ~has_room)
+    for row, value in zip(number[exact], rows.only(exact).exactly(z, t), strict=True):
         if value < 0 or (value and is_equation[row]):
             raise ProofError("the point breaks a constraint")
         values.mid[row] = values.rad[row] = 0
@@ -51,15 +60,7 @@ def _radii(equations: Rows, z: AnyArray, t: RealArray, moves: AnyArray, margin: 
     """
     if not equations.count:
         return np.zeros(len(moves))
-    n, c = len(z), equations.enclosed_forms(Disc(z))
-    slopes = equations.gradients(c.mid)
-    doubt = up(equations.absolute.gradients(up(c.rad + equations.rounding * c.size)))
-    columns, doubts = [slopes.real, equations.linear], [doubt, 0 * equations.linear]
-    owners = np.arange(len(moves))
-    if equations.is_complex:
-        columns, doubts = [*columns, -slopes.imag], [*doubts, doubt]
-        owners = np.append(owners, np.arange(n))
-    jacobian, doubt = (np.hstack(parts)[:, moves[owners]] for parts in (columns, doubts))
+    jacobian, jacobian_radii, entries = _jacobian(equations, z, moves)
     sizes = np.abs(jacobian).sum(axis=1)
     try:
         scaled = jacobian / sizes[:, None]
@@ -67,13 +68,33 @@ def _radii(equations: Rows, z: AnyArray, t: RealArray, moves: AnyArray, margin: 
     except np.linalg.LinAlgError:
         raise ProofError("the equations depend on each other at the point") from None
     residual = abs(equations.enclosed(Disc(z), Disc(t))).high
-    box = 2 * margin * sizes * np.max(residual / sizes)
+    box = 2 * margin * sizes * np.max(residual / sizes)  # ρ, which is only a guess
     steps = up(np.abs(inverse) @ box)
-    radii = np.where(moves, up(np.bincount(owners[moves[owners]], steps, len(moves))), 0)
-    defect = np.abs(jacobian @ inverse - np.eye(len(box))) @ box
-    rounding = (doubt + (len(steps) + 2) * EPS * np.abs(jacobian)) @ steps
-    if not np.all(
-        up(residual + defect + rounding + equations.absolute.quadratic(radii[:n])) <= box
-    ):
+    # A complex entry moves by at most the sum of the steps in its two parts.
+    radii = np.where(moves, up(np.bincount(entries, steps, len(moves))), 0)
+    first_order = inverse_defect(jacobian, inverse, box) + jacobian_radii @ steps
+    second_order = equations.absolute.quadratic(radii[: len(z)])
+    if not np.all(up(residual + first_order + second_order) <= box):
         raise ProofError("the equations are not provably met near the point")
     return radii
+
+
+def _jacobian(
+    equations: Rows, z: AnyArray, moves: AnyArray
+) -> tuple[RealArray, RealArray, AnyArray]:
+    """Return J, the radii of its entries, and the entry of (z, t) that each column moves.
+
+    The columns are for Re z, t and, if z is complex, Im z. Those of fixed entries are left out.
+    """
+    c = equations.enclosed_forms(Disc(z))
+    slopes = equations.gradients(c.mid)
+    slope_radii = up(equations.absolute.gradients(up(c.rad + equations.rounding * c.size)))
+    columns = [slopes.real, equations.linear]
+    radii = [slope_radii, np.zeros(equations.linear.shape)]
+    entries = np.arange(len(moves))
+    if equations.is_complex:
+        columns.append(-slopes.imag)
+        radii.append(slope_radii)
+        entries = np.append(entries, np.arange(len(z)))
+    kept = moves[entries]
+    return np.hstack(columns)[:, kept], np.hstack(radii)[:, kept], entries[kept]

@@ -4,6 +4,9 @@ Take multipliers y in the dual cones. If row 0 − Σ y_i·row i does not depend
 z is positive semidefinite, then its constant is a lower bound. That is the dual of the SDR. Without
 row 0, a positive constant shows that no point is feasible. A tree splits the domain into regions,
 each of which adds its own rows, and the least of their bounds holds for the whole.
+
+That is spatial branch and bound with Shor's relaxation. For the relaxation and its dual see Boyd
+and Vandenberghe, Convex Optimization, 2004, appendix B.
 """
 
 import math
@@ -142,6 +145,7 @@ class QuadraticProgram(Statement):
         return self.sign < 0
 
     def within(self, region: Region, ceiling: float) -> Rows:
+        """Return the problem's rows, and then the inequalities that the region adds."""
         if not (region.moduli or region.arcs):
             return self.system
         return self.system.followed_by(region.cuts(self.system, self.moduli(ceiling)))
@@ -155,6 +159,7 @@ class QuadraticProgram(Statement):
 
     @cached_property
     def is_constant(self) -> bool:
+        """Whether the objective is, so that its value needs no rounding."""
         return not (self.linear[0].any() or (self.rows == 0).any())
 
     def lower_bound(self, rows: Rows, multipliers: RealArray, margin: float) -> float:
@@ -165,25 +170,25 @@ class QuadraticProgram(Statement):
         weight, y = multipliers[0], Disc(multipliers[1:], np.zeros(rows.count - 1))
         if weight and self.is_constant and not y.mid.any():
             return float(self.offsets[0])
-        if rows.linear.size:
+        if rows.linear.size:  # correct y, so that t drops out exactly
             places = np.nonzero(transposed := rows.linear[1:].T)
             matrix = Sparse(places[0], places[1], transposed[places], transposed.shape)
             y = Equations(matrix, -weight * rows.linear[0], np.abs(y.mid)).solution_near(y.mid)
             _require_moderate(y.mid, y.rad)
         self.cones.require(y[: self.cones.size], margin, dual=True)
-        if not (y.mid >= 2 * y.rad)[self.cones.size :].all():
+        if not (y.mid >= 2 * y.rad)[self.cones.size :].all():  # those of the region's own rows
             raise ProofError("a leaf has a negative multiplier")
         factors = Disc(np.append(weight, -y.mid), np.append(0, y.rad))
         # An entry of z that no term with a multiplier touches has a row of exact zeros.
         touched = np.zeros(sum(rows.forms.shape), bool)
-        live = ((factors.mid != 0) | (factors.rad != 0))[rows.rows]
-        touched[rows.left[live]] = touched[rows.right[live]] = True
+        counts = ((factors.mid != 0) | (factors.rad != 0))[rows.rows]
+        touched[rows.left[counts]] = touched[rows.right[counts]] = True
         kept = touched[: rows.order] | (touched[rows.order :] @ (rows.forms != 0))
         if kept.any():
-            whole = rows.enclosed_matrix(factors)
-            require_psd(
-                whole if kept.all() else whole[np.ix_(kept, kept)], margin, kept[kept] * 1.0
-            )
+            hessian = rows.enclosed_matrix(factors)
+            if not kept.all():
+                hessian = hessian[np.ix_(kept, kept)]
+            require_psd(hessian, margin, weights=np.ones(len(hessian.mid)))
         constant = float((factors @ rows.offsets).low)
         if not (math.isfinite(constant) and (weight or constant > 0)):
             raise ProofError("a leaf's multipliers do not show that its region is empty")

@@ -1,4 +1,8 @@
-"""Real quadratics that are kept as products of linear forms, so that low rank costs little."""
+"""Real quadratics that are kept as products of linear forms, so that low rank costs little.
+
+Rounding is bounded by repeating a computation on the moduli of its data (Higham, Accuracy and
+Stability of Numerical Algorithms, 2nd ed., 2002, chapter 3).
+"""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -87,9 +91,11 @@ class Rows:
         )
 
     def extended(self, z: AnyArray) -> AnyArray:
+        """Return c."""
         return np.concatenate([z, self.forms @ z])
 
     def sums(self, terms: AnyArray) -> RealArray:
+        """Add up the real parts of the terms of each row."""
         return np.bincount(self.rows, terms.real, self.count).astype(float, copy=False)
 
     def quadratic(self, z: AnyArray) -> RealArray:
@@ -119,14 +125,17 @@ class Rows:
         return np.asarray(whole[:n, :n] + mixed @ self.forms)
 
     def enclosed_matrix(self, factors: Disc) -> Disc:
-        doubt = up(self.rounding * np.abs(factors.mid) + factors.rad)
-        return Disc(self.matrix(factors.mid), up(self.absolute.matrix(doubt)))
+        """Return a disc that holds the exact `matrix` of any factors within their radii."""
+        radii = up(self.rounding * np.abs(factors.mid) + factors.rad)
+        return Disc(self.matrix(factors.mid), up(self.absolute.matrix(radii)))
 
     def enclosed_forms(self, z: Disc) -> Disc:
+        """Return a disc that holds the exact c of any z within its radii."""
         dense = Disc(self.forms) @ z
         return Disc(np.concatenate([z.mid, dense.mid]), np.concatenate([z.radii, dense.radii]))
 
     def enclosed(self, z: Disc, t: Disc) -> Disc:
+        """Return a disc that holds the exact rows at any z and t within their radii."""
         c = self.enclosed_forms(z)
         terms = c[self.left].conj() * c[self.right] * self.weights
         counts = np.bincount(self.rows, minlength=self.count)
@@ -134,6 +143,8 @@ class Rows:
         return Disc(self.sums(terms.mid), rad) + Disc(self.linear) @ t + self.offsets
 
     def exactly(self, z: AnyArray, t: RealArray) -> list[Fraction]:
+        """Return the rows at a point, in rational arithmetic."""
+
         @cache
         def form(index: int) -> tuple[Fraction, Fraction]:
             if index < self.order:

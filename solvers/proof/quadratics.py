@@ -1,5 +1,9 @@
 """Bounds on a general quadratic over a ball and over the unit-modulus vectors.
 
+Both are bounded by weak Lagrangian duality. For the ball that is the easy half of the S-lemma (Boyd
+and Vandenberghe, Convex Optimization, 2004, appendix B). For unit moduli it is the dual of the
+semidefinite relaxation (Luo, Ma, So, Ye and Zhang, IEEE Signal Process. Mag. 27(3), 2010).
+
 A matrix counts through its Hermitian part. It may be a Disc, if it was itself computed.
 """
 
@@ -8,13 +12,7 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.proof.disc import TINY, Disc, bordered, disc, unit_entries, unit_rows
-from robustcheck.solvers.proof.layout import (
-    MAX_SIZE,
-    Layout,
-    Rule,
-    numbers,
-    reals,
-)
+from robustcheck.solvers.proof.layout import MAX_SIZE, Layout, Rule, numbers, reals
 from robustcheck.solvers.proof.psd import ProofError, require_psd
 from robustcheck.solvers.proof.statement import Dual, Optimum, circle_excess, norm_excess
 
@@ -53,8 +51,7 @@ class Ball(Optimum):
         return x.conj() @ (disc(self.matrix) @ x + disc(self.vector) * 2.0)
 
     def excess(self, point: Any, allowance: float) -> list[Disc]:
-        x = point
-        return [norm_excess(x, Disc(self.radius).abs2(), allowance)]
+        return [norm_excess(point, Disc(self.radius).abs2(), allowance)]
 
     def dual_bound(self, dual: Dual, margin: float) -> Disc:
         """If [[λI − A, −b], [−b^H, γ]] ⪰ 0 and λ ≥ 0, the objective is at most λ‖x‖² + γ.

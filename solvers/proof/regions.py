@@ -1,6 +1,9 @@
 """Parts of a quadratic problem's domain, and the inequalities that hold on each.
 
 A part limits the moduli |c_j| of some forms, and the arguments of some products conj(c_j)·c_l.
+The cuts join the convex hull of an arc with McCormick's lower bounds on the product |c_j||c_l|
+(Math. Program. 10, 1976). For cuts of this kind see Chen, Atamtürk and Oren, A spatial
+branch-and-cut method for nonconvex QCQP with bounded complex variables, Math. Program. 165, 2017.
 """
 
 import cmath
@@ -33,39 +36,44 @@ def _below_ceiling(rows: Rows, cones: Cones, ceiling: float) -> tuple[RealArray,
     Row 0 counts negated. If it is one t alone, that t's limit takes its place in the other rows.
     """
     number, has_t = np.arange(rows.count), rows.linear.any(axis=1)
-    offsets, is_plain = rows.offsets.copy(), number <= cones.zero + cones.nonnegative
+    offsets, is_scalar = rows.offsets.copy(), number <= cones.zero + cones.nonnegative
     offsets[0] = (Disc(ceiling) - rows.offsets[0]).high
     if np.count_nonzero(rows.linear[0]) == 1 and not (rows.rows == 0).any():
         column = np.flatnonzero(rows.linear[0])[0]
-        shares = rows.linear[:, column] / rows.linear[0, column]
-        fits = (
-            (shares > _LEAST) & (np.count_nonzero(rows.linear, axis=1) == 1) & (number > cones.zero)
-        )
-        offsets[fits] = (Disc(shares, EPS * np.abs(shares)) * offsets[0] + offsets).high[fits]
-        has_t &= ~fits
-    return offsets, is_plain & ~has_t
+        ratios = rows.linear[:, column] / rows.linear[0, column]
+        has_no_other_t = np.count_nonzero(rows.linear, axis=1) == 1
+        limited = (ratios > _LEAST) & has_no_other_t & (number > cones.zero)
+        offsets[limited] = (Disc(ratios, EPS * ratios) * offsets[0] + offsets).high[limited]
+        has_t &= ~limited
+    return offsets, is_scalar & ~has_t
 
 
 @np.errstate(all="ignore")
 def implied_moduli(rows: Rows, cones: Cones, ceiling: float) -> RealArray:
-    """Return a lower and an upper limit on each |c_j|, from the rows that are sums of squares."""
+    """Return a lower and an upper limit on each |c_j|, from the rows that are sums of squares.
+
+    Take a row Σ w_j |c_j|² + offset ≥ 0. If no weight is positive, each |c_j|² ≤ −offset/w_j. If
+    just one is, its |c_j|² ≥ −offset/w_j. An equation gives two such rows.
+    """
     limits = np.tile([0, np.inf], (sum(rows.forms.shape), 1))
     number, forms = np.arange(rows.count), rows.left
     offsets, is_sum = _below_ceiling(rows, cones, ceiling)
-    is_sum &= rows.sums(1.0 * (forms != rows.right)) == 0
+    is_sum &= rows.sums(forms != rows.right) == 0
     oriented = np.where(rows.rows, 1, -1) * rows.weights.real
-    for sign, counts in ((1, is_sum), (-1, is_sum & (number > 0) & (number <= cones.zero))):
-        weights, usable = sign * oriented, counts[rows.rows]
-        rising = rows.sums(1.0 * (weights > 0))[rows.rows]
+    is_equation = (number > 0) & (number <= cones.zero)
+    for sign, chosen in ((1, is_sum), (-1, is_sum & is_equation)):
+        weights, usable = sign * oriented, chosen[rows.rows]
+        positives = rows.sums(weights > 0)[rows.rows]
         roots = np.sqrt(-sign * offsets[rows.rows] / weights)
         usable &= (roots > _LEAST) & (roots < _MOST)
-        below, above = usable & (rising == 1) & (weights > 0), usable & (rising == 0)
+        below, above = usable & (positives == 1) & (weights > 0), usable & (positives == 0)
         np.maximum.at(limits[:, 0], forms[below], roots[below] * (1 - _SLACK / 10))
         np.minimum.at(limits[:, 1], forms[above], roots[above] * (1 + _SLACK / 10))
     return limits
 
 
 def is_pinned(limits: Range) -> bool:
+    """Whether the limits leave a modulus just one value, up to rounding."""
     return limits[1] <= limits[0] * (1 + _SLACK)
 
 
@@ -76,14 +84,15 @@ def planes(first: Range, second: Range) -> list[tuple[float, float, float]]:
     """
 
     def secant(low: float, high: float) -> Range:
+        """Return the slope and the level in a ≥ slope·a² + level."""
         return (0, low) if high == math.inf else (1 / (low + high), low * high / (low + high))
 
     (a_slope, a_level), (b_slope, b_level) = secant(*first), secant(*second)
-    corners, keep = [(first[0], second[0])], 1 - _SLACK
+    corners, shrink = [(first[0], second[0])], 1 - _SLACK
     if max(first[1], second[1]) < math.inf and not (is_pinned(first) or is_pinned(second)):
         corners.append((first[1], second[1]))
     return [
-        (q * a_slope * keep, p * b_slope * keep, (q * a_level + p * b_level) * keep - p * q)
+        (q * a_slope * shrink, p * b_slope * shrink, (q * a_level + p * b_level) * shrink - p * q)
         for p, q in corners
     ]
 
@@ -122,8 +131,10 @@ class Region:
         """Return rows that are at least 0 at each feasible point of the region."""
         found: list[Cut] = []
         for form, (low, high) in self.moduli.items():
-            found += [([(form, form, 1)], -low * low * (1 - _SLACK))] * (low > 0)
-            found += [([(form, form, -1)], high * high * (1 + _SLACK))] * (high < math.inf)
+            if low > 0:
+                found.append(([(form, form, 1)], -low * low * (1 - _SLACK)))
+            if high < math.inf:
+                found.append(([(form, form, -1)], high * high * (1 + _SLACK)))
         for (left, right), arc in self.arcs.items():
             limits = self.limits(left, implied), self.limits(right, implied)
             found += _on_arc(left, right, arc, *limits)
@@ -148,9 +159,12 @@ def _on_arc(left: int, right: int, arc: Range, first: Range, second: Range) -> l
         return cmath.exp(-2j * math.pi * turns)
 
     start, end = arc[0] - _SLACK, arc[1] + _SLACK
-    along, share = turned((start + end) / 2), math.cos(math.pi * (end - start))
+    middle, cosine = turned((start + end) / 2), math.cos(math.pi * (end - start))
     cuts: list[Cut] = [
-        ([(left, right, along), (left, left, -share * a), (right, right, -share * b)], -share * c)
+        (
+            [(left, right, middle), (left, left, -cosine * a), (right, right, -cosine * b)],
+            -cosine * c,
+        )
         for a, b, c in planes(first, second)
     ]
     if arc[0] < arc[1] and not (is_pinned(first) and is_pinned(second)):  # the arc's two sides

@@ -1,4 +1,8 @@
-"""A real sparse matrix, with the one product that a proof needs."""
+"""A real sparse matrix of intervals, with the one product that a proof needs.
+
+A sum of k products and an offset is off by at most about (k + 1)·EPS/2 times the sum of their
+moduli (Higham, Accuracy and Stability of Numerical Algorithms, 2nd ed., 2002, section 3.1).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -42,8 +46,8 @@ class Sparse:
         """Return matrix · vector + offset. A row with no entries gives its offset as it is."""
         terms = self.values * vector.mid[self.columns]
         rad = (self.counts + 2) * EPS * (self.row_sums(np.abs(terms)) + np.abs(offset.mid))
-        if np.ndim(vector.rad):
-            rad += self.row_sums(np.abs(self.values) * vector.rad[self.columns])
+        if np.any(vector.rad):
+            rad += self.row_sums(np.abs(self.values) * vector.radii[self.columns])
         if self.radii is not None:
             rad += self.row_sums(self.radii * (np.abs(vector.mid) + vector.rad)[self.columns])
         rad = np.where(self.counts, up(rad + offset.rad), offset.rad)

@@ -84,9 +84,10 @@ def norm_excess(rows: AnyArray, limit_squared: Disc, allowance: float) -> Disc:
     # An entry far beyond the limit settles it, even where the squares overflow or underflow.
     largest = np.abs(rows).max(axis=-1, initial=0)
     beyond = largest > 2 * (1 + allowance) * np.sqrt(limit_squared.high)
-    open_ = (largest != 0) & ~beyond
-    return Disc(np.where(open_, excess.mid, 2.0 * beyond - 1), np.where(open_, excess.rad, 0))
+    is_settled, sign = beyond | (largest == 0), np.where(beyond, 1.0, -1.0)
+    return Disc(np.where(is_settled, sign, excess.mid), np.where(is_settled, 0, excess.rad))
 
 
 def circle_excess(values: AnyArray, allowance: float) -> Disc:
+    """Return how much further from the unit circle each value lies than it may."""
     return abs(abs(Disc(values)) - 1.0) - (allowance + CIRCLE_ROUNDING)

@@ -1,7 +1,9 @@
 """Bounds on problem (7). A point is a Design.
 
-The power limit gives σ²|m|² ≥ ρ Σ|t̂_k|², so with τ = |t̂| and the reach b the worst MSE is at least
-the sum over sensors of the cost (|e| + bτ)² + ρτ². Each dual bounds these costs from below.
+The power limit gives σ²|m|² ≥ ρ Σ|t̂_k|², where ρ = σ²/P. Let τ = |t̂|, let e be a sensor's
+nominal residual, and let its reach b be the radius of the disc over which errors move its gain.
+Then the worst MSE is at least the sum over sensors of the cost (|e| + bτ)² + ρτ². Each dual bounds
+these costs from below, by weak duality (Boyd and Vandenberghe, Convex Optimization, 2004, ch. 5).
 """
 
 from dataclasses import dataclass, replace
@@ -13,12 +15,7 @@ from robustcheck.solvers.aircomp.proof import options
 from robustcheck.solvers.aircomp.proof.ellipsoid import ellipsoid_excess
 from robustcheck.solvers.aircomp.proof.layouts import DESIGN, SCENARIO
 from robustcheck.solvers.proof.disc import Disc, unit_entries
-from robustcheck.solvers.proof.layout import (
-    Layout,
-    numbers,
-    optional,
-    reals,
-)
+from robustcheck.solvers.proof.layout import Layout, numbers, optional, reals
 from robustcheck.solvers.proof.psd import ProofError, require_psd
 from robustcheck.solvers.proof.statement import Dual, Optimum, norm_excess
 
@@ -103,10 +100,10 @@ class BestDesign(Optimum):
             excess = ellipsoid_excess(self.scenario, ratios, dual, margin)
         else:
             excess = self.gain_limits() * ratios - self.reach()
-        noise_ratio = self._shared_out(dual["shares"]) if "shares" in dual else self.noise_ratio()
+        noise_ratio = self._own_ratios(dual["shares"]) if "shares" in dual else self.noise_ratio()
         return cost_bounds(ratios, excess, noise_ratio)
 
-    def _shared_out(self, shares: Any) -> Disc:
+    def _own_ratios(self, shares: Any) -> Disc:
         """With limits P_k and positive shares of sum 1, σ²|m|² ≥ Σ (share · σ²/P_k) τ_k²."""
         powers = self.scenario.sensor_powers
         if powers is None or not np.all(shares > 0):
@@ -114,8 +111,7 @@ class BestDesign(Optimum):
         return Disc(shares) / Disc(shares).sum() * self.scenario.noise_power / powers
 
     def dual_bound(self, dual: Dual, margin: float) -> Disc:
-        ratios = dual["ratios"]
-        return self.sensor_bounds(ratios, dual, margin).sum()
+        return self.sensor_bounds(dual["ratios"], dual, margin).sum()
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,8 +174,8 @@ class BestDesignLifted(BestDesign):
         nominal[0] = np.append(self.scenario.channels[sensor], -1)
         rows = Disc(nominal) + np.pad(errors, ((0, 0), (0, 1)))
         require_psd(rows.H @ rows + np.diag(np.append(weights, -level)), margin)
-        overdraft = Disc(np.maximum((Disc(weights).sum() - self.noise_ratio()).high, 0))
-        return Disc(level) / (overdraft / (self.reach()[sensor].abs2() + self.noise_ratio()) + 1.0)
+        delta = Disc(np.maximum((Disc(weights).sum() - self.noise_ratio()).high, 0))
+        return Disc(level) / (delta / (self.reach()[sensor].abs2() + self.noise_ratio()) + 1.0)
 
     def dual_bound(self, dual: Dual, margin: float) -> Disc:
         bounds = (

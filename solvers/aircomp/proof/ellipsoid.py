@@ -1,4 +1,8 @@
-"""The dual of problem (7) when errors lie in an ellipsoid, where the reach ε‖Sv‖ depends on v."""
+"""The dual of problem (7) when errors lie in an ellipsoid, where the reach ε‖Sv‖ depends on v.
+
+The least ‖Sv‖ over unit-modulus v is bounded through the dual of its semidefinite relaxation (Luo,
+Ma, So, Ye and Zhang, IEEE Signal Process. Mag. 27(3), 2010).
+"""
 
 from typing import Any
 
@@ -29,9 +33,8 @@ def ellipsoid_excess(scenario: Scenario, ratios: Any, dual: Dual, margin: float)
         require_psd(Disc(shape).H @ shape - Disc(factor).H @ factor - np.diag(diagonal), margin)
 
     total = Disc(diagonals).sum().low
-    constant = (
-        abs(Disc(u[:, -1])) * Disc(np.maximum(total, 0)).sqrt() - Disc(np.maximum(-total, 0)).sqrt()
-    )
+    surplus, deficit = Disc(np.maximum(total, 0)), Disc(np.maximum(-total, 0))
+    constant = abs(Disc(u[:, -1])) * surplus.sqrt() - deficit.sqrt()
     shift = (Disc(u[:, None, :-1]) * factors.transpose(0, 2, 1)).sum() * radius[:, None]
     reflected = abs(Disc(ratios[..., None]) * scenario.channels - shift).sum()
     direct = abs(Disc(scenario.paths[:, size:].sum(axis=1))) * ratios

@@ -11,6 +11,8 @@ from robustcheck.model import Design, Scenario, nearest_on_grid
 
 # The most settings of a grid that are enumerated for one sensor.
 MAX_SETTINGS = 2**14
+# Covers three roundings in an angle of up to 2π, and those of its sine and cosine.
+_GRID_ROUNDING = 32 * EPS
 
 
 def exact_phases(scenario: Scenario, reflections: ComplexArray) -> Disc:
@@ -48,11 +50,10 @@ def reach(scenario: Scenario, v: Disc | None = None) -> Disc:
 
 def grid_settings(scenario: Scenario) -> ComplexArray | None:
     """Return every setting of one surface as a row, if it has a grid with few enough."""
-    if scenario.phase_bits is None or scenario.phase_bits * scenario.elements > np.log2(
-        MAX_SETTINGS
-    ):
+    bits = scenario.phase_bits
+    if bits is None or bits * scenario.elements > np.log2(MAX_SETTINGS):
         return None
-    levels = 2**scenario.phase_bits
+    levels = 2**bits
     steps = np.array(list(product(range(levels), repeat=scenario.elements)))
     return np.asarray(np.exp(2j * np.pi / levels * steps))
 
@@ -61,11 +62,12 @@ def gain_limits(scenario: Scenario) -> Disc:
     """Return an a for each sensor such that no setting of its surface has |gain| > a."""
     if (settings := grid_settings(scenario)) is None:
         return abs(Disc(scenario.paths)).sum()
-    every = gains(scenario, Disc(settings[:, None, :], 32 * EPS))
+    every = gains(scenario, Disc(settings[:, None, :], _GRID_ROUNDING))
     return Disc(abs(every).high.max(axis=0))
 
 
 def design_excess(scenario: Scenario, design: Design, allowance: float) -> list[Disc]:
+    """Return by how much a design breaks each of its constraints."""
     # norm_excess widens a norm, and a power is its square.
     v, t = design.reflections, design.tx_scales
     excess = [
@@ -84,6 +86,7 @@ def design_excess(scenario: Scenario, design: Design, allowance: float) -> list[
 
 
 def error_excess(scenario: Scenario, errors: AnyArray, allowance: float) -> list[Disc]:
+    """Return how far the surface's errors, and the direct link's, lie outside their sets."""
     rows, radius = errors[:, : scenario.elements], Disc(scenario.error_radius)
     if scenario.element_bounds is not None:
         excess = norm_excess(
@@ -94,10 +97,10 @@ def error_excess(scenario: Scenario, errors: AnyArray, allowance: float) -> list
             _coordinate_norm(row, shape)
             for row, shape in zip(rows, scenario.ellipsoid, strict=True)
         ]
-        excess = Disc([n.mid for n in norms], np.array([n.rad for n in norms])) - radius * (
-            1 + allowance
-        )
-        excess = Disc(np.where(rows.any(axis=1), excess.mid, -1), excess.rad * rows.any(axis=1))
+        stacked = Disc([norm.mid for norm in norms], np.array([norm.rad for norm in norms]))
+        excess = stacked - radius * (1 + allowance)
+        is_zero = ~rows.any(axis=1)  # which fits even a radius of 0
+        excess = Disc(np.where(is_zero, -1.0, excess.mid), np.where(is_zero, 0, excess.rad))
     else:
         excess = norm_excess(rows, radius.abs2(), allowance)
     direct = norm_excess(

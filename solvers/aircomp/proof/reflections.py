@@ -1,16 +1,14 @@
-"""Bounds on the two problems that choose one sensor's reflections v."""
+"""Bounds on the two problems that choose one sensor's reflections v.
+
+Each is a quadratic over unit-modulus vectors, and is bounded as one by `UnitModulus`.
+"""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from robustcheck.solvers.proof.disc import Disc, unit_entries
-from robustcheck.solvers.proof.layout import (
-    MAX_SIZE,
-    Layout,
-    numbers,
-    reals,
-)
+from robustcheck.solvers.proof.layout import MAX_SIZE, Layout, numbers, reals
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.quadratics import UnitModulus
 from robustcheck.solvers.proof.statement import Dual, Optimum, circle_excess
@@ -69,9 +67,8 @@ class LeastResidual(_Reflections):
 
     def quadratic(self) -> UnitModulus:
         """Return the negated objective as a form in (v, 1)."""
-        row = Disc(np.append(self.channel, -1)) * np.append(
-            np.full(len(self.channel), self.scale), 1
-        )
+        scales = np.append(np.full(len(self.channel), self.scale), 1)
+        row = Disc(np.append(self.channel, -1)) * scales
         return UnitModulus(-(row.conj()[:, None] * row))
 
     def objective(self, point: Any) -> Disc:

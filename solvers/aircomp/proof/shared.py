@@ -1,4 +1,9 @@
-"""A lower bound on problem (7) when all sensors share one surface."""
+"""A lower bound on problem (7) when all sensors share one surface.
+
+It is spatial branch and bound on the modulus and the angle of each gain. In each box, Lagrangian
+decomposition (Guignard and Kim, Math. Program. 39, 1987) separates the sensors' costs from one
+quadratic in the reflections, which is bounded through the dual of its semidefinite relaxation.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,13 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from robustcheck.solvers.aircomp.proof.best_design import BestDesign, best_ratios, cost_bounds
 from robustcheck.solvers.proof.disc import EPS, Disc, bordered
-from robustcheck.solvers.proof.layout import (
-    MAX_SIZE,
-    Layout,
-    numbers,
-    reals,
-    wholes,
-)
+from robustcheck.solvers.proof.layout import MAX_SIZE, Layout, numbers, reals, wholes
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.quadratics import UnitModulus
 from robustcheck.solvers.proof.statement import Dual
@@ -25,6 +24,8 @@ from robustcheck.base.arrays import RealArray
 CELLS = 4096
 # Just above π, so that a rounded circle leaves no angle out.
 HALF_TURN = 3.1416
+# Safely below π: an arc that is narrower than this is under half a turn.
+_NARROW_ARC = 3
 
 
 class Step(IntEnum):
@@ -61,7 +62,7 @@ class BestSharedDesign(BestDesign):
     """A tree divides the gains into boxes, each with a bound of its own.
 
     The dual lists the nodes in preorder, as `steps`, `sensors` and `cuts`. Each leaf has a row of
-    `slopes` μ, of `pulls` p and of `diagonals` y.
+    `slopes` μ and of `pulls` p, the multipliers of |z|² and of z, and of `diagonals` y.
     """
 
     kind = "best-shared-design"
@@ -88,27 +89,19 @@ class BestSharedDesign(BestDesign):
         Each minimum holds everywhere in the box, not only at the cells' edges: a cost never rises
         with |z|, so in each cell it is at least its value at the upper edge.
         """
-        # On an arc of under half a turn, a cosine that is positive at both ends is least at one.
-        ends = (Disc(np.exp(1j * np.array([box.low[1], box.high[1]])), 8 * EPS) * pulls).low.min(
-            axis=0
-        )
-        least_pull = np.where(
-            (ends > 0) & (box.high[1] - box.low[1] < 3), ends, -abs(Disc(pulls)).high
-        )
-
+        linear = least_real_parts(pulls, box.low[1], box.high[1])
         edges = np.maximum.accumulate(np.linspace(box.low[0], box.high[0], CELLS + 1))
         reach, ratio = self.reach(), self.noise_ratio()
         ratios = best_ratios(edges[1:], reach.mid, float(ratio.mid))
         cells = (
             cost_bounds(ratios, Disc(edges[1:]) * ratios - reach, ratio)
             + Disc(np.where(slopes >= 0, edges[:-1], edges[1:])).abs2() * slopes
-            + Disc(np.where(least_pull >= 0, edges[:-1], edges[1:])) * least_pull
+            + Disc(np.where(linear >= 0, edges[:-1], edges[1:])) * linear
         )
         paths = Disc(self.scenario.paths)
         form = bordered((paths.H * slopes) @ paths, (Disc(pulls) @ paths).conj() * 0.5, 0.0)
-        return Disc(cells.low.min(axis=0)).sum() - UnitModulus(form).dual_bound(
-            {"diagonal": diagonal}, margin
-        )
+        largest = UnitModulus(form).dual_bound({"diagonal": diagonal}, margin)
+        return Disc(cells.low.min(axis=0)).sum() - largest
 
     def boxes(self, dual: Dual) -> Iterator[Box]:
         waiting = [self.whole()]
@@ -131,7 +124,19 @@ class BestSharedDesign(BestDesign):
         return least_of([self.box_bound(box, mu, p, y, margin) for box, mu, p, y in leaves])
 
 
+def least_real_parts(factors: Any, start: RealArray, end: RealArray) -> RealArray:
+    """Return a lower bound on each Re(p·e^(jφ)), for start ≤ φ ≤ end.
+
+    On an arc of under half a turn, a cosine that is positive at both ends is least at one.
+    """
+    ends = Disc(np.exp(1j * np.array([start, end])), 8 * EPS)
+    at_ends = (ends * factors).low.min(axis=0)
+    is_concave = (at_ends > 0) & (end - start < _NARROW_ARC)
+    return np.asarray(np.where(is_concave, at_ends, -abs(Disc(factors)).high))
+
+
 def least_of(bounds: list[Disc]) -> Disc:
+    """Return a disc whose lower end is at most that of any of the bounds."""
     if not np.isfinite([bound.mid for bound in bounds]).all():
         return Disc(-np.inf)
     return Disc(np.min([bound.mid for bound in bounds]), np.max([bound.rad for bound in bounds]))

@@ -1,4 +1,7 @@
-"""Bounds on the inner maximum of problem (7), and on its multipliers."""
+"""Bounds on the inner maximum of problem (7), and on its multipliers.
+
+Each sensor's term is a quadratic over a ball, which `Ball` bounds by the S-lemma.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -7,12 +10,7 @@ from typing import Any
 import numpy as np
 from robustcheck.solvers.aircomp.proof.layouts import DESIGN, SCENARIO
 from robustcheck.solvers.proof.disc import Disc
-from robustcheck.solvers.proof.layout import (
-    MAX_SIZE,
-    Layout,
-    numbers,
-    wholes,
-)
+from robustcheck.solvers.proof.layout import MAX_SIZE, Layout, numbers, wholes
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.quadratics import Ball, ball_dual
 from robustcheck.solvers.proof.statement import Dual, Optimum, Statement, norm_excess
@@ -47,9 +45,8 @@ class WorstMse(Optimum):
     @cached_property
     def weights(self) -> Disc:
         """Return the rows c = m t v."""
-        return (Disc(self.design.tx_scales) * self.design.rx_scale)[:, None] * (
-            self.design.reflections
-        )
+        scales = Disc(self.design.tx_scales) * self.design.rx_scale
+        return scales[:, None] * self.design.reflections
 
     @cached_property
     def residuals(self) -> Disc:
@@ -66,12 +63,10 @@ class WorstMse(Optimum):
         return residuals.abs2().sum() + noise
 
     def objective(self, point: Any) -> Disc:
-        errors = point
-        return self._with_noise(self.residuals + (self.weights * errors).sum())
+        return self._with_noise(self.residuals + (self.weights * point).sum())
 
     def excess(self, point: Any, allowance: float) -> list[Disc]:
-        errors = point
-        return [norm_excess(errors, Disc(self.scenario.error_radius).abs2(), allowance)]
+        return [norm_excess(point, Disc(self.scenario.error_radius).abs2(), allowance)]
 
     def total(self, ball_bounds: list[Disc]) -> Disc:
         """Return the bound on the MSE that follows from a bound on each sensor's ball."""

@@ -1,4 +1,8 @@
-"""Bounds on the worst MSE when a sensor's error is not one ball."""
+"""Bounds on the worst MSE when a sensor's error is not one ball.
+
+The upper bound is the S-procedure, with one multiplier for each ball (Boyd, El Ghaoui, Feron and
+Balakrishnan, Linear Matrix Inequalities in System and Control Theory, 1994, section 2.6.3).
+"""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -8,12 +12,7 @@ import numpy as np
 from robustcheck.solvers.aircomp.proof import options
 from robustcheck.solvers.aircomp.proof.layouts import DESIGN, SCENARIO
 from robustcheck.solvers.proof.disc import Disc
-from robustcheck.solvers.proof.layout import (
-    MAX_SIZE,
-    Layout,
-    numbers,
-    reals,
-)
+from robustcheck.solvers.proof.layout import MAX_SIZE, Layout, numbers, reals
 from robustcheck.solvers.proof.psd import require_psd
 from robustcheck.solvers.proof.statement import Dual, Optimum
 
@@ -35,10 +34,8 @@ class WorstMseOnProduct(Optimum):
 
     @classmethod
     def layout(cls) -> Layout:
-        inputs, dual = (
-            {"scenario": SCENARIO, "design": DESIGN},
-            {"multipliers": reals("K", "balls")},
-        )
+        inputs = {"scenario": SCENARIO, "design": DESIGN}
+        dual = {"multipliers": reals("K", "balls")}
         return Layout(inputs, numbers("K", "paths"), dual, {"N": MAX_SIZE})
 
     def __post_init__(self) -> None:
@@ -73,13 +70,9 @@ class WorstMseOnProduct(Optimum):
         )
 
     def objective(self, point: Any) -> Disc:
-        errors, size = (
-            point,
-            self.scenario.elements,
-        )
-        shift: Disc = (Disc(errors[:, :size]) * self.design.reflections).sum() + errors[
-            :, size:
-        ].sum(axis=1)
+        size = self.scenario.elements
+        reflected = (Disc(point[:, :size]) * self.design.reflections).sum()
+        shift: Disc = reflected + point[:, size:].sum(axis=1)  # with any direct link's error
         return (self._residuals() + self._scales() * shift).abs2().sum() + self._noise()
 
     def excess(self, point: Any, allowance: float) -> list[Disc]:
