@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis.extra import numpy as numpy_strategies
 from robustcheck.solvers.aircomp.proof.shared import Step
 from robustcheck.solvers.proof.posed import PosedBall, PosedUnitModulus
-from robustcheck.solvers.proof.recheck import digest, known_statements
+from robustcheck.solvers.proof.recheck import known_statements
 from robustcheck.solvers.quadratic.posed import enclose_posed
 
 import robustcheck as rc
@@ -18,6 +18,7 @@ from benchmarks.families import channels, max_min_gain
 from robustcheck import solvers
 from robustcheck.base.codec import decode, encode
 from tests.helpers import SAMPLES, hermitian, paper_setting
+from tests.solvers.proof.documents import rechecked, stored
 
 STATEMENTS = known_statements()
 
@@ -60,14 +61,9 @@ ENCLOSE = {
 every_kind = pytest.mark.parametrize("kind", STATEMENTS)
 
 
-def recheck_edited(name, tmp_path, edit, *, reseal=True):
-    """Edit a stored certificate. Resealing leaves only the mathematics to notice."""
-    document = json.loads((SAMPLES / "certificates-1" / f"{name}.json").read_text())
-    edit(document)
-    if reseal:
-        document["sha256"] = digest(document)
-    (tmp_path / "edited.json").write_text(json.dumps(document))
-    return solvers.recheck(tmp_path / "edited.json")
+def recheck_edited(name, edit):
+    edit(document := stored(name))
+    return rechecked(document)
 
 
 @given(
@@ -92,12 +88,33 @@ def test_a_fresh_certificate_rechecks(kind, tmp_path):
 
 
 @every_kind
+def test_only_a_program_of_version_1_is_sent_to_the_manual(kind):
+    outcome = rechecked(stored(kind))
+    assert outcome.valid
+    is_translated = kind in ("cone-program", "quadratic-program")
+    assert ("docs/certificates.md" in outcome.reason) == is_translated
+
+
+@pytest.mark.parametrize("kind", ["cone-program", "quadratic-program"])
+def test_a_stored_program_of_version_2_rechecks_with_no_warning(kind):
+    outcome = solvers.recheck(SAMPLES / "certificates-2" / f"{kind}.json")
+    document = stored(kind, version=2)
+    assert (outcome.valid, document["version"]) == (True, 2)
+    assert outcome.reason == f"{document['lower']} <= {kind} <= {document['upper']}"
+
+
+def test_the_stored_cone_program_of_version_2_has_radii_on_every_part():
+    radii = decode(stored("cone-program", version=2)["inputs"]["radii"])
+    assert [np.max(each) > 0 for each in radii] == [True] * 5
+
+
+@every_kind
 @pytest.mark.parametrize(("side", "sign"), [("lower", 1), ("upper", -1)])
-def test_a_bound_tightened_by_a_billionth_fails(kind, side, sign, tmp_path):
+def test_a_bound_tightened_by_a_billionth_fails(kind, side, sign):
     def tighten(document):
         document[side] += sign * (1e-6 if kind == "multiplier" else 1e-9) * abs(document[side])
 
-    outcome = recheck_edited(kind, tmp_path, tighten)
+    outcome = recheck_edited(kind, tighten)
     assert not outcome.valid
     assert f"{side} bound" in outcome.reason
 
@@ -149,14 +166,15 @@ def scale(entry, factor):
         ("refutation", lambda d: d["claim"].update(verdict="holds"), "recorded verdict"),
     ],
 )
-def test_forged_evidence_fails_with_the_reason(name, edit, reason, tmp_path):
-    outcome = recheck_edited(name, tmp_path, edit)
+def test_forged_evidence_fails_with_the_reason(name, edit, reason):
+    outcome = recheck_edited(name, edit)
     assert not outcome
     assert reason in outcome.reason
 
 
 def test_even_a_harmless_edit_is_noticed(tmp_path):
-    outcome = recheck_edited("ball", tmp_path, lambda d: d.update(upper=1e9), reseal=False)
+    (tmp_path / "edited.json").write_text(json.dumps(stored("ball") | {"upper": 1e9}))
+    outcome = solvers.recheck(tmp_path / "edited.json")
     assert not outcome
     assert "changed" in outcome.reason
 
@@ -185,9 +203,9 @@ def test_stored_certificates_recheck_without_importing_a_solver():
         "    sys.modules[name] = None\n"
         "main()"
     )
-    files = sorted((SAMPLES / "certificates-1").iterdir())
+    files = sorted(SAMPLES.glob("certificates-*/*.json"))
     run = subprocess.run(
         [sys.executable, "-c", script, "recheck", *files], capture_output=True, text=True
     )
     assert run.returncode == 0, run.stdout + run.stderr
-    assert run.stdout.count("valid ") == len(STATEMENTS) + 1
+    assert run.stdout.count("valid ") == len(files) > len(STATEMENTS)

@@ -7,15 +7,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from robustcheck.solvers.proof.recheck import digest
 from robustcheck.verification import problems, replay
 
 import robustcheck as rc
 from robustcheck import solvers
 from robustcheck.base.codec import decode, encode
 from tests.helpers import SAMPLES
+from tests.solvers.proof import documents
 
 STORED = {p.stem: p.read_text() for p in sorted((SAMPLES / "certificates-1").iterdir())}
+STORED["cone-program-with-radii"] = (SAMPLES / "certificates-2" / "cone-program.json").read_text()
 JUNK = st.sampled_from(
     [
         *(None, True, False, 0, 1, -1, 2, 10**400, 0.0, -1.0, 1e308, -1e308, 5e-324, 1e154, 1e-170),
@@ -43,11 +44,9 @@ def places(node, path=()):
         yield from places(node[key], (*path, key))
 
 
-def rechecked(document, folder):
-    document["sha256"] = digest(document)
-    (folder / "edited.json").write_text(json.dumps(document))
+def rechecked(document):
     try:
-        return solvers.recheck(folder / "edited.json")
+        return documents.rechecked(document)
     except rc.InputError as error:
         return solvers.Recheck(False, str(error))
 
@@ -55,7 +54,7 @@ def rechecked(document, folder):
 @pytest.mark.parametrize("name", STORED)
 @settings(max_examples=150)
 @given(st.data())
-def test_edited_evidence_cannot_prove_more_than_is_true(name, tmp_path_factory, data):
+def test_edited_evidence_cannot_prove_more_than_is_true(name, data):
     original, document = json.loads(STORED[name]), json.loads(STORED[name])
     for _ in range(data.draw(st.integers(1, 2))):
         *path, last = data.draw(st.sampled_from(list(places(document))))
@@ -75,10 +74,7 @@ def test_edited_evidence_cannot_prove_more_than_is_true(name, tmp_path_factory, 
             original[beyond], math.inf if side == "lower" else -math.inf
         )
         document[beyond] = "inf" if side == "lower" else "-inf"
-    if (
-        rechecked(document, tmp_path_factory.getbasetemp())
-        and document["inputs"] == original["inputs"]
-    ):
+    if rechecked(document) and document["inputs"] == original["inputs"]:
         assert decode(document["lower"]) <= original["upper"]
         assert decode(document["upper"]) >= original["lower"]
         assert not document["claim"] or document["claim"]["verdict"] == original["claim"]["verdict"]
@@ -91,7 +87,7 @@ def test_edited_evidence_cannot_prove_more_than_is_true(name, tmp_path_factory, 
     st.sampled_from([1, 1.0001, 2]),
     st.sampled_from(["lower", "upper"]),
 )
-def test_inputs_near_overflow_prove_nothing_false(tmp_path_factory, signs, scale, slack, side):
+def test_inputs_near_overflow_prove_nothing_false(signs, scale, slack, side):
     """Every unit-modulus v gives the trace of a diagonal matrix."""
     from fractions import Fraction
 
@@ -106,7 +102,7 @@ def test_inputs_near_overflow_prove_nothing_false(tmp_path_factory, signs, scale
         "dual": {"diagonal": encode(dual)},
         **{"lower": "-inf", "upper": "inf", side: encode(false)},
     }
-    if rechecked(document, tmp_path_factory.getbasetemp()):
+    if rechecked(document):
         assert decode(document["lower"]) <= trace <= decode(document["upper"])
 
 
@@ -153,9 +149,9 @@ def with_unit(unit):
         ("cone-program", lambda d: d["inputs"]["rows"]["real"].reverse(), "out of order"),
     ],
 )
-def test_each_kind_of_forgery_is_rejected_with_its_reason(name, edit, reason, tmp_path):
+def test_each_kind_of_forgery_is_rejected_with_its_reason(name, edit, reason):
     edit(document := json.loads(STORED[name]))
-    outcome = rechecked(document, tmp_path)
+    outcome = rechecked(document)
     assert not outcome
     assert reason in outcome.reason
 
