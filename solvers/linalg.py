@@ -7,6 +7,15 @@ from scipy.linalg import lapack
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
+# Added to a size that may be 0, before dividing by it. It is lost in any size that is not.
+UNDERFLOW_GUARD = 1e-300
+
+
+def diagonal_view(matrix: AnyArray) -> AnyArray:
+    """Return the diagonal as a view that can be written to."""
+    view: AnyArray = np.einsum("ii->i", matrix)
+    return view
+
 
 def psd_factor(matrix: AnyArray) -> AnyArray:
     """Return F, its largest column last, such that F F^H is the PSD part of `matrix`."""

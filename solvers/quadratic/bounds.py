@@ -1,4 +1,8 @@
-"""The enclosure of a nonconvex quadratic problem, with or without branching."""
+"""The enclosure of a nonconvex quadratic problem, with or without branching.
+
+`solve_root` lifts the problem and solves its SDR. `finish_search` finds a feasible point, branches
+if it may, and tests the result against the user's own expressions.
+"""
 
 import math
 import time
@@ -15,6 +19,7 @@ from robustcheck.solvers.guards.points import PointTester
 from robustcheck.solvers.judging.resolution import error_floor, size_of_terms
 from robustcheck.solvers.proof.quadratic_program import MAX_NODES, QuadraticProgram
 from robustcheck.solvers.quadratic.branching import Search
+from robustcheck.solvers.quadratic.factors import column_blocks
 from robustcheck.solvers.quadratic.relaxation import OWN_ENGINES
 
 from robustcheck.base.arrays import choice
@@ -24,11 +29,11 @@ from robustcheck.base.tolerances import TOLERANCE
 # Eigenvalues of X below this share of the largest are what a solver leaves of a zero.
 _RANK_TOLERANCE = 1e-5
 # The share by which a recheck on another machine may fall short of a bound, over its terms.
-_RECHECK = 1e-14
-# Up to this order full matrices are as fast as thin ones.
+_RECHECK_SLACK = 1e-14
+# Up to this order dense matrices are as fast as those of low rank.
 _PRIMAL_DUAL_ORDER = 40
-# The last split may add four.
-_MOST_NODES = MAX_NODES - 4
+# What a certificate can hold, less the four nodes that the last split may add.
+NODE_LIMIT = MAX_NODES - 4
 # Stored comparisons are read by this note, so its words must stay.
 UNFINISHED_SDR = "the SDR was not solved to the end, so `sdr_bound` is valid but may be loose"
 _LIMITS_REACHED = {Stop.TIME_LIMIT: "the time limit", Stop.NODE_LIMIT: "the limit on nodes"}
@@ -52,137 +57,139 @@ class QuadraticEnclosure(Enclosure):
     nodes: int
 
 
-def _engines(engine: Engine | str, program: QuadraticProgram) -> list[Engine]:
-    engine, order = choice("engine", engine, Engine), program.system.order
-    own = list(OWN_ENGINES)
-    if program.cones.size == program.zero + program.nonnegative:
-        if engine in (Engine.AUTO, Engine.REFERENCE):
-            return own[order <= _PRIMAL_DUAL_ORDER :]
-        if engine in own:
-            return [engine]
-    elif engine in own:
-        raise InputError(
-            f"engine '{engine}' takes only linear and quadratic constraints. Use 'auto'."
-        )
-    advice = "Use engine='auto', and write each constraint as a linear or a quadratic one."
-    size = order if program.system.is_complex else math.ceil(order / 2)
-    return sdp_solvers(engine, size, advice, also=own)
-
-
-def started(problem: Any, engine: Engine | str, deadline: float, seed: int) -> Search:
-    """Read the problem and solve its SDR. If that gives no bound, try the strengthened one."""
-    search = None
-    for strengthened in (False, True):
-        with numerics():
-            lifted = lift(problem, strengthened=strengthened)
-        if search and lifted.program.system.count == search.lifted.program.system.count:
-            break
-        with numerics():
-            search = Search(lifted, _engines(engine, lifted.program), deadline, seed)
-        if search.relaxed.bound > -math.inf:
-            break
-    assert search is not None
-    return search
-
-
 def enclose_quadratic(
     problem: Any,
     engine: Engine | str = Engine.AUTO,
     *,
     time_limit: float = math.inf,
-    most_nodes: int = _MOST_NODES,
+    most_nodes: int = NODE_LIMIT,
     seed: int = 0,
 ) -> tuple[QuadraticEnclosure, PointTester]:
     """Return the enclosure, and what tests other points as it tested its own."""
-    deadline = time.monotonic() + time_limit
-    return concluded(problem, started(problem, engine, deadline, seed), most_nodes)
+    search = solve_root(problem, engine, time.monotonic() + time_limit, seed)
+    return finish_search(problem, search, most_nodes=most_nodes)
 
 
-def concluded(
-    problem: Any, search: Search, most_nodes: int = _MOST_NODES
+def solve_root(problem: Any, engine: Engine | str, deadline: float, seed: int) -> Search:
+    """Lift the problem and solve its SDR. If that gives no bound, try the strengthened one."""
+    with numerics():
+        lifted = lift(problem, strengthened=False)
+        search = Search(lifted, _engines(engine, lifted.program), deadline, seed)
+        if search.relaxed.bound > -math.inf:
+            return search
+        stronger = lift(problem, strengthened=True)
+        if stronger.program.system.count == lifted.program.system.count:
+            return search
+        return Search(stronger, _engines(engine, stronger.program), deadline, seed)
+
+
+def finish_search(
+    problem: Any, search: Search, *, most_nodes: int = NODE_LIMIT
 ) -> tuple[QuadraticEnclosure, PointTester]:
-    lifted, incumbent, program = search.lifted, search.incumbent, search.lifted.program
+    """Round the SDR's solution, and branch unless `most_nodes` is 1."""
+    lifted = search.lifted
+    may_branch = most_nodes > 1
     with numerics():
         search.round_root()
-        if most_nodes > 1:
+        if may_branch:
             search.branch(most_nodes)
-        bound, dual = search.bound_and_dual()
-        witness = incumbent.point
-        given = witness or (incumbent.unproven and incumbent.unproven[1:])
-        slack = (
-            _RECHECK * size_of_terms(program, *witness[:2]) * (not program.is_constant)
-            if witness
-            else 0.0
-        )
-        lower, upper = program.restored(bound, incumbent.upper + slack)
-        root = program.restored(
-            search.relaxed.bound if search.nodes > 1 else bound, incumbent.upper + slack
-        )
-        found = QuadraticEnclosure(
-            lower,
-            upper,
-            lifted.point(*given[:2]) if given else None,
-            dual,
-            True,
-            str(search.relaxed.engine or search.relaxer.engines[0]),
-            program,
-            error_floor(program, witness, lower, upper),
-            witness=witness,
-            sdr_bound=root[program.maximizes],
-            rank=_rank(search),
-            tight=False,
-            nodes=search.nodes,
-        )
-        if witness and replace(found, lower=root[0], upper=root[1]).relative_width <= TOLERANCE:
-            found = replace(found, rank=1, tight=True)
-        found = replace(found, notes=(*lifted.notes, *_shortfalls(search, found, most_nodes)))
+        found = _enclosure(search)
+        found = replace(found, notes=(*lifted.notes, *_notes(search, found, may_branch)))
+
         tester = PointTester(problem, lifted.units())
-        if witness is None:
-            return (
-                replace(found, point=None) if given and tester.violation(found.point) else found
-            ), tester
+        if found.witness is None:
+            if found.point is not None and tester.violation(found.point):
+                found = replace(found, point=None)
+            return found, tester
         if not (held := guarded(found, tester)).rigorous:
-            found = replace(found, sdr_bound=-program.sign * math.inf, tight=False)
+            found = replace(found, sdr_bound=-lifted.program.sign * math.inf, tight=False)
         return replace(found, **vars(held)), tester
 
 
+def _engines(engine: Engine | str, program: QuadraticProgram) -> list[Engine]:
+    """Return those to try, in turn."""
+    engine = choice("engine", engine, Engine)
+    order = program.system.order
+    has_other_cones = program.cones.size > program.zero + program.nonnegative
+    if engine in OWN_ENGINES:
+        if has_other_cones:
+            raise InputError(
+                f"engine '{engine}' takes only linear and quadratic constraints. Use 'auto'."
+            )
+        return [engine]
+    if engine in (Engine.AUTO, Engine.REFERENCE) and not has_other_cones:
+        return [Engine.PRIMAL_DUAL] if order <= _PRIMAL_DUAL_ORDER else list(OWN_ENGINES)
+    advice = "Use engine='auto', and write each constraint as a linear or a quadratic one."
+    complex_order = order if program.system.is_complex else math.ceil(order / 2)
+    return sdp_solvers(engine, complex_order, advice, also=OWN_ENGINES)
+
+
+def _enclosure(search: Search) -> QuadraticEnclosure:
+    """Return the search's bounds and point, in the user's units and variables."""
+    lifted, program, incumbent = search.lifted, search.lifted.program, search.incumbent
+    witness = incumbent.point
+    point = witness or incumbent.unproven
+    attained = incumbent.upper
+    if witness and not program.is_constant:
+        attained += _RECHECK_SLACK * size_of_terms(program, witness.z, witness.t)
+    bound, dual = search.bound_and_dual()
+    lower, upper = program.restored(bound, attained)
+    root_lower, root_upper = program.restored(search.relaxed.bound, attained)
+
+    found = QuadraticEnclosure(
+        lower,
+        upper,
+        lifted.point(point.z, point.t) if point else None,
+        dual,
+        True,
+        str(search.relaxed.engine or search.relaxer.engines[0]),
+        program,
+        error_floor(program, witness, lower, upper),
+        witness=witness,
+        sdr_bound=root_upper if program.maximizes else root_lower,
+        rank=_rank(search),
+        tight=False,
+        nodes=search.nodes,
+    )
+    if witness and replace(found, lower=root_lower, upper=root_upper).relative_width <= TOLERANCE:
+        return replace(found, rank=1, tight=True)
+    return found
+
+
 def _rank(search: Search) -> int:
+    """Return the largest numerical rank among the blocks of the SDR's solution."""
     if (factor := search.relaxed.factor) is None:
         return 0
-    strengths, owners = (
-        np.linalg.norm(factor, axis=0) ** 2,
-        search.relaxer.blocks[np.abs(factor).argmax(axis=0)],
-    )
-    return int(
-        np.bincount(owners[strengths > _RANK_TOLERANCE * strengths.max()], minlength=1).max()
-    )
+    eigenvalues = np.linalg.norm(factor, axis=0) ** 2
+    is_significant = eigenvalues > _RANK_TOLERANCE * eigenvalues.max()
+    blocks = column_blocks(factor, search.relaxer.blocks)
+    return int(np.bincount(blocks[is_significant], minlength=1).max())
 
 
-def _shortfalls(search: Search, found: Enclosure, most_nodes: int) -> list[str]:
+def _notes(search: Search, found: Enclosure, may_branch: bool) -> list[str]:
     """Say why a side is missing, or the gap open."""
     if found.lower == found.upper:
         return []
-    sides = ("upper", "lower") if search.lifted.program.maximizes else ("lower", "upper")
+    maximizes = search.lifted.program.maximizes
+    dual_side, primal_side = ("upper", "lower") if maximizes else ("lower", "upper")
     notes = []
     if not found.dual:
         notes.append(
-            f"there is no {sides[0]} bound, because the SDR seems unbounded or has no strictly "
+            f"there is no {dual_side} bound, because the SDR seems unbounded or has no strictly "
             "feasible dual: limit each variable by a quadratic constraint"
         )
-    elif not search.relaxed.is_final and not found.relative_width <= TOLERANCE:
+    elif not search.relaxed.is_converged and not found.relative_width <= TOLERANCE:
         notes.append(UNFINISHED_SDR)
+
     if found.witness is None:
+        if found.point:
+            cause = "the point found has no room around it, so it is feasible only to rounding"
+        else:
+            cause = "no feasible point was found, which does not show that there is none"
+        notes.append(f"there is no {primal_side} bound, because {cause}")
+    elif found.dual and may_branch and found.relative_width > TOLERANCE:
+        limit = _LIMITS_REACHED.get(search.stop or Stop.CLOSED, "the limit of floating point")
         notes.append(
-            f"there is no {sides[1]} bound, because "
-            + (
-                "the point found has no room around it, so it is feasible only to rounding"
-                if found.point
-                else "no feasible point was found, which does not show that there is none"
-            )
-        )
-    elif found.dual and most_nodes > 1 and found.relative_width > TOLERANCE:
-        cause = _LIMITS_REACHED.get(search.stop or Stop.CLOSED, "the limit of floating point")
-        notes.append(
-            f"the gap is still open: branching reached {cause} after {search.nodes:,} SDRs"
+            f"the gap is still open: branching reached {limit} after {search.nodes:,} SDRs"
         )
     return notes

@@ -15,7 +15,7 @@ from robustcheck.solvers.proof.quadratic_program import LEAF, MAX_DEPTH
 from robustcheck.solvers.proof.regions import Region
 from robustcheck.solvers.quadratic.incumbent import Incumbent
 from robustcheck.solvers.quadratic.relaxation import Relaxed, Relaxer
-from robustcheck.solvers.quadratic.splitting import Split, choose
+from robustcheck.solvers.quadratic.splitting import Split, choose_split
 
 from robustcheck.base.arrays import RealArray
 
@@ -29,7 +29,7 @@ _ROUGH_ACCURACY = 1e-5
 # Up to this order a local search costs little, so the root starts several.
 _SMALL_ORDER = 48
 _ROOT_LOCAL_SEARCHES = 4
-# A local search costs more than a node's SDR. A node gets one if its solution is this near to
+# A local search at every node would cost too much. A node gets one if its solution is this near to
 # rank 1, when it is likely to succeed, and otherwise only once in this many nodes.
 _NEARLY_RANK_ONE = 0.02
 _LOCAL_SEARCH_PERIOD = 16
@@ -77,15 +77,15 @@ class Search:
         """Look for a first feasible point."""
         rows = self.lifted.program.system
         if rows.order > _SMALL_ORDER:
-            self.incumbent.look(self.relaxed, _ROOT_SAMPLES, 1, _ROUGH_ACCURACY)
+            self.incumbent.improve_from(self.relaxed, _ROOT_SAMPLES, 1, _ROUGH_ACCURACY)
             return
         effort = _ROOT_SAMPLES, _ROOT_LOCAL_SEARCHES, _FINE_ACCURACY
-        self.incumbent.look(self.relaxed, *effort)
+        self.incumbent.improve_from(self.relaxed, *effort)
         if self.incumbent.point is None and self.relaxed.bound < math.inf:
             # An unbounded SDR has no useful solution, so sample with the identity as covariance.
             identity = np.eye(rows.order, dtype=rows.forms.dtype)
             isotropic = Relaxed(factor=identity, t=np.zeros(rows.linear.shape[1]))
-            self.incumbent.look(isotropic, *effort)
+            self.incumbent.improve_from(isotropic, *effort)
 
     def branch(self, most_nodes: int) -> None:
         # Without a bound at the root there is none on the regions that reach to infinity either.
@@ -112,11 +112,13 @@ class Search:
         if relaxed.bound < self.incumbent.cutoff:
             split, rank_defect = self._choose_split(region, relaxed)
             is_due = rank_defect < _NEARLY_RANK_ONE or self.nodes % _LOCAL_SEARCH_PERIOD == 0
-            self.incumbent.look(relaxed, _NODE_SAMPLES, 1 if is_due else 0, _FINE_ACCURACY)
+            self.incumbent.improve_from(relaxed, _NODE_SAMPLES, 1 if is_due else 0, _FINE_ACCURACY)
         return _NodeBound(min(relaxed.bound, ceiling), relaxed.multipliers, ceiling, split)
 
     def _choose_split(self, region: Region, relaxed: Relaxed) -> tuple[Split | None, float]:
-        found = choose(self.lifted, region, relaxed, self.incumbent.upper, self.relaxer.blocks)
+        found = choose_split(
+            self.lifted, region, relaxed, self.incumbent.upper, self.relaxer.blocks
+        )
         return found or (None, 0.0)
 
     def _split(self, node: _Node) -> tuple[Split, list[Region]] | None:

@@ -1,18 +1,22 @@
-"""Forecasting what splitting each arc would gain, from the SDR's sensitivity, without solving.
+"""What splitting each arc would gain, from the SDR's sensitivity: strong branching without solves.
 
-A cut that X misses by v raises the bound by about y·v + v²/2κ. Here y is the multiplier of the cut
-that it replaces, and κ is what the Newton system leaves of tr(A X A Z⁻¹) for the cut's matrix A.
+A cut that X violates by v raises the bound by about y·v + v²/2κ. Here y is the multiplier of the
+cut that it replaces. For the cut's matrix A, κ is the Schur complement of tr(A X A Z⁻¹) in the
+Newton system: how freely X can move along A while the other rows stay as they are.
+
 If the parts of a split gain the shares g of the gap, a tree of such splits has about exp(λ) nodes,
-where Σ exp(−λg) = 1.
+where Σ exp(−λg) = 1. For this model see P. Le Bodic and G. Nemhauser, "An abstract model for
+branching and its application to mixed integer programming", Math. Program. 166, 2017.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from robustcheck.solvers.linalg import diagonal_view
 from robustcheck.solvers.proof.quadratic_program import QuadraticProgram
 from robustcheck.solvers.proof.quadratic_rows import Rows, scattered
-from robustcheck.solvers.quadratic.newton import System
-from robustcheck.solvers.quadratic.pencils import matrices
+from robustcheck.solvers.quadratic.newton import NewtonSystem
+from robustcheck.solvers.quadratic.pencils import flat_matrices
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
@@ -20,18 +24,26 @@ from robustcheck.base.arrays import AnyArray, RealArray
 # gain nothing, so the next one or three splits of that quarter are counted with it.
 _LOOKAHEAD = np.array([-4, 0, 4, 12, 20, 28]) / 32, np.array([-4, -1, 0, 1, 4, 12, 20, 28]) / 32
 # The most entries of the work arrays, past which a forecast costs more than a solve.
-_MOST_ENTRIES = 10**6
+_MAX_ENTRIES = 10**6
 # As a share of the bound. Fitted on max-min gains, where four times this did almost as well.
 _GAIN_PER_TURN = 0.5
 # In turns: just below the quarter that a first split leaves.
-_WIDE = 0.2
+_WIDE_ARC = 0.2
+# Floors that keep the divisions finite. The rows are scaled to order 1, a gain is a share of the
+# gap, and κ is taken as a share of its mean over all directions.
+_LEAST_MU = 1e-9
+_LEAST_MULTIPLIER = 1e-12
+_LEAST_GAIN = 1e-9
+_LEAST_KAPPA = 1e-12
+# λ only ranks the pairs, so a few digits are enough.
+_NEWTON_STEPS = 6
 
 
-class _Curvature(NamedTuple):
-    """In the direction φ, κ is mean + Re(swing·e^(−2jφ))."""
+class _Kappa(NamedTuple):
+    """For a cut in the direction φ, κ is mean + Re(harmonic·e^(−2jφ))."""
 
     mean: RealArray
-    swing: AnyArray
+    harmonic: AnyArray
 
 
 class Forecast:
@@ -42,87 +54,109 @@ class Forecast:
         program: QuadraticProgram,
         rows: Rows,
         factor: AnyArray,
-        guide: RealArray,
+        multipliers: RealArray,
         forms: AnyArray,
     ) -> None:
-        """Raise LinAlgError if there is none to be had."""
-        n, own, size = rows.order, program.system.count, sum(rows.forms.shape)
-        if (
-            rows.count * max(size, len(forms)) ** 2 > _MOST_ENTRIES
-            or program.cones.size > program.zero + program.nonnegative
-        ):
+        """Raise LinAlgError if the problem is too large, has other cones, or is too degenerate."""
+        size = sum(rows.forms.shape)
+        has_other_cones = program.cones.size > program.zero + program.nonnegative
+        if has_other_cones or rows.count * max(size, len(forms)) ** 2 > _MAX_ENTRIES:
             raise np.linalg.LinAlgError
-        flat, X, y = matrices(rows), factor @ factor.conj().T, guide[1:]
-        Z = (np.append(1, -y) @ flat).reshape(n, n)
-        level, (values, vectors) = max(np.vdot(X, Z).real / n, 1e-9), np.linalg.eigh(Z)
-        inverse = (vectors / np.maximum(values, level / (2 * X.trace().real))) @ vectors.conj().T
-        images = X @ flat[1:].reshape(-1, n, n) @ inverse
-        images = (images + images.conj().swapaxes(1, 2)) / 2
-        hessian = flat[1:].view(float) @ images.reshape(len(y), -1).view(float).T
-        np.einsum("ii->i", hessian)[program.zero :] += (
-            level / np.maximum(y[program.zero :], 1e-12) ** 2
+        X, y = factor @ factor.conj().T, multipliers[1:]
+        Z_inverse, responses, schur = _newton_matrices(rows, X, y, program.zero)
+
+        # The same matrices, between each two of the forms.
+        chosen = np.vstack([np.eye(rows.order), rows.forms])[forms]
+        primal, dual, responses = (
+            chosen @ matrix @ chosen.conj().T for matrix in (X, Z_inverse, responses)
         )
-
-        chosen = np.vstack([np.eye(n), rows.forms])[forms]
-        x, p, h = (chosen @ each @ chosen.conj().T for each in (X, inverse, images))
         j, k = np.triu_indices(len(forms), 1)
-        self._products, self._size = x[k, j], max(abs(float(y @ rows.offsets[1:])), 1.0)
 
-        def curvature(count: int) -> _Curvature:
-            """With the first `count` rows held."""
-            shared, linear = np.ascontiguousarray(h[:count, k, j]), rows.linear[1 : count + 1]
-            system = System(hessian[:count, :count].copy(), linear)
-            solved = system.solved(shared.view(float), np.zeros((linear.shape[1], 1)))[0]
+        def kappa(held: int) -> _Kappa:
+            """Return κ where the first `held` constraints stay as they are."""
+            coupling = np.ascontiguousarray(responses[:held, k, j])
+            linear = rows.linear[1 : held + 1]
+            system = NewtonSystem(schur[:held, :held].copy(), linear)
+            solved, _ = system.solve(coupling.view(float), np.zeros((linear.shape[1], 1)))
             solved = np.ascontiguousarray(solved).view(complex)
-            mean = (x[j, j] * p[k, k] + x[k, k] * p[j, j]) / 2 - (shared.conj() * solved).sum(
-                axis=0
-            )
-            return _Curvature(
-                mean.real / 2, (x[k, j] * p[k, j] - (shared * solved).sum(axis=0)) / 2
-            )
+            mean = (primal[j, j] * dual[k, k] + primal[k, k] * dual[j, j]) / 2
+            mean = mean - (coupling.conj() * solved).sum(axis=0)
+            harmonic = primal[k, j] * dual[k, j] - (coupling * solved).sum(axis=0)
+            return _Kappa(mean.real / 2, harmonic / 2)
 
         # A new arc must get past the cuts that are there. A narrower one replaces its own.
-        self._of_new, self._of_narrower = curvature(len(y)), curvature(own - 1)
-        of_cuts = rows.weights * guide[rows.rows] * (rows.rows >= own)
-        self._prices = np.abs(scattered((size, size), rows.left, rows.right, of_cuts))[
-            forms[j], forms[k]
-        ]
+        self._kappa_of_new = kappa(len(y))
+        self._kappa_of_narrower = kappa(program.system.count - 1)
+        self._products = primal[k, j]
+        self._size_of_bound = max(abs(float(y @ rows.offsets[1:])), 1.0)
 
-    def costs(self, reach: RealArray, gap: float, edges: RealArray) -> RealArray:
-        """Return each λ, given the least |c_j||c_l|, and each arc's ends and middle or NaNs."""
+        in_cut = rows.rows >= program.system.count
+        cut_terms = np.where(in_cut, rows.weights * multipliers[rows.rows], 0)
+        by_pair = scattered((size, size), rows.left, rows.right, cut_terms)
+        self._cut_multipliers = np.abs(by_pair)[forms[j], forms[k]]
+
+    def log_nodes(self, least_products: RealArray, gap: float, edges: RealArray) -> RealArray:
+        """Return each pair's λ.
+
+        Args:
+            least_products: The least that the product of the two moduli can be.
+            edges: The start, the place to split and the end of the arc, or NaNs without one.
+        """
         turns = np.angle(self._products)[:, None] / (2 * np.pi)
-        first = np.minimum(
-            *(self._growth(self._of_new, reach, gap, turns + each) for each in _LOOKAHEAD)
+        shallow, deep = (
+            self._log_nodes(self._kappa_of_new, least_products, gap, turns + offsets)
+            for offsets in _LOOKAHEAD
         )
         # A wide arc keeps the forecast that it was opened on, or it would never be followed up.
-        is_wide = edges[:, -1] - edges[:, 0] > _WIDE
-        kappa = _Curvature(
-            *(
-                np.where(is_wide, *each)
-                for each in zip(self._of_new, self._of_narrower, strict=True)
-            )
+        is_wide = edges[:, -1] - edges[:, 0] > _WIDE_ARC
+        kappa = _Kappa(
+            np.where(is_wide, self._kappa_of_new.mean, self._kappa_of_narrower.mean),
+            np.where(is_wide, self._kappa_of_new.harmonic, self._kappa_of_narrower.harmonic),
         )
-        costs = np.where(np.isnan(edges[:, 0]), first, self._growth(kappa, reach, gap, edges))
-        return np.where(np.isfinite(costs), costs, np.inf)
+        of_arcs = self._log_nodes(kappa, least_products, gap, edges)
+        log_nodes = np.where(np.isnan(edges[:, 0]), np.minimum(shallow, deep), of_arcs)
+        return np.where(np.isfinite(log_nodes), log_nodes, np.inf)
 
-    def _growth(
-        self, kappa: _Curvature, reach: RealArray, gap: float, edges: RealArray
+    def _log_nodes(
+        self, kappa: _Kappa, least_products: RealArray, gap: float, edges: RealArray
     ) -> RealArray:
-        along = np.exp(-1j * np.pi * (edges[:, 1:] + edges[:, :-1])).T
-        missed = np.maximum(
-            np.cos(np.pi * np.diff(edges)).T * reach - (along * self._products).real, 0
-        )
-        curvature = np.maximum(
-            kappa.mean + (kappa.swing * along**2).real, 1e-12 * np.abs(kappa.mean)
-        )
-        gains = np.minimum((self._prices + missed / (2 * curvature)) * missed / gap, 1) + 1e-9
+        """Return λ for the parts between neighbouring edges. The arrays have a row for a part."""
+        rotations = np.exp(-1j * np.pi * (edges[:, 1:] + edges[:, :-1])).T
+        required = np.cos(np.pi * np.diff(edges)).T * least_products
+        violations = np.maximum(required - (rotations * self._products).real, 0)
+        kappas = kappa.mean + (kappa.harmonic * rotations**2).real
+        kappas = np.maximum(kappas, _LEAST_KAPPA * np.abs(kappa.mean))
+        gains = (self._cut_multipliers + violations / (2 * kappas)) * violations / gap
         # Narrowing an arc gains no more than its width allows, whatever a rough X may suggest.
-        gains = np.minimum(
-            gains, _GAIN_PER_TURN * self._size * (edges[:, -1] - edges[:, 0]) / gap + 1e-9
-        )
-        growth = np.zeros(len(reach))
-        for _ in range(6):  # Newton's method on the logarithm of the sum
-            sizes = np.exp(-growth * gains)
-            total = sizes.sum(axis=0)
-            growth += np.log(total) * total / (sizes * gains).sum(axis=0)
-        return growth
+        largest_gains = _GAIN_PER_TURN * self._size_of_bound * (edges[:, -1] - edges[:, 0]) / gap
+        return _growth_rates(np.minimum(np.minimum(gains, 1), largest_gains) + _LEAST_GAIN)
+
+
+def _newton_matrices(
+    rows: Rows, X: AnyArray, y: RealArray, equations: int
+) -> tuple[AnyArray, AnyArray, RealArray]:
+    """Return Z⁻¹, the Hermitian part of each X A_i Z⁻¹, and the Schur complement matrix.
+
+    The solution is taken to lie on the central path, where XZ = μI and s_i y_i = μ.
+    """
+    n = rows.order
+    matrices = flat_matrices(rows)
+    Z = (np.append(1, -y) @ matrices).reshape(n, n)
+    mu = max(np.vdot(X, Z).real / n, _LEAST_MU)
+    values, vectors = np.linalg.eigh(Z)
+    Z_inverse = (vectors / np.maximum(values, mu / (2 * X.trace().real))) @ vectors.conj().T
+    responses = X @ matrices[1:].reshape(-1, n, n) @ Z_inverse
+    responses = (responses + responses.conj().swapaxes(1, 2)) / 2
+    schur = matrices[1:].view(float) @ responses.reshape(len(y), -1).view(float).T
+    diagonal_view(schur)[equations:] += mu / np.maximum(y[equations:], _LEAST_MULTIPLIER) ** 2
+    return Z_inverse, responses, schur
+
+
+def _growth_rates(gains: RealArray) -> RealArray:
+    """Solve log Σ exp(−λg) = 0 for each column of gains, by Newton's method."""
+    rates = np.zeros(gains.shape[1])
+    for _ in range(_NEWTON_STEPS):
+        terms = np.exp(-rates * gains)
+        total = terms.sum(axis=0)
+        rates += np.log(total) * total / (terms * gains).sum(axis=0)
+    return rates

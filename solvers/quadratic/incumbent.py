@@ -1,90 +1,120 @@
-"""The best point found so far whose feasibility is proven."""
+"""The incumbent: the best point so far whose feasibility is proven, which gives the upper bound.
+
+Points come from Gaussian randomisation (`rounding`) followed by a local search (`local`).
+"""
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from robustcheck.solvers.canonicalize.lifting import Lifted
 from robustcheck.solvers.enclosure import MARGIN, attempt
 from robustcheck.solvers.judging.resolution import floor_of_minimum
 from robustcheck.solvers.proof.quadratic_point import Candidate
-from robustcheck.solvers.quadratic import local
 from robustcheck.solvers.quadratic.limits import limits_of
+from robustcheck.solvers.quadratic.local import local_search, strictly_feasible_points
 from robustcheck.solvers.quadratic.relaxation import Relaxed
 from robustcheck.solvers.quadratic.rounding import Rounder
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
 # The relative gap that counts as closed: a fifth of what a verdict needs.
-CLOSED = 2e-7
+_CLOSED_GAP = 2e-7
+# A point is worth a proof only if it improves on the incumbent by that gap over this.
+_IMPROVEMENTS_PER_GAP = 100
+# Binary places to which a point is rounded, in search of one that is feasible exactly.
+_ROUND_PLACES = 16, 4
+
+
+class UnprovenPoint(NamedTuple):
+    value: float
+    z: AnyArray
+    t: RealArray
 
 
 class Incumbent:
-    """Attributes:
-    upper: Its proven value, as a minimum in the program's units.
-    unproven: The best point that meets the constraints to rounding, where none is proven to.
+    """Values are those of the program, which is always a minimisation.
+
+    Attributes:
+        upper: The point's proven value.
+        cutoff: A lower bound that reaches this closes the gap.
+        unproven: The best point that meets the constraints to rounding, where none is proven to.
     """
 
     def __init__(self, lifted: Lifted, blocks: AnyArray, seed: int) -> None:
-        self._program, self.limits = lifted.program, limits_of(lifted)
-        self.rounder, self._rng = Rounder(lifted, self.limits, blocks), np.random.default_rng(seed)
-        self.upper, self.cutoff = math.inf, math.inf
+        self._program = lifted.program
+        self._limits = limits_of(lifted)
+        self._rng = np.random.default_rng(seed)
+        self.rounder = Rounder(lifted, self._limits, blocks)
+        self.upper = math.inf
+        self.cutoff = math.inf
         self.point: Candidate | None = None
-        self.unproven: tuple[float, AnyArray, RealArray] | None = None
+        self.unproven: UnprovenPoint | None = None
 
-    def look(self, relaxed: Relaxed, samples: int, starts: int, accuracy: float) -> None:
-        """Round a solution, and improve the best few samples. With no starts, only a winner."""
+    def improve_from(
+        self, relaxed: Relaxed, samples: int, local_searches: int, accuracy: float
+    ) -> None:
+        """Round an SDR's solution, and start a local search from each of the best few samples.
+
+        With `local_searches` = 0 the best sample still gets one if it beats the incumbent.
+        """
         if relaxed.factor is None or relaxed.t is None:
             return
-        drawn = self.rounder.drawn(relaxed.factor, samples, self._rng)
-        found = self.rounder.completed(drawn, relaxed.t)
-        for index in found.merits.argsort()[: max(starts, 1)]:
+        drawn = self.rounder.sample(relaxed.factor, samples, self._rng)
+        rounded = self.rounder.project_and_scale(drawn, relaxed.t)
+        for index in rounded.merits.argsort()[: max(local_searches, 1)]:
             if self.cutoff <= relaxed.bound:
                 return
-            z, t = found.z[:, index], found.t[:, index]
-            is_better = not found.faults[index] and found.values[index] < self.cutoff
-            if is_better and found.values[index] - relaxed.bound < CLOSED * abs(relaxed.bound) / 2:
-                self.offer(z, t)
-            if (starts or is_better) and self.cutoff > relaxed.bound:
-                moved = self.rounder.flipped(z, t)
-                self.offer(
-                    *local.improved(
-                        self._program, self.limits, moved.z[:, 0], moved.t[:, 0], accuracy
-                    )
-                )
-            if is_better and found.values[index] < self.cutoff:
-                self.offer(z, t)
+            z, t = rounded.z[:, index], rounded.t[:, index]
+            value = rounded.values[index]
+            is_better = not rounded.violations[index] and value < self.cutoff
+            # A sample that closes the gap by itself saves the local search.
+            if is_better and value - relaxed.bound < _CLOSED_GAP * abs(relaxed.bound) / 2:
+                self._offer(z, t)
+            if (local_searches or is_better) and self.cutoff > relaxed.bound:
+                start = self.rounder.improve_discrete_entries(z, t)
+                self._offer(*local_search(self._program, self._limits, *start, accuracy))
+            # The local search may have ended at a worse point, or at one that has no proof.
+            if is_better and value < self.cutoff:
+                self._offer(z, t)
 
-    def offer(self, z: AnyArray, t: RealArray) -> None:
+    def _offer(self, z: AnyArray, t: RealArray) -> None:
+        """Take the first nearby point that is proven feasible, if it is better."""
         program = self._program
-        if (
-            not program.system.at(z, t)[0] < self.upper - (self.upper - self.cutoff) / 100
-            and self.point
-        ):
-            return
-        for candidate in self._candidates(z, t):
-            if (value := attempt(program.upper_bound, candidate, MARGIN)) is not None:
-                if value < self.upper:
-                    self.upper, self.point = value, candidate
-                    self.cutoff = value - CLOSED * max(
-                        abs(value), floor_of_minimum(program, *candidate[:2])
-                    )
+        if self.point is not None:
+            least_improvement = (self.upper - self.cutoff) / _IMPROVEMENTS_PER_GAP
+            if not program.system.at(z, t)[0] < self.upper - least_improvement:
                 return
+        for candidate in self._candidates(z, t):
+            value = attempt(program.upper_bound, candidate, MARGIN)
+            if value is None:
+                continue
+            if value < self.upper:
+                size = max(abs(value), floor_of_minimum(program, candidate.z, candidate.t))
+                self.point = candidate
+                self.upper = value
+                self.cutoff = value - _CLOSED_GAP * size
+            return
 
     def _candidates(self, z: AnyArray, t: RealArray) -> Iterator[Candidate]:
-        """Levels may be exact, as ±1 is, or only near, as ±√2 is. So may the whole point."""
-        discrete, last = np.flatnonzero(self.limits.is_discrete), None
-        one = discrete[:1] if len(self.limits.levels.get(0, ())) == 1 else discrete[:0]
-        for last in local.finished(self._program, self.limits, z, t):
-            yield Candidate(*last, discrete)
-            if len(one) < len(discrete):
-                yield Candidate(*last, one)
-        if last is None:
+        """Yield nearby points, each with the entries that the proof is to take as exact."""
+        discrete = np.flatnonzero(self._limits.is_discrete)
+        is_first_constant = len(self._limits.levels.get(0, ())) == 1
+        constant = discrete[:1] if is_first_constant else discrete[:0]
+        point = None
+        for point in strictly_feasible_points(self._program, self._limits, z, t):
+            # A level may be exact, as ±1 is, or only near, as ±√2 is.
+            yield Candidate(*point, discrete)
+            if len(constant) < len(discrete):
+                yield Candidate(*point, constant)
+        if point is None:
             return
-        value = float(self._program.system.at(*last)[0])
-        if self.unproven is None or value < self.unproven[0]:
-            self.unproven = value, *last
+
+        value = float(self._program.system.at(*point)[0])
+        if self.unproven is None or value < self.unproven.value:
+            self.unproven = UnprovenPoint(value, *point)
         # Constraints that leave no room inside them are often met at a vertex in round numbers.
-        for digits in (16, 4):
-            near = [np.round(part * 2.0**digits) / 2.0**digits for part in last]
-            yield Candidate(near[0], near[1], np.arange(len(z) + len(t)))
+        for places in _ROUND_PLACES:
+            round_z, round_t = (np.round(part * 2.0**places) / 2.0**places for part in point)
+            yield Candidate(round_z, round_t, np.arange(len(z) + len(t)))

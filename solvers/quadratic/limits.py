@@ -1,16 +1,22 @@
-"""The constraints on single entries of z, onto which any point is simply projected."""
+"""The constraints on single entries of z, which a point is made to meet by projection."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from robustcheck.solvers.canonicalize.lifting import Lifted
 from robustcheck.solvers.presolve.single_entries import coefficients, sole_entries
+from robustcheck.solvers.proof.quadratic_rows import Rows
 
 from robustcheck.base.arrays import AnyArray, RealArray, phase
 
 # A modulus stays this share inside its limits, so that the proof can tell.
-_ROOM = 1e-12
+_MARGIN = 1e-12
+# Dividing by a smaller modulus might overflow.
+_LEAST_DIVISOR = 1e-150
+# A level meets a constraint if it misses by less than this share of its terms, as a root does.
+_LEVEL_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,16 +24,18 @@ class Limits:
     """Each entry has a range for its modulus, or a few real values.
 
     Attributes:
+        low, high: The range of each modulus.
         levels: The values of each entry that has only a few. The constant 1 is one such.
-        exact: The rows that levels, fixed moduli or the other rows settle.
-        ranged: Those, and the rows that ranges settle.
+        settled_by_levels: Marks the rows that hold once the levels and the fixed moduli do, and
+            those that follow from the other rows.
+        settled_by_projection: Marks those, and the rows that hold once the ranges do.
     """
 
     low: RealArray
     high: RealArray
     levels: dict[int, RealArray]
-    exact: AnyArray
-    ranged: AnyArray
+    settled_by_levels: AnyArray
+    settled_by_projection: AnyArray
 
     @cached_property
     def is_discrete(self) -> AnyArray:
@@ -35,67 +43,83 @@ class Limits:
 
     @cached_property
     def is_pinned(self) -> AnyArray:
+        """Marks the entries that cannot be scaled."""
         return np.asarray(self.is_discrete | (self.low == self.high))
 
     @cached_property
-    def table(self) -> RealArray:
-        """A row of levels for each discrete entry, in order, with the last repeated to fill it."""
+    def level_table(self) -> RealArray:
+        """A row of levels for each discrete entry, in order. Short rows are filled by repeats."""
         width = max(map(len, self.levels.values()), default=1)
         rows = [np.resize(self.levels[entry], width) for entry in sorted(self.levels)]
         return np.reshape(rows, (-1, width))
 
-    def projected(self, samples: AnyArray) -> AnyArray:
+    def project(self, samples: AnyArray) -> AnyArray:
         """Project each column."""
         moduli = np.abs(samples)
-        wanted = np.clip(moduli, self.low[:, None], self.high[:, None])
-        if moduli.min() > 1e-150:
-            result = samples * (wanted / moduli)
+        clipped = np.clip(moduli, self.low[:, None], self.high[:, None])
+        if moduli.min() > _LEAST_DIVISOR:
+            projected = samples * (clipped / moduli)
+        elif np.iscomplexobj(samples):
+            projected = phase(samples) * clipped
         else:
-            result = (
-                phase(samples) * wanted
-                if np.iscomplexobj(samples)
-                else np.copysign(wanted, samples)
-            )
+            projected = np.copysign(clipped, samples)
         if self.levels:
-            distances = np.abs(samples[self.is_discrete][:, None] - self.table[..., None])
-            result[self.is_discrete] = np.take_along_axis(self.table, distances.argmin(axis=1), 1)
-        return np.asarray(result)
+            distances = np.abs(samples[self.is_discrete][:, None] - self.level_table[..., None])
+            nearest = distances.argmin(axis=1)
+            projected[self.is_discrete] = np.take_along_axis(self.level_table, nearest, 1)
+        return np.asarray(projected)
+
+
+class _ModulusRows(NamedTuple):
+    """The rows that read weight·(|z[entry]|² − radius²)."""
+
+    row: AnyArray
+    entry: AnyArray
+    weight: RealArray
+    radius: RealArray
 
 
 def limits_of(lifted: Lifted) -> Limits:
-    program = lifted.program
-    rows, n, number = program.system, program.system.order, np.arange(program.system.count)
-    is_plain = (
-        (number > 0) & (number <= program.zero + program.nonnegative) & ~rows.linear.any(axis=1)
-    )
+    program, rows = lifted.program, lifted.program.system
+    number = np.arange(rows.count)
     is_equation = number <= program.zero
-    low, high = np.zeros(n), np.full(n, np.inf)
+    # The equations and inequalities that do not involve t.
+    is_eligible = (number > 0) & (number <= program.zero + program.nonnegative)
+    is_eligible &= ~rows.linear.any(axis=1)
 
-    is_alone = (is_plain & (np.bincount(rows.rows, minlength=rows.count) == 1))[rows.rows]
-    is_alone &= (rows.left == rows.right) & (rows.left < n)
-    owner, entry, weight = rows.rows[is_alone], rows.left[is_alone], rows.weights[is_alone].real
-    radius = np.sqrt(np.maximum(-rows.offsets[owner] / weight, 0))
-    np.maximum.at(low, entry[weight > 0], radius[weight > 0] * (1 + _ROOM))
-    np.minimum.at(high, entry[weight < 0], radius[weight < 0] * (1 - _ROOM))
-    fixed = is_equation[owner]
-    low[entry[fixed]] = high[entry[fixed]] = radius[fixed]
-    exact, ranged = np.isin(number, owner[fixed]), np.isin(number, owner)
+    row, entry, weight, radius = _modulus_rows(rows, is_eligible)
+    low, high = np.zeros(rows.order), np.full(rows.order, np.inf)
+    np.maximum.at(low, entry[weight > 0], radius[weight > 0] * (1 + _MARGIN))
+    np.minimum.at(high, entry[weight < 0], radius[weight < 0] * (1 - _MARGIN))
+    is_fixed = is_equation[row]
+    low[entry[is_fixed]] = high[entry[is_fixed]] = radius[is_fixed]
+    settled = np.isin(number, row[is_fixed]) | lifted.implied
 
-    levels = {0: np.ones(1)} if lifted.has_one else {}
-    if not rows.is_complex:
-        levels = {
-            int(j): np.array([r, -r]) for j, r in zip(entry[fixed], radius[fixed], strict=True)
-        } | levels
-        if lifted.has_one:
-            entries, polynomials = np.where(is_plain, sole_entries(rows), -1), coefficients(rows)
-            levels |= _roots(entries[is_equation], polynomials[is_equation]) | lifted.levels
-            for j in levels.keys() - {0}:
-                levels[j] = _allowed(
-                    levels[j], polynomials[entries == j], is_equation[entries == j]
-                )
-            exact |= np.isin(entries, list(levels))
-    exact |= lifted.implied
-    return Limits(low, high, levels, exact, exact | ranged)
+    levels: dict[int, RealArray] = {}
+    if not rows.is_complex:  # a real entry with a fixed modulus has two levels
+        for index, modulus in zip(entry[is_fixed].tolist(), radius[is_fixed], strict=True):
+            levels[index] = np.array([modulus, -modulus])
+    if lifted.has_one:
+        levels[0] = np.ones(1)
+    if lifted.has_one and not rows.is_complex:
+        # With the constant, a row in one entry may be any polynomial of degree 2 in it.
+        entries = np.where(is_eligible, sole_entries(rows), -1)
+        polynomials = coefficients(rows)
+        levels |= _roots(entries[is_equation], polynomials[is_equation]) | lifted.levels
+        for index in levels.keys() - {0}:
+            own = entries == index
+            levels[index] = _feasible_levels(levels[index], polynomials[own], is_equation[own])
+        settled |= np.isin(entries, list(levels))
+    return Limits(low, high, levels, settled, settled | np.isin(number, row))
+
+
+def _modulus_rows(rows: Rows, is_eligible: AnyArray) -> _ModulusRows:
+    has_one_term = np.bincount(rows.rows, minlength=rows.count) == 1
+    is_square_of_entry = (rows.left == rows.right) & (rows.left < rows.order)
+    terms = (is_eligible & has_one_term)[rows.rows] & is_square_of_entry
+    row, weight = rows.rows[terms], rows.weights[terms].real
+    radius = np.sqrt(np.maximum(-rows.offsets[row] / weight, 0))
+    return _ModulusRows(row, rows.left[terms], weight, radius)
 
 
 def _roots(entries: AnyArray, polynomials: RealArray) -> dict[int, RealArray]:
@@ -104,13 +128,15 @@ def _roots(entries: AnyArray, polynomials: RealArray) -> dict[int, RealArray]:
     for entry, (a, b, c) in zip(entries.tolist(), polynomials, strict=True):
         if entry > 0 and (a or b) and (discriminant := b * b - 4 * a * c) >= 0:
             roots = (-b + np.array([1, -1]) * np.sqrt(discriminant)) / (2 * a) if a else [-c / b]
-            levels[entry] = np.array(roots) + 0.0
+            levels[entry] = np.array(roots) + 0.0  # turns −0 into 0
     return levels
 
 
-def _allowed(values: RealArray, polynomials: RealArray, is_equation: AnyArray) -> RealArray:
+def _feasible_levels(levels: RealArray, polynomials: RealArray, is_equation: AnyArray) -> RealArray:
     """Return the levels that an entry's other constraints leave, or all if they leave none."""
-    terms = polynomials[..., None] * values ** np.array([[2], [1], [0]])
-    sums, room = terms.sum(axis=1), 1e-9 * np.abs(terms).sum(axis=1)
-    fits = np.all((sums >= -room) & ((sums <= room) | ~is_equation[:, None]), axis=0)
-    return values[fits] if fits.any() else values
+    terms = polynomials[..., None] * levels ** np.array([[2], [1], [0]])
+    values = terms.sum(axis=1)
+    tolerance = _LEVEL_TOLERANCE * np.abs(terms).sum(axis=1)
+    is_met = (values >= -tolerance) & ((values <= tolerance) | ~is_equation[:, None])
+    is_feasible = is_met.all(axis=0)
+    return levels[is_feasible] if is_feasible.any() else levels

@@ -1,189 +1,250 @@
-"""Improving a point locally, and finishing it so that its feasibility can be proven."""
+"""A local search from a rounded point, and a last move that lets its feasibility be proven.
+
+The search is sequential quadratic programming, by SciPy's SLSQP. A large problem is searched in a
+sequence of small subspaces, each spanned by the point and the gradients of the rows. The last move
+takes Gauss-Newton steps of least norm onto the equations, and a little inside the inequalities.
+
+D. Kraft, "A software package for sequential quadratic programming", report DFVLR-FB 88-28, 1988.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.optimize
+from robustcheck.solvers.linalg import UNDERFLOW_GUARD
 from robustcheck.solvers.proof.quadratic_program import QuadraticProgram
 from robustcheck.solvers.quadratic.limits import Limits
-from robustcheck.solvers.quadratic.supports import supports
+from robustcheck.solvers.quadratic.supports import supporting_planes
 
 from robustcheck.base.arrays import AnyArray, RealArray, phase
 
-# With more real unknowns than this, the search keeps to the span of the rows' gradients.
-_FULL_SIZE = 48
+# With more real unknowns than this, the search keeps to a subspace.
+_MAX_FULL_SIZE = 48
 # SLSQP's steps cost the cube of its unknowns, so past this many it is left out.
-_MOST_UNKNOWNS = 400
-_ITERATIONS, _ROUNDS = 60, 12
-# How far inside its inequalities a point is put, as a share of their terms, in turn.
+_MAX_UNKNOWNS = 400
+# Limits on the effort. A search that they cut short gives a worse point, and still a valid bound.
+_MAX_SQP_STEPS = 60
+_MAX_SUBSPACES = 12
+_MAX_GAUSS_NEWTON_STEPS = 12
+# A subspace that gains less than this many times the accuracy is the last.
+_LEAST_GAIN = 300
+
+# The next four are shares of a row's terms.
+# How far inside its inequalities a point is put, in turn, for each entry of z.
 _MARGINS = 1e-13, 1e-11, 1e-9, 1e-7
+# An equation's residual of this size is only rounding.
+_ROUNDING = 1e-15
+# A point that is still infeasible by this much is not worth a proof.
+_MAX_VIOLATION = 1e-9
+# Smaller singular values of the Jacobian come from rows that depend on each other.
+_RANK_TOLERANCE = 1e-10
 
 
-class _State(NamedTuple):
+class _Evaluation(NamedTuple):
+    """A point, with the objective, the equations and the inequalities there, in that order."""
+
     z: AnyArray
     t: RealArray
     values: RealArray
-    slopes: RealArray
+    jacobian: RealArray
 
 
-class Chart:
-    """Coordinates around a point, in which the limits on single entries hold by projection.
+class _LocalProblem:
+    """The program in real coordinates x around a point, which is at x = 0.
 
-    Its rows are the objective, the equations and the inequalities, each in units of its terms.
+    Discrete entries stay as they are, and fixed moduli hold by projection. In a subspace, so do the
+    ranges of moduli. The coordinates and the rows are scaled to order 1.
+
+    Attributes:
+        size: The length of x.
+        equations: How many rows after the objective are equations.
     """
 
     def __init__(
         self, program: QuadraticProgram, limits: Limits, z: AnyArray, t: RealArray
     ) -> None:
-        self._cones, self._z, self._t = program.cones, z, t
-        free = ~limits.is_discrete
-        self.is_partial = (1 + np.iscomplexobj(z)) * np.count_nonzero(free) > _FULL_SIZE
-        kept = ~(limits.ranged if self.is_partial else limits.exact)
-        self._rows = rows = program.system.only(kept)
+        self._z, self._t = z, t
+        is_free = ~limits.is_discrete
+        reals_per_entry = 2 if np.iscomplexobj(z) else 1
+        self.is_subspace = reals_per_entry * np.count_nonzero(is_free) > _MAX_FULL_SIZE
+
+        kept = ~(limits.settled_by_projection if self.is_subspace else limits.settled_by_levels)
+        self._rows = program.system.only(kept)
         self.equations = int(kept[: program.zero + 1].sum()) - 1
-        self._curved = self._cones.size - program.zero - program.nonnegative
-        clipped = free & (self.is_partial | limits.is_pinned)
-        self._low, self._high = (
-            np.where(clipped, limits.low, 0),
-            np.where(clipped, limits.high, np.inf),
-        )
-        self._is_clipped = bool(np.any(self._low > 0) or np.any(self._high < np.inf))
+        self._cones = program.cones
+        self._cone_rows = program.cones.size - program.zero - program.nonnegative
 
-        length = float(np.linalg.norm(z[free])) or 1.0
-        if self.is_partial:
-            spanning = np.vstack([z, rows.gradients(rows.extended(z)).conj()])[:, free]
-            basis = np.linalg.qr(spanning[spanning.any(axis=1)].T).Q
+        is_projected = is_free & (self.is_subspace | limits.is_pinned)
+        self._low = np.where(is_projected, limits.low, 0)
+        self._high = np.where(is_projected, limits.high, np.inf)
+        self._has_projection = bool(np.any(self._low > 0) or np.any(self._high < np.inf))
+
+        z_unit = float(np.linalg.norm(z[is_free])) or 1.0
+        self._basis = self._search_directions(is_free) * z_unit
+        self._t_units, self._row_units = self._units(is_free, z_unit)
+        self._t_jacobian = self._rows.linear * self._t_units
+        self._cone_units: RealArray | None = None
+        self.size = reals_per_entry * self._basis.shape[1] + len(t)
+        self._cache: tuple[bytes, _Evaluation] | None = None
+
+    def _search_directions(self, is_free: AnyArray) -> AnyArray:
+        """Return orthonormal columns that move only the free entries."""
+        z, rows = self._z, self._rows
+        if self.is_subspace:
+            spanning = np.vstack([z, rows.gradients(rows.extended(z)).conj()])[:, is_free]
+            of_free = np.linalg.qr(spanning[spanning.any(axis=1)].T).Q
         else:
-            basis = np.eye(int(free.sum()))
-        self._basis = np.zeros((len(z), basis.shape[1]), z.dtype)
-        self._basis[free] = basis * length
-        # A row counts at no less than what a tenth of a unit step does to it.
-        moduli = rows.absolute
-        floor = np.where(free, length / 10 / np.sqrt(max(free.sum(), 1)), np.abs(z))
-        c = np.maximum(
-            np.abs(rows.extended(z)), np.sqrt(np.append(floor**2, moduli.forms**2 @ floor**2))
-        )
-        sizes = rows.sums(moduli.weights * c[rows.left] * c[rows.right]) + moduli.offsets
-        reach = np.where(sizes[:, None] > 0, sizes[:, None] / moduli.linear, np.inf)
-        reach = reach.min(axis=0, initial=np.inf)
-        self._of_t = np.maximum(np.abs(t), np.where(reach < np.inf, reach, 1))
-        self._sizes = sizes + moduli.linear @ self._of_t + 1e-300
-        self._linear = rows.linear * self._of_t
-        self.size = self._basis.shape[1] * (1 + np.iscomplexobj(z)) + len(t)
-        self._last: tuple[bytes, _State] | None = None
+            of_free = np.eye(int(is_free.sum()))
+        directions = np.zeros((len(z), of_free.shape[1]), z.dtype)
+        directions[is_free] = of_free
+        return directions
 
-    def at(self, x: RealArray) -> _State:
-        if self._last is None or self._last[0] != x.tobytes():
-            self._last = x.tobytes(), self._evaluated(x)
-        return self._last[1]
+    def _units(self, is_free: AnyArray, z_unit: float) -> tuple[RealArray, RealArray]:
+        """Return the size of each entry of t, and that of each row's terms."""
+        rows, absolute = self._rows, self._rows.absolute
+        # A form that is about 0 here counts with what a tenth of a unit step would make of it.
+        step = np.where(is_free, z_unit / 10 / np.sqrt(max(is_free.sum(), 1)), np.abs(self._z))
+        least_forms = np.sqrt(np.append(step**2, absolute.forms**2 @ step**2))
+        forms = np.maximum(np.abs(rows.extended(self._z)), least_forms)
+        sizes = rows.sums(absolute.weights * forms[rows.left] * forms[rows.right])
+        sizes = sizes + absolute.offsets
 
-    def _evaluated(self, x: RealArray) -> _State:
-        rows, split = self._rows, self.size - len(self._t)
-        z = self._z + self._basis @ np.ascontiguousarray(x[:split]).view(self._z.dtype)
-        t = self._t + self._of_t * x[split:]
-        if self._is_clipped:
-            moduli = np.abs(z)
-            wanted, turns = np.clip(moduli, self._low, self._high), phase(z)
-            z = np.where(wanted == moduli, z, wanted * (turns if rows.is_complex else turns.real))
-        c = rows.extended(z)
-        values = rows.sums(rows.weights * c[rows.left].conj() * c[rows.right])
-        values += rows.linear @ t + rows.offsets
-        slopes = rows.gradients(c)
-        if self._is_clipped:  # an entry that is held on a circle can only turn
-            held = (wanted != moduli) | (self._low == self._high)
-            turning = (slopes * turns).imag * (
-                1j * turns.conj() * wanted / np.maximum(moduli, 1e-300)
+        # An entry of t counts with the least value at which it matches the rest of some row.
+        matching = np.where(sizes[:, None] > 0, sizes[:, None] / absolute.linear, np.inf)
+        matching = matching.min(axis=0, initial=np.inf)
+        t_units = np.maximum(np.abs(self._t), np.where(matching < np.inf, matching, 1))
+        return t_units, sizes + absolute.linear @ t_units + UNDERFLOW_GUARD
+
+    def at(self, x: RealArray) -> _Evaluation:
+        """The last result is kept, since SLSQP asks for its parts one by one."""
+        if self._cache is None or self._cache[0] != x.tobytes():
+            self._cache = x.tobytes(), self._evaluate(x)
+        return self._cache[1]
+
+    def _evaluate(self, x: RealArray) -> _Evaluation:
+        rows = self._rows
+        t_start = self.size - len(self._t)
+        z = self._z + self._basis @ np.ascontiguousarray(x[:t_start]).view(self._z.dtype)
+        t = self._t + self._t_units * x[t_start:]
+        if self._has_projection:
+            moduli, phases = np.abs(z), phase(z)
+            clipped = np.clip(moduli, self._low, self._high)
+            z = np.where(
+                clipped == moduli, z, clipped * (phases if rows.is_complex else phases.real)
             )
-            slopes = np.where(held, turning if rows.is_complex else 0, slopes)
-        slopes = np.hstack([(slopes @ self._basis).conj().view(float), self._linear])
-        sizes = self._sizes
-        if count := self._curved:
-            whole = np.append(np.zeros(self._cones.size - count), values[-count:])
-            planes = supports(self._cones, whole)[:, -count:]
-            values = np.append(values[:-count], planes @ values[-count:])
-            slopes = np.vstack([slopes[:-count], planes @ slopes[-count:]])
-            sizes = np.append(sizes[:-count], self._sizes_of_cones(planes))
-        return _State(z, t, values / sizes, slopes / sizes[:, None])
 
-    def _sizes_of_cones(self, planes: RealArray) -> RealArray:
-        """They are those of the first point, so that each condition stays one function."""
-        if not hasattr(self, "_of_cones"):
-            self._of_cones = np.abs(planes) @ self._sizes[-self._curved :]
-        return self._of_cones
+        forms = rows.extended(z)
+        values = rows.sums(rows.weights * forms[rows.left].conj() * forms[rows.right])
+        values += rows.linear @ t + rows.offsets
+        gradients = rows.gradients(forms)
+        if self._has_projection:  # an entry that is projected onto a circle can only turn
+            is_on_circle = (clipped != moduli) | (self._low == self._high)
+            tangents = 1j * phases.conj() * clipped / np.maximum(moduli, UNDERFLOW_GUARD)
+            tangential = (gradients * phases).imag * tangents if rows.is_complex else 0
+            gradients = np.where(is_on_circle, tangential, gradients)
+        jacobian = np.hstack([(gradients @ self._basis).conj().view(float), self._t_jacobian])
 
-    def descended(self, accuracy: float) -> RealArray:
-        start, k = np.zeros(self.size), self.equations + 1
-        if not 0 < self.size <= _MOST_UNKNOWNS:
+        units = self._row_units
+        if self._cone_rows:
+            values, jacobian, units = self._with_cones_as_inequalities(values, jacobian)
+        return _Evaluation(z, t, values / units, jacobian / units[:, None])
+
+    def _with_cones_as_inequalities(
+        self, values: RealArray, jacobian: RealArray
+    ) -> tuple[RealArray, RealArray, RealArray]:
+        """Replace each cone's rows by a supporting plane. Return values, Jacobian and units."""
+        count = self._cone_rows
+        slacks = np.append(np.zeros(self._cones.size - count), values[-count:])
+        planes = supporting_planes(self._cones, slacks)[:, -count:]
+        if self._cone_units is None:  # set once, so that each inequality stays one function
+            self._cone_units = np.abs(planes) @ self._row_units[-count:]
+        return (
+            np.append(values[:-count], planes @ values[-count:]),
+            np.vstack([jacobian[:-count], planes @ jacobian[-count:]]),
+            np.append(self._row_units[:-count], self._cone_units),
+        )
+
+    def minimise(self, accuracy: float) -> RealArray:
+        """Return the x at which SLSQP ends, or 0 if it cannot run or fails."""
+        start = np.zeros(self.size)
+        if not 0 < self.size <= _MAX_UNKNOWNS:
             return start
-        moves = np.asarray(self.at(start).slopes.any(axis=1))
-        parts = {"eq": np.arange(1, k)[moves[1:k]], "ineq": np.arange(k, len(moves))}
-        constraints: Any = [
+        jacobian = self.at(start).jacobian
+        equations = np.arange(1, self.equations + 1)
+        # An equation that no coordinate moves would make SLSQP's subproblem singular.
+        equations = equations[jacobian[equations].any(axis=1)]
+        inequalities = np.arange(self.equations + 1, len(jacobian))
+        constraints = [
             {
                 "type": kind,
                 "fun": lambda x, rows=rows: self.at(x).values[rows],
-                "jac": lambda x, rows=rows: self.at(x).slopes[rows],
+                "jac": lambda x, rows=rows: self.at(x).jacobian[rows],
             }
-            for kind, rows in parts.items()
+            for kind, rows in (("eq", equations), ("ineq", inequalities))
             if len(rows)
         ]
         minimize: Any = scipy.optimize.minimize
         found = minimize(
             lambda x: self.at(x).values[0],
             start,
-            jac=lambda x: self.at(x).slopes[0].copy(),
+            jac=lambda x: self.at(x).jacobian[0].copy(),
             method="SLSQP",
             constraints=constraints,
-            options={"maxiter": _ITERATIONS, "ftol": accuracy},
+            options={"maxiter": _MAX_SQP_STEPS, "ftol": accuracy},
         )
         return found.x if np.isfinite(found.x).all() else start
 
-    def restored(self, x: RealArray, margin: float) -> RealArray:
-        """Take least steps onto the equations, and to a margin inside the inequalities."""
-        state = self.at(x)
-        number = np.arange(len(state.values))
+    def restore_feasibility(self, x: RealArray, margin: float) -> RealArray:
+        """Take steps of least norm onto the equations, and to a margin inside the inequalities."""
+        number = np.arange(len(self.at(x).values))
         is_equation = (number > 0) & (number <= self.equations)
-        active, targets = is_equation.copy(), np.where(is_equation, 0, 2 * margin)
-        for _ in range(12):
-            short = (number > 0) & ~is_equation & (state.values < margin)
-            if not (short.any() or np.abs(state.values[is_equation]).max(initial=0) > 1e-15):
+        is_inequality = number > self.equations
+        targets = np.where(is_equation, 0, 2 * margin)
+        is_active = is_equation.copy()
+        for _ in range(_MAX_GAUSS_NEWTON_STEPS):
+            _, _, values, jacobian = self.at(x)
+            is_violated = is_inequality & (values < margin)
+            residual = np.abs(values[is_equation]).max(initial=0)
+            if not (is_violated.any() or residual > _ROUNDING):
                 break
-            active |= short
-            if not (
-                self.size and np.isfinite(state.slopes).all() and np.isfinite(state.values).all()
-            ):
+            if not (self.size and np.isfinite(jacobian).all() and np.isfinite(values).all()):
                 break
-            x = (
-                x
-                + np.linalg.lstsq(state.slopes[active], (targets - state.values)[active], 1e-10)[0]
-            )
-            state = self.at(x)
+            is_active |= is_violated
+            change = (targets - values)[is_active]
+            x = x + np.linalg.lstsq(jacobian[is_active], change, _RANK_TOLERANCE)[0]
         return x
 
+    def violation(self, x: RealArray) -> float:
+        """Return the largest among the rows."""
+        equations, inequalities = np.split(self.at(x).values[1:], [self.equations])
+        return float(np.concatenate([np.abs(equations), -inequalities]).max(initial=0))
 
-def improved(
+
+def local_search(
     program: QuadraticProgram, limits: Limits, z: AnyArray, t: RealArray, accuracy: float
 ) -> tuple[AnyArray, RealArray]:
     """Return a point near a local optimum, to a relative accuracy."""
-    for _ in range(_ROUNDS):
-        chart = Chart(program, limits, z, t)
-        before = chart.at(np.zeros(chart.size))
-        after = chart.at(chart.descended(accuracy))
+    for _ in range(_MAX_SUBSPACES):
+        problem = _LocalProblem(program, limits, z, t)
+        before = problem.at(np.zeros(problem.size))
+        after = problem.at(problem.minimise(accuracy))
         z, t = after.z, after.t
-        if not chart.is_partial or abs(before.values[0] - after.values[0]) < 300 * accuracy:
+        gain = abs(before.values[0] - after.values[0])
+        if not problem.is_subspace or gain < _LEAST_GAIN * accuracy:
             break
     return z, t
 
 
-def finished(
+def strictly_feasible_points(
     program: QuadraticProgram, limits: Limits, z: AnyArray, t: RealArray
 ) -> Iterator[tuple[AnyArray, RealArray]]:
     """Yield the point, ever further inside its inequalities, for as long as it can be put there."""
-    chart = Chart(program, limits, z, t)
-    x = np.zeros(chart.size)
+    problem = _LocalProblem(program, limits, z, t)
+    x = np.zeros(problem.size)
     for margin in _MARGINS:
-        state = chart.at(x := chart.restored(x, margin * len(z)))
-        faults = np.abs(state.values[1 : chart.equations + 1]), -state.values[chart.equations + 1 :]
-        if not np.concatenate(faults).max(initial=0) < 1e-9:
+        x = problem.restore_feasibility(x, margin * len(z))
+        if not problem.violation(x) < _MAX_VIOLATION:
             return
-        yield state.z, state.t
+        point = problem.at(x)
+        yield point.z, point.t

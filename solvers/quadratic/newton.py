@@ -1,39 +1,56 @@
-"""The linear system of a Newton step on the SDR, whose unlifted variables are free."""
+"""The linear system of a Newton step on the SDR, solved by block elimination.
+
+With the Schur complement matrix H, and the coefficients G of the free variables t, it is
+
+    H·Δy + G·Δt = f,    Gᵀ·Δy = h.
+
+H and GᵀH⁻¹G are each factorised once, by Cholesky's method.
+"""
 
 import numpy as np
-from robustcheck.solvers.linalg import cholesky, solve_from
+from robustcheck.solvers.linalg import cholesky, diagonal_view, solve_from
 
 from robustcheck.base.arrays import RealArray
 
+# Constraints that depend on each other leave H singular. Its diagonal is then raised by these
+# shares for each of its rows, in turn, starting from what rounding alone accounts for.
+_REGULARISATIONS = 1e-16, 1e-14, 1e-12, 1e-9
 
-class System:
-    """H·Δ + G·ν = f and GᵀΔ = h, for a positive semidefinite H, which it overwrites."""
 
-    def __init__(self, hessian: RealArray, linear: RealArray) -> None:
-        """Raise LinAlgError if it cannot be factorised."""
-        diagonal, self._linear, self._weight = np.einsum("ii->i", hessian), linear, 0.0
-        if not diagonal.all():  # an equation in t alone, whose multiplier only G holds in place
-            self._weight = np.min(diagonal[diagonal > 0], initial=1)
-            hessian += self._weight * linear @ linear.T
+class NewtonSystem:
+    def __init__(self, schur: RealArray, linear: RealArray) -> None:
+        """Take H ⪰ 0, which is overwritten, and G. Raise LinAlgError if factorisation fails."""
+        self._linear = linear
+        self._augmentation = 0.0
+        diagonal = diagonal_view(schur)
+        if not diagonal.all():
+            # An equation in t alone has a row of zeros in H. Adding a multiple of G·(GᵀΔy − h) to
+            # the first equation fills that row, and changes no solution.
+            self._augmentation = np.min(diagonal[diagonal > 0], initial=1)
+            schur += self._augmentation * linear @ linear.T
             diagonal[diagonal == 0] = 1
-        self._root = _damped_root(hessian)
+        self._factor = _regularised_cholesky(schur)
         if linear.size:
-            self._images = solve_from(self._root, linear)
-            self._inner = _damped_root(linear.T @ self._images)
+            self._solved_linear = solve_from(self._factor, linear)
+            self._reduced_factor = _regularised_cholesky(linear.T @ self._solved_linear)
 
-    def solved(self, f: RealArray, h: RealArray) -> tuple[RealArray, RealArray]:
-        step = solve_from(self._root, f + self._weight * self._linear @ h if self._weight else f)
+    def solve(self, f: RealArray, h: RealArray) -> tuple[RealArray, RealArray]:
+        """Return Δy and Δt."""
+        if self._augmentation:
+            f = f + self._augmentation * self._linear @ h
+        dy = solve_from(self._factor, f)
         if not self._linear.size:
-            return step, h
-        nu = solve_from(self._inner, self._linear.T @ step - h)
-        step -= self._images @ nu
-        return step - self._images @ solve_from(self._inner, self._linear.T @ step - h), nu
+            return dy, h
+        dt = solve_from(self._reduced_factor, self._linear.T @ dy - h)
+        dy -= self._solved_linear @ dt
+        # One step of iterative refinement, since the proof needs the second equation to hold.
+        correction = solve_from(self._reduced_factor, self._linear.T @ dy - h)
+        return dy - self._solved_linear @ correction, dt
 
 
-def _damped_root(matrix: RealArray) -> RealArray:
-    """Constraints that depend on each other leave the matrix singular."""
-    for damping in (1e-16, 1e-14, 1e-12, 1e-9):
-        np.einsum("ii->i", matrix)[:] *= 1 + damping * len(matrix)
-        if (root := cholesky(matrix)) is not None:
-            return root
+def _regularised_cholesky(matrix: RealArray) -> RealArray:
+    for share in _REGULARISATIONS:
+        diagonal_view(matrix)[:] *= 1 + share * len(matrix)
+        if (factor := cholesky(matrix)) is not None:
+            return factor
     raise np.linalg.LinAlgError

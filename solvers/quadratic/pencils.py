@@ -1,194 +1,229 @@
-"""The rows' matrices, as the interior-point method needs them.
+"""The matrix pencil Z(y) = C − Σ y_i A_i of the rows, as the interior-point method needs it.
 
-Row 0 gives C and the other rows the A_i, so that the dual's matrix is Z(y) = C − Σ y_i A_i.
+Row 0 gives C, and the other rows the A_i. The main cost is the Schur complement matrix, with the
+entries tr(A_i X A_j Z⁻¹). For A_i = a_i a_i^H such an entry is (a_i^H X a_j)(a_j^H Z⁻¹ a_i), so no
+A_i need be formed. That use of rank 1 follows S. J. Benson, Y. Ye and X. Zhang, "Solving
+large-scale sparse semidefinite programs for combinatorial optimization", SIAM J. Optim. 10(2),
+2000.
 """
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 import scipy.sparse
-from robustcheck.solvers.linalg import row_products
+from robustcheck.solvers.linalg import diagonal_view, row_products
 from robustcheck.solvers.proof.quadratic_rows import Rows, scattered
-from robustcheck.solvers.quadratic.thin import Thin
+from robustcheck.solvers.quadratic.diagonal_plus_low_rank import DiagonalPlusLowRank
 
 from robustcheck.base.arrays import AnyArray, RealArray
 from robustcheck.base.errors import InputError
 
 # The most entries of one work array: 320 MB, if complex.
-_MOST_ENTRIES = 2 * 10**7
+_MAX_ENTRIES = 2 * 10**7
+# What `LowRank` costs, in the multiplications of a dense product: for its many small calls, and for
+# each pair of terms, which it handles entry by entry.
+_LOW_RANK_OVERHEAD = 2e5
+_COST_PER_PAIR = 20
 
 
 class Pencil(ABC):
-    """`shift` is taken off the diagonal, to leave room for the proof."""
+    """`shift` is taken off the diagonal of C, so that Z stays definite despite rounding."""
 
     def __init__(self, rows: Rows) -> None:
-        self.rows, self.shift = rows, np.zeros(rows.order)
+        self.rows = rows
+        self.shift = np.zeros(rows.order)
 
     @abstractmethod
-    def combined(self, factors: RealArray) -> AnyArray:
-        """Return the Hermitian matrix of the rows' sum, with these factors."""
+    def weighted_sum(self, factors: RealArray) -> AnyArray:
+        """Return the sum of the rows' Hermitian matrices, with a factor for each."""
 
     @abstractmethod
     def traces(self, matrix: AnyArray) -> RealArray:
         """Return each Re tr(A_i · matrix)."""
 
     @abstractmethod
-    def coupling(self, first: AnyArray, second: AnyArray) -> RealArray:
-        """Return each Re tr(A_i · first · A_j · second), for Hermitian matrices."""
+    def schur_complement(self, X: AnyArray, Z_inverse: AnyArray) -> RealArray:
+        """Return each Re tr(A_i X A_j Z⁻¹)."""
 
 
-def matrices(rows: Rows) -> AnyArray:
+def flat_matrices(rows: Rows) -> AnyArray:
     """Return each row's Hermitian matrix, flattened."""
-    every = np.vstack([np.eye(rows.order), rows.forms])
-    size = len(every)
-    by_form = scattered(
+    forms = np.vstack([np.eye(rows.order), rows.forms])
+    size = len(forms)
+    weights = scattered(
         (rows.count * size, size), rows.rows * size + rows.left, rows.right, rows.weights
     )
-    half = every.conj().T @ (by_form @ every).reshape(rows.count, size, -1)
-    return np.asarray((half + half.conj().swapaxes(1, 2)) / 2).reshape(rows.count, -1)
+    matrices = forms.conj().T @ (weights @ forms).reshape(rows.count, size, -1)
+    return np.asarray((matrices + matrices.conj().swapaxes(1, 2)) / 2).reshape(rows.count, -1)
 
 
 class Stacked(Pencil):
-    """Every matrix in full, which is quickest for small problems."""
+    """Every matrix is dense, which is quickest for small problems."""
 
     def __init__(self, rows: Rows) -> None:
         super().__init__(rows)
-        self._flat = matrices(rows)
-        self._real = self._flat.view(float)
+        self._flat = flat_matrices(rows)
+        self._real = self._flat.view(float)  # Re tr(A^H B) is the dot product of two such views
 
-    def combined(self, factors: RealArray) -> AnyArray:
+    def weighted_sum(self, factors: RealArray) -> AnyArray:
         return np.asarray(factors @ self._real).view(self._flat.dtype).reshape(self.rows.order, -1)
 
     def traces(self, matrix: AnyArray) -> RealArray:
         return np.asarray(self._real[1:] @ matrix.ravel().view(float))
 
-    def coupling(self, first: AnyArray, second: AnyArray) -> RealArray:
+    def schur_complement(self, X: AnyArray, Z_inverse: AnyArray) -> RealArray:
         n = self.rows.order
-        images = first @ (self._flat[1:].reshape(-1, n) @ second).reshape(-1, n, n)
-        return np.asarray(self._real[1:] @ images.reshape(-1, n * n).view(float).T)
+        products = X @ (self._flat[1:].reshape(-1, n) @ Z_inverse).reshape(-1, n, n)
+        return np.asarray(self._real[1:] @ products.reshape(-1, n * n).view(float).T)
 
 
 class LowRank(Pencil):
-    """The terms as they are: one of rank 1 costs a row of the Hessian, not a matrix."""
+    """Every matrix stays a sum of terms of rank 1.
+
+    Attributes:
+        columns: They span all terms but the squares of single entries, which lie on the diagonal.
+    """
 
     def __init__(self, rows: Rows) -> None:
         super().__init__(rows)
-        n, varies = rows.order, rows.rows > 0
-        owners, left, right = rows.rows[varies] - 1, rows.left[varies], rows.right[varies]
-        seen, places = np.unique(np.append(left, right), return_inverse=True)
-        self._entries, self._forms = seen[seen < n], rows.forms[seen[seen >= n] - n]
-        self._left, self._right = places.reshape(2, -1)
-        self._weights, self._are_squares = rows.weights[varies], np.array_equal(left, right)
-        # Sums the terms of each row. Where all are squares, it sums the forms' squares at once.
-        columns = self._left if self._are_squares else np.arange(len(owners))
-        values = self._weights.real if self._are_squares else np.ones(len(owners))
-        self._sums = scipy.sparse.csr_array(
-            (values, (owners, columns)),
-            (rows.count - 1, len(seen) if self._are_squares else len(owners)),
+        self._index_constraints(rows)
+
+        n = rows.order
+        forms = low_rank_forms(rows)
+        self._is_diagonal = (rows.left == rows.right) & (rows.left < n)
+        self._core_rows = forms.searchsorted(rows.left[~self._is_diagonal])
+        self._core_columns = forms.searchsorted(rows.right[~self._is_diagonal])
+        unit_vectors = np.equal.outer(np.arange(n), forms[forms < n])
+        self.columns = np.hstack([unit_vectors, rows.forms[forms[forms >= n] - n].conj().T])
+
+    def _index_constraints(self, rows: Rows) -> None:
+        """Number the forms that the constraints use, and list their terms by those numbers."""
+        n = rows.order
+        in_constraint = rows.rows > 0
+        left, right = rows.left[in_constraint], rows.right[in_constraint]
+        used, numbers = np.unique(np.append(left, right), return_inverse=True)
+        self._used_entries = used[used < n]
+        self._used_forms = rows.forms[used[used >= n] - n]
+        self._left, self._right = numbers.reshape(2, -1)
+        self._weights = rows.weights[in_constraint]
+        self._all_squares = np.array_equal(left, right)
+
+        # This matrix sums the terms of each constraint. Where all are squares, it takes a value
+        # for each form instead, and applies the weights too.
+        constraints = rows.rows[in_constraint] - 1
+        if self._all_squares:
+            values, columns, width = self._weights.real, self._left, len(used)
+        else:
+            values, columns, width = np.ones(len(left)), np.arange(len(left)), len(left)
+        self._summation = scipy.sparse.csr_array(
+            (values, (constraints, columns)), (rows.count - 1, width)
         )
 
-        self._on_diagonal = (rows.left == rows.right) & (rows.left < n)
-        ends = border(rows)
-        self._places = [
-            ends.searchsorted(side[~self._on_diagonal]) for side in (rows.left, rows.right)
-        ]
-        units = np.equal.outer(np.arange(n), ends[ends < n])
-        self.columns = np.hstack([units, rows.forms[ends[ends >= n] - n].conj().T])
-
-    def split(self, factors: RealArray) -> tuple[RealArray, AnyArray]:
-        """Return d and W, such that the sum is Diag(d) + columns·W·columns^H."""
-        weights, own = self.rows.weights * factors[self.rows.rows], self._on_diagonal
-        diagonal = np.bincount(self.rows.left[own], weights.real[own], self.rows.order)
-        rank, (left, right) = self.columns.shape[1], self._places
-        half = scattered((rank, rank), left, right, weights[~own] / 2)
+    def diagonal_and_core(self, factors: RealArray) -> tuple[RealArray, AnyArray]:
+        """Return d and W, such that the weighted sum is Diag(d) + columns·W·columns^H."""
+        rows, is_diagonal = self.rows, self._is_diagonal
+        weights = rows.weights * factors[rows.rows]
+        diagonal = np.bincount(rows.left[is_diagonal], weights.real[is_diagonal], rows.order)
+        rank = self.columns.shape[1]
+        half = scattered(
+            (rank, rank), self._core_rows, self._core_columns, weights[~is_diagonal] / 2
+        )
         return diagonal.astype(float, copy=False), half + half.conj().T
 
-    def combined(self, factors: RealArray) -> AnyArray:
-        diagonal, middle = self.split(factors)
-        matrix: AnyArray = self.columns @ (middle @ self.columns.conj().T)
+    def weighted_sum(self, factors: RealArray) -> AnyArray:
+        diagonal, core = self.diagonal_and_core(factors)
+        matrix: AnyArray = self.columns @ (core @ self.columns.conj().T)
         matrix.flat[:: len(matrix) + 1] += diagonal
         return matrix
 
-    def _seen(self, columns: AnyArray) -> AnyArray:
-        """Return the entries and forms that the rows use, for each column."""
-        return np.concatenate((columns[self._entries], self._forms @ columns))
+    def _apply_forms(self, columns: AnyArray) -> AnyArray:
+        """Return the value of each used form at each column."""
+        return np.concatenate((columns[self._used_entries], self._used_forms @ columns))
 
-    def _gram(self, matrix: AnyArray | Thin) -> AnyArray:
-        """Return a Hermitian matrix between each two of those entries and forms."""
-        if not isinstance(matrix, Thin):
-            return self._seen(self._seen(matrix).conj().T)
-        gram: AnyArray = self._seen(matrix.left) @ self._seen(matrix.right).conj().T
-        k, side = len(self._entries), self._seen(matrix.diagonal[:, None] * self._forms.conj().T)
-        gram[:, k:] += side
-        gram[k:, :k] += side[:k].conj().T
-        np.einsum("ii->i", gram)[:k] += matrix.diagonal[self._entries]
+    def _gram(self, matrix: AnyArray | DiagonalPlusLowRank) -> AnyArray:
+        """Return each a_i^H · matrix · a_j over the used forms, for a Hermitian matrix."""
+        if not isinstance(matrix, DiagonalPlusLowRank):
+            return self._apply_forms(self._apply_forms(matrix).conj().T)
+        gram: AnyArray = self._apply_forms(matrix.left) @ self._apply_forms(matrix.right).conj().T
+        entries = len(self._used_entries)
+        border = self._apply_forms(matrix.diagonal[:, None] * self._used_forms.conj().T)
+        gram[:, entries:] += border
+        gram[entries:, :entries] += border[:entries].conj().T
+        diagonal_view(gram)[:entries] += matrix.diagonal[self._used_entries]
         return gram
 
-    def traces(self, matrix: AnyArray | Thin) -> RealArray:
-        if not self._are_squares:
-            gram = self._gram(
-                matrix.hermitian() if isinstance(matrix, Thin) else (matrix + matrix.conj().T) / 2
-            )
-            return np.asarray(self._sums @ (gram[self._right, self._left] * self._weights).real)
-        own = (
-            matrix.diagonal + row_products(matrix.left, matrix.right)
-            if isinstance(matrix, Thin)
-            else matrix.diagonal().real
-        )
-        dense = row_products(self._forms.conj(), (matrix @ self._forms.conj().T).T)
-        return np.asarray(self._sums @ np.concatenate((own[self._entries], dense)))
+    def traces(self, matrix: AnyArray | DiagonalPlusLowRank) -> RealArray:
+        if self._all_squares:
+            return np.asarray(self._summation @ self._gram_diagonal(matrix))
+        if isinstance(matrix, DiagonalPlusLowRank):
+            gram = self._gram(matrix.hermitian_part())
+        else:
+            gram = self._gram((matrix + matrix.conj().T) / 2)
+        return np.asarray(self._summation @ (gram[self._right, self._left] * self._weights).real)
 
-    def coupling(self, first: AnyArray, second: AnyArray) -> RealArray:
-        x = self._gram(first)
-        p = self._gram(second)
-        if self._are_squares:
-            pairs = x.real * p.real + x.imag * p.imag if np.iscomplexobj(x) else x * p
-        else:  # a term's matrix is half of w·e_left e_right^H and half of its conjugate transpose
+    def _gram_diagonal(self, matrix: AnyArray | DiagonalPlusLowRank) -> RealArray:
+        if isinstance(matrix, DiagonalPlusLowRank):
+            diagonal = matrix.diagonal + row_products(matrix.left, matrix.right)
+        else:
+            diagonal = matrix.diagonal().real
+        forms = self._used_forms
+        of_forms = row_products(forms.conj(), (matrix @ forms.conj().T).T)
+        return np.concatenate((diagonal[self._used_entries], of_forms))
+
+    def schur_complement(self, X: AnyArray, Z_inverse: AnyArray) -> RealArray:
+        first, second = self._gram(X), self._gram(Z_inverse)
+        pairs: Any
+        if not self._all_squares:
+            # A term's matrix is half of w·a_left a_right^H, plus the adjoint of that.
             halves = (
                 (self._left, self._right, self._weights / 2),
                 (self._right, self._left, self._weights.conj() / 2),
             )
             pairs = sum(
-                (x[np.ix_(b, c)] * p[np.ix_(a, d)].conj() * np.outer(v, w)).real
+                (first[np.ix_(b, c)] * second[np.ix_(a, d)].conj() * np.outer(v, w)).real
                 for a, b, v in halves
                 for c, d, w in halves
             )
-        return np.asarray(self._sums @ (self._sums @ pairs).T)
+        elif np.iscomplexobj(first):
+            pairs = first.real * second.real + first.imag * second.imag
+        else:
+            pairs = first * second
+        return np.asarray(self._summation @ (self._summation @ pairs).T)
 
 
-def border(rows: Rows) -> AnyArray:
-    """Return the entries and forms of the terms that are not the square of an entry."""
-    is_off = (rows.left != rows.right) | (rows.left >= rows.order)
-    return np.union1d(rows.left[is_off], rows.right[is_off])
+def low_rank_forms(rows: Rows) -> AnyArray:
+    """Return the numbers of the forms in those terms that are not the square of an entry."""
+    is_off_diagonal = (rows.left != rows.right) | (rows.left >= rows.order)
+    return np.union1d(rows.left[is_off_diagonal], rows.right[is_off_diagonal])
 
 
-def pencil_for(rows: Rows, *, stacking: bool = True) -> Pencil:
-    """Return the one that needs the less work for a Hessian."""
-    n, size, varies = rows.order, sum(rows.forms.shape), rows.rows > 0
-    terms = (
-        size
-        if np.array_equal(rows.left[varies], rows.right[varies])
-        else max(int(varies.sum()), size)
-    )
-    stacked = (
-        rows.count * n * n * (n + rows.count / 8)
-        if stacking and rows.count * size**2 <= _MOST_ENTRIES
-        else np.inf
-    )
-    low_rank = 2e5 + 20 * terms**2 + size**2 * n / 2 if terms**2 <= _MOST_ENTRIES else np.inf
-    if min(stacked, low_rank) == np.inf:
+def pencil_for(rows: Rows, *, may_stack: bool = True) -> Pencil:
+    """Return the one that needs less work for a Schur complement, of those that fit in memory."""
+    n, forms = rows.order, sum(rows.forms.shape)
+    in_constraint = rows.rows > 0
+    all_squares = np.array_equal(rows.left[in_constraint], rows.right[in_constraint])
+    terms = forms if all_squares else max(int(in_constraint.sum()), forms)
+
+    stacked_cost = low_rank_cost = np.inf
+    if may_stack and rows.count * forms**2 <= _MAX_ENTRIES:
+        stacked_cost = rows.count * n * n * (n + rows.count / 8)
+    if terms**2 <= _MAX_ENTRIES:
+        low_rank_cost = _LOW_RANK_OVERHEAD + _COST_PER_PAIR * terms**2 + forms**2 * n / 2
+    if min(stacked_cost, low_rank_cost) == np.inf:
         raise InputError(
             f"The problem is too large: its constraints have {terms:,} quadratic terms in "
-            f"{n} entries, and the limit is {int(_MOST_ENTRIES**0.5):,}. Write a matrix of low "
+            f"{n} entries, and the limit is {int(_MAX_ENTRIES**0.5):,}. Write a matrix of low "
             "rank by its factor, as in cp.sum_squares(F @ x)."
         )
-    return Stacked(rows) if stacked < low_rank else LowRank(rows)
+    return Stacked(rows) if stacked_cost < low_rank_cost else LowRank(rows)
 
 
-def row_sums(rows: Rows, factors: RealArray) -> RealArray:
-    """Return a bound on the sum of moduli in each row of the matrix, for factors of any sign."""
-    moduli, n = rows.absolute, rows.order
-    sizes, weights = moduli.extended(np.ones(n)), moduli.weights * np.abs(factors)[rows.rows] / 2
-    sums = np.bincount(rows.left, weights * sizes[rows.right], len(sizes))
-    sums = sums + np.bincount(rows.right, weights * sizes[rows.left], len(sizes))
-    return np.asarray(sums[:n] + sums[n:] @ moduli.forms, float)
+def absolute_row_sums(rows: Rows, factors: RealArray) -> RealArray:
+    """Bound the sum of moduli in each row of the weighted sum's matrix, for factors of any sign."""
+    absolute = rows.absolute
+    form_norms = absolute.extended(np.ones(rows.order))
+    weights = absolute.weights * np.abs(factors)[rows.rows] / 2
+    sums = np.bincount(rows.left, weights * form_norms[rows.right], len(form_norms))
+    sums = sums + np.bincount(rows.right, weights * form_norms[rows.left], len(form_norms))
+    return np.asarray(sums[: rows.order] + sums[rows.order :] @ absolute.forms, float)

@@ -1,4 +1,4 @@
-"""Enclosing a user's quadratic."""
+"""A user's quadratic on a ball or on unit moduli, passed to the engine for that domain."""
 
 from dataclasses import replace
 

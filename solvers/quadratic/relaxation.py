@@ -1,10 +1,15 @@
-"""Solving the SDR on one region, and proving its bound."""
+"""The semidefinite relaxation (SDR) of one region: solving it, and proving its bound.
+
+An engine only suggests multipliers. Each bound here has passed `QuadraticProgram.lower_bound`,
+which is weak duality with rounding accounted for. The relaxation is that of N. Z. Shor, "Quadratic
+optimization problems", Soviet J. Comput. Syst. Sci. 25, 1987.
+"""
 
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -15,23 +20,41 @@ from robustcheck.solvers.proof.quadratic_program import QuadraticProgram
 from robustcheck.solvers.proof.quadratic_rows import Rows
 from robustcheck.solvers.proof.regions import Region
 from robustcheck.solvers.quadratic import primal_dual
-from robustcheck.solvers.quadratic.pencils import Pencil, row_sums
-from robustcheck.solvers.quadratic.spaces import space_for
+from robustcheck.solvers.quadratic.factors import low_rank_factor, psd_factor_by_blocks
+from robustcheck.solvers.quadratic.pencils import Pencil, absolute_row_sums
+from robustcheck.solvers.quadratic.primal_dual import Iterate
+from robustcheck.solvers.quadratic.storage import storage_for
 from scipy.sparse.csgraph import connected_components
 
-from robustcheck.base.arrays import AnyArray, RealArray, gaussian
+from robustcheck.base.arrays import AnyArray, RealArray
 
-# The relative gap at which a solve stops.
+OWN_ENGINES = Engine.LOW_RANK, Engine.PRIMAL_DUAL
+
+# The relative gap at which a solve stops: a fifth of the gap at which branching does.
 _ACCURACY = 4e-8
+# A region that will be split anyway is solved to this share of its distance from the cutoff.
+_ROUGH_ACCURACY = 0.1
+# Rounding blurs a dual value by this share of Σ|y_i|. No solve aims below that, and a bound is
+# lowered by as much, so that a recheck on another machine reaches it.
+_DUAL_ROUNDING = 1e-15
+# Gaps are estimates, so they are compared only up to this factor.
+_GAP_UNCERTAINTY = 10
 # How many of the best iterates are tried, where a proof fails.
-_MOST_PROOFS = 30
-# A region that will be split anyway is solved to this share of what its bound lacks.
-_ROUGH = 0.1
-# By this share of the multipliers, a recheck on another machine may fall short of a bound.
-_RECHECK = 1e-15
+_MAX_PROOFS = 30
 # The rows come scaled so that the solution is of order 1. Where it is far out, the first may stall.
 _STARTS = 1.0, 1e2, 1e5
-OWN_ENGINES = Engine.LOW_RANK, Engine.PRIMAL_DUAL
+# For the same reason, a dual value this large suggests an empty region. After a failed proof of
+# that, the next one waits until the value has grown by the factor.
+_SUSPECT_VALUE = 100.0
+_SUSPECT_GROWTH = 30
+# The pencil's shift depends on y. It is set once the relative gap is this small, and again whenever
+# the gap has fallen by the factor.
+_SHIFT_GAP = 1e-3
+_SHIFT_RENEWAL = 1000
+
+# The factor of row 0 in multipliers that prove a bound, and in those that prove a region empty.
+_BOUND = 1.0
+_INFEASIBILITY = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +64,18 @@ class Relaxed:
     Attributes:
         multipliers: What proves the bound, with row 0's factor first.
         factor: F, with X = F F^H. Each column lies in one block, and the largest of each is first.
-        guide: The last multipliers, proven or not, which say what limits the bound.
+        dual_estimate: The multipliers that go with X, proven or not, in the same layout.
         rows: Those of the region, to which the multipliers belong.
-        is_final: Whether the solve went as far as was asked.
+        is_converged: Whether the solve went as far as was asked.
     """
 
     bound: float = -math.inf
     multipliers: RealArray | None = None
     factor: AnyArray | None = None
     t: RealArray | None = None
-    guide: RealArray | None = None
+    dual_estimate: RealArray | None = None
     rows: Rows | None = None
-    is_final: bool = False
+    is_converged: bool = False
     engine: Engine | None = None
 
 
@@ -60,191 +83,210 @@ class Relaxer:
     """Solves the SDR of one program on any of its regions."""
 
     def __init__(self, program: QuadraticProgram, engines: list[Engine], deadline: float) -> None:
-        self.program, self.engines, self.deadline = program, engines, deadline
-        self._zero = program.zero
+        self.program = program
+        self.engines = engines
+        self.deadline = deadline
 
     @cached_property
     def blocks(self) -> AnyArray:
-        """Number each entry and form by the part of z that no term links to the rest."""
+        """Label each form by its block: a part of z that no term links to the rest."""
         rows = self.program.system
-        size, (form, entry) = sum(rows.forms.shape), np.nonzero(rows.forms)
+        size = sum(rows.forms.shape)
+        form, entry = np.nonzero(rows.forms)
         links = np.append(rows.left, form + rows.order), np.append(rows.right, entry)
         graph = scipy.sparse.csr_array((np.ones(len(links[0])), links), (size, size))
         return np.asarray(connected_components(graph, directed=False)[1])
 
-    @cached_property
-    def _needed(self) -> AnyArray:
-        """Mark the rows that a free t cannot make up for. The others' multipliers must be 0."""
-        linear, needed = self.program.linear, np.ones(self.program.system.count, bool)
-        is_signed = np.isin(
-            np.arange(len(needed)), self._zero + 1 + np.arange(self.program.nonnegative)
-        )
-        while True:
-            signs = np.sign(linear * needed[:, None])
-            is_free = ~signs[~is_signed].any(axis=0) & (np.ptp(signs, axis=0) == 1)
-            if not (idle := signs[:, is_free].any(axis=1)).any():
-                return needed
-            needed &= ~idle
-
-    @cached_property
-    def _columns(self) -> AnyArray:
-        return np.asarray(self.program.linear[self._needed].any(axis=0))
-
-    def _reduced(self, rows: Rows) -> tuple[Rows, AnyArray]:
-        kept = np.append(self._needed, np.ones(rows.count - len(self._needed), bool))
-        if kept.all():
-            return rows, kept
-        return replace(rows, linear=rows.linear[:, self._columns]).only(kept), kept
-
-    def proven(self, rows: Rows, multipliers: RealArray) -> Relaxed:
-        bound = attempt(self.program.lower_bound, rows, multipliers, MARGIN)
-        if bound is None:
-            return Relaxed()
-        slack = (
-            _RECHECK
-            * float(np.abs(multipliers).sum())
-            * (multipliers[1:].any() or not self.program.is_constant)
-        )
-        return Relaxed(bound - slack, multipliers)
-
     def solve(self, region: Region, ceiling: float = math.inf, cutoff: float = math.inf) -> Relaxed:
-        """Stop as soon as the bound reaches `cutoff`, or is seen to fall short of it."""
-        rows, best = self.program.within(region, ceiling), Relaxed()
-        tries = [
-            (each, start)
-            for each in self.engines
-            for start in (_STARTS if each is Engine.PRIMAL_DUAL else _STARTS[:1])
-        ]
-        for engine, start in tries:
-            found = (
-                self._by(engine, start, rows, cutoff)
-                if engine in OWN_ENGINES
-                else self._in_cvxpy(engine, rows)
-            )
+        """Bound the points of a region whose objective is below `ceiling`.
+
+        The solve stops as soon as the bound reaches `cutoff`, or is seen to fall short of it.
+        """
+        rows = self.program.within(region, ceiling)
+        best = Relaxed()
+        for found in self._attempts(rows, cutoff):
             best = max(best, found, key=lambda each: (each.bound, each.factor is not None))
-            if found.is_final or time.monotonic() > self.deadline:
+            if found.is_converged or time.monotonic() > self.deadline:
                 break
         # Multipliers of 0 lie on the boundary, and are the best where the objective is a constant.
         if best.bound == -math.inf or self.program.is_constant:
-            plain = self.proven(rows, np.append(1.0, np.zeros(rows.count - 1)))
-            if plain.bound > best.bound:
-                best = replace(best, bound=plain.bound, multipliers=plain.multipliers)
+            trivial = self._prove(rows, np.append(_BOUND, np.zeros(rows.count - 1)))
+            if trivial.bound > best.bound:
+                best = replace(best, bound=trivial.bound, multipliers=trivial.multipliers)
         return replace(best, rows=rows)
 
-    def _in_cvxpy(self, engine: Engine, rows: Rows) -> Relaxed:
+    def _attempts(self, rows: Rows, cutoff: float) -> Iterator[Relaxed]:
+        for engine in self.engines:
+            if engine not in OWN_ENGINES:
+                yield self._solve_in_cvxpy(engine, rows)
+                continue
+            for start in _STARTS if engine is Engine.PRIMAL_DUAL else _STARTS[:1]:
+                yield self._solve_by_interior_point(engine, start, rows, cutoff)
+
+    def _prove(self, rows: Rows, multipliers: RealArray) -> Relaxed:
+        """Return the bound that the multipliers prove, or −inf."""
+        bound = attempt(self.program.lower_bound, rows, multipliers, MARGIN)
+        if bound is None:
+            return Relaxed()
+        is_exact = self.program.is_constant and not multipliers[1:].any()
+        if not is_exact:
+            bound -= _DUAL_ROUNDING * float(np.abs(multipliers).sum())
+        return Relaxed(bound, multipliers)
+
+    @cached_property
+    def _needed_rows(self) -> AnyArray:
+        """Mark all rows but the inequalities that some entry of t can meet at no cost.
+
+        The multipliers of those must be 0, which no interior point allows.
+        """
+        program = self.program
+        number = np.arange(program.system.count)
+        is_inequality = (number > program.zero) & (number <= program.zero + program.nonnegative)
+        needed = np.ones(len(number), bool)
+        while True:
+            signs = np.sign(program.linear * needed[:, None])
+            has_one_sign = np.ptp(signs, axis=0) == 1
+            is_free = has_one_sign & ~signs[~is_inequality].any(axis=0)
+            redundant = signs[:, is_free].any(axis=1)
+            if not redundant.any():
+                return needed
+            needed &= ~redundant
+
+    @cached_property
+    def _needed_columns(self) -> AnyArray:
+        """Mark the entries of t that occur in the needed rows."""
+        return np.asarray(self.program.linear[self._needed_rows].any(axis=0))
+
+    def _without_redundant(self, rows: Rows) -> tuple[Rows, AnyArray]:
+        """Return the needed rows and the region's cuts, and a mask of them among all rows."""
+        cuts = rows.count - len(self._needed_rows)
+        kept = np.append(self._needed_rows, np.ones(cuts, bool))
+        if kept.all():
+            return rows, kept
+        return replace(rows, linear=rows.linear[:, self._needed_columns]).only(kept), kept
+
+    def _solve_in_cvxpy(self, engine: Engine, rows: Rows) -> Relaxed:
         from robustcheck.solvers.quadratic.in_cvxpy import answers
 
-        (reduced, kept), cones = self._reduced(rows), self.program.cones
+        reduced, kept = self._without_redundant(rows)
+        cones = self.program.cones
         cones = replace(cones, nonnegative=cones.nonnegative - int(np.sum(~kept)))
         solved = Relaxed(engine=engine)
-        for weight in (1.0, 0.0) if reduced.count > 1 else ():
-            for y, X, t in answers(
-                reduced, cones, engine, weight, self.deadline - time.monotonic()
-            ):
-                multipliers = _spread(kept, np.append(weight, y))
-                if weight and solved.factor is None:
-                    t = _spread(self._columns, t)
-                    solved = replace(solved, factor=self.factor_of(X), t=t, guide=multipliers)
-                if (found := self.proven(rows, multipliers)).bound > -math.inf:
-                    return replace(
-                        solved, bound=found.bound, multipliers=multipliers, is_final=True
+        if reduced.count == 1:
+            return solved
+        for weight in (_BOUND, _INFEASIBILITY):
+            seconds = self.deadline - time.monotonic()
+            for y, X, t in answers(reduced, cones, engine, weight, seconds):
+                multipliers = _with_zeros(kept, np.append(weight, y))
+                if weight == _BOUND and solved.factor is None:
+                    solved = replace(
+                        solved,
+                        factor=psd_factor_by_blocks(X, self.blocks[: len(X)]),
+                        t=_with_zeros(self._needed_columns, t),
+                        dual_estimate=multipliers,
                     )
+                bound = self._prove(rows, multipliers).bound
+                if bound > -math.inf:
+                    return replace(solved, bound=bound, multipliers=multipliers, is_converged=True)
         return solved
 
-    def _by(self, engine: Engine, start: float, rows: Rows, cutoff: float) -> Relaxed:
-        reduced, kept = self._reduced(rows)
-        if reduced.count == 1 or not (space := space_for(reduced, thin=engine is Engine.LOW_RANK)):
+    def _solve_by_interior_point(
+        self, engine: Engine, start: float, rows: Rows, cutoff: float
+    ) -> Relaxed:
+        reduced, kept = self._without_redundant(rows)
+        if reduced.count == 1:
+            return Relaxed()
+        if (storage := storage_for(reduced, low_rank=engine is Engine.LOW_RANK)) is None:
             return Relaxed()
 
-        def proven(weight: float, y: RealArray) -> Relaxed:
-            return self.proven(rows, _spread(kept, np.append(weight, y)))
+        def prove(weight: float, y: RealArray) -> Relaxed:
+            return self._prove(rows, _with_zeros(kept, np.append(weight, y)))
 
-        trail, last = list[tuple[float, RealArray]](), None
-        ray_at, shifted_at, is_final = 100.0, math.inf, False
-        for iterate in primal_dual.follow(space, self._zero, start):
-            (*_, y), value, gap, is_feasible = iterate
-            if value >= cutoff and (found := proven(1, y)).bound >= cutoff:
-                return replace(found, is_final=True, engine=engine)
-            if (lead := value - rows.offsets[0]) > ray_at and gap > value / 10:
-                ray_at = 30 * lead
-                if (found := proven(0, y)).bound == math.inf:
-                    return replace(found, is_final=True, engine=engine)
-            last = iterate if last is None or gap < 10 * last.gap else last
-            if is_feasible:
-                trail.append((value, y))
-            if gap < min(shifted_at / 1000, 1e-3 * (abs(value) + 1e-3)):
-                shifted_at = gap
-                _leave_room(space.pencil, y)
-            spare = (
-                _ROUGH * (cutoff - value)
-                if cutoff < math.inf
-                else _ACCURACY * self.program.is_constant
-            )
-            wanted = max(_ACCURACY * abs(value), spare, 1e-15 * np.abs(y).sum())
-            if (is_final := gap <= wanted and is_feasible) or time.monotonic() > self.deadline:
+        history = _History(storage.pencil)
+        suspect_value = _SUSPECT_VALUE
+        is_converged = False
+        for iterate in primal_dual.iterates(storage, self.program.zero, start):
+            y = iterate.point.y
+            if iterate.value >= cutoff and (found := prove(_BOUND, y)).bound >= cutoff:
+                return replace(found, is_converged=True, engine=engine)
+            dual_term = iterate.value - rows.offsets[0]
+            if dual_term > suspect_value and iterate.gap > iterate.value / _GAP_UNCERTAINTY:
+                suspect_value = _SUSPECT_GROWTH * dual_term
+                if (found := prove(_INFEASIBILITY, y)).bound == math.inf:
+                    return replace(found, is_converged=True, engine=engine)
+            history.record(iterate)
+            target_gap = self._target_gap(iterate, cutoff)
+            is_converged = iterate.gap <= target_gap and iterate.is_dual_feasible
+            if is_converged or time.monotonic() > self.deadline:
                 break
-        if last is None:
+        if (last := history.last) is None:
             return Relaxed()
-        proofs = (proven(1, y) for _, y in sorted(trail, key=lambda each: -each[0])[:_MOST_PROOFS])
+
+        proofs = (prove(_BOUND, y) for y in history.best_multipliers())
         found = next((each for each in proofs if each.multipliers is not None), Relaxed())
-        is_final = is_final or last.gap < 10 * _ACCURACY * abs(last.value)
+        is_nearly_converged = last.gap < _GAP_UNCERTAINTY * _ACCURACY * abs(last.value)
+        is_proof_tight = found.bound > last.value - _GAP_UNCERTAINTY * max(last.gap, target_gap)
         return replace(
             found,
-            factor=self._factor(reduced, last.point.X),
-            t=_spread(self._columns, last.point.t),
-            guide=_spread(kept, np.append(1, last.point.y)),
-            is_final=is_final and found.bound > last.value - 10 * max(last.gap, wanted),
+            factor=low_rank_factor(last.point.X, reduced, self.blocks[: rows.order]),
+            t=_with_zeros(self._needed_columns, last.point.t),
+            dual_estimate=_with_zeros(kept, np.append(_BOUND, last.point.y)),
+            is_converged=(is_converged or is_nearly_converged) and is_proof_tight,
             engine=engine,
         )
 
-    def _factor(self, rows: Rows, X: Any) -> AnyArray | None:
-        """X has a rank of about √m at most, so a few directions of a large block show all of it."""
-        n, blocks = rows.order, self.blocks[: rows.order]
-        width = math.isqrt(2 * rows.count) + 4
-        if np.bincount(blocks).max() < 3 * width:
-            return self.factor_of(X @ np.eye(n))
-        probes = gaussian(np.random.default_rng(0), n, width)
-        images = X @ (probes if rows.is_complex else probes.real)
-        bases = _side_by_side(
-            blocks, [np.linalg.qr(images[blocks == k]).Q for k in np.unique(blocks)]
-        )
-        return self.factor_of(bases.conj().T @ (X @ bases), bases)
-
-    def factor_of(self, solution: AnyArray, bases: AnyArray | None = None) -> AnyArray | None:
-        """Return F from X, or from X in orthonormal columns that each lie in one block."""
-        if not np.isfinite(solution).all():
-            return None
-        owners = (
-            self.blocks[: len(solution)]
-            if bases is None
-            else self.blocks[np.abs(bases).argmax(axis=0)]
-        )
-        parts = []
-        for block in np.unique(owners):
-            values, vectors = np.linalg.eigh(solution[np.ix_(owners == block, owners == block)])
-            kept = values >= min(1e-9 * values[-1], values[-1])
-            parts.append((vectors * np.sqrt(np.maximum(values, 1e-200)))[:, kept][:, ::-1])
-        factor = _side_by_side(owners, parts)
-        return factor if bases is None else bases @ factor
+    def _target_gap(self, iterate: Iterate, cutoff: float) -> float:
+        if cutoff < math.inf:
+            enough = _ROUGH_ACCURACY * (cutoff - iterate.value)
+        elif self.program.is_constant:
+            enough = _ACCURACY  # of the rows' unit, since the objective has no size of its own
+        else:
+            enough = 0.0
+        rounding = _DUAL_ROUNDING * float(np.abs(iterate.point.y).sum())
+        return max(_ACCURACY * abs(iterate.value), enough, rounding)
 
 
-def _spread(kept: AnyArray, values: RealArray) -> RealArray:
+class _History:
+    """What one run of the interior-point method leaves for the proof.
+
+    Attributes:
+        last: The latest iterate, except for any whose gap rounding has made much larger again.
+    """
+
+    def __init__(self, pencil: Pencil) -> None:
+        self.last: Iterate | None = None
+        self._pencil = pencil
+        self._feasible: list[tuple[float, RealArray]] = []
+        self._gap_at_shift = math.inf
+
+    def record(self, iterate: Iterate) -> None:
+        """Keep what is useful, and renew the pencil's shift if that is due."""
+        if self.last is None or iterate.gap < _GAP_UNCERTAINTY * self.last.gap:
+            self.last = iterate
+        if iterate.is_dual_feasible:
+            self._feasible.append((iterate.value, iterate.point.y))
+        small_gap = _SHIFT_GAP * (abs(iterate.value) + _SHIFT_GAP)
+        if iterate.gap < min(self._gap_at_shift / _SHIFT_RENEWAL, small_gap):
+            self._gap_at_shift = iterate.gap
+            self._pencil.shift = _shift_for_proof(self._pencil, iterate.point.y)
+
+    def best_multipliers(self) -> list[RealArray]:
+        ranked = sorted(self._feasible, key=lambda each: -each[0])
+        return [y for _, y in ranked[:_MAX_PROOFS]]
+
+
+def _shift_for_proof(pencil: Pencil, y: RealArray) -> RealArray:
+    """Return how far Z must be inside its cone for `require_psd`. The next steps make up for it."""
+    rows, factors = pencil.rows, np.append(1, -y)
+    diagonal = np.abs(pencil.weighted_sum(factors).diagonal())
+    # Each allowance is at least doubled, since y will still move.
+    for_cholesky = 2.2 * rounding_shift(rows.order) * diagonal
+    for_forming = 2 * rows.rounding * absolute_row_sums(rows, factors)
+    return np.asarray(MARGIN * (for_cholesky + for_forming))
+
+
+def _with_zeros(kept: AnyArray, values: RealArray) -> RealArray:
+    """Return a vector with the values where a mask is set, and 0 elsewhere."""
     whole = np.zeros(len(kept))
     whole[kept] = values
     return whole
-
-
-def _side_by_side(blocks: AnyArray, parts: list[AnyArray]) -> AnyArray:
-    whole, start = np.zeros((len(blocks), sum(part.shape[1] for part in parts)), parts[0].dtype), 0
-    for block, part in zip(np.unique(blocks), parts, strict=True):
-        whole[blocks == block, start : start + part.shape[1]] = part
-        start += part.shape[1]
-    return whole
-
-
-def _leave_room(pencil: Pencil, y: RealArray) -> None:
-    """Shift the diagonal by what `require_psd` will need. The next steps make up for it."""
-    rows, factors = pencil.rows, np.append(1, -y)
-    sums = row_sums(rows, factors)
-    diagonal = np.abs(pencil.combined(factors).diagonal())
-    pencil.shift = MARGIN * (2.2 * rounding_shift(rows.order) * diagonal + 2 * rows.rounding * sums)

@@ -1,4 +1,14 @@
-"""Gaussian randomisation: from the SDR's solution to points that are feasible, or nearly."""
+"""Gaussian randomisation: from the SDR's solution X to points that are feasible, or nearly.
+
+Samples are drawn with covariance X, projected onto the limits of single entries, and scaled to
+meet the other constraints. An exact penalty function ranks them.
+
+N. D. Sidiropoulos, T. N. Davidson and Z.-Q. Luo, "Transmit beamforming for physical-layer
+multicasting", IEEE Trans. Signal Process. 54(6), 2006, for the scaling.
+E. Karipidis, N. D. Sidiropoulos and Z.-Q. Luo, "Quality of service and max-min fair transmit
+beamforming to multiple cochannel multicast groups", IEEE Trans. Signal Process. 56(3), 2008, for
+the linear program that gives each beam its power.
+"""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -6,152 +16,196 @@ from typing import NamedTuple
 import numpy as np
 import scipy.optimize
 from robustcheck.solvers.canonicalize.lifting import Lifted
+from robustcheck.solvers.linalg import UNDERFLOW_GUARD
 from robustcheck.solvers.proof.quadratic_rows import scattered
+from robustcheck.solvers.quadratic.factors import column_blocks
 from robustcheck.solvers.quadratic.limits import Limits
 
 from robustcheck.base.arrays import AnyArray, RealArray, gaussian
 
-# A row that is short by this share of its size counts as met, until the point is finished.
-MET = 1e-9
-# What a broken row costs beside the objective, both relative to their sizes.
+# A row that is violated by this share of its terms counts as met. `local` removes that much.
+_FEASIBILITY_TOLERANCE = 1e-9
+# What a violated row costs beside the objective, both relative to their sizes.
 _PENALTY = 10.0
-# The most multiplications that one search among neighbouring levels may take.
-_FLIP_BUDGET = 3e9
+# The most multiplications for one search among neighbouring levels, which bounds its time.
+_NEIGHBOUR_BUDGET = 3e9
+# About how many of them evaluating one term costs.
+_COST_PER_TERM = 10
+# Below this many entries, a dense matrix is the fastest way to sum the terms of each row.
+_MAX_DENSE_SUMMATION = 1e6
 
 
 class Samples(NamedTuple):
-    """A column for each point, with its objective and the sum of its rows' relative shortfalls."""
+    """A column for each point, with its objective and the sum of its rows' relative violations."""
 
     z: AnyArray
     t: RealArray
     values: RealArray
-    faults: RealArray
+    violations: RealArray
 
     @property
     def merits(self) -> RealArray:
-        merits = self.values + _PENALTY * np.abs(self.values).mean() * self.faults + self.faults
+        """The penalty function. Its last term ranks the points where the objective is 0."""
+        penalty = _PENALTY * np.abs(self.values).mean()
+        merits = self.values + penalty * self.violations + self.violations
         return np.where(np.isnan(merits), np.inf, merits)
 
 
 class Rounder:
-    def __init__(self, lifted: Lifted, limits: Limits, blocks: AnyArray) -> None:
-        self._program, self._limits, self._has_one = lifted.program, limits, lifted.has_one
-        plain = np.arange(len(limits.ranged)) <= self._program.zero + self._program.nonnegative
-        kept = plain & ~limits.exact
-        self.rows = self._program.system.only(kept)
-        self._zero = int(kept[: self._program.zero + 1].sum()) - 1
-        self._blocks = blocks
-        self._sums = (
-            scattered(
-                (self.rows.count, len(self.rows.rows)),
-                self.rows.rows,
-                np.arange(len(self.rows.rows)),
-                np.ones(len(self.rows.rows)),
-            )
-            if self.rows.count * len(self.rows.rows) < 1e6
-            else None
-        )
+    """Works with the objective, and the equations and inequalities that projection leaves open."""
 
-    def drawn(self, factor: AnyArray, count: int, rng: np.random.Generator) -> AnyArray:
+    def __init__(self, lifted: Lifted, limits: Limits, blocks: AnyArray) -> None:
+        program = lifted.program
+        kept = np.arange(program.system.count) <= program.zero + program.nonnegative
+        kept &= ~limits.settled_by_levels
+        self._rows = rows = program.system.only(kept)
+        self._equations = int(kept[: program.zero + 1].sum()) - 1
+        self._is_constraint = np.arange(rows.count) > 0
+        self._limits = limits
+        self._has_one = lifted.has_one
+        self._blocks = blocks
+
+        terms = len(rows.rows)
+        self._summation = None
+        if rows.count * terms < _MAX_DENSE_SUMMATION:
+            self._summation = scattered(
+                (rows.count, terms), rows.rows, np.arange(terms), np.ones(terms)
+            )
+
+    def sample(self, factor: AnyArray, count: int, rng: np.random.Generator) -> AnyArray:
         """Return the principal direction, and then `count` samples with covariance F F^H."""
-        owners = self._blocks[np.abs(factor).argmax(axis=0)]
         noise: AnyArray = gaussian(rng, factor.shape[1], count + 1, deviation=0.5**0.5)
-        noise = noise if np.iscomplexobj(factor) else noise.real * 2**0.5
-        noise[:, 0] = np.append(True, owners[1:] != owners[:-1])
-        if self._has_one:  # given that z[0] is 1
-            head = factor[0]
-            noise += np.outer(head.conj(), 1 - head @ noise) / np.vdot(head, head)
+        if not np.iscomplexobj(factor):
+            noise = noise.real * 2**0.5
+        blocks = column_blocks(factor, self._blocks)
+        noise[:, 0] = np.append(True, blocks[1:] != blocks[:-1])  # each block's first column
+        if self._has_one:  # condition on z[0] = 1
+            first_row = factor[0]
+            variance = np.vdot(first_row, first_row)
+            noise += np.outer(first_row.conj(), 1 - first_row @ noise) / variance
         return np.asarray(factor @ noise)
 
-    def _terms(self, z: AnyArray) -> RealArray:
-        rows, c = self.rows, self.rows.extended(z)
-        return np.asarray((rows.weights[:, None] * c[rows.left].conj() * c[rows.right]).real)
-
-    def _summed(self, terms: RealArray) -> RealArray:
-        if self._sums is not None:
-            return np.asarray(self._sums @ terms)
-        sums = np.zeros((self.rows.count, terms.shape[1]))
-        np.add.at(sums, self.rows.rows, terms)
-        return sums
-
-    @cached_property
-    def _is_free(self) -> AnyArray:
-        """Mark the entries and forms that a common factor scales."""
-        pinned = self._limits.is_pinned
-        return np.append(~pinned, ~((self.rows.forms != 0) @ pinned))
-
-    def completed(self, samples: AnyArray, t: RealArray) -> Samples:
+    def project_and_scale(self, samples: AnyArray, t: RealArray) -> Samples:
         """Project the samples, scale them to meet the constraints, and give them their best t."""
-        rows, z = self.rows, self._limits.projected(samples)
-        scaled = self._is_free[rows.left] & self._is_free[rows.right]
-        usable = (rows.sums(1.0 * ~scaled) == 0) & (rows.sums(1.0 * scaled) > 0)
-        usable &= ~rows.linear.any(axis=1) & (rows.offsets != 0) & (np.arange(rows.count) > 0)
-        if not usable.any():
-            return self.judged(z, t)
-        ends, options = self._range(self._summed(self._terms(z)), rows.offsets[:, None], usable), []
+        z = self._limits.project(samples)
+        if not self._scalable_rows.any():
+            return self.evaluate(z, t)
+        # Those rows are affine in the square of the factor, which is best at an end of its range.
+        quadratic_parts = self._sum_by_row(self._terms(z))
+        ends = self._feasible_interval(
+            quadratic_parts, self._rows.offsets[:, None], self._scalable_rows
+        )
+        scaled = []
         for end in ends:
             factors = np.sqrt(np.where((end > 0) & (end < np.inf), end, 1))
-            options.append(self.judged(z * np.where(self._is_free[: len(z), None], factors, 1), t))
-        both = Samples(*(np.concatenate(parts, axis=-1) for parts in zip(*options, strict=True)))
-        chosen = both.merits.reshape(2, -1).argmin(axis=0) * z.shape[1] + np.arange(z.shape[1])
-        return Samples(*(part[..., chosen] for part in both))
+            factors = np.where(self._scalable_forms[: len(z), None], factors, 1)
+            scaled.append(self.evaluate(z * factors, t))
+        both = Samples(*(np.concatenate(parts, axis=-1) for parts in zip(*scaled, strict=True)))
+        count = z.shape[1]
+        better = both.merits.reshape(2, count).argmin(axis=0) * count + np.arange(count)
+        return Samples(*(part[..., better] for part in both))
 
-    def _range(self, slopes: RealArray, levels: RealArray, usable: AnyArray) -> RealArray:
-        """Return the least and the largest x with slopes·x + levels in the usable rows' cones."""
-        roots, is_equation = (
-            (-levels / slopes)[usable],
-            (np.arange(len(usable)) <= self._zero)[usable, None],
-        )
-        low = np.where((slopes[usable] > 0) | is_equation, roots, -np.inf).max(
-            axis=0, initial=-np.inf
-        )
-        high = np.where((slopes[usable] < 0) | is_equation, roots, np.inf).min(
-            axis=0, initial=np.inf
-        )
-        return np.array([low, high])
-
-    def judged(self, z: AnyArray, t: RealArray) -> Samples:
+    def evaluate(self, z: AnyArray, t: RealArray) -> Samples:
         """The best t is found if it is one number, as for a min or a max. Else it is as given."""
-        rows, terms = self.rows, self._terms(z)
-        values, sizes = self._summed(terms) + rows.offsets[:, None], self._summed(np.abs(terms))
+        rows = self._rows
+        terms = self._terms(z)
+        values = self._sum_by_row(terms) + rows.offsets[:, None]
         ts = np.repeat(t[:, None], z.shape[1], axis=1)
         if len(t) == 1:
-            usable = (rows.linear[:, 0] != 0) & (np.arange(rows.count) > 0)
-            end = self._range(rows.linear, values, usable)[int(rows.linear[0, 0] < 0)]
-            ts[0] = np.where(np.isfinite(end), end, ts[0])
+            limits_t = self._is_constraint & (rows.linear[:, 0] != 0)
+            least, largest = self._feasible_interval(rows.linear, values, limits_t)
+            best = largest if rows.linear[0, 0] < 0 else least
+            ts[0] = np.where(np.isfinite(best), best, ts[0])
         values += rows.linear @ ts
-        sizes += np.abs(rows.offsets)[:, None] + np.abs(rows.linear) @ np.abs(ts) + 1e-300
-        short = -values / sizes
-        short[: self._zero + 1] = np.abs(short[: self._zero + 1])
-        return Samples(z, ts, values[0], np.maximum(short[1:] - MET, 0).sum(axis=0))
+
+        sizes = self._sum_by_row(np.abs(terms))
+        sizes += np.abs(rows.offsets)[:, None] + np.abs(rows.linear) @ np.abs(ts) + UNDERFLOW_GUARD
+        violations = -values[1:] / sizes[1:]
+        violations[: self._equations] = np.abs(violations[: self._equations])
+        total = np.maximum(violations - _FEASIBILITY_TOLERANCE, 0).sum(axis=0)
+        return Samples(z, ts, values[0], total)
 
     def with_best_powers(self, z: AnyArray) -> tuple[AnyArray, RealArray] | None:
         """Give each free block of z its best power, and z its best t, by a linear program."""
-        rows, n = self.rows, self.rows.order
-        is_held = np.isin(self._blocks, self._blocks[:n][self._limits.is_pinned])
-        columns = np.where(is_held, 0, self._blocks + 1)
-        shape = rows.count, int(self._blocks.max()) + 2
-        parts = scattered(shape, rows.rows, columns[rows.left], self._terms(z[:, None])[:, 0])
-        matrix, levels = np.hstack([parts[:, 1:], rows.linear]), parts[:, 0] + rows.offsets
-        equal, more = slice(1, self._zero + 1), slice(self._zero + 1, None)
-        bounds = [(0, None)] * (shape[1] - 1) + [(None, None)] * rows.linear.shape[1]
-        found = scipy.optimize.linprog(
-            matrix[0], -matrix[more], levels[more], matrix[equal], -levels[equal], bounds
-        )
-        if found.x is None:
-            return None
-        powers = np.append(1, np.maximum(found.x[: shape[1] - 1], 0))
-        return z * np.sqrt(powers[columns[:n]]), found.x[shape[1] - 1 :]
+        rows, n = self._rows, self._rows.order
+        # Column 0 collects the blocks that have a pinned entry, and so cannot be scaled.
+        is_pinned = np.isin(self._blocks, self._blocks[:n][self._limits.is_pinned])
+        columns = np.where(is_pinned, 0, self._blocks + 1)
+        blocks = int(self._blocks.max()) + 1
+        terms = self._terms(z[:, None])[:, 0]
+        by_block = scattered((rows.count, blocks + 1), rows.rows, columns[rows.left], terms)
 
-    def flipped(self, z: AnyArray, t: RealArray) -> Samples:
-        """Move one discrete entry at a time to the level that gains most."""
-        table, entries = self._limits.table, np.flatnonzero(self._limits.is_discrete)
-        cost = table.size * (self.rows.forms.size + 10 * len(self.rows.rows) + len(z))
-        for _ in range(min(len(entries), int(_FLIP_BUDGET / cost)) if table.shape[1] > 1 else 0):
-            options = np.repeat(z[:, None], table.size + 1, axis=1)
-            options[entries.repeat(table.shape[1]), np.arange(table.size) + 1] = table.ravel()
-            best = options[:, int(self.judged(options, t).merits.argmin())]
+        matrix = np.hstack([by_block[:, 1:], rows.linear])
+        constants = by_block[:, 0] + rows.offsets
+        equations = slice(1, self._equations + 1)
+        inequalities = slice(self._equations + 1, None)
+        solution = scipy.optimize.linprog(
+            matrix[0],
+            A_ub=-matrix[inequalities],
+            b_ub=constants[inequalities],
+            A_eq=matrix[equations],
+            b_eq=-constants[equations],
+            bounds=[(0, None)] * blocks + [(None, None)] * rows.linear.shape[1],
+        ).x
+        if solution is None:
+            return None
+        powers = np.append(1, np.maximum(solution[:blocks], 0))
+        return z * np.sqrt(powers[columns[:n]]), solution[blocks:]
+
+    def improve_discrete_entries(self, z: AnyArray, t: RealArray) -> tuple[AnyArray, RealArray]:
+        """Move one entry at a time to the level that gains most: a 1-opt local search."""
+        table = self._limits.level_table
+        entries = np.flatnonzero(self._limits.is_discrete)
+        levels = table.shape[1]
+        cost_per_point = self._rows.forms.size + _COST_PER_TERM * len(self._rows.rows) + len(z)
+        moves = 0
+        if levels > 1:
+            moves = min(len(entries), int(_NEIGHBOUR_BUDGET / (table.size * cost_per_point)))
+        for _ in range(moves):
+            neighbours = np.repeat(z[:, None], table.size + 1, axis=1)  # z itself stays first
+            neighbours[entries.repeat(levels), np.arange(table.size) + 1] = table.ravel()
+            best = neighbours[:, int(self.evaluate(neighbours, t).merits.argmin())]
             if np.array_equal(best, z):
                 break
             z = best
-        return self.judged(z[:, None], t)
+        return z, self.evaluate(z[:, None], t).t[:, 0]
+
+    def _terms(self, z: AnyArray) -> RealArray:
+        """Return the value of each quadratic term at each column."""
+        rows = self._rows
+        forms = rows.extended(z)
+        return np.asarray(
+            (rows.weights[:, None] * forms[rows.left].conj() * forms[rows.right]).real
+        )
+
+    def _sum_by_row(self, terms: RealArray) -> RealArray:
+        if self._summation is not None:
+            return np.asarray(self._summation @ terms)
+        sums = np.zeros((self._rows.count, terms.shape[1]))
+        np.add.at(sums, self._rows.rows, terms)
+        return sums
+
+    @cached_property
+    def _scalable_forms(self) -> AnyArray:
+        """Mark the forms in which no entry is pinned, so that a common factor scales them."""
+        is_pinned = self._limits.is_pinned
+        return np.append(~is_pinned, ~((self._rows.forms != 0) @ is_pinned))
+
+    @cached_property
+    def _scalable_rows(self) -> AnyArray:
+        """Mark the constraints that compare terms in those forms alone with a constant."""
+        rows = self._rows
+        is_scaled = self._scalable_forms[rows.left] & self._scalable_forms[rows.right]
+        has_scaled = rows.sums(is_scaled.astype(float)) > 0
+        has_others = (rows.sums((~is_scaled).astype(float)) > 0) | rows.linear.any(axis=1)
+        return np.asarray(self._is_constraint & has_scaled & ~has_others & (rows.offsets != 0))
+
+    def _feasible_interval(
+        self, slopes: RealArray, constants: RealArray, marked: AnyArray
+    ) -> tuple[RealArray, RealArray]:
+        """Return the least and the largest x at which slopes·x + constants meets marked rows."""
+        roots = (-constants / slopes)[marked]
+        is_equation = (np.arange(len(marked)) <= self._equations)[marked, None]
+        lower_limits = np.where((slopes[marked] > 0) | is_equation, roots, -np.inf)
+        upper_limits = np.where((slopes[marked] < 0) | is_equation, roots, np.inf)
+        return lower_limits.max(axis=0, initial=-np.inf), upper_limits.min(axis=0, initial=np.inf)

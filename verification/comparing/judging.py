@@ -10,8 +10,9 @@ from robustcheck.solvers.conic.bounds import enclose_compiled
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.general import compiled_if_convex
 from robustcheck.solvers.guards.points import PointTester
-from robustcheck.solvers.quadratic.baseline import randomised
-from robustcheck.solvers.quadratic.bounds import concluded, started
+from robustcheck.solvers.quadratic.baseline import gaussian_randomisation
+from robustcheck.solvers.quadratic.bounds import finish_search, solve_root
+from robustcheck.solvers.quadratic.branching import Search
 from robustcheck.verification.comparing import algorithms
 from robustcheck.verification.comparing.drawing import Task, program_of
 from robustcheck.verification.comparing.records import BASELINE, Draw, Outcome, Status
@@ -23,7 +24,9 @@ from robustcheck.base.errors import InputError
 from robustcheck.base.tolerances import TOLERANCE
 
 # Seconds of branching on a draw. With more real unknowns than this it seldom closes a gap.
-_SMALL, _SECONDS_IF_SMALL, _SECONDS_IF_LARGE = 40, 10.0, 1.0
+_SMALL = 40
+_SECONDS_IF_SMALL = 10.0
+_SECONDS_IF_LARGE = 1.0
 _LONGEST_REASON = 300
 
 
@@ -44,7 +47,8 @@ class _Bounds(NamedTuple):
 
 
 def judge(plan: Plan, task: Task) -> Draw:
-    program, start = program_of(loaded(plan.problem)), time.perf_counter()
+    program = program_of(loaded(plan.problem))
+    start = time.perf_counter()
 
     def named(*values: Any) -> Any:
         return program(**dict(zip(task.names, values, strict=True)))
@@ -52,7 +56,8 @@ def judge(plan: Plan, task: Task) -> Draw:
     named.__name__ = f"On draw {task.number + 1}, {getattr(program, '__name__', 'the problem')}"
     inputs = tuple(task.values[name] for name in task.names)
     bounds: _Bounds = build(named, inputs, lambda built: _bounds(plan, task, built))
-    found, seconds = bounds.enclosure, time.perf_counter() - start
+    seconds = time.perf_counter() - start
+    found = bounds.enclosure
     outcomes = {}
     for name, source in plan.algorithms.items():
         seed = [plan.seed, task.number, 1]
@@ -65,11 +70,7 @@ def judge(plan: Plan, task: Task) -> Draw:
         task.number,
         task.digest,
         bounds.tester.maximizes,
-        getattr(
-            found,
-            "sdr_bound",
-            None if bounds.baseline is None else math.inf * (1 if bounds.tester.maximizes else -1),
-        ),
+        getattr(found, "sdr_bound", None),
         float(found.lower),
         float(found.upper),
         float(found.floor),
@@ -86,19 +87,30 @@ def _bounds(plan: Plan, task: Task, built: Any) -> _Bounds:
     if compiled := compiled_if_convex(problem):
         return _Bounds(*enclose_compiled(problem, compiled, "auto"), variables, None)
     start = time.perf_counter()
-    search = started(problem, "auto", math.inf, plan.seed)
-    point = randomised(search, np.random.default_rng([plan.seed, task.number, 2]))
-    seconds, rows = time.perf_counter() - start, search.lifted.program.system
-    is_small = rows.order * (1 + rows.is_complex) <= _SMALL + 2 * search.lifted.has_one
-    usual = _SECONDS_IF_SMALL if is_small else _SECONDS_IF_LARGE
-    search.relaxer.deadline = time.monotonic() + (
-        usual if plan.branch_time is None else plan.branch_time
-    )
-    found, tester = concluded(problem, search, *[1] * (plan.branch_time == 0))
-    baseline = Outcome(Status.INFEASIBLE, None, seconds, "the SDR has no solution")
-    return _Bounds(
-        found, tester, variables, _of_point(tester, point, seconds) if point else baseline
-    )
+    search = solve_root(problem, "auto", math.inf, plan.seed)
+    point = gaussian_randomisation(search, np.random.default_rng([plan.seed, task.number, 2]))
+    seconds = time.perf_counter() - start
+
+    search.relaxer.deadline = time.monotonic() + _branching_seconds(plan, search)
+    if plan.branch_time == 0:
+        found, tester = finish_search(problem, search, most_nodes=1)
+    else:
+        found, tester = finish_search(problem, search)
+    if point:
+        baseline = _of_point(tester, point, seconds)
+    else:
+        baseline = Outcome(Status.INFEASIBLE, None, seconds, "the SDR has no solution")
+    return _Bounds(found, tester, variables, baseline)
+
+
+def _branching_seconds(plan: Plan, search: Search) -> float:
+    if plan.branch_time is not None:
+        return plan.branch_time
+    rows = search.lifted.program.system
+    unknowns = 2 * rows.order if rows.is_complex else rows.order
+    if search.lifted.has_one:
+        unknowns -= 2  # the constant counts as one complex entry
+    return _SECONDS_IF_SMALL if unknowns <= _SMALL else _SECONDS_IF_LARGE
 
 
 def _of_answer(bounds: _Bounds, answer: algorithms.Answer) -> Outcome:
@@ -114,7 +126,8 @@ def _of_answer(bounds: _Bounds, answer: algorithms.Answer) -> Outcome:
 
 
 def _of_point(tester: PointTester, point: dict[Any, Any], seconds: float | None) -> Outcome:
-    fault, value = tester.violation(point), tester.objective(point)
-    if fault or not math.isfinite(value):
-        return Outcome(Status.INFEASIBLE, None, seconds, fault or f"its objective is {value}")
+    violation = tester.violation(point)
+    value = tester.objective(point)
+    if violation or not math.isfinite(value):
+        return Outcome(Status.INFEASIBLE, None, seconds, violation or f"its objective is {value}")
     return Outcome(Status.FEASIBLE, value, seconds)
