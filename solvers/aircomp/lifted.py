@@ -72,10 +72,11 @@ class _Part(NamedTuple):
 
 
 def _solve_sensor(statement: BestDesignLifted, sensor: int, solvers: list[Engine]) -> _Part:
-    scenario, parts = statement.scenario, []
+    scenario = statement.scenario
     row, radius = scenario.channels[sensor], scenario.error_radius[sensor]
     units, _, noises = sensor_units(statement, typical_gains(scenario))
     program = _program(row / units[sensor], radius / units[sensor], noises[sensor])
+    parts = []
     for solver in solvers:
         found = program.solve(solver)
         dual, bound = _prove(statement, sensor, found, units[sensor])

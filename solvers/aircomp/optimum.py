@@ -22,7 +22,8 @@ def enclose_optimum(scenario: Scenario, *, engine: Engine | str = Engine.AUTO) -
     The enclosure is narrow except for an ellipsoid, a shared surface, or a grid that has too many
     settings to enumerate.
     """
-    statement, solvers = BestDesign(scenario), conic_solvers(engine)
+    statement = BestDesign(scenario)
+    solvers = conic_solvers(engine)
     require_size(scenario.elements)
     if scenario.ellipsoid is not None:  # its SOCP is dense
         require_size(scenario.elements, MAX_SCS_SIZE)
@@ -55,7 +56,8 @@ def _solve(statement: BestDesign, solver: Engine) -> Enclosure:
 
 
 def _shared(statement: BestSharedDesign, solver: Engine) -> Enclosure:
-    scenario, found = statement.scenario, bound_shared(statement)
+    scenario = statement.scenario
+    found = bound_shared(statement)
     leading = phase(np.linalg.svd(found.factors[0], full_matrices=False).U[None, :, 0])
     reflections = np.tile(without_direct_link(scenario, leading), (scenario.sensors, 1))
     design = scales.solve(scenario, reflections, solver).point

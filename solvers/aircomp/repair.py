@@ -10,7 +10,8 @@ from robustcheck.model import Design, Scenario
 
 # A repair mends a solver's rounding, and moves its answer by no more than this, relatively.
 _LARGEST_REPAIR = 1e-3
-_NUDGES = np.concatenate(
+# The changes that are tried on each dual ratio.
+_RELATIVE_CHANGES = np.concatenate(
     [[0], *(sign * _LARGEST_REPAIR / 2.0 ** np.arange(30) for sign in (1, -1))]
 )
 
@@ -33,7 +34,8 @@ def feasible_design(
     statement: BestDesign, scales: AnyArray, reflections: ComplexArray, rx_scale: float = 0.0
 ) -> Design:
     """Return a design with about these t̂. It raises `rx_scale` only as the power limits demand."""
-    scenario, limits = statement.scenario, statement.scenario.sensor_powers
+    scenario = statement.scenario
+    limits = scenario.sensor_powers
     gain, reach = statement.gains(reflections).mid, statement.reach(reflections).mid
     amplitude = np.sqrt(scenario.total_power)
 
@@ -60,14 +62,16 @@ def feasible_design(
 def enclose_design(
     statement: BestDesign,
     design: Design,
-    prices: RealArray,
-    weights: RealArray,
+    residual_duals: RealArray,
+    worst_duals: RealArray,
     engine: str,
-    more: Dual,
+    other_duals: Dual,
 ) -> Enclosure:
     """Prove bounds from a design and from the duals of each residual and of its worst modulus."""
-    ratios = np.clip(divide(prices, weights, at_zero=0) * (1 + _NUDGES[:, None]), 0, 1)
+    ratios = np.clip(
+        divide(residual_duals, worst_duals, at_zero=0) * (1 + _RELATIVE_CHANGES[:, None]), 0, 1
+    )
     # At a high SNR the bound falls steeply on one side of the best ratio.
-    best = np.nan_to_num(statement.sensor_bounds(ratios, more, MARGIN).low).argmax(axis=0)
-    dual = {"ratios": ratios[best, np.arange(len(best))], **more}
+    best = np.nan_to_num(statement.sensor_bounds(ratios, other_duals, MARGIN).low).argmax(axis=0)
+    dual = {"ratios": ratios[best, np.arange(len(best))], **other_duals}
     return enclose(statement, design, dual, statement.dual_bound(dual, MARGIN), engine)

@@ -17,6 +17,9 @@ from robustcheck.solvers.proof.statement import CIRCLE_ROUNDING
 from robustcheck.base.arrays import ComplexArray, phase
 from robustcheck.model import Scenario, nearest_on_grid, require_scenario, unit_reflections
 
+# The proof needs a positive multiplier for each power limit, even for one that is not active.
+_LEAST_SHARE = 1e-30
+
 
 def _parametrised(sensors: int, limit_each: bool) -> Program:
     real, imag, reach, noise = (
@@ -43,8 +46,8 @@ def _parametrised(sensors: int, limit_each: bool) -> Program:
         {
             "scales": scales,
             "rx": rx_noise,
-            "prices": defines_residuals,
-            "weights": bounds_worst,
+            "residuals": defines_residuals,
+            "worst": bounds_worst,
             "power": power,
         },
     )
@@ -76,23 +79,20 @@ def solve(
 ) -> Enclosure:
     """Return the enclosure for these reflections or, from the same answer, `about` all of them."""
     require_size(scenario.sensors)
-    statement, limit_each = BestScales(scenario, reflections), scenario.sensor_powers is not None
-    gain, zeros = statement.gains(reflections).mid, np.zeros(scenario.sensors)
+    statement = BestScales(scenario, reflections)
+    enclosed = about or statement
+    limit_each = scenario.sensor_powers is not None
+    gain = statement.gains(reflections).mid
     unit, reach, noise = sensor_units(statement, np.abs(gain))
     found = compiled(_parametrised, solver, scenario.sensors, limit_each)(
         real=gain.real / unit, imag=gain.imag / unit, reach=reach, noise=noise
     )
     if found is None:
-        return enclose_design(
-            about or statement,
-            feasible_design(statement, zeros, reflections),
-            zeros,
-            zeros,
-            solver,
-            {},
-        )
+        zeros = np.zeros(scenario.sensors)
+        silent = feasible_design(statement, zeros, reflections)
+        return enclose_design(enclosed, silent, zeros, zeros, solver, {})
     rx_scale = found["rx"].item() / np.sqrt(scenario.noise_power)
     design = feasible_design(statement, [1, 1j] @ found["scales"] / unit, reflections, rx_scale)
-    prices = np.linalg.norm(found["prices"], axis=0)
-    more = {"shares": np.maximum(found["power"], 1e-30)} if limit_each else {}
-    return enclose_design(about or statement, design, prices, found["weights"], solver, more)
+    residual_duals = np.linalg.norm(found["residuals"], axis=0)
+    other_duals = {"shares": np.maximum(found["power"], _LEAST_SHARE)} if limit_each else {}
+    return enclose_design(enclosed, design, residual_duals, found["worst"], solver, other_duals)

@@ -33,15 +33,15 @@ def _parametrised(size: int, axes: int) -> Program:
     reach, noise = cp.Parameter(name="reach"), cp.Parameter(name="noise")
     weights, residual = cp.Variable((2, size)), cp.Variable(2)
     magnitude, worst = cp.Variable(), cp.Variable()
-    flat, spread = cp.vec(weights, order="C"), reach * magnitude
-    named = {"price": residual == row @ flat - np.array([1, 0])}
+    flat = cp.vec(weights, order="C")
+    spread = reach * magnitude
+    named = {"residual": residual == row @ flat - np.array([1, 0])}
     if axes:
         image = cp.Variable(2 * axes)
-        named["error"] = image == cp.Parameter((2 * axes, 2 * size + 1), name="shape") @ cp.hstack(
-            [flat, magnitude]
-        )
+        shape = cp.Parameter((2 * axes, 2 * size + 1), name="shape")
+        named["error"] = image == shape @ cp.hstack([flat, magnitude])
         spread = spread + cp.norm(image)
-    named["weight"] = cp.norm(residual) + spread <= worst
+    named["worst"] = cp.norm(residual) + spread <= worst
     problem = cp.Problem(
         cp.Minimize(cp.norm(cp.hstack([worst, noise * magnitude]))),
         [*named.values(), cp.SOC(magnitude * np.ones(size), weights)],
@@ -60,6 +60,14 @@ def _split(shape: ComplexArray) -> tuple[ComplexArray, RealArray]:
     return psd_factor(gram - np.diag(diagonal)).conj().T, diagonal - room
 
 
+def _error_map(factor: ComplexArray, diagonal: RealArray, size: int) -> RealArray:
+    """Return the real matrix that takes (Re w, Im w, τ) to (Tw, τ√Σy), for a w of this size."""
+    padded = np.pad(factor, ((0, 1), (0, size - len(factor))))
+    matrix = np.pad(real_form(padded), ((0, 0), (0, 1)))
+    matrix[len(factor), -1] = np.sqrt(max(diagonal.sum(), 0))
+    return matrix
+
+
 def solve(statement: BestDesign, solver: Engine) -> Enclosure:
     scenario = statement.scenario
     paths, shapes = scenario.paths, scenario.ellipsoid
@@ -67,27 +75,24 @@ def solve(statement: BestDesign, solver: Engine) -> Enclosure:
     program = compiled(
         _parametrised, solver, paths.shape[1], 0 if shapes is None else scenario.elements + 1
     )
-    lifted, errors = (
-        np.zeros_like(paths),
-        np.zeros((scenario.sensors, scenario.elements + 1), complex),
-    )
+    lifted = np.zeros_like(paths)
+    errors = np.zeros((scenario.sensors, scenario.elements + 1), complex)
     splits = [] if shapes is None else [_split(shape) for shape in shapes]
-    magnitudes, prices, weights = np.zeros((3, scenario.sensors))
+    magnitudes, residual_duals, worst_duals = np.zeros((3, scenario.sensors))
     for k, row in enumerate(paths):
         inputs = {"row": real_form(row[None] / unit[k]), "reach": reach[k], "noise": noise[k]}
         if shapes is not None:
-            factor, diagonal = splits[k]
-            shape = np.pad(
-                real_form(np.pad(factor, ((0, 1), (0, len(row) - len(factor))))), ((0, 0), (0, 1))
+            inputs["shape"] = _error_map(*splits[k], len(row)) * (
+                scenario.error_radius[k] / unit[k]
             )
-            shape[len(factor), -1] = np.sqrt(max(diagonal.sum(), 0))
-            inputs["shape"] = shape * (scenario.error_radius[k] / unit[k])
         if (found := program(**inputs)) is None:
             continue
-        lifted[k], magnitudes[k] = [1, 1j] @ found["w"], found["magnitude"] / unit[k]
-        prices[k], weights[k] = np.linalg.norm(found["price"]), found["weight"]
+        lifted[k] = [1, 1j] @ found["w"]
+        magnitudes[k] = found["magnitude"] / unit[k]
+        residual_duals[k] = np.linalg.norm(found["residual"])
+        worst_duals[k] = found["worst"]
         if shapes is not None:
-            errors[k] = into_ball([-1, 1j] @ found["error"].reshape(2, -1) / weights[k], 1.0)
+            errors[k] = into_ball([-1, 1j] @ found["error"].reshape(2, -1) / worst_duals[k], 1.0)
 
     phases = phase(lifted)
     # An entry that adds under a millionth of the gain can be left near 0, on either side of it.
@@ -97,8 +102,8 @@ def solve(statement: BestDesign, solver: Engine) -> Enclosure:
     reflections = without_direct_link(scenario, phases)
     scales = magnitudes * phase(statement.gains(reflections).mid).conj()
     design = feasible_design(statement, scales, reflections)
-    more = {}
+    other_duals = {}
     if splits:
         factors, diagonals = map(np.array, zip(*splits, strict=True))
-        more = {"errors": errors, "factors": factors, "diagonals": diagonals}
-    return enclose_design(statement, design, prices, weights, solver, more)
+        other_duals = {"errors": errors, "factors": factors, "diagonals": diagonals}
+    return enclose_design(statement, design, residual_duals, worst_duals, solver, other_duals)

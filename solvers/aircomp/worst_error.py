@@ -11,6 +11,9 @@ from robustcheck.base.arrays import whole_number
 from robustcheck.base.errors import InputError
 from robustcheck.model import Design, Scenario, require_feasible
 
+# A shorter step off the sphere would magnify rounding, and a longer one would near the centre.
+_STEP_RANGE = 1e-6, 0.5
+
 
 def enclose_worst_case(
     scenario: Scenario, design: Design, *, engine: Engine | str = Engine.AUTO
@@ -52,7 +55,7 @@ def enclose_multiplier(
         length = np.linalg.norm(part.point)
         direction = part.point / length if length else np.eye(1, ball.size, dtype=complex)[0]
         # Stepping off the sphere by η costs η in the bound, and divides the gap by η.
-        step = np.clip(np.sqrt(part.relative_width), 1e-6, 0.5)
+        step = np.clip(np.sqrt(part.relative_width), *_STEP_RANGE)
         points = np.outer([1 + step, 1 - step], ball.radius * direction)
         sides = attempt(statement.sides, points, part.dual, MARGIN)
         lower, upper = outer_ends(*sides) if sides else (-np.inf, np.inf)

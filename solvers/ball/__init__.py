@@ -1,4 +1,4 @@
-"""The maximum of a general Hermitian quadratic on a ball.
+"""The maximum of a general Hermitian quadratic on a ball: the trust-region subproblem.
 
 Each engine gets the problem scaled to the unit ball, and returns a point and a multiplier.
 """

@@ -1,4 +1,8 @@
-"""Rescaling a ball problem for an engine, and turning the engine's answer into proven bounds."""
+"""Rescaling a ball problem for an engine, and turning the engine's answer into proven bounds.
+
+A dual (λ, γ) proves a bound if [[λI − A, −b], [−b^H, γ]] ⪰ 0; see `s_lemma`. At the optimum that
+matrix is singular, so λ and γ are raised a little until the proof can tell.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -22,6 +26,8 @@ from robustcheck.solvers.proof.quadratics import Ball
 from robustcheck.base.arrays import AnyArray
 
 NO_DUAL = {"multiplier": np.inf, "offset": 0.0}
+# A shift of this share of the value still leaves the enclosure narrow.
+_HARMLESS_SHIFT = NARROW / 50
 
 
 class ScaledBall:
@@ -29,7 +35,8 @@ class ScaledBall:
 
     def __init__(self, ball: Ball) -> None:
         self.ball = ball
-        radius, matrix, vector = ball.radius, disc(ball.matrix).mid, disc(ball.vector).mid
+        radius = ball.radius
+        matrix, vector = disc(ball.matrix).mid, disc(ball.vector).mid
         if not (matrix.imag.any() or vector.imag.any()):  # then a real point is optimal
             matrix, vector = matrix.real, vector.real
         norms = [scipy.linalg.norm(part.ravel(), check_finite=False) for part in (matrix, vector)]
@@ -37,7 +44,7 @@ class ScaledBall:
         dtype = np.result_type(matrix, vector)
         self.matrix = (matrix + matrix.conj().T) * dtype.type(radius / self.unit * radius / 2)
         self.vector = vector * dtype.type(radius / self.unit)
-        # What the proof takes from the diagonal, relatively.
+        # Three times the share of the diagonal that the proof subtracts for rounding.
         self.pad = 3 * MARGIN * rounding_shift(ball.size + 1)
 
     def without_solver(self) -> Enclosure:
@@ -60,7 +67,7 @@ class ScaledBall:
             return prove(multiplier + shift, offset + shift)
 
         # An exact answer needs only room for rounding, and a good one little more.
-        for shift in (pad, NARROW / 50 * value):
+        for shift in (pad, _HARMLESS_SHIFT * value):
             if shift >= pad and (enclosure := attempt(shifted, shift)):
                 yield enclosure
                 break

@@ -1,4 +1,8 @@
-"""The S-lemma SDP in CVXPY: minimise λ + γ such that [[λI − A, −b], [−b^H, γ]] ⪰ 0, λ ≥ 0."""
+"""The S-lemma SDP in CVXPY: minimise λ + γ such that [[λI − A, −b], [−b^H, γ]] ⪰ 0, λ ≥ 0.
+
+Its value is the maximum on the unit ball, whether or not A is definite. See appendix B of S. Boyd
+and L. Vandenberghe, "Convex Optimization", 2004.
+"""
 
 from typing import Any
 
@@ -25,11 +29,13 @@ def _parametrised(order: int) -> Program:
 
 
 def solve(matrix: AnyArray, vector: AnyArray, solver: Engine) -> tuple[AnyArray, float] | None:
-    size, is_complex = len(vector), np.iscomplexobj(matrix)
+    size = len(vector)
+    is_complex = np.iscomplexobj(matrix)
     if is_complex:
         matrix, vector = real_form(matrix), np.concatenate([vector.real, vector.imag])
-    form = np.zeros((len(vector) + 1,) * 2)
-    form[:-1, :-1], form[:-1, -1], form[-1, :-1] = matrix, vector, vector
+    form = np.zeros((len(vector) + 1, len(vector) + 1))
+    form[:-1, :-1] = matrix
+    form[:-1, -1] = form[-1, :-1] = vector
     if len(form) <= LARGEST_PARAMETER:
         found = compiled(_parametrised, solver, len(form))(form=form)
     else:

@@ -1,5 +1,6 @@
 """The maximum of a general Hermitian quadratic over unit-modulus vectors, and its SDR.
 
+The SDR maximises tr(CV) over V ⪰ 0 with diag V = 1. Its dual minimises Σy with Diag(y) − C ⪰ 0.
 Each engine gets the matrix with a zero diagonal and rows of norm about 1. It returns a factor F of
 the SDR's solution V = F F^H, and the dual y.
 """
@@ -23,6 +24,7 @@ DEFAULT_SAMPLES = 64
 MAX_SAMPLES = 100_000
 # Up to this size the interior-point method is as fast, and more accurate.
 _PRIMAL_DUAL_SIZE = 8
+# Above this size a second engine is slow.
 _SLOW_SIZE = 200
 # Eigenvalues of V below this share of the largest are what a solver leaves of a zero.
 _RANK_TOLERANCE = 1e-6
@@ -70,15 +72,15 @@ def enclose_unit_modulus(
             for name in engines:
                 found = scaled.enclose(_search(name, scaled.matrix) if scaled.unit else None, name)
                 yield found
-                # No relative width can be small around 0, and a second engine is slow at this size.
+                # No relative width can be small around 0, so a second engine would not help.
                 near_zero = max(-found.lower, found.upper) <= NARROW * problem.size * scaled.unit
                 if near_zero and problem.size > _SLOW_SIZE:
                     return
 
         relaxation = narrowest(attempts())
-        strengths, mixing = np.linalg.eigh(relaxation.point.conj().T @ relaxation.point)
-        rank = int(np.sum(strengths > _RANK_TOLERANCE * strengths[-1]))
-        factor = relaxation.point @ mixing[:, ::-1][:, :rank]
+        eigenvalues, eigenvectors = np.linalg.eigh(relaxation.point.conj().T @ relaxation.point)
+        rank = int(np.sum(eigenvalues > _RANK_TOLERANCE * eigenvalues[-1]))
+        factor = relaxation.point @ eigenvectors[:, ::-1][:, :rank]
         point = round_factor(scaled.matrix, factor, samples, np.random.default_rng(seed))
         lower, _ = outer_ends(problem.primal_bound(point), Disc(0.0))
     return RelaxedEnclosure(

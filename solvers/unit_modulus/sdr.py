@@ -36,10 +36,8 @@ def solve(
 ) -> tuple[AnyArray, RealArray] | None:
     """Entries in one group share a multiplier: then they have norm 1 together, not each alone."""
     is_complex = np.iscomplexobj(matrix)
-    form, labels = (
-        real_form(matrix) if is_complex else matrix,
-        range(len(matrix)) if groups is None else groups.tolist(),
-    )
+    form = real_form(matrix) if is_complex else matrix
+    labels = range(len(matrix)) if groups is None else groups.tolist()
     if len(form) <= LARGEST_PARAMETER:
         found = compiled(_parametrised, solver, len(form), *labels)(form=form)
     else:
