@@ -1,6 +1,6 @@
 """The Enclosure that every solver returns, and the steps that turn proofs into one."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -34,6 +34,8 @@ class Enclosure:
         floor: Where the optimum can cancel to 0, relative errors are measured against this.
         notes: What was taken up to rounding, and why a side is missing.
         witness: What a certificate stores in place of `point`, where that is not its own.
+        multipliers: For a convex or geometric CVXPY problem, a map from each constraint to what
+            its `dual_value` would be. It is empty where no dual was proven.
     """
 
     lower: float
@@ -46,6 +48,7 @@ class Enclosure:
     floor: float = field(default=NEGLIGIBLE, repr=False)
     notes: tuple[str, ...] = field(default=(), kw_only=True)
     witness: Any = field(default=None, repr=False, kw_only=True)
+    multipliers: Mapping[Any, Any] = field(default_factory=dict, repr=False, kw_only=True)
 
     @classmethod
     def unproven(cls, lower: float = -np.inf, upper: float = np.inf) -> "Enclosure":

@@ -3,14 +3,16 @@
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.canonicalize.convex import Compiled, NotConvex, read
-from robustcheck.solvers.canonicalize.lifting import lift
+from robustcheck.solvers.canonicalize.canonical import Canonical
+from robustcheck.solvers.canonicalize.convex import NotConvex
+from robustcheck.solvers.canonicalize.problem import canonicalize
 from robustcheck.solvers.canonicalize.quadratic import NotQuadratic
 from robustcheck.solvers.conic.bounds import enclose_compiled
 from robustcheck.solvers.conic.search import GOAL
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.guards.points import PointTester
+from robustcheck.solvers.presolve.quadratic import lift
 from robustcheck.solvers.quadratic.bounds import QuadraticEnclosure, enclose_quadratic
 
 from robustcheck.base.arrays import positive_number, whole_number
@@ -19,10 +21,10 @@ from robustcheck.base.arrays import positive_number, whole_number
 BRANCHING_SECONDS = 60.0
 
 
-def compiled_if_convex(problem: Any) -> Compiled | None:
+def compiled_if_convex(problem: Any) -> Canonical | None:
     """Return None for a nonconvex quadratic problem. One that is neither is refused by name."""
     try:
-        return read(problem)
+        return canonicalize(problem)
     except NotConvex as error:
         try:
             lift(problem)

@@ -1,23 +1,30 @@
-"""Arrays whose entries are affine in real unknowns, with real or complex coefficients."""
+"""Arrays whose entries are affine in real unknowns, with real or complex coefficients.
+
+Multiplying out constants rounds. So each coefficient carries a bound on its error, and the proof
+covers every program within those bounds. Nothing is dropped here unless it is exactly 0.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from robustcheck.solvers.canonicalize.rounding import error_of_product, part_moduli, sum_with_error
 from robustcheck.solvers.proof.disc import EPS
 
-from robustcheck.base.arrays import AnyArray
+from robustcheck.base.arrays import AnyArray, RealArray
 from robustcheck.base.errors import InputError
 
 Shape = tuple[int, ...]
 
-# The most coefficients that one step may produce before equal ones are merged: about 1 GB.
+# The most coefficients that one step may produce before equal ones are merged: about 2 GB.
 MAX_TERMS = 15_000_000
-# What is left of terms that cancel, or of a part beside the other, is rounding below this share.
-_NOISE = 4 * EPS
+# The user's data is rounded too. Of terms that cancel on paper, it leaves up to this share.
+_DATA_ROUNDING = 4 * EPS
+# A product smaller than this has lost digits, or all of itself, to underflow.
+_LEAST_NORMAL = np.finfo(float).tiny
 
 
 def numbered(shape: Shape) -> AnyArray:
@@ -36,13 +43,27 @@ class Affine:
     """Entry `rows[i]`, counted in C order, has the term `values[i]` times unknown `columns[i]`.
 
     Unknown 0 is the constant 1. A place may be listed more than once until it is `merged`.
+
+    Attributes:
+        errors: Bounds on how far the exact coefficients lie from `values`, part by part.
+        sizes: The sum of the moduli of the numbers that were added up to each value.
     """
 
-    __slots__ = ("columns", "rows", "shape", "values")
+    __slots__ = ("columns", "errors", "rows", "shape", "sizes", "values")
     __array_ufunc__ = None  # NumPy must leave arithmetic with arrays to us
 
-    def __init__(self, shape: Shape, rows: AnyArray, columns: AnyArray, values: AnyArray) -> None:
+    def __init__(
+        self,
+        shape: Shape,
+        rows: AnyArray,
+        columns: AnyArray,
+        values: AnyArray,
+        errors: AnyArray | None = None,
+        sizes: RealArray | None = None,
+    ) -> None:
         self.shape, self.rows, self.columns, self.values = shape, rows, columns, values
+        self.errors = np.zeros(len(values), values.dtype) if errors is None else errors
+        self.sizes = np.abs(values) if sizes is None else sizes
 
     @staticmethod
     def of(value: Any) -> Affine:
@@ -60,14 +81,48 @@ class Affine:
     def is_complex(self) -> bool:
         return self.values.dtype.kind == "c"
 
-    def _with(self, values: AnyArray) -> Affine:
-        kept = values != 0
-        return Affine(self.shape, self.rows[kept], self.columns[kept], values[kept])
+    def at(self, unknowns: RealArray) -> AnyArray:
+        """Return the value, for the unknowns from 1 on."""
+        value = np.zeros(self.size, self.values.dtype)
+        np.add.at(value, self.rows, self.values * np.append(1, unknowns)[self.columns])
+        return value.reshape(self.shape)
+
+    def placed(self, shape: Shape, rows: AnyArray, columns: AnyArray | None = None) -> Affine:
+        """Return the same coefficients in other places."""
+        columns = self.columns if columns is None else columns
+        return Affine(shape, rows, columns, self.values, self.errors, self.sizes)
+
+    def terms(self, chosen: AnyArray) -> Affine:
+        """Return only the terms that a mask or a list of numbers chooses."""
+        fields = self.rows, self.columns, self.values, self.errors, self.sizes
+        return Affine(self.shape, *(each[chosen] for each in fields))
+
+    def _with(self, values: AnyArray, errors: AnyArray) -> Affine:
+        return Affine(self.shape, self.rows, self.columns, values, errors, self.sizes)
+
+    def _without_zeros(self) -> Affine:
+        if self.values.all():
+            return self
+        return self.terms((self.values != 0) | (self.errors != 0))
+
+    def with_relative_error(self, share: Any) -> Affine:
+        """Allow for a real factor that was itself rounded, such as a reciprocal."""
+        return self._with(self.values, self.errors + share * part_moduli(self.values))
+
+    def is_rounding(self) -> AnyArray:
+        """Mark the merged terms that rounding, ours or that of the data, could account for."""
+        allowance = np.abs(self.errors) + _DATA_ROUNDING * self.sizes
+        return np.asarray((np.abs(self.values) <= allowance) & np.isfinite(self.values))
+
+    def pruned(self) -> Affine:
+        """Return the merged terms that are more than rounding, for a program that has no radii."""
+        whole = self.merged()
+        return whole.terms(~whole.is_rounding())
 
     def reshape(self, *shape: int) -> Affine:
         if -1 in shape:
             shape = tuple(self.size // -math.prod(shape) if n == -1 else n for n in shape)
-        return Affine(shape, self.rows, self.columns, self.values)
+        return self.placed(shape, self.rows)
 
     def take(self, index: Any) -> Affine:
         """Return the entries with these numbers, in the shape of `index`. −1 stands for a 0."""
@@ -75,9 +130,8 @@ class Affine:
         lengths = counts[flat]
         require_terms(total := int(lengths.sum()))
         skips = (counts.cumsum()[flat] - lengths.cumsum()).repeat(lengths)
-        chosen = self.rows.argsort(kind="stable")[np.arange(total) + skips]
-        rows = np.arange(len(flat)).repeat(lengths)
-        return Affine(np.shape(index), rows, self.columns[chosen], self.values[chosen])
+        taken = self.terms(self.rows.argsort(kind="stable")[np.arange(total) + skips])
+        return taken.placed(np.shape(index), np.arange(len(flat)).repeat(lengths))
 
     def __getitem__(self, key: Any) -> Affine:
         return self.take(numbered(self.shape)[key])
@@ -87,33 +141,31 @@ class Affine:
             return self.reshape(*shape)
         return self.take(np.broadcast_to(numbered(self.shape), shape))
 
-    def gathered(self, targets: AnyArray, shape: Shape) -> Affine:
-        """Add each entry to the one that `targets` names, in an array of this shape."""
-        return Affine(shape, targets.ravel()[self.rows], self.columns, self.values).merged()
-
     def sum(self) -> Affine:
         """Sum along the last axis."""
-        rows = self.rows // self.shape[-1]
-        return Affine(self.shape[:-1], rows, self.columns, self.values).merged()
+        return self.placed(self.shape[:-1], self.rows // (self.shape[-1] or 1)).merged()
 
     def merged(self) -> Affine:
-        """List each place once, in order, without the terms that cancel to rounding."""
+        """List each place once, in order. The terms of a place are added in pairs."""
         places = (self.rows << 32) + self.columns
         if (places[1:] > places[:-1]).all():
-            return self if self.values.all() else self._with(self.values)
+            return self._without_zeros()
         order = places.argsort(kind="stable")
-        places, values = places[order], self.values[order]
-        starts = np.concatenate(([True], places[1:] != places[:-1])).nonzero()[0]
-        sums, noise = np.add.reduceat(values, starts), np.add.reduceat(np.abs(values), starts)
-        for part in (sums.real, sums.imag) if self.is_complex else (sums,):
-            part[np.abs(part) < _NOISE * noise] = 0
-        first = order[starts]
-        return Affine(self.shape, self.rows[first], self.columns[first], sums)._with(sums)
+        places, terms = places[order], self.terms(order)
+        turn = np.arange(len(places)) - places.searchsorted(places)  # among those of its place
+        while turn.any():
+            is_first = (turn & 1) == 0
+            second = np.flatnonzero(~is_first)
+            first = second - 1
+            terms.values[first], error = sum_with_error(terms.values[first], terms.values[second])
+            terms.errors[first] += terms.errors[second] + error
+            terms.sizes[first] += terms.sizes[second]
+            terms, turn = terms.terms(is_first), turn[is_first] >> 1
+        return terms._without_zeros()
 
-    def _part(self, which: Any) -> Affine:
+    def _part(self, which: Callable[[AnyArray], AnyArray]) -> Affine:
         whole = self.merged()
-        values = which(whole.values)
-        return whole._with(np.where(np.abs(values) < _NOISE * np.abs(whole.values), 0, values))
+        return whole._with(which(whole.values), which(whole.errors))._without_zeros()
 
     @property
     def real(self) -> Affine:
@@ -124,15 +176,20 @@ class Affine:
         return self._part(np.imag)
 
     def conj(self) -> Affine:
-        return Affine(self.shape, self.rows, self.columns, self.values.conj())
+        return self._with(self.values.conj(), self.errors)
+
+    @property
+    def T(self) -> Affine:
+        """The transpose in the last two axes."""
+        shape = (*self.shape[:-2], self.shape[-1], self.shape[-2])
+        return self.placed(shape, numbered(shape).swapaxes(-1, -2).ravel()[self.rows])
 
     @property
     def H(self) -> Affine:
-        """The conjugate transpose in the last two axes."""
-        return self.conj().take(numbered(self.shape).swapaxes(-1, -2))
+        return self.conj().T
 
     def __neg__(self) -> Affine:
-        return Affine(self.shape, self.rows, self.columns, -self.values)
+        return self._with(-self.values, self.errors)
 
     def __add__(self, other: Any) -> Affine:
         return total([self, other])
@@ -145,32 +202,51 @@ class Affine:
     def __rsub__(self, other: Any) -> Affine:
         return total([-self, other])
 
+    def scaled_terms(self, factors: Any) -> Affine:
+        """Multiply each term by its factor."""
+        values, sizes = self.values * factors, self.sizes * np.abs(factors)
+        errors = error_of_product(self.values, self.errors, factors)
+        if sizes.min(initial=1) < _LEAST_NORMAL:
+            errors += ((sizes < _LEAST_NORMAL) & (self.sizes != 0) & (factors != 0)) * _LEAST_NORMAL
+        return Affine(self.shape, self.rows, self.columns, values, errors, sizes)
+
     def __mul__(self, factor: Any) -> Affine:
         if not np.ndim(factor):
-            return Affine(self.shape, self.rows, self.columns, self.values * factor)
+            return self.scaled_terms(factor) if factor else Affine.of(np.zeros(self.shape))
         whole = self
         if factor.shape != self.shape:
             whole = self.broadcast(np.broadcast_shapes(self.shape, factor.shape))
             factor = np.broadcast_to(factor, whole.shape)
-        return whole._with(whole.values * factor.ravel()[whole.rows])
+        factors = factor.ravel()[whole.rows]
+        if factors.all():
+            return whole.scaled_terms(factors)
+        return whole.terms(factors != 0).scaled_terms(factors[factors != 0])
 
     __rmul__ = __mul__
 
+    def __truediv__(self, divisor: Any) -> Affine:
+        if np.iscomplexobj(divisor):
+            numerator: Affine = self * np.conj(divisor)
+            return numerator.__truediv__(np.abs(divisor) ** 2).with_relative_error(4 * EPS)
+        quotient: Affine = self * (1 / divisor)
+        is_exact = np.all(np.abs(np.frexp(divisor)[0]) == 0.5)
+        return quotient if is_exact else quotient.with_relative_error(EPS)
+
     def __rmatmul__(self, matrix: AnyArray) -> Affine:
         """Multiply by a constant vector or matrix from the left."""
-        left = np.atleast_2d(matrix)
+        left, shape = np.atleast_2d(matrix), matrix.shape[:-1] + self.shape[1:]
         outer, inner = left.nonzero()
-        width = self.size // left.shape[1]
+        across = np.arange(width := math.prod(self.shape[1:]))
         require_terms(len(outer) * width)
-        across = np.arange(width)
         terms = self.take(inner[:, None] * width + across) * left[outer, inner][:, None]
-        return terms.gathered(outer[:, None] * width + across, matrix.shape[:-1] + self.shape[1:])
+        targets = (outer[:, None] * width + across).ravel()
+        return terms.placed(shape, targets[terms.rows]).merged()
 
     def __matmul__(self, matrix: AnyArray) -> Affine:
         if len(self.shape) == 1:
             return self.__rmatmul__(matrix.T)
-        product = self.H.__rmatmul__(matrix.conj().T)
-        return product.H if matrix.ndim == 2 else product.conj()
+        product = self.T.__rmatmul__(matrix.T)
+        return product.T if matrix.ndim == 2 else product
 
 
 def total(terms: Sequence[Any]) -> Affine:
@@ -185,7 +261,7 @@ def total(terms: Sequence[Any]) -> Affine:
 
 def end_to_end(terms: Sequence[Any]) -> Affine:
     """Return the entries of all of them as one vector."""
-    parts, rows, start = list(map(Affine.of, terms)), [], 0
+    parts, rows, start = list(map(Affine.of, terms)) or [Affine.of(np.zeros(0))], [], 0
     for part in parts:
         rows.append(part.rows + start)
         start += part.size
@@ -196,7 +272,7 @@ def side_by_side(count: int, *terms: Any) -> Affine:
     """Return `count` rows, each with its share of every term. A single number serves all rows."""
     parts = [Affine.of(term) for term in terms]
     parts = [part.broadcast((count,)) if part.size == 1 else part for part in parts]
-    widths, rows, start = [part.size // count for part in parts], [], 0
+    widths, rows, start = [part.size // (count or 1) for part in parts], [], 0
     for part, width in zip(parts, widths, strict=True):
         row, column = np.divmod(part.rows, width or 1)
         rows.append(row * sum(widths) + (column + start))
@@ -216,5 +292,11 @@ def arranged(arrange: Any, terms: Sequence[Any]) -> Affine:
 
 def _joined(shape: Shape, rows: list[AnyArray], parts: list[Affine]) -> Affine:
     require_terms(sum(map(len, rows)))
-    columns, values = [part.columns for part in parts], [part.values for part in parts]
-    return Affine(shape, np.concatenate(rows), np.concatenate(columns), np.concatenate(values))
+    return Affine(
+        shape,
+        np.concatenate(rows),
+        np.concatenate([part.columns for part in parts]),
+        np.concatenate([part.values for part in parts]),
+        np.concatenate([part.errors for part in parts]),
+        np.concatenate([part.sizes for part in parts]),
+    )

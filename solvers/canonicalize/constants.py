@@ -1,4 +1,4 @@
-"""Users' data, which is Hermitian or semidefinite only up to its rounding."""
+"""The values of constants, and the roots of matrices that are semidefinite up to rounding."""
 
 from typing import Any, NamedTuple
 
@@ -12,17 +12,13 @@ from robustcheck.base.errors import InputError
 
 # Products and inverses leave errors up to this share of a matrix. A mistake leaves far more.
 ROUNDING = 1e-12
+# What one step of Cholesky's method, and the rounding of the data, leave of a diagonal entry.
+_ROUNDING_OF_A_PIVOT = 32 * EPS
 AT_NUMERICAL_RANK = "a matrix that is singular up to its rounding was taken at its numerical rank"
-# By the place of the argument.
-SEMIDEFINITE = {"log_det": 0, "tr_inv": 0, "von_neumann_entr": 0, "MatrixFrac": 1}
-HERMITIAN = {"lambda_max": 0, "lambda_sum_largest": 0} | SEMIDEFINITE
 
 
-def value_of(leaf: Any, problem: Any = None) -> AnyArray:
-    """Return the value of a constant or a parameter, as a dense array of doubles.
-
-    A matrix that is Hermitian up to rounding is made so exactly, or `X == C` would be infeasible.
-    """
+def value_of(leaf: Any) -> AnyArray:
+    """Return the value of a constant or a parameter, as a dense array of doubles."""
     if (value := leaf.value) is None:
         raise InputError(f"The parameter {leaf.name()} has no value. Give it one.")
     if hasattr(value, "toarray"):
@@ -33,27 +29,7 @@ def value_of(leaf: Any, problem: Any = None) -> AnyArray:
     if np.isnan(array).any():
         what = f"The parameter {leaf.name()}" if isinstance(leaf, cp.Parameter) else "A constant"
         raise InputError(f"{what} of shape {array.shape} holds a NaN. Check the problem's data.")
-    if array.ndim == 2 and len(array) == array.shape[1]:
-        roots, mirror = np.sqrt(np.abs(array.diagonal())), array.conj().T
-        skew = np.abs(array - mirror) - ROUNDING * np.abs(array)
-        # Entries that are faint beside the diagonal may be rounding, or data in other units.
-        if (skew <= 0).all() or (
-            (skew <= ROUNDING * np.outer(roots, roots)).all() and _must_be_hermitian(leaf, problem)
-        ):
-            return np.asarray(np.where(array == mirror, array, (array + mirror) / 2))
     return array
-
-
-def _must_be_hermitian(leaf: Any, problem: Any) -> bool:
-    """Whether the leaf meets a Hermitian variable, or an atom of eigenvalues, anywhere."""
-    return problem is not None and any(
-        any(each is leaf for each in (*part.constants(), *part.parameters()))
-        and (
-            any(each.ndim > 1 and each.is_hermitian() for each in part.variables())
-            or any(atom.__name__ in HERMITIAN for each in part.args for atom in each.atoms())
-        )
-        for part in (problem.objective, *problem.constraints)
-    )
 
 
 class Root(NamedTuple):
@@ -66,40 +42,56 @@ class Root(NamedTuple):
 
 
 def root_of(matrix: AnyArray, tolerance: float = ROUNDING) -> Root | None:
-    """Return the root of a matrix's Hermitian part, or None if that is indefinite."""
+    """Return the root of a matrix's Hermitian part, from its eigenvalues. None if it is indefinite.
+
+    Args:
+        tolerance: The share of the largest eigenvalue by which one may lie on the wrong side of 0.
+    """
     matrix = (matrix + matrix.conj().T) / 2
     diagonal = matrix.diagonal().real
     sign = 1 if diagonal.sum() >= 0 else -1
-    if np.count_nonzero(matrix) == np.count_nonzero(diagonal) and (sign * diagonal >= 0).all():
-        return Root(sign, np.diag(np.sqrt(sign * diagonal))[diagonal != 0], 0.0, False)
+    if _is_diagonal(matrix) and (sign * diagonal >= 0).all():
+        roots = np.sqrt(sign * diagonal)
+        is_exact = np.all((roots == roots.astype(np.float32)) & (roots**2 == sign * diagonal))
+        return Root(sign, np.diag(roots)[diagonal != 0], 0.0 if is_exact else 2 * EPS, False)
     # Rounding in F F^H is relative to each diagonal entry, and in a projector to the largest.
-    own = np.sqrt(np.abs(diagonal))
-    for scales in (np.where(own, own, own.max() or 1), np.full(len(own), own.max() or 1)):
-        values, vectors = np.linalg.eigh(sign * matrix / np.outer(scales, scales))
-        if values[0] >= -tolerance * values[-1]:
-            noise = max(2 * EPS * np.sqrt(len(own)) * values[-1], -values[0])
-            kept = values > 4 * noise
-            factor = (vectors[:, kept] * np.sqrt(values[kept])).conj().T * scales
-            return Root(sign, factor, float(noise / values[kept][0]), not kept.all())
+    roots = np.sqrt(np.abs(diagonal))
+    largest = roots.max() or 1.0
+    for scales in (np.where(roots, roots, largest), np.full(len(roots), largest)):
+        eigenvalues, vectors = np.linalg.eigh(sign * matrix / np.outer(scales, scales))
+        if eigenvalues[0] >= -tolerance * eigenvalues[-1]:
+            noise = max(2 * EPS * np.sqrt(len(roots)) * eigenvalues[-1], -eigenvalues[0])
+            kept = eigenvalues > 4 * noise
+            factor = (vectors[:, kept] * np.sqrt(eigenvalues[kept])).conj().T * scales
+            return Root(sign, factor, float(noise / eigenvalues[kept][0]), not kept.all())
     return None
 
 
 def low_rank_root(matrix: AnyArray) -> Root | None:
-    """Return the root of a semidefinite matrix of low rank, in O(N²) for each rank. Else None."""
+    """Return the root of a semidefinite matrix of low rank, and None for any other matrix.
+
+    This is Cholesky's method with pivoting (Higham, Accuracy and Stability of Numerical Algorithms,
+    2002, section 10.3), which costs O(N²) for each rank.
+    """
     diagonal = matrix.diagonal().real
     sign, sizes = 1 if diagonal.sum() >= 0 else -1, np.abs(diagonal)
-    if not np.isfinite(sizes).all() or np.count_nonzero(matrix) == np.count_nonzero(diagonal):
+    if not np.isfinite(sizes).all() or _is_diagonal(matrix):
         return None
-    rest, columns = sign * diagonal, np.zeros((len(matrix), 0), matrix.dtype)
+    remainder, columns = sign * diagonal, np.zeros((len(matrix), 0), matrix.dtype)
     for rank in range(1, len(matrix) // 2 + 1):
-        pivot = int(np.argmax(rest / np.where(sizes, sizes, np.inf)))
-        if not rest[pivot] > 0:
+        pivot = int(np.argmax(remainder / np.where(sizes, sizes, np.inf)))
+        if not remainder[pivot] > 0:
             return None
         column = sign * matrix[:, pivot] - columns @ columns[pivot].conj()
-        columns = np.column_stack([columns, column / np.sqrt(rest[pivot])])
-        rest, noise = rest - np.abs(columns[:, -1]) ** 2, 32 * rank * EPS
-        if (np.abs(rest) <= noise * sizes).all():
+        columns = np.column_stack([columns, column / np.sqrt(remainder[pivot])])
+        remainder = remainder - np.abs(columns[:, -1]) ** 2
+        noise = rank * _ROUNDING_OF_A_PIVOT
+        if (np.abs(remainder) <= noise * sizes).all():
             error, roots = np.abs(sign * matrix - columns @ columns.conj().T), np.sqrt(sizes)
             fits = (error <= noise * np.outer(roots, roots)).all()
             return Root(sign, columns.conj().T, 0.0, True) if fits else None
     return None
+
+
+def _is_diagonal(matrix: AnyArray) -> bool:
+    return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))

@@ -1,10 +1,12 @@
 """The atoms that are linear in their one argument that is not constant, or in all of them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from cvxpy.atoms.affine import binary_operators as products
 from robustcheck.solvers.canonicalize.affine import Affine, arranged, numbered, require_terms, total
+from robustcheck.solvers.canonicalize.trees import lanes_of
 
 from robustcheck.base.arrays import AnyArray
 
@@ -20,17 +22,20 @@ WRAPS = {
 }
 PRODUCTS = {"multiply", "MulExpression", "DivExpression", "kron", "conv", "convolve"}
 SUMS = {"AddExpression", "Sum", "Trace", "cumsum"}
-PARTS = {"real", "imag", "conj", "NegExpression"}
-LINEAR = MOVES | WRAPS | PRODUCTS | SUMS | PARTS
+PARTS: dict[str, Callable[[Affine], Affine]] = {
+    "real": lambda value: value.real,
+    "imag": lambda value: value.imag,
+    "conj": lambda value: value.conj(),
+    "NegExpression": lambda value: -value,
+}
+LINEAR = MOVES | WRAPS | PRODUCTS | SUMS | PARTS.keys()
 
 
 def by_lanes(atom: Any, value: Affine) -> Affine:
     """Return one row for each entry of the atom, with the entries that it reduces along `axis`."""
     if atom.axis is None:
-        return value.reshape(1, -1)
-    axes = np.atleast_1d(atom.axis)
-    moved = np.moveaxis(numbered(value.shape), axes, range(-len(axes), 0))
-    return value.take(moved.reshape(atom.size, -1))
+        return value.reshape(1, value.size)
+    return value.take(lanes_of(atom, value.shape))
 
 
 def applied(atom: Any, arguments: list[Any]) -> Affine:
@@ -46,13 +51,7 @@ def applied(atom: Any, arguments: list[Any]) -> Affine:
     if name in WRAPS:
         return first
     if name in PARTS:
-        return (
-            -first
-            if name == "NegExpression"
-            else first.conj()
-            if name == "conj"
-            else getattr(first, name)
-        )
+        return PARTS[name](first)
     if name == "Sum":
         return by_lanes(atom, first).sum().reshape(*atom.shape)
     if name == "Trace":
@@ -63,7 +62,7 @@ def applied(atom: Any, arguments: list[Any]) -> Affine:
 def _product(atom: Any, left: Any, right: Any) -> Affine:
     product: Affine
     if isinstance(atom, products.DivExpression):
-        product = left * (1 / right)
+        product = left / right
     elif isinstance(atom, products.multiply) or () in (left.shape, right.shape):
         product = left * right
     elif isinstance(atom, products.MulExpression) and max(len(left.shape), len(right.shape)) <= 2:
@@ -88,3 +87,12 @@ def _probed(atom: Any, arguments: list[Any]) -> Affine:
 
     matrix = np.column_stack([image(unit) for unit in np.eye(value.size)])
     return value.reshape(-1).__rmatmul__(matrix).reshape(*atom.shape)
+
+
+def sign_of(factor: AnyArray) -> int:
+    """Return 1 if a product with this constant rises, −1 if it falls, and otherwise 0."""
+    if np.iscomplexobj(factor) and factor.imag.any():
+        return 0
+    if (factor.real >= 0).all():
+        return 1
+    return -1 if (factor.real <= 0).all() else 0

@@ -1,4 +1,8 @@
-"""The products of affine entries in a problem, and the valid products that a lifting adds."""
+"""The products of affine entries in a problem, and the valid products that a lifting adds.
+
+The product of two linear inequalities is again a valid inequality. This is the
+reformulation-linearisation technique (Sherali and Adams, SIAM J. Discrete Math. 3, 1990).
+"""
 
 from itertools import pairwise
 
@@ -18,7 +22,7 @@ class Products:
 
     Attributes:
         left, right: The factors, as vectors.
-        real, imag: The columns of those unknowns.
+        real, imag: The columns of those unknowns. A real product has −1 for the second.
         levels: The values to which a column is kept.
         implied: How many of the last inequalities follow from the others.
     """
@@ -38,7 +42,7 @@ class Products:
         self.right.append(right)
         self.real = np.append(self.real, product.columns)
         if not (left.is_complex or right.is_complex):
-            self.imag = np.append(self.imag, 0 * product.columns - 1)
+            self.imag = np.append(self.imag, np.full(product.size, -1))
             return product
         imag = self.builder.unknowns(left.shape)
         self.imag = np.append(self.imag, imag.columns)
@@ -46,22 +50,21 @@ class Products:
 
     def factors(self) -> Affine:
         """Return all left factors, and then all right ones."""
-        return end_to_end([np.zeros(0), *self.left, *self.right]).merged()
+        return end_to_end([*self.left, *self.right]).pruned()
 
-    def _marks(self) -> AnyArray:
+    def _is_product(self) -> AnyArray:
         is_product = np.zeros(self.builder.count + 2, bool)  # −1 marks the spare last entry
         is_product[self.real] = is_product[self.imag] = True
         return is_product
 
     def occur_in(self, value: Affine) -> bool:
-        return bool(self._marks()[value.columns].any())
+        return bool(self._is_product()[value.columns].any())
 
     def keep_to(self, value: Affine, levels: AnyArray) -> None:
         """The entries lie between the outer levels, and between no two neighbours."""
-        x, levels = value.real.merged().reshape(-1), np.unique(np.real(levels))
-        if not (
-            np.array_equal(x.rows, np.arange(x.size)) and x.columns.all() and np.all(x.values == 1)
-        ):
+        x, levels = value.real.pruned().reshape(-1), np.unique(np.real(levels))
+        has_one_term_each = np.array_equal(x.rows, np.arange(x.size))
+        if not (has_one_term_each and x.columns.all() and np.all(x.values == 1)):
             self.builder.zero((own := self.builder.unknowns(x.shape)) - x)
             x = own
         self.levels |= dict.fromkeys(x.columns.tolist(), levels)
@@ -83,8 +86,9 @@ class Products:
 
     def _linear(self, kind: str) -> Affine:
         """Return the rows of a kind that have an unknown and no product."""
-        rows = end_to_end([np.zeros(0), *self.builder.blocks[kind]]).merged()
-        is_unfit = self._marks()[rows.columns] | ~np.isfinite(rows.values)
+        blocks = [block for block in self.builder.blocks if block.kind == kind]
+        rows = end_to_end([block.rows() for block in blocks]).pruned()
+        is_unfit = self._is_product()[rows.columns] | ~np.isfinite(rows.values)
         has_unknown = np.bincount(rows.rows, rows.columns > 0, rows.size) > 0
         return rows.take(
             np.flatnonzero(has_unknown & (np.bincount(rows.rows, is_unfit, rows.size) == 0))
@@ -114,11 +118,8 @@ class Products:
         """Add the products of all linear constraints, unless there are none or too many."""
         rows, equations = self._linear("nonnegative"), self._linear("zero")
         columns = np.setdiff1d(np.append(rows.columns, equations.columns), 0)
-        if (
-            not 0
-            < rows.size * (rows.size - 1) // 2 + 2 * equations.size * len(columns)
-            <= _MOST_ADDED
-        ):
+        count = rows.size * (rows.size - 1) // 2 + 2 * equations.size * len(columns)
+        if not 0 < count <= _MOST_ADDED:
             return False
         unknowns = Affine(columns.shape, np.arange(len(columns)), columns, np.ones(len(columns)))
         self._imply(self.of(*map(rows.take, np.triu_indices(rows.size, 1))))

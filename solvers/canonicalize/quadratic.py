@@ -1,4 +1,4 @@
-"""Reading a nonconvex quadratic problem. Each product of two affine entries is a new unknown.
+"""A nonconvex quadratic problem in conic form, with a new unknown for each product of two entries.
 
 An expression is read for a `side`: ABOVE where something larger may stand in for it, as in a
 minimised objective, BELOW where something smaller may, and EXACT where nothing else may.
@@ -11,10 +11,16 @@ import cvxpy as cp
 import numpy as np
 from robustcheck.solvers.canonicalize import linear
 from robustcheck.solvers.canonicalize.affine import Affine, numbered
+from robustcheck.solvers.canonicalize.blocks import hermitian_part
+from robustcheck.solvers.canonicalize.canonical import Canonical, distinct_constraints
 from robustcheck.solvers.canonicalize.constants import AT_NUMERICAL_RANK, low_rank_root
-from robustcheck.solvers.canonicalize.convex import AFFINE, CONCAVE, CONVEX, Reader, short
-from robustcheck.solvers.canonicalize.graphs import GRAPHS, exponent
+from robustcheck.solvers.canonicalize.constraints import AFFINE, CONCAVE, CONVEX
+from robustcheck.solvers.canonicalize.convex import Translator
+from robustcheck.solvers.canonicalize.graphs import GRAPHS
+from robustcheck.solvers.canonicalize.hermitian import add_equation
+from robustcheck.solvers.canonicalize.lifting import imaginary_columns
 from robustcheck.solvers.canonicalize.products import Products
+from robustcheck.solvers.canonicalize.trees import exponent, is_nonnegative, name_of, short
 
 from robustcheck.base.errors import InputError
 
@@ -28,17 +34,41 @@ class NotQuadratic(InputError):
     """A part of a problem is neither quadratic nor a convex constraint."""
 
 
-def _name(atom: Any) -> str:
-    return type(atom).__name__.removesuffix("Approx")
-
-
 def _is_constant(expression: Any) -> bool:
     return not expression.variables()
 
 
-class QuadraticReader:
-    def __init__(self, problem: Any) -> None:
-        self.convex = Reader(problem)
+@np.errstate(all="ignore")
+def canonicalize_quadratic(problem: Any, *, strengthened: bool) -> tuple[Canonical, Products, bool]:
+    """Return the conic form, its products, and whether the user's objective is its square root.
+
+    Raise NotQuadratic, naming the term, if the problem cannot be read.
+
+    Args:
+        strengthened: Add the products of all linear constraints, and not only of pairs of bounds.
+    """
+    translator, goal = _Translator(), problem.objective.expr
+    maximizes, where = isinstance(problem.objective, cp.Maximize), "the objective"
+    try:
+        is_root = not _is_constant(goal) and translator.is_root(goal)
+        translate = translator.squared if is_root else translator.value
+        objective = Affine.of(translate(goal, BELOW if maximizes else ABOVE))
+        for constraint, index in distinct_constraints(problem).items():
+            where = f"constraints[{index}]"
+            translator.constrain(constraint)
+    except NotQuadratic as error:
+        raise NotQuadratic(f"In {where}, {error}.") from None
+    products, forms, builder = translator.products, translator.convex.forms, translator.builder
+    if not (strengthened and products.multiply_constraints()):
+        imaginary = imaginary_columns(forms, builder.count)
+        not_real = [0, *np.flatnonzero(imaginary), *imaginary]
+        products.multiply_bounds(np.setdiff1d(products.factors().columns, not_real))
+    return Canonical.of(builder, objective, forms, maximizes=maximizes), products, is_root
+
+
+class _Translator:
+    def __init__(self) -> None:
+        self.convex = Translator()
         self.builder = self.convex.builder
         self.products = Products(self.builder)
         self._values: dict[tuple[int, int], tuple[Any, Any]] = {}
@@ -50,7 +80,7 @@ class QuadraticReader:
         return self._values[key][1]
 
     def _read(self, atom: Any, side: int) -> Any:
-        name = _name(atom)
+        name = name_of(atom)
         if isinstance(atom, cp.Variable) or _is_constant(atom):
             return self.convex.term(atom).value
         if name in linear.PRODUCTS and not any(map(_is_constant, atom.args)):
@@ -67,13 +97,12 @@ class QuadraticReader:
             total = linear.by_lanes(atom, self._square(atom.args[0], side, of_modulus=True)).sum()
             if not (divisor := self.value(atom.args[1], EXACT).real.item()) > 0:
                 raise NotQuadratic(f"{short(atom)} divides by {divisor:g}, which is not positive")
-            return total.reshape(*atom.shape) * (1 / divisor)
+            return total.reshape(*atom.shape) / divisor
         if name == "QuadForm" and _is_constant(atom.args[1]):
             return self._quadratic_form(atom)
         if side == BELOW and name not in _EXTREMES and self.is_root(atom):
-            self.builder.rotated(
-                self.squared(atom, BELOW), 1.0, t := self.builder.unknowns(atom.shape)
-            )
+            t = self.builder.unknowns(atom.shape)
+            self.builder.rotated(self.squared(atom, BELOW), 1.0, t)
             return t
         if name in _PIECEWISE_LINEAR or (name == "Pnorm" and exponent(atom) == 2):
             return self._graph(atom, side)
@@ -84,16 +113,16 @@ class QuadraticReader:
         """Write Re(c)² + Im(c)² as |c|², which keeps the lifting complex and so far smaller."""
         parts: dict[str, list[Any]] = {"real": [], "imag": []}
         for term in total.args:
-            is_square = (_name(term) == "Power" and exponent(term) == 2) or (
-                _name(term) == "quad_over_lin" and _is_constant(term.args[1])
+            is_square = (name_of(term) == "Power" and exponent(term) == 2) or (
+                name_of(term) == "quad_over_lin" and _is_constant(term.args[1])
             )
-            if is_square and _name(term.args[0]) in parts and _is_affine(term.args[0].args[0]):
-                parts[_name(term.args[0])].append(term)
+            if is_square and name_of(term.args[0]) in parts and _is_affine(term.args[0].args[0]):
+                parts[name_of(term.args[0])].append(term)
         for real, imag in product(*parts.values()):
             inner = [self._affine(each.args[0].args[0], each) for each in (real, imag)]
             rests = [[self.value(arg, EXACT) for arg in each.args[1:]] for each in (real, imag)]
             is_alike = (
-                _name(real) == _name(imag)
+                name_of(real) == name_of(imag)
                 and real.shape == imag.shape
                 and inner[0].shape == inner[1].shape
                 and getattr(real, "axis", None) == getattr(imag, "axis", None)
@@ -101,7 +130,7 @@ class QuadraticReader:
             if (
                 is_alike
                 and np.array_equal(rests[0], rests[1])
-                and not (inner[0] - inner[1]).merged().values.any()
+                and not (inner[0] - inner[1]).pruned().values.any()
             ):
                 joined = real.copy([cp.abs(real.args[0].args[0]), *real.args[1:]])
                 others = list(total.args)
@@ -112,14 +141,11 @@ class QuadraticReader:
 
     def _direction(self, atom: Any) -> int:
         """Return 1 if a linear atom rises with its arguments, −1 if it falls, and otherwise 0."""
-        if _name(atom) not in linear.PRODUCTS:
-            return {"NegExpression": -1, "imag": 0}.get(_name(atom), 1)
-        if _name(atom) == "DivExpression" and not _is_constant(atom.args[1]):
+        if name_of(atom) not in linear.PRODUCTS:
+            return {"NegExpression": -1, "imag": 0}.get(name_of(atom), 1)
+        if name_of(atom) == "DivExpression" and not _is_constant(atom.args[1]):
             raise _divides(atom)
-        factor = self.value(next(filter(_is_constant, atom.args)), EXACT)
-        if np.iscomplexobj(factor) and factor.imag.any():
-            return 0
-        return 1 if (factor.real >= 0).all() else -1 if (factor.real <= 0).all() else 0
+        return linear.sign_of(self.value(next(filter(_is_constant, atom.args)), EXACT))
 
     def _affine(self, expression: Any, within: Any, side: int = EXACT) -> Affine:
         value = Affine.of(self.value(expression, side))
@@ -130,14 +156,14 @@ class QuadraticReader:
         return value
 
     def _product(self, atom: Any, side: int) -> Affine:
-        if _name(atom) == "DivExpression":
+        if name_of(atom) == "DivExpression":
             raise _divides(atom)
-        if _name(atom) == "multiply" and atom.args[0] is atom.args[1]:
+        if name_of(atom) == "multiply" and atom.args[0] is atom.args[1]:
             return self._square(atom.args[0], side)
         left, right = (self._affine(each, atom) for each in atom.args)
-        if _name(atom) == "multiply" or () in (left.shape, right.shape):
+        if name_of(atom) == "multiply" or () in (left.shape, right.shape):
             return self.products.of(left.broadcast(atom.shape), right.broadcast(atom.shape))
-        if _name(atom) != "MulExpression" or max(len(left.shape), len(right.shape)) > 2:
+        if name_of(atom) != "MulExpression" or max(len(left.shape), len(right.shape)) > 2:
             raise NotQuadratic(f"{short(atom)} is not read: write it with @ or cp.multiply")
         inner = left.shape[-1]
         places = np.broadcast_arrays(
@@ -150,29 +176,29 @@ class QuadraticReader:
         if self.is_root(base):
             return Affine.of(self.squared(base, side))
         # The square of a bound is a bound only above something that is not negative.
-        side = ABOVE if side == ABOVE and base.is_nonneg() else EXACT
+        side = ABOVE if side == ABOVE and is_nonnegative(base) else EXACT
         x = self._affine(base, base, side)
         return self.products.of(x.conj(), x).real if of_modulus else self.products.of(x, x)
 
     def _quadratic_form(self, atom: Any) -> Affine:
         x, matrix = self._affine(atom.args[0], atom).reshape(-1), self.value(atom.args[1], EXACT)
         matrix = np.atleast_2d(matrix if x.is_complex else matrix.real)
-        if root := low_rank_root(matrix):
+        if root := low_rank_root(hermitian_part(matrix)):
             self.builder.notes[AT_NUMERICAL_RANK] = None
             image = root.factor @ x
-            return (self.products.of(image.conj(), image).real.sum() * root.sign).reshape(
-                *atom.shape
-            )
+            squares = self.products.of(image.conj(), image).real
+            return (squares.sum() * root.sign).reshape(*atom.shape)
         return self.products.of(x.conj(), matrix @ x).real.sum().reshape(*atom.shape)
 
     def _graph(self, atom: Any, side: int) -> Affine:
-        name = _name(atom)
+        name = name_of(atom)
         if side != _EXTREMES.get(name, ABOVE):
+            advice = "Solve each case as a problem of its own"
+            if name == "abs":
+                advice += ", or write cp.real if its argument is never negative"
             raise NotQuadratic(
                 f"{short(atom)} is not quadratic: {name} is used against its curvature, which "
-                "leaves a choice of cases. Solve each case as a problem of its own"
-                + ", or write cp.real if its argument is never negative"
-                * (name == "abs")
+                f"leaves a choice of cases. {advice}"
             )
         inner = side if name in _EXTREMES or name == "sum_largest" else EXACT
         arguments = [Affine.of(self.value(each, inner)) for each in atom.args]
@@ -182,14 +208,14 @@ class QuadraticReader:
 
     def is_root(self, atom: Any) -> bool:
         """Whether the expression is not negative, and `squared` can read its square."""
-        name = _name(atom)
+        name = name_of(atom)
         if _is_constant(atom):
             value = self.value(atom, EXACT)
             return not np.imag(value).any() and bool(np.all(np.real(value) >= 0))
         if name in ("abs", "norm_inf") or (name == "Pnorm" and exponent(atom) == 2):
             return self.is_root(atom.args[0]) or _is_affine(atom.args[0])
         if name == "Power":
-            return exponent(atom) == 0.5 and atom.args[0].is_nonneg()
+            return exponent(atom) == 0.5 and is_nonnegative(atom.args[0])
         if name in _SCALINGS and not (
             _is_constant(atom.args[1]) or (name == "multiply" and _is_constant(atom.args[0]))
         ):
@@ -198,7 +224,7 @@ class QuadraticReader:
         return passes and all(map(self.is_root, atom.args))
 
     def squared(self, atom: Any, side: int) -> Any:
-        name = _name(atom)
+        name = name_of(atom)
         if _is_constant(atom):
             return self.value(atom, EXACT).real ** 2
         if name == "Power":
@@ -214,36 +240,38 @@ class QuadraticReader:
             return linear.applied(atom, parts)
         if side != _EXTREMES.get(name, ABOVE):
             return self._graph(atom, side)  # which refuses it
-        t = self.builder.unknowns((atom.size, 1) if name[-4:] != "imum" else atom.shape)
+        is_elementwise = name in ("maximum", "minimum")
+        t = self.builder.unknowns(atom.shape if is_elementwise else (atom.size, 1))
         for part in parts:
-            lanes = part if name[-4:] == "imum" else linear.by_lanes(atom, part)
+            lanes = part if is_elementwise else linear.by_lanes(atom, part)
             self.builder.nonnegative((t - lanes) * side)
         return t.reshape(*atom.shape)
 
     def constrain(self, constraint: Any) -> None:
-        before = self.builder.state(), dict(self._values)
+        """One that is not quadratic may still be convex."""
+        blocks_before, values_before = len(self.builder.blocks), dict(self._values)
         try:
-            self._constrain(constraint)
+            with self.builder.on_behalf_of(constraint):
+                self._constrain(constraint)
         except NotQuadratic as refusal:
-            self.builder.restore(before[0])
-            self._values = before[1]
-            self.convex.forget_all_but_variables()
+            self.convex.take_back_blocks(blocks_before)
+            self._values = values_before
             try:
                 self.convex.constrain(constraint)
             except InputError:
                 raise refusal from None
 
     def _constrain(self, constraint: Any) -> None:
-        name, parts = _name(constraint), list(constraint.args)
+        name, parts = name_of(constraint), list(constraint.args)
         if name == "FiniteSet":
             self.products.keep_to(self._affine(parts[0], constraint), self.value(parts[1], EXACT))
             return
         if name in ("NonPos", "NonNeg", "Zero"):
-            parts.insert(name != "NonNeg", cp.Constant(0.0))
+            parts.insert(0 if name == "NonNeg" else 1, cp.Constant(0.0))
         elif name not in ("Inequality", "Equality"):
             raise NotQuadratic(f"{short(constraint)} is neither quadratic nor convex")
         if name in ("Equality", "Zero"):
-            self.builder.zero(self._difference(parts[0], parts[1], EXACT))
+            add_equation(self.builder, self._difference(parts[0], parts[1], EXACT))
         else:
             self.builder.nonnegative(self._difference(*_entry_by_entry(*parts), BELOW))
 
@@ -254,9 +282,9 @@ class QuadraticReader:
 
 def _entry_by_entry(low: Any, high: Any) -> tuple[Any, Any]:
     """A limit on the largest or the least entry is one on each, and needs no new unknown."""
-    if low.size == high.size == 1 and _name(low) in ("max", "norm_inf"):
-        return low.args[0] if _name(low) == "max" else cp.abs(low.args[0]), high
-    if low.size == high.size == 1 and _name(high) == "min":
+    if low.size == high.size == 1 and name_of(low) in ("max", "norm_inf"):
+        return low.args[0] if name_of(low) == "max" else cp.abs(low.args[0]), high
+    if low.size == high.size == 1 and name_of(high) == "min":
         return low, high.args[0]
     return low, high
 
@@ -264,9 +292,9 @@ def _entry_by_entry(low: Any, high: Any) -> tuple[Any, Any]:
 def _is_affine(atom: Any) -> bool:
     if isinstance(atom, cp.Variable) or _is_constant(atom):
         return True
-    if _name(atom) in linear.PRODUCTS and not any(map(_is_constant, atom.args)):
+    if name_of(atom) in linear.PRODUCTS and not any(map(_is_constant, atom.args)):
         return False
-    return _name(atom) in linear.LINEAR and all(map(_is_affine, atom.args))
+    return name_of(atom) in linear.LINEAR and all(map(_is_affine, atom.args))
 
 
 def _divides(atom: Any) -> NotQuadratic:

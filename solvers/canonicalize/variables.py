@@ -30,8 +30,9 @@ def pattern(variable: Any) -> AnyArray | None:
     return mask
 
 
-def is_self_adjoint(variable: Any) -> bool:
-    return any(variable.attributes[name] for name in ("symmetric", "hermitian", "PSD", "NSD"))
+def is_hermitian(variable: Any) -> bool:
+    """Whether it is declared to equal its conjugate transpose."""
+    return any(variable.attributes[name] for name in ("hermitian", "PSD", "NSD"))
 
 
 def definite_sign(variable: Any) -> int:
@@ -58,16 +59,19 @@ def unknowns_of(builder: Builder, variable: Any) -> Affine:
     require_continuous(variable)
     if definite_sign(variable):
         require_order(variable.shape[-1], variable.is_complex())
-    if is_self_adjoint(variable):
-        return builder.matrix(variable.shape, is_complex=variable.is_complex())
     mask = pattern(variable)
 
-    def part() -> Affine:
+    def part(*, is_imaginary: bool) -> Affine:
+        if is_hermitian(variable):
+            return builder.symmetric(variable.shape, skew=is_imaginary)
+        if variable.attributes["symmetric"]:
+            return builder.symmetric(variable.shape)
         return builder.unknowns(variable.shape) if mask is None else builder.patterned(mask)
 
     if variable.attributes["imag"]:
-        return part() * 1j
-    return part() + part() * 1j if variable.is_complex() else part()
+        return part(is_imaginary=True) * 1j
+    real = part(is_imaginary=False)
+    return real + part(is_imaginary=True) * 1j if variable.is_complex() else real
 
 
 def constrain(builder: Builder, variable: Any, value: Affine) -> None:

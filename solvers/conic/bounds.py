@@ -1,19 +1,22 @@
-"""The enclosure of a convex or geometric problem."""
+"""The enclosure of a convex or geometric problem: presolve, solve, prove, and guard."""
 
+import time
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.canonicalize.convex import Compiled
+from robustcheck.solvers.canonicalize.canonical import Canonical
 from robustcheck.solvers.conic.backends import able_solvers
+from robustcheck.solvers.conic.multipliers import dual_fault, reported_multipliers
 from robustcheck.solvers.conic.search import DUAL, GOAL, PRIMAL, Search
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import Engine, numerics
 from robustcheck.solvers.guards.points import PointTester
-from robustcheck.solvers.judging.resolution import NEGLIGIBLE, error_floor, is_unresolved
-from robustcheck.solvers.presolve.rank import at_numerical_rank
-
-from robustcheck.base.tolerances import TOLERANCE
+from robustcheck.solvers.guards.primal import dropped, guarded
+from robustcheck.solvers.judging.resolution import error_floor
+from robustcheck.solvers.presolve.cancellation import ROUNDED_COEFFICIENTS, has_only_small_radii
+from robustcheck.solvers.presolve.conic import Presolved, presolved
+from robustcheck.solvers.proof.cone_program import ConeProgram
 
 _CAUSES = {
     PRIMAL: "no point could be proven feasible: the constraints may leave no room inside them",
@@ -24,7 +27,7 @@ _CAUSES = {
 
 def enclose_compiled(
     problem: Any,
-    compiled: Compiled,
+    canonical: Canonical,
     engine: Engine | str,
     *,
     time_limit: float = np.inf,
@@ -35,63 +38,67 @@ def enclose_compiled(
     Args:
         goal: The relative width at which the first solve is enough.
     """
-    solvers = able_solvers(engine, compiled.program.cones)
+    deadline = time.monotonic() + time_limit
     with numerics():
-        program, kept, notes = at_numerical_rank(compiled.program)
-        search = Search(program, time_limit, goal)
-        search.run(solvers)
-        witness, point = search.witnesses[PRIMAL], None
-        if witness is not None:
-            x = np.zeros(len(kept))
-            x[kept] = witness.values
-            point = compiled.point(x)
-        dual = {"multipliers": search.witnesses[DUAL], **search.rays}
-        lower, upper = program.restored(*search.bounds[::-1])
-        enclosure = Enclosure(
-            lower,
-            upper,
-            point,
-            {name: each for name, each in dual.items() if each is not None},
-            True,
-            search.engine,
-            program,
-            error_floor(program, witness, lower, upper),
-            notes=(*compiled.notes, *notes, *_missing(search)),
-            witness=witness,
-        )
-        tester = PointTester(problem, compiled.units())
-        return (enclosure if point is None or search.rays else guarded(enclosure, tester)), tester
+        reduced = presolved(canonical)
+        search = _searched(reduced.program, engine, deadline, goal)
+        enclosure = _enclosure(problem, reduced, search)
+        tester = PointTester(problem, reduced.units())
+        if fault := dual_fault(reduced, search, tester):
+            return dropped(enclosure, fault), tester
+        if enclosure.point is None:
+            return enclosure, tester
+        if not search.rays:
+            return guarded(enclosure, tester), tester
+        fault = tester.violation(enclosure.point)
+        return (dropped(enclosure, f"at their point {fault}") if fault else enclosure), tester
 
 
-def _missing(search: Search) -> list[str]:
-    """Say why a side is missing."""
-    if search.rays:
-        return []
-    notes = []
-    for side, cause in _CAUSES.items():
-        if search.witnesses[side] is None:
-            if not search.has_answer:
-                cause = "the solvers found neither a solution nor a ray that proves there is none"
-            which = "upper" if (side == PRIMAL) != search.program.maximizes else "lower"
-            notes.append(
-                f"there is no {which} bound, because "
-                + ("the time limit was reached" if search.is_late else cause)
-            )
-    return notes
+def _searched(program: ConeProgram, engine: Engine | str, deadline: float, goal: float) -> Search:
+    """Where constraints leave no room, some of the programs within the radii may be infeasible.
+
+    So if a side is missing, the coefficients are taken as they were computed.
+    """
+    solvers = able_solvers(engine, program.cones)
+    search = Search(program, deadline, goal)
+    search.run(solvers)
+    is_worth_repeating = search.missing_sides and program.radii is not None and not search.is_late
+    if is_worth_repeating and has_only_small_radii(program):
+        again = Search(replace(program, radii=None), deadline, goal)
+        again.run(solvers)
+        if len(again.missing_sides) < len(search.missing_sides):
+            return again
+    return search
 
 
-def guarded(enclosure: Enclosure, tester: PointTester) -> Enclosure:
-    """Hold the result to the user's own expressions, which share no arithmetic with the program."""
-    point, lower, upper = enclosure.point, enclosure.lower, enclosure.upper
-    value, fault = tester.objective(point), tester.violation(point)
-    outside = max(lower - value, value - upper) - TOLERANCE / 10 * max(abs(value), enclosure.floor)
-    if not (outside <= 0 or outside <= 10 * tester.rounding(point)):
-        fault = f"the objective is {value:.9g}, outside [{lower:.9g}, {upper:.9g}]"
-    if fault:
-        note = f"the bounds were dropped: by the problem's own expressions, at their point {fault}"
-        return replace(Enclosure.unproven(), notes=(*enclosure.notes, note))
-    # A point that does better than 0 shows that the optimum is not 0, however small it is.
-    lead = value if tester.maximizes else -value
-    if is_unresolved(lower, upper, enclosure.floor) and 0 < lead > 10 * tester.rounding(point):
-        return replace(enclosure, floor=NEGLIGIBLE)
-    return enclosure
+def _enclosure(problem: Any, reduced: Presolved, search: Search) -> Enclosure:
+    program, witness = search.program, search.witnesses[PRIMAL]
+    dual = {"multipliers": search.witnesses[DUAL], **search.rays}
+    lower, upper = program.restored(search.bounds[DUAL], search.bounds[PRIMAL])
+    notes = list(reduced.restriction.notes)
+    if program is not reduced.program:
+        notes.append(ROUNDED_COEFFICIENTS)
+    return Enclosure(
+        lower,
+        upper,
+        None if witness is None else reduced.point(witness.values),
+        {name: each for name, each in dual.items() if each is not None},
+        True,
+        search.engine,
+        program,
+        error_floor(program, witness, lower, upper),
+        notes=(*notes, *(_why_missing(search, side) for side in search.missing_sides)),
+        witness=witness,
+        multipliers=reported_multipliers(problem, reduced, search),
+    )
+
+
+def _why_missing(search: Search, side: int) -> str:
+    if search.is_late:
+        cause = "the time limit was reached"
+    elif search.has_answer:
+        cause = _CAUSES[side]
+    else:
+        cause = "the solvers found neither a solution nor a ray that proves there is none"
+    which = "upper" if (side == PRIMAL) != search.program.maximizes else "lower"
+    return f"there is no {which} bound, because {cause}"

@@ -16,7 +16,7 @@ from robustcheck.solvers.conic.scaled_solve import NO_ROWS, Scaled, dual_heads, 
 from robustcheck.solvers.enclosure import MARGIN, NARROW, attempt, outer_ends
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.judging.resolution import NEGLIGIBLE
-from robustcheck.solvers.presolve.units import natural_units, row_scaling
+from robustcheck.solvers.presolve.units import natural_units, row_scaling, units_for_row_sizes
 from robustcheck.solvers.proof.cone_program import ConeProgram, DualSide, PrimalSide, Side, Witness
 from robustcheck.solvers.proof.disc import Disc
 
@@ -34,6 +34,9 @@ _PINNED = 1e-6
 _ZERO = 1e-24
 # A ray must gain this share of its terms, or rounding in the data could account for it.
 _DECISIVE = 1e-12
+# A row's unit changes only by more than the first factor. A ray has too few digits to show more
+# than the second.
+_LEAST_GROWTH, _MOST_GROWTH = 10, 1e10
 
 
 class Search:
@@ -43,18 +46,34 @@ class Search:
         bounds: On the minimum, from the primal and from the dual: the upper, then the lower.
     """
 
-    def __init__(self, program: ConeProgram, time_limit: float, goal: float = GOAL) -> None:
+    def __init__(self, program: ConeProgram, deadline: float, goal: float = GOAL) -> None:
         self._goal, self._attempt = goal + 4 * program.spread.max(), 0
         self.program, self.bounds = program, [np.inf, -np.inf]
         self.witnesses: list[Witness | None] = [None, None]
         self.rays: dict[str, Witness] = {}
         self.engine, self.has_answer = "none", False
         self._is_zero = False
-        self._deadline, self._solver = time.monotonic() + time_limit, Engine.CLARABEL
+        self._deadline, self._solver = deadline, Engine.CLARABEL
 
     @property
     def is_late(self) -> bool:
         return time.monotonic() >= self._deadline
+
+    @property
+    def missing_sides(self) -> list[int]:
+        return [side for side in (PRIMAL, DUAL) if self.witnesses[side] is None and not self.rays]
+
+    def rough_solution(self, program: ConeProgram, start: RealArray) -> RealArray | None:
+        """Solve a program in the same unknowns once, with no proof. Follow a ray from `start`."""
+        if not len(program.offsets):
+            return None
+        units = natural_units(program)
+        found = self._solve(Scaled(program, units, np.zeros(len(start))))
+        if found is None or found.ray == "z":
+            return None
+        if found.ray == "x":
+            return np.asarray(start + found.x / np.abs(found.x / units.columns).max())
+        return found.x
 
     def _size(self, value: float) -> float:
         """Return what an error in the minimum is relative to."""
@@ -169,6 +188,8 @@ class Search:
             return scaled
         units, program = scaled.units, self.program
         if found.ray == "z":
+            if (sizes := _sizes_along_ray(scaled, found.z)).any():
+                return Scaled(program, units_for_row_sizes(program, sizes), scaled.origin)
             share = np.abs(found.z / scaled.dual_units)[dual_heads(program)]
             return rescaled(
                 scaled, scaled.origin, found.z * 1e6 / share.max(), units.objective * 1e6
@@ -270,9 +291,23 @@ class Search:
 
     def _find_feasible(self, scaled: Scaled) -> None:
         """A problem with a ray is unbounded only if it is feasible. Otherwise it is infeasible."""
-        search = Search(replace(self.program, costs=0 * self.program.costs), np.inf)
-        search._deadline, search._solver = self._deadline, self._solver
+        search = Search(replace(self.program, costs=0 * self.program.costs), self._deadline)
+        search._solver = self._solver
         search._round(replace(scaled, program=search.program))
         self.witnesses[PRIMAL], self.rays = search.witnesses[PRIMAL], search.rays
         if search.rays:
             self.bounds = search.bounds
+
+
+def _sizes_along_ray(scaled: Scaled, z: RealArray) -> RealArray:
+    """Return the sizes of the linear rows that are far above their units, and 0 for the others.
+
+    Multipliers that almost show infeasibility sum the rows to almost 0 ≥ |b·z|. So a feasible x
+    makes the terms of row i as large as |b·z| / |z_i|. For x[k+1] = a·x[k] + u[k], that is a^k.
+    """
+    program, units = scaled.program, scaled.row_units
+    sizes = np.minimum(abs(program.offsets @ z) / (np.abs(z) + 1e-300), _MOST_GROWTH * units)
+    is_larger = sizes > _LEAST_GROWTH * units
+    # An inequality may have a small multiplier just because it is slack, so equations come first.
+    end = program.zero if is_larger[: program.zero].any() else program.zero + program.nonnegative
+    return np.where(is_larger & (np.arange(len(z)) < end), sizes, 0)

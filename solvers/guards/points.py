@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.canonicalize import variables
-from robustcheck.solvers.canonicalize.constants import HERMITIAN, SEMIDEFINITE, value_of
-from robustcheck.solvers.canonicalize.values import (
-    Point,
-    Values,
-    hermitian_part,
-    lower_limits,
-)
+from robustcheck.solvers.canonicalize.blocks import hermitian_part
+from robustcheck.solvers.canonicalize.constants import value_of
+from robustcheck.solvers.canonicalize.trees import name_of, refusing_deep_trees
+from robustcheck.solvers.canonicalize.values import HERMITIAN, SEMIDEFINITE, lower_limits
+from robustcheck.solvers.guards.values import Point, Values
 
 from robustcheck.base.arrays import AnyArray, gaussian
 from robustcheck.base.tolerances import FEASIBILITY_TOLERANCE
@@ -41,13 +39,12 @@ class PointTester:
     def __reduce__(self) -> Any:
         return PointTester, (self.problem, self._units)  # the constants are known by their ids
 
-    def _values(self, point: Point) -> Values:
-        typed = {key: x if key.is_complex() else np.real(x) for key, x in point.items()}
-        return Values(typed, self.problem, self._constants)
+    def values(self, point: Point) -> Values:
+        return Values(point, self._constants)
 
     @np.errstate(all="ignore")
     def objective(self, point: Point) -> float:
-        return float(np.real(self._values(point)(self.problem.objective.expr)).item())
+        return float(np.real(self.values(point)(self.problem.objective.expr)).item())
 
     def rounding(self, point: Point, share: float = 1e-14) -> float:
         """Return how far the objective can move within the point's last few digits."""
@@ -60,22 +57,30 @@ class PointTester:
         lag = (self.objective(other) - self.objective(point)) * (1 if self.maximizes else -1)
         return lag > max(self.rounding(point, _BLUR), abs(self.objective(other)))
 
+    def sizes(self, point: Point, least: float = _SIZE_OF_ZERO) -> dict[Any, AnyArray]:
+        """Return the size of each entry: its own or, if it is about 0, that of its variable."""
+        sizes = {}
+        for variable, x in point.items():
+            unit, own = self._units.get(variable, 0), np.abs(x)
+            largest = np.maximum(own.max(initial=0), least * unit)
+            sizes[variable] = np.maximum(own, np.minimum(np.where(unit, unit, np.inf), largest))
+            if variable.is_pos() and not np.any(unit):  # in a geometric program nothing is 0
+                sizes[variable] = own
+        return sizes
+
     def nearby(self, point: Point, share: float = _BLUR, *, strict: bool = False) -> list[Point]:
         """Return points about as far from this one as its rounding may have moved it."""
         rng, moved = np.random.default_rng(0), [dict[Any, AnyArray]() for _ in range(4)]
+        sizes = self.sizes(point, _STRICT_SIZE_OF_ZERO if strict else _SIZE_OF_ZERO)
         for variable, x in point.items():
-            unit = self._units.get(variable, 0)
-            least = _STRICT_SIZE_OF_ZERO if strict else _SIZE_OF_ZERO
-            largest = np.maximum(np.abs(x).max(initial=0), least * unit)
-            size = np.maximum(np.abs(x), np.minimum(np.where(unit, unit, np.inf), largest))
-            if variable.is_pos() and not np.any(unit):  # in a geometric program nothing is 0
-                size = np.abs(x)
+            size = sizes[variable]
             for pair in (moved[:2], moved[2:]):
                 step = gaussian(rng, *np.shape(x))
                 step = share * size * (step + np.sign(step.real) + 1j * np.sign(step.imag)) / 2
                 pair[0][variable], pair[1][variable] = x + step, x - step
         return list(moved)
 
+    @refusing_deep_trees
     @np.errstate(all="ignore")
     def violation(self, point: Point, *, strict: bool = False) -> str | None:
         """Say which condition the point breaks, if any."""
@@ -96,7 +101,7 @@ class PointTester:
         return None
 
     def _conditions(self, point: Point) -> Iterator[Condition]:
-        value = self._values(point)
+        value = self.values(point)
         for variable, x in point.items():
             yield from _attributes(variable, x)
         for index, constraint in enumerate(self.problem.constraints):
@@ -104,17 +109,23 @@ class PointTester:
             yield from ((f"constraints[{index}]", *each) for each in sides)
         value(self.problem.objective.expr)
         for atom in value.atoms:
-            kind = type(atom).__name__
-            name = f"the domain of {kind.removesuffix('Approx').lower()}"
-            for index, limit in lower_limits(atom):
-                # A rising power of a convex argument is defined as 0 below 0.
-                if "Power" not in kind or atom.args[0].is_concave():
-                    yield name, limit, value(atom.args[index]).real
+            kind = name_of(atom)
+            name = f"the domain of {kind.lower()}"
+            for argument, limit in bounded_arguments(atom):
+                yield name, limit, value(argument).real
             if kind in SEMIDEFINITE:
                 yield name, *_semidefinite(value(atom.args[SEMIDEFINITE[kind]]))
             if kind in HERMITIAN and kind != "log_det":
                 matrix = value(atom.args[HERMITIAN[kind]])
                 yield name, *_equal(matrix, matrix.conj().swapaxes(-1, -2))
+
+
+def bounded_arguments(atom: Any) -> Iterator[tuple[Any, Any]]:
+    """Yield each argument that must not lie below a limit, and that limit."""
+    for index, limit in lower_limits(atom):
+        # A rising power of a convex argument is defined as 0 below 0.
+        if name_of(atom) != "Power" or atom.args[0].is_concave():
+            yield atom.args[index], limit
 
 
 def _equal(left: Any, right: Any) -> tuple[Any, Any]:
@@ -143,7 +154,9 @@ def _attributes(variable: Any, x: AnyArray) -> Iterator[Condition]:
         yield named("real"), *_equal(x, x.real)
     if variable.attributes["imag"]:
         yield named("imaginary"), *_equal(x, 1j * x.imag)
-    if variables.is_self_adjoint(variable):
+    if variable.attributes["symmetric"]:
+        yield named("symmetric"), *_equal(x, x.swapaxes(-1, -2))
+    if variables.is_hermitian(variable):
         what = "Hermitian" if variable.is_complex() else "symmetric"
         yield named(what), *_equal(x, x.conj().swapaxes(-1, -2))
     if (mask := variables.pattern(variable)) is not None:

@@ -1,70 +1,117 @@
 """Constraints such as tr(h h^H X) = 0, which confine a semidefinite X to a null space.
 
-No X lies inside the cone then, so none could be proven feasible. And with h h^H taken exactly, its
-rounding would decide which X are. So the null space is imposed as equations, at the numerical rank.
+For P ⪰ 0 and X ⪰ 0, tr(PX) = 0 holds exactly when XP = 0. With P taken exactly, its rounding would
+decide which X are feasible. So the row is replaced by those equations, at the numerical rank of P.
+They in turn let `singular_inequalities` reduce X to its face of the cone (Permenter and Parrilo,
+Partial facial reduction, Math. Program. 171, 2018).
 """
 
+from dataclasses import replace
+from typing import Any, NamedTuple
+
 import numpy as np
-from robustcheck.solvers.canonicalize.affine import Affine, end_to_end
-from robustcheck.solvers.canonicalize.constants import Root, root_of
+from robustcheck.solvers.canonicalize.affine import Affine, end_to_end, total
+from robustcheck.solvers.canonicalize.blocks import Block
+from robustcheck.solvers.canonicalize.constants import ROUNDING, Root, root_of
 
 from robustcheck.base.arrays import AnyArray
+
+# What rounding leaves of a direction that the others span, with all directions of length 1.
+_DEPENDENT = 1e-13
+
+
+class Confinement(NamedTuple):
+    """The origin of the equations that confine a matrix.
+
+    Attributes:
+        matrix: Its block.
+        constraints: The origins of the rows that the equations replace.
+    """
+
+    matrix: Block
+    constraints: list[Any]
+
+
+def with_null_space_equations(blocks: list[Block], count: int) -> list[Block]:
+    """Return the blocks with such rows emptied, and with the equations after them."""
+    matrices = [each for each in blocks if each.kind == "semidefinite" and _is_variable(each.value)]
+    if not matrices:
+        return blocks
+    matrix_of = np.full(count + 1, -1)
+    for index, matrix in enumerate(matrices):
+        matrix_of[matrix.value.columns] = index
+    ranges: dict[int, list[AnyArray]] = {}
+    origins: dict[int, list[Any]] = {}
+    changed = list(blocks)
+    for place, block in enumerate(blocks):
+        if block.kind not in ("zero", "nonnegative"):
+            continue
+        for row, roots in _confining_rows(block, matrices, matrix_of).items():
+            value = changed[place].value
+            changed[place] = replace(block, value=_without_real_part(value, row))
+            for index, root in roots.items():
+                ranges.setdefault(index, []).extend(root.factor)
+                origins.setdefault(index, []).append(block.origin)
+    for index, directions in ranges.items():
+        equations = _equations(matrices[index].value, np.array(directions))
+        changed.append(Block("zero", equations, Confinement(matrices[index], origins[index])))
+    return changed
 
 
 def _is_variable(matrix: Affine) -> bool:
     """Whether it is one Hermitian matrix with an unknown of its own for each part of an entry."""
-    unknowns = len(matrix.values) + matrix.shape[0]
+    order, terms = matrix.shape[0], len(matrix.values)
     return (
         len(matrix.shape) == 2
-        and len(matrix.values)
-        == (2 * matrix.size - matrix.shape[0] if matrix.is_complex else matrix.size)
+        and terms == (2 * order**2 - order if matrix.is_complex else order**2)
         and bool(matrix.columns.all() and (np.abs(matrix.values) == 1).all())
-        and 2 * len(np.unique(matrix.columns)) == unknowns
+        and 2 * len(np.unique(matrix.columns)) == terms + order
     )
+
+
+def _confining_rows(
+    block: Block, matrices: list[Block], matrix_of: AnyArray
+) -> dict[int, dict[int, Root]]:
+    """Return each row Σ tr(P X) that only XP = 0 can meet, with the root of the P of each X."""
+    if not (matrix_of[block.value.columns] >= 0).any():
+        return {}
+    rows, found = block.value.real.merged(), {}
+    is_foreign = (matrix_of[rows.columns] < 0) & ~rows.is_rounding()
+    for row in np.setdiff1d(rows.rows, rows.rows[is_foreign]).tolist():
+        terms = rows.terms((rows.rows == row) & (matrix_of[rows.columns] >= 0))
+        if not (np.abs(terms.values) > ROUNDING * terms.sizes.max(initial=0)).any():
+            continue
+        weights = np.bincount(terms.columns, terms.values, len(matrix_of))
+        used = np.unique(matrix_of[terms.columns]).tolist()
+        roots = {index: _root(matrices[index].value, weights) for index in used}
+        signs = {root.sign if root else 0 for root in roots.values()}
+        if signs == {-1} or (signs == {1} and block.kind == "zero"):
+            found[row] = {index: root for index, root in roots.items() if root and root.factor.size}
+    return found
 
 
 def _root(matrix: Affine, weights: AnyArray) -> Root | None:
     """Return the root of the P for which tr(PX) has these weights on the unknowns of X."""
+    if not np.isfinite(weights).all():
+        return None
     shares = weights[matrix.columns] / np.bincount(matrix.columns)[matrix.columns]
     entries = np.zeros(matrix.size, matrix.values.dtype)
     np.add.at(entries, matrix.rows, shares * matrix.values)
     return root_of(entries.reshape(matrix.shape))
 
 
-def keep_to_null_spaces(blocks: dict[str, list[Affine]]) -> bool:
-    """Rewrite the blocks of a Builder, and say whether there was such a constraint."""
-    matrices = blocks["semidefinite"]
-    owners = {i: each for i, each in enumerate(matrices) if _is_variable(each)}
-    ranges: dict[int, list[AnyArray]] = {}
-    for kind in ("zero", "nonnegative"):
-        if not (owners and blocks[kind]):
-            continue
-        rows = end_to_end(blocks[kind]).merged()
-        owner = np.full(
-            1 + max(each.columns.max(initial=0) for each in (rows, *owners.values())), -1
-        )
-        for index, matrix in owners.items():
-            owner[matrix.columns] = index
-        kept = np.ones(rows.size, bool)
-        for row in np.setdiff1d(rows.rows, rows.rows[owner[rows.columns] < 0]):
-            own = rows.rows == row
-            weights = np.bincount(rows.columns[own], rows.values[own], len(owner))
-            roots = {i: _root(owners[i], weights) for i in set(owner[rows.columns[own]].tolist())}
-            signs = {root.sign if root else 0 for root in roots.values()}
-            if signs == {-1} or (signs == {1} and kind == "zero"):
-                kept[row] = False
-                for index, root in roots.items():
-                    ranges.setdefault(index, []).extend(root.factor if root else ())
-        blocks[kind] = [rows if kept.all() else rows.take(kept.nonzero()[0])]
+def _without_real_part(value: Affine, row: int) -> Affine:
+    is_row = np.arange(value.size).reshape(value.shape) == row
+    rest: Affine = value * (1.0 * ~is_row)
+    return total([rest, value.imag * (1j * is_row)]) if value.is_complex else rest
 
-    for index, directions in ranges.items():
-        unit = np.array(directions) / np.linalg.norm(directions, axis=1)[:, None]
-        _, lengths, basis = np.linalg.svd(unit)
-        span, null = np.split(basis, [np.count_nonzero(lengths > 1e-13)])
-        # In this basis the equations are independent once their mirror images are left out.
-        vanishing = span @ matrices[index] @ basis.conj().T
-        above = [np.triu_indices(len(span), k, len(basis)) for k in (0, 1)]
-        blocks["zero"] += [vanishing[above[0]].real, vanishing[above[1]].imag]
-        rest = null @ matrices[index] @ null.conj().T if len(null) else Affine.of(np.eye(1))
-        matrices[index] = ((rest + rest.H) * 0.5).merged()
-    return bool(ranges)
+
+def _equations(matrix: Affine, directions: AnyArray) -> Affine:
+    """Return independent real equations that say directions · X = 0."""
+    directions = directions / np.linalg.norm(directions, axis=1)[:, None]
+    _, lengths, basis = np.linalg.svd(directions)
+    span = basis[: np.count_nonzero(lengths > _DEPENDENT)]
+    # In this basis the equations are independent once their mirror images are left out.
+    vanishing = span @ matrix @ basis.conj().T
+    upper, strictly_upper = (np.triu_indices(len(span), k, len(basis)) for k in (0, 1))
+    return end_to_end([vanishing[upper].real, vanishing[strictly_upper].imag])

@@ -1,133 +1,119 @@
-"""Ridding a quadratic program of what is idle, and scaling its entries to near 1, exactly."""
+"""Scaling the numbers of a quadratic program to near 1, by powers of two, which round nothing.
+
+As in `units`, the logarithms of the units are fitted to those of the numbers by least squares.
+There is a unit for each entry of z, each form, each entry of t and each cone, in this order.
+"""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
 from robustcheck.solvers.presolve.units import least_squares
 from robustcheck.solvers.proof.cones import Cones
-from robustcheck.solvers.proof.disc import EPS
 from robustcheck.solvers.proof.quadratic_rows import Rows
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
-
-def _used(rows: Rows) -> AnyArray:
-    return np.bincount(np.append(rows.left, rows.right), minlength=sum(rows.forms.shape)) > 0
-
-
-def _keeping(rows: Rows, kept: AnyArray) -> Rows:
-    numbers, n = np.cumsum(kept) - 1, rows.order
-    forms = rows.forms[np.ix_(kept[n:], kept[:n])]
-    return replace(rows, forms=forms, left=numbers[rows.left], right=numbers[rows.right])
-
-
-def without_idle_directions(rows: Rows) -> tuple[Rows, AnyArray]:
-    """Fix at 0 the entries of z that the others can stand in for, and return which are kept.
-
-    Along a direction that no form sees, every dual matrix is singular, and so proves nothing.
-    """
-    kept, n = _used(rows), rows.order
-    if not kept[:n].all() and np.isfinite(rows.forms).all():
-        hidden = np.flatnonzero(~kept[:n])
-        forms = rows.forms[np.ix_(kept[n:], hidden)]
-        for axis in (0, 1):
-            sizes = np.abs(forms).max(axis=axis, keepdims=True, initial=0)
-            forms = forms / np.where(sizes, sizes, 1)
-        if forms.size:
-            triangle, order = scipy.linalg.qr(forms, mode="r", pivoting=True)
-            pivots = np.abs(triangle.diagonal())
-            kept[hidden[order[: np.sum(pivots > 8 * max(forms.shape) * EPS * pivots[0])]]] = True
-    kept[0] |= not kept[:n].any()
-    return _keeping(rows, kept), kept[:n]
+# An objective's constant says little about its variables.
+_WEIGHT_OF_A_CONSTANT = 1e-3
+# In natural logarithms: the misfit at which a small number starts to count for less, that below
+# which the fit is good enough, and the spread at which the demands agree.
+_FAINT, _GOOD_FIT, _DEMANDS_AGREE = 2.0, 5.0, 2.0
+# A demand's weight falls by exp(this) for each unit that it lags, down to the least weight.
+_DECAY, _LEAST_WEIGHT = 4.0, np.exp(-12)
+_ROBUST_ROUNDS, _DEMAND_ROUNDS = 4, 3
+# No unit is further from 1 than 2 to this power, so that their products cannot overflow.
+_LARGEST_EXPONENT = 400
 
 
-def repeats(rows: Rows, cones: Cones) -> AnyArray:
-    """Mark each equation that is an earlier one or its negative, as half of W^H W = I is.
+class _Numbers(NamedTuple):
+    """Each should have modulus unit[whole] / (unit[first] · unit[second])^power."""
 
-    A point is proven feasible only where the equations are independent.
-    """
-    ends, kept, seen = (
-        rows.rows.searchsorted(np.arange(cones.zero + 2)),
-        np.ones(rows.count, bool),
-        set(),
+    whole: Any
+    first: Any
+    second: Any
+    power: Any
+    modulus: Any
+    weight: Any
+
+
+def rescaled(rows: Rows, cones: Cones, *, has_one: bool) -> tuple[Rows, RealArray, float]:
+    """Return the rows, the units of z followed by t, and the unit of the objective."""
+    order, size, unlifted = rows.order, sum(rows.forms.shape), rows.linear.shape[1]
+    unit_of_row = size + unlifted + _cone_of_each_row(cones)
+    logs = _fitted_logs(rows, cones, unit_of_row, has_one)
+    exponents = np.clip(np.round(logs / np.log(2)), -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+    units = np.ldexp(1.0, exponents.astype(int))
+    of_t, of_rows = units[size : size + unlifted], units[unit_of_row]
+    scaled = replace(
+        rows,
+        forms=rows.forms * units[:order] / units[order:size, None],
+        weights=rows.weights * (units[rows.left] / of_rows[rows.rows] * units[rows.right]),
+        linear=rows.linear * of_t / of_rows[:, None],
+        offsets=rows.offsets / of_rows,
     )
-    for row in range(1, cones.zero + 1):
-        own = slice(ends[row], ends[row + 1])
-        values = np.concatenate([rows.weights[own], rows.linear[row], rows.offsets[row : row + 1]])
-        places = rows.left[own].tobytes() + rows.right[own].tobytes()
-        kept[row] = (places, (values + 0).tobytes()) not in seen and values.any()
-        seen |= {(places, (values + 0).tobytes()), (places, (0 - values).tobytes())}
-    return ~kept
+    return scaled, np.append(units[:order], of_t), float(of_rows[0])
 
 
-def _factor_of_each_row(cones: Cones) -> AnyArray:
-    """Number the factors by which rows are scaled. The rows of one cone share theirs."""
+def _cone_of_each_row(cones: Cones) -> AnyArray:
+    """Number the cones from the objective on. Each linear row is a cone of its own."""
     is_first = np.arange(cones.size + 2) <= cones.zero + cones.nonnegative
     for starts in cones.starts.values():
         is_first[starts + 1] = True
     return np.asarray(np.cumsum(is_first[:-1]) - 1)
 
 
-def rescaled(rows: Rows, cones: Cones, *, has_one: bool) -> tuple[Rows, RealArray, float]:
-    """Return the rows, the units of z followed by t, and the unit of the objective."""
-    n, size, p = rows.order, sum(rows.forms.shape), rows.linear.shape[1]
-    of_row = size + p + _factor_of_each_row(cones)
+def _numbers(rows: Rows, unit_of_row: AnyArray) -> _Numbers:
+    """A long form or row counts no more than a short one."""
     form, entry = np.nonzero(rows.forms)
-    row, column = np.nonzero(rows.linear)
-    given = np.flatnonzero(rows.offsets)
-    demands = given[
-        (given > cones.zero) & (given <= cones.zero + cones.nonnegative) & (rows.offsets[given] < 0)
-    ]
     lengths = np.bincount(form, minlength=1)[form]
+    moduli = np.abs(rows.forms[form, entry]) * np.sqrt(lengths)
+    in_forms = _Numbers(rows.order + form, entry, entry, 0.5, moduli, 1 / lengths)
+
     counts = np.bincount(rows.rows, minlength=1)[rows.rows]
-    # In logarithms: the size of a form or of a row, less the units that an entry multiplies.
-    groups: list[tuple[Any, ...]] = [
-        (
-            n + form,
-            entry,
-            entry,
-            0.5,
-            np.abs(rows.forms[form, entry]) * np.sqrt(lengths),
-            1 / lengths,
-        ),
-        (of_row[rows.rows], rows.left, rows.right, 1.0, np.abs(rows.weights) * counts, 1 / counts),
-        (of_row[row], size + column, size + column, 0.5, np.abs(rows.linear[row, column]), 1.0),
-        (of_row[given], given * 0, given * 0, 0.0, np.abs(rows.offsets[given]), 1.0),
-    ]
-    whole = np.hstack([np.array(np.broadcast_arrays(*group), float) for group in groups])
-    unknowns, logs = whole[:3].astype(int), np.log(np.nan_to_num(whole[4]) + 1e-300)
-    slopes = np.array([1 + 0 * logs, -whole[3], -whole[3]])
-    slopes[(unknowns == 0) & has_one] = 0
-    # An objective's constant says little about its variables.
-    weights = prior = whole[5] * np.where((unknowns[0] == of_row[0]) & (whole[3] == 0), 1e-3, 1)
-    for _ in range(4):  # a small entry does no harm, so it loses weight
-        fitted = least_squares(unknowns, slopes, logs, weights, int(of_row[-1]) + 1)
-        residuals = logs - (slopes * fitted[unknowns]).sum(axis=0)
-        if np.abs(residuals).max(initial=0) < 5:
+    moduli = np.abs(rows.weights) * counts
+    in_terms = _Numbers(unit_of_row[rows.rows], rows.left, rows.right, 1.0, moduli, 1 / counts)
+
+    row, column = np.nonzero(rows.linear)
+    of_t = sum(rows.forms.shape) + column
+    linear = _Numbers(unit_of_row[row], of_t, of_t, 0.5, np.abs(rows.linear[row, column]), 1.0)
+
+    given = np.flatnonzero(rows.offsets)
+    weights = np.where(given == 0, _WEIGHT_OF_A_CONSTANT, 1)
+    constants = _Numbers(unit_of_row[given], 0, 0, 0.0, np.abs(rows.offsets[given]), weights)
+
+    groups = [np.broadcast_arrays(*each) for each in (in_forms, in_terms, linear, constants)]
+    return _Numbers(*map(np.concatenate, zip(*groups, strict=True)))
+
+
+def _fitted_logs(rows: Rows, cones: Cones, unit_of_row: AnyArray, has_one: bool) -> RealArray:
+    numbers, count = _numbers(rows, unit_of_row), int(unit_of_row[-1]) + 1
+    unknowns = np.array([numbers.whole, numbers.first, numbers.second], int)
+    targets = np.log(np.nan_to_num(numbers.modulus) + 1e-300)
+    slopes = np.array([np.ones(len(targets)), -numbers.power, -numbers.power])
+    if has_one:  # the constant 1 keeps its unit
+        slopes[unknowns == 0] = 0
+
+    def fit(weights: RealArray) -> tuple[RealArray, RealArray]:
+        logs = least_squares(unknowns, slopes, targets, weights, count)
+        return logs, targets - (slopes * logs[unknowns]).sum(axis=0)
+
+    weights = numbers.weight
+    for _ in range(_ROBUST_ROUNDS):  # a small number does no harm, so it loses weight
+        logs, misfits = fit(weights)
+        if np.abs(misfits).max(initial=0) < _GOOD_FIT:
             break
-        weights = prior / (1 + np.minimum(residuals / 2, 0) ** 2)
-    is_demand = (whole[3] == 0) & np.isin(unknowns[0], of_row[demands])
-    for _ in range(3 * is_demand.any()):  # the row that asks for most sets the size of the solution
-        residuals = logs - (slopes * fitted[unknowns]).sum(axis=0)
-        lags = residuals[is_demand].max() - residuals[is_demand]
-        if lags.max() < 2:
+        weights = numbers.weight / (1 + np.minimum(misfits / _FAINT, 0) ** 2)
+
+    # A demand is an inequality that z = 0 breaks. The largest sets the size of the solution.
+    inequalities = np.arange(cones.nonnegative) + cones.zero + 1
+    demands = inequalities[rows.offsets[inequalities] < 0]
+    is_demand = (numbers.power == 0) & np.isin(numbers.whole, unit_of_row[demands])
+    for _ in range(_DEMAND_ROUNDS if is_demand.any() else 0):
+        lags = (misfits[is_demand].max() - misfits).clip(min=0)
+        if lags[is_demand].max() < _DEMANDS_AGREE:
             break
-        weights = np.where(
-            is_demand,
-            prior
-            * np.exp(np.maximum(-4 * (residuals[is_demand].max() - residuals), -12).clip(max=0)),
-            weights,
-        )
-        fitted = least_squares(unknowns, slopes, logs, weights, int(of_row[-1]) + 1)
-    units = np.ldexp(1.0, np.clip(np.round(fitted / np.log(2)), -400, 400).astype(int))
-    of_t, sizes = units[size : size + p], units[of_row]
-    scaled = replace(
-        rows,
-        forms=rows.forms * units[:n] / units[n:size, None],
-        weights=rows.weights * (units[rows.left] / sizes[rows.rows] * units[rows.right]),
-        linear=rows.linear * of_t / sizes[:, None],
-        offsets=rows.offsets / sizes,
-    )
-    return scaled, np.append(units[:n], of_t), float(sizes[0])
+        shares = np.maximum(np.exp(-_DECAY * lags), _LEAST_WEIGHT)
+        weights = np.where(is_demand, numbers.weight * shares, weights)
+        logs, misfits = fit(weights)
+    return logs

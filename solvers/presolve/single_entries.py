@@ -30,27 +30,33 @@ def coefficients(rows: Rows) -> RealArray:
     )
 
 
-def with_completed_squares(rows: Rows, cones: Cones) -> Rows:
+def with_completed_squares(rows: Rows, cones: Cones) -> tuple[Rows, bool]:
     """Write each row that keeps x from between two values as (x − m)² = r², or ≥ r².
 
-    The sign of x − m then tells the two sides apart, so one split settles x in {0, 1}.
+    The sign of x − m then tells the two sides apart, so one split settles x in {0, 1}. Also say
+    whether that rounded nothing.
     """
     number, entries, (a, b, c) = np.arange(rows.count), sole_entries(rows), coefficients(rows).T
-    is_equation, middles = number <= cones.zero, -b / (2 * a)
+    middles = -b / (2 * a)
     squares = middles**2 - c / a
-    chosen = (number > 0) & (number <= cones.zero + cones.nonnegative) & ~rows.linear.any(axis=1)
-    chosen &= (
-        (entries > 0) & (b != 0) & (is_equation | (a > 0)) & (squares > _LEAST_SHARE * middles**2)
-    )
+    is_equation = (number > 0) & (number <= cones.zero)
+    is_inequality = (number > cones.zero) & (number <= cones.zero + cones.nonnegative)
+    chosen = (is_equation | (is_inequality & (a > 0))) & ~rows.linear.any(axis=1)
+    chosen &= (entries > 0) & (b != 0) & np.isfinite(squares)
+    chosen &= squares > _LEAST_SHARE * middles**2
     chosen &= rows.sums(1.0 + (rows.left != rows.right)) > 1  # else it is a square already
-    if not (count := np.count_nonzero(chosen := chosen & np.isfinite(squares))):
-        return rows
+    if not (count := np.count_nonzero(chosen)):
+        return rows, True
+    # Numbers that fit single precision have exact products in double precision.
+    numbers = np.array([a, b, c, middles, squares])[:, chosen]
+    is_exact = bool((numbers == numbers.astype(np.float32)).all())
     # The two values must still meet an inequality after rounding.
-    squares -= ~is_equation * 16 * EPS * (middles**2 + np.abs(c / a))
+    squares -= np.where(is_equation, 0, 16 * EPS * (middles**2 + np.abs(c / a)))
     forms = np.zeros((count, rows.order))
-    forms[:, 0], forms[range(count), entries[chosen]] = -middles[chosen], 1
+    forms[:, 0] = -middles[chosen]
+    forms[range(count), entries[chosen]] = 1
     kept, added = ~chosen[rows.rows], sum(rows.forms.shape) + np.arange(count)
-    return replace(
+    completed = replace(
         rows,
         forms=np.vstack([rows.forms, forms]),
         rows=np.append(rows.rows[kept], number[chosen]),
@@ -59,3 +65,4 @@ def with_completed_squares(rows: Rows, cones: Cones) -> Rows:
         weights=np.append(rows.weights[kept], a[chosen]),
         offsets=np.where(chosen, -a * squares, rows.offsets),
     )
+    return completed, is_exact

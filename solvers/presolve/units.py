@@ -11,7 +11,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from robustcheck.solvers.proof.cone_program import ConeProgram
 from robustcheck.solvers.proof.cones import Cones, triangle
-from robustcheck.solvers.proof.sparse import Sparse
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
@@ -19,7 +18,12 @@ from robustcheck.base.arrays import AnyArray, RealArray
 _RIDGE = 1e-10
 # Up to this many unknowns the normal equations are solved directly.
 _DIRECT = 400
-_ROUNDS = 4
+# Of reweighting. Where the entries of one cone span many decades, the weights settle slowly.
+_ROUNDS, _ROUNDS_FOR_WIDE_RANGES = 4, 30
+# Beside 1 for an ordinary row: of one that says little about the units, and of one that follows.
+_LOW_WEIGHT, _WEIGHT_OF_AN_EPIGRAPH = 0.03, 1e-4
+# The product of two units must not overflow.
+_LARGEST_LOG = 300
 # The natural logarithm of the factor at which a small entry starts to count for less.
 _FAINT = 2.0
 
@@ -80,48 +84,66 @@ class Units(NamedTuple):
 
 def natural_units(program: ConeProgram) -> Units:
     if program not in _NATURAL_UNITS:
-        matrix = program.matrix.without(program.entries == 0)
-        _NATURAL_UNITS[program] = fitted_units(
-            matrix, program.offsets, program.costs, program.cones
-        )
+        emphasis = np.ones(len(program.offsets))
+        _NATURAL_UNITS[program] = _fitted_units(program, program.offsets, emphasis, _ROUNDS)
     return _NATURAL_UNITS[program]
 
 
-def fitted_units(matrix: Sparse, offsets: RealArray, costs: RealArray, cones: Cones) -> Units:
-    """Fit the logarithms of the entries of [A b; cᵀ 0] by robust least squares.
+def units_for_row_sizes(program: ConeProgram, sizes: RealArray) -> Units:
+    """Return units in which each row with a size above 0 has terms of that size.
+
+    The other cones that hold a term of the objective only define it, so they follow.
+    """
+    offsets = np.where(sizes > 0, sizes, program.offsets)
+    first, second, _, _ = row_scaling(program.cones)
+    priced = first[program.rows[program.costs[program.columns] != 0]]
+    follows = (np.isin(first, priced) | np.isin(second, priced)) & (offsets == 0)
+    follows[: program.zero] = False
+    emphasis = np.where(follows, _WEIGHT_OF_AN_EPIGRAPH, 1.0)
+    return _fitted_units(program, offsets, emphasis, _ROUNDS_FOR_WIDE_RANGES)
+
+
+def _fitted_units(
+    program: ConeProgram, offsets: RealArray, emphasis: RealArray, rounds: int
+) -> Units:
+    """Fit the logarithms of the entries of [A b; cᵀ 0] by iteratively reweighted least squares.
 
     A small entry does no harm and may be mere rounding, so it loses weight. A large one does not.
     """
-    first, second, share, heads = row_scaling(cones)
-    count, size = len(heads), len(heads) + len(costs) + 2  # then the objective's, and b's
+    matrix, costs = program.matrix.without(program.entries == 0), program.costs
+    first, second, share, heads = row_scaling(program.cones)
+    # The unknowns are the factors, the columns, the objective, and a unit of b that stays 1.
+    count = len(heads) + len(costs) + 2
+    of_objective, of_offsets = count - 2, count - 1
     given, priced = np.flatnonzero(offsets), np.flatnonzero(costs)
-    rows, objective = np.append(matrix.rows, given), np.full(len(priced), size - 2)
-    columns = [count + matrix.columns, np.full(len(given), size - 1), count + priced]
+    rows, in_objective = np.append(matrix.rows, given), np.full(len(priced), of_objective)
+    columns = [len(heads) + matrix.columns, np.full(len(given), of_offsets), len(heads) + priced]
     unknowns = np.array(
-        [np.append(first[rows], objective), np.append(second[rows], objective), np.hstack(columns)]
+        [
+            np.append(first[rows], in_objective),
+            np.append(second[rows], in_objective),
+            np.hstack(columns),
+        ]
     )
     shares = np.append(share[rows], np.full(len(priced), 0.5))
-    slopes = np.array([shares, 1 - shares, -1.0 * (unknowns[2] < size - 1)])
+    slopes = np.array([shares, 1 - shares, np.where(unknowns[2] == of_offsets, 0.0, -1.0)])
     logs = np.log(np.abs(np.hstack([matrix.values, offsets[given], costs[priced]])) + 1e-300)
 
     # In log(1 + u), u may be of any size. So those rows follow the units that the others set.
-    is_argument = np.zeros(len(offsets), bool)
-    is_argument[cones.starts["exponential"] + 2] = True
+    row_weights = emphasis.copy()
+    row_weights[program.cones.starts["exponential"] + 2] = _LOW_WEIGHT
     # A dense row says no more than a sparse one, and the objective less than a constraint.
-    counts = np.append(matrix.counts[matrix.rows], np.ones(len(given)))
-    prior = np.append(
-        np.where(is_argument[rows], 0.03, 1) / counts, [0.03 / (len(priced) or 1)] * len(priced)
-    )
-    weights = prior
-    for _ in range(_ROUNDS):
-        fitted = least_squares(unknowns, slopes, logs, weights, size)
+    lengths = np.append(matrix.counts[matrix.rows], np.ones(len(given)))
+    cost_weights = np.full(len(priced), _LOW_WEIGHT / (len(priced) or 1))
+    weights = prior = np.append(row_weights[rows] / lengths, cost_weights)
+    for _ in range(rounds):
+        fitted = least_squares(unknowns, slopes, logs, weights, count)
         residuals = logs - (slopes * fitted[unknowns]).sum(axis=0)
         if np.abs(residuals).max(initial=0) < 2 * _FAINT:
             break
-        faint = np.minimum(residuals / _FAINT, 0) ** 2
-        weights = prior / (1 + faint)
-    units = np.exp(np.clip(fitted, -300, 300))
-    return Units(units[:count], units[count:-2], float(units[-2]))
+        weights = prior / (1 + np.minimum(residuals / _FAINT, 0) ** 2)
+    units = np.exp(np.clip(fitted, -_LARGEST_LOG, _LARGEST_LOG))
+    return Units(units[: len(heads)], units[len(heads) : of_objective], float(units[of_objective]))
 
 
 def least_squares(

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.branching.driver import Stop
-from robustcheck.solvers.canonicalize.lifting import lift
-from robustcheck.solvers.conic.bounds import guarded
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import Engine, numerics, sdp_solvers
 from robustcheck.solvers.guards.points import PointTester
+from robustcheck.solvers.guards.primal import guarded
 from robustcheck.solvers.judging.resolution import error_floor, size_of_terms
+from robustcheck.solvers.presolve.quadratic import lift
 from robustcheck.solvers.proof.quadratic_program import MAX_NODES, QuadraticProgram
 from robustcheck.solvers.quadratic.branching import Search
 from robustcheck.solvers.quadratic.factors import column_blocks

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from robustcheck.solvers.branching.driver import Node, Stop, branch_and_bound
-from robustcheck.solvers.canonicalize.lifting import Lifted
 from robustcheck.solvers.engines import Engine
+from robustcheck.solvers.presolve.quadratic import Lifted
 from robustcheck.solvers.proof.quadratic_program import LEAF, MAX_DEPTH
 from robustcheck.solvers.proof.regions import Region
 from robustcheck.solvers.quadratic.incumbent import Incumbent

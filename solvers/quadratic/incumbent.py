@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from robustcheck.solvers.canonicalize.lifting import Lifted
 from robustcheck.solvers.enclosure import MARGIN, attempt
 from robustcheck.solvers.judging.resolution import floor_of_minimum
+from robustcheck.solvers.presolve.quadratic import Lifted
 from robustcheck.solvers.proof.quadratic_point import Candidate
 from robustcheck.solvers.quadratic.limits import limits_of
 from robustcheck.solvers.quadratic.local import local_search, strictly_feasible_points

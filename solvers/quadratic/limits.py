@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from robustcheck.solvers.canonicalize.lifting import Lifted
+from robustcheck.solvers.presolve.quadratic import Lifted
 from robustcheck.solvers.presolve.single_entries import coefficients, sole_entries
 from robustcheck.solvers.proof.quadratic_rows import Rows
 

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
-from robustcheck.solvers.canonicalize.lifting import Lifted
 from robustcheck.solvers.linalg import UNDERFLOW_GUARD
+from robustcheck.solvers.presolve.quadratic import Lifted
 from robustcheck.solvers.proof.quadratic_rows import scattered
 from robustcheck.solvers.quadratic.factors import column_blocks
 from robustcheck.solvers.quadratic.limits import Limits

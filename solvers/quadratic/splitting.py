@@ -18,8 +18,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from robustcheck.solvers.canonicalize.lifting import Lifted
 from robustcheck.solvers.linalg import UNDERFLOW_GUARD
+from robustcheck.solvers.presolve.quadratic import Lifted
 from robustcheck.solvers.proof.quadratic_program import QuadraticProgram
 from robustcheck.solvers.proof.quadratic_rows import Rows
 from robustcheck.solvers.proof.regions import Range, Region, is_pinned, planes

@@ -104,11 +104,12 @@ class InCvxpy(OptimumProblem):
     program: Callable[..., Any] = field(repr=False)
 
     def enclosed(self, problem: Any, engine: str) -> tuple[Enclosure, PointTester]:
-        from robustcheck.solvers.canonicalize.convex import NotConvex, read
+        from robustcheck.solvers.canonicalize.convex import NotConvex
+        from robustcheck.solvers.canonicalize.problem import canonicalize
         from robustcheck.solvers.conic.bounds import enclose_compiled  # imports CVXPY
 
         try:
-            compiled = read(problem)
+            compiled = canonicalize(problem)
         except NotConvex as error:
             raise InputError(
                 f"{error} Rewrite it, or use problems.quadratic, problems.on_ball or "

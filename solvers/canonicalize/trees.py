@@ -1,0 +1,139 @@
+"""What is read from CVXPY's expression trees, private names included, and from which releases."""
+
+import functools
+import re
+from collections.abc import Callable, Container, Iterator
+from contextlib import suppress
+from typing import Any, ParamSpec, TypeVar
+
+import cvxpy as cp
+import numpy as np
+
+from robustcheck.base.arrays import AnyArray, RealArray
+from robustcheck.base.errors import InputError
+
+# The first release whose trees are known here, and the first that is not. As in pyproject.toml.
+_KNOWN_RELEASES = (1, 9, 3), (1, 10)
+# The length to which an expression is cut in a message.
+_SHORT = 60
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def require_problem(problem: Any) -> None:
+    """An unknown release may give a class or an attribute another meaning, so it is refused."""
+    release = tuple(map(int, re.findall(r"\d+", cp.__version__)[:3]))
+    if not _KNOWN_RELEASES[0] <= release < _KNOWN_RELEASES[1]:
+        least, beyond = (".".join(map(str, each)) for each in _KNOWN_RELEASES)
+        raise InputError(
+            f"CVXPY {cp.__version__} is installed, and robustcheck does not know how that release "
+            f'stores a problem. Run: pip install "cvxpy>={least},<{beyond}"'
+        )
+    if not isinstance(problem, cp.Problem):
+        raise InputError(f"problem is a {type(problem).__name__}, but must be a cvxpy.Problem.")
+
+
+def name_of(node: Any) -> str:
+    """CVXPY has two classes for some atoms, which differ only in how it compiles them."""
+    return type(node).__name__.removesuffix("Approx")
+
+
+def short(expression: Any) -> str:
+    """Return the start of an expression's text. That of a huge one would take too long to form."""
+    waiting, count = [expression], 0
+    while waiting and count <= _SHORT:
+        waiting += waiting.pop().args
+        count += 1
+    text = f"{name_of(expression)}(...)"
+    if not waiting:
+        with suppress(TypeError):  # CVXPY cannot print a complex sparse constant
+            text = " ".join(str(expression).split())
+    return text if len(text) <= _SHORT else f"{text[: _SHORT - 3]}..."
+
+
+def bottom_up(expression: Any, known: Container[int]) -> Iterator[Any]:
+    """Yield each node after its arguments, with no recursion, however deep the tree is.
+
+    Nodes whose `id` is in `known` are passed over. The caller adds those that are yielded.
+    """
+    waiting = [(expression, False)]
+    while waiting:
+        node, is_ready = waiting.pop()
+        if id(node) in known:
+            continue
+        if is_ready or not isinstance(node, cp.atoms.atom.Atom):
+            yield node
+        else:
+            waiting.append((node, True))
+            waiting += [(argument, False) for argument in reversed(node.args)]
+
+
+def variables_of(*roots: Any) -> list[Any]:
+    """Return the variables of these expressions."""
+    nodes: dict[int, Any] = {}
+    for root in roots:
+        for node in bottom_up(root, nodes):
+            nodes[id(node)] = node
+    return [node for node in nodes.values() if isinstance(node, cp.Variable)]
+
+
+def refusing_deep_trees(
+    function: Callable[_Arguments, _Result],
+) -> Callable[_Arguments, _Result]:
+    """CVXPY's own methods recurse, and so does the translation of a nonconvex problem."""
+
+    @functools.wraps(function)
+    def guarded(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        try:
+            return function(*arguments, **options)
+        except RecursionError:
+            raise InputError(
+                "The problem's expressions are nested too deeply. Replace the loop that builds "
+                "them by one operation on an array, such as cp.max(cp.hstack(terms))."
+            ) from None
+
+    return guarded
+
+
+def is_nonnegative(expression: Any, sign: int = 1) -> bool:
+    """Whether CVXPY's sign analysis shows that sign · expression ≥ 0."""
+    try:
+        return bool(expression.is_nonneg() if sign > 0 else expression.is_nonpos())
+    except TypeError:  # it tries to order the entries of a complex sparse constant
+        return False
+
+
+def exponent(atom: Any) -> float:
+    """Return the exponent as the user gave it, not the fraction that CVXPY rounds it to."""
+    given = atom.original_p if hasattr(atom, "original_p") else atom.p.value
+    if given is None:
+        raise InputError(f"The exponent of {short(atom)} has no value. Give it one.")
+    return float(given)
+
+
+def is_even_power(atom: Any) -> bool:
+    """Whether CVXPY solves x^p for negative x too: for p = 2^k, or with approx=False any even p."""
+    p = exponent(atom)
+    if type(atom).__name__ == "Power":
+        return p > 1 and p % 2 == 0
+    return p > 1 and np.frexp(p)[0] == 0.5
+
+
+def lanes_of(atom: Any, shape: tuple[int, ...]) -> AnyArray:
+    """Return a row for each entry of an atom with an `axis`: the numbers of those it reduces."""
+    index = np.arange(int(np.prod(shape))).reshape(shape)
+    if atom.axis is None:
+        return index.reshape(1, -1)
+    axes = np.atleast_1d(atom.axis)
+    moved = np.moveaxis(index, axes, range(-len(axes), 0))
+    return moved.reshape(atom.size, index.size // (atom.size or 1))
+
+
+def weighted_lanes(atom: Any) -> tuple[AnyArray, RealArray]:
+    """Return the numbers of the entries that each geometric mean takes, and their weights."""
+    shape = atom.args[0].shape
+    index = np.arange(atom.args[0].size).reshape(shape)
+    axes = np.arange(len(shape)) if atom.axis is None else np.atleast_1d(atom.axis)
+    lanes = np.moveaxis(index, axes[::-1], range(-len(axes), 0)).reshape(atom.size, -1)
+    return lanes[:, getattr(atom, "_keep", slice(None))], np.array(atom.p, float)

@@ -1,0 +1,62 @@
+"""The values of a user's expressions at a point, without setting any variable's value."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from robustcheck.solvers.canonicalize.constants import value_of
+from robustcheck.solvers.canonicalize.trees import bottom_up, name_of
+from robustcheck.solvers.canonicalize.values import lower_limits, numeric
+
+from robustcheck.base.arrays import AnyArray
+
+Point = Mapping[Any, AnyArray]
+
+# A perspective with a scale of 0 is a limit. It is taken at this share of the largest argument.
+_LEAST_SCALE = 1e-100
+
+
+class Values:
+    """Evaluates each expression once. An argument outside an atom's domain is moved to its edge.
+
+    Args:
+        constants: The values of constants by their ids, to share between points.
+
+    Attributes:
+        atoms: Those that have been evaluated, so that their domains can be tested.
+    """
+
+    def __init__(self, point: Point, constants: dict[int, AnyArray]) -> None:
+        self._point, self._constants, self._known = point, constants, dict(constants)
+        self.atoms: list[Any] = []
+
+    def __call__(self, expression: Any) -> AnyArray:
+        if id(expression) not in self._known:
+            for node in bottom_up(expression, self._known):
+                self._known[id(node)] = self._evaluate(node)
+        return self._known[id(expression)]
+
+    def _evaluate(self, node: Any) -> AnyArray:
+        if not node.args:
+            return self._leaf(node)
+        values = [self._known[id(argument)] for argument in node.args]
+        if name_of(node) == "perspective":
+            largest = max(np.abs(each).max() for each in values)
+            scale = max(values[0].item(), _LEAST_SCALE * max(largest, _LEAST_SCALE))
+            inner = Values({each: self(each) / scale for each in node.args[1:]}, self._constants)
+            return np.asarray(scale * inner(node.f)).reshape(node.shape)
+        self.atoms.append(node)
+        for index, limit in lower_limits(node):
+            values[index] = np.maximum(values[index].real, limit)
+        try:
+            return numeric(node, values)
+        except np.linalg.LinAlgError:
+            return np.full(node.shape, np.nan)
+
+    def _leaf(self, leaf: Any) -> AnyArray:
+        if not isinstance(leaf, cp.Variable):
+            return self._constants.setdefault(id(leaf), value_of(leaf))
+        if leaf not in self._point:
+            return np.zeros(leaf.shape)
+        return self._point[leaf] if leaf.is_complex() else np.real(self._point[leaf])

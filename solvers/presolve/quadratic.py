@@ -1,0 +1,198 @@
+"""The steps from a nonconvex CVXPY problem to the quadratic program that is solved and proven.
+
+A quadratic program has no radii, so whatever these steps round is taken as exact, with a note.
+"""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from robustcheck.solvers.canonicalize.affine import Affine
+from robustcheck.solvers.canonicalize.lifting import Lifting, imaginary_columns
+from robustcheck.solvers.canonicalize.quadratic import canonicalize_quadratic
+from robustcheck.solvers.canonicalize.trees import refusing_deep_trees, require_problem
+from robustcheck.solvers.presolve.cancellation import ROUNDED_COEFFICIENTS, has_only_small_radii
+from robustcheck.solvers.presolve.conic import stacked_with_null_spaces
+from robustcheck.solvers.presolve.elimination import eliminated
+from robustcheck.solvers.presolve.redundancy import (
+    implied_by_moduli,
+    repeated_equations,
+    without_flat_entries,
+)
+from robustcheck.solvers.presolve.rescaling import rescaled
+from robustcheck.solvers.presolve.single_entries import with_completed_squares
+from robustcheck.solvers.presolve.singular_inequalities import without_singular_directions
+from robustcheck.solvers.proof.cone_program import ConeProgram
+from robustcheck.solvers.proof.cones import Cones
+from robustcheck.solvers.proof.psd import ProofError
+from robustcheck.solvers.proof.quadratic_program import QuadraticProgram
+from robustcheck.solvers.proof.quadratic_rows import Rows
+
+from robustcheck.base.arrays import AnyArray, RealArray
+from robustcheck.base.errors import InputError
+
+FLAT_DIRECTION = "a direction in which nothing changes, up to rounding, was left out"
+SOLVED_EQUATIONS = "linear equations were solved for some variables, and the result taken as exact"
+MET_CONSTRAINTS = "constraints that the equations meet, up to rounding, were left out"
+# The error in a factorised `quad_form` that still counts as rounding.
+_LARGEST_SPREAD = 1e-9
+# An implied row is eased by this, in units of its terms, so that it never keeps a point from proof.
+_EASING = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Lifted:
+    """A quadratic program, and the user's variables in it.
+
+    Attributes:
+        unknowns: Those of the variables are the real part of this matrix times z followed by t.
+        has_one: Whether z[0] stands for the constant 1.
+        levels: The values to which an entry of z is kept.
+        implied: Marks the rows that follow from the others.
+    """
+
+    program: QuadraticProgram
+    variables: dict[Any, Affine]
+    unknowns: Any
+    has_one: bool
+    levels: dict[int, RealArray]
+    implied: AnyArray
+    notes: tuple[str, ...]
+
+    def point(self, z: AnyArray, t: RealArray) -> dict[Any, AnyArray]:
+        unknowns = (self.unknowns @ np.concatenate([z, t])).real
+        return {variable: form.at(unknowns[1:]) for variable, form in self.variables.items()}
+
+    def units(self) -> dict[Any, RealArray]:
+        sizes = abs(self.unknowns).sum(axis=1)[1:]
+        return {variable: np.abs(form.at(sizes)) for variable, form in self.variables.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class _Reduced:
+    """Quadratics in fewer entries and fewer rows.
+
+    Attributes:
+        basis: The first z is this matrix times the new one.
+        entries: The entry of the first z that each new one stands for.
+        is_kept: Marks the rows that are left.
+    """
+
+    rows: Rows
+    cones: Cones
+    basis: Any
+    entries: list[int]
+    is_kept: AnyArray
+    notes: list[str]
+
+
+@refusing_deep_trees
+@np.errstate(all="ignore")
+def lift(problem: Any, *, strengthened: bool = False) -> Lifted:
+    """Raise NotQuadratic, naming the term, if the problem cannot be read.
+
+    Args:
+        strengthened: Add the products of the linear constraints, which bound more directions.
+    """
+    require_problem(problem)
+    canonical, products, is_root = canonicalize_quadratic(problem, strengthened=strengthened)
+    # In the unknowns and the products, the problem is a cone program.
+    restriction = without_singular_directions(stacked_with_null_spaces(canonical)[0])
+    linearised = restriction.program
+    _require_accuracy(linearised)
+    imaginary = imaginary_columns(canonical.forms, canonical.count)
+    lifting = Lifting(products, _entries(linearised), imaginary)
+    rows = lifting.rows(np.append(linearised.constant, linearised.offsets))
+    cones = replace(linearised.cones, zero=linearised.zero + lifting.has_one)
+    last, number = cones.zero + cones.nonnegative, np.arange(rows.count)
+    is_implied = (number > last - products.implied) & (number <= last)
+
+    levels = {int(lifting.places[column]): values for column, values in products.levels.items()}
+    reduced = _reduced(rows, cones, list(levels), has_one=lifting.has_one)
+    is_implied = is_implied[reduced.is_kept]
+    rows, units, scale = rescaled(reduced.rows, reduced.cones, has_one=lifting.has_one)
+    rows = replace(rows, offsets=rows.offsets + _EASING * is_implied)
+    basis = scipy.sparse.block_diag(
+        [reduced.basis, scipy.sparse.eye_array(rows.linear.shape[1])], "csr"
+    )
+    notes = [*restriction.notes, *reduced.notes]
+    if linearised.radii is not None or linearised.spread.any() or not lifting.is_exact:
+        notes.append(ROUNDED_COEFFICIENTS)
+    return Lifted(
+        _program(rows, reduced.cones, sign=linearised.sign, scale=scale, root=is_root),
+        canonical.forms,
+        scipy.sparse.diags_array(lifting.factors)
+        @ basis[lifting.places]
+        @ scipy.sparse.diags_array(units),
+        lifting.has_one,
+        {new: levels[old] / units[new] for new, old in enumerate(reduced.entries) if old in levels},
+        is_implied,
+        tuple(dict.fromkeys(notes)),
+    )
+
+
+def _require_accuracy(program: ConeProgram) -> None:
+    if program.spread.max(initial=0) > _LARGEST_SPREAD:
+        raise InputError(
+            "A quad_form inside a convex constraint is too ill-conditioned. Factor it."
+        )
+    if not has_only_small_radii(program):
+        raise InputError(
+            "Constants of the problem nearly cancel, so that rounding changes a coefficient by "
+            "more than 1e-9 of itself. Combine them before you build the problem."
+        )
+
+
+def _entries(program: ConeProgram) -> Affine:
+    """Return the objective as row 0 and then the rows, without their constants."""
+    priced = np.flatnonzero(program.costs)
+    entries = Affine(
+        (len(program.offsets) + 1,),
+        np.append(np.zeros_like(priced), program.rows + 1),
+        np.append(priced, program.columns) + 1,
+        np.append(program.costs[priced], program.entries),
+    )
+    return entries.terms(entries.values != 0)
+
+
+def _reduced(rows: Rows, cones: Cones, discrete: list[int], *, has_one: bool) -> _Reduced:
+    """Solve the linear equations, and leave out the rows and the entries that add nothing."""
+    is_redundant, notes = repeated_equations(rows, cones), []
+    basis: Any = scipy.sparse.eye_array(rows.order, format="csr")
+    entries = np.arange(rows.order)
+    if has_one and not rows.is_complex:
+        rows, is_exact = with_completed_squares(rows, cones)
+        if not is_exact:
+            notes.append(ROUNDED_COEFFICIENTS)
+    if has_one and (solved := eliminated(rows, cones, discrete)):
+        rows, entries = solved.rows, entries[solved.kept]
+        basis = scipy.sparse.csr_array(solved.basis)
+        is_redundant[solved.met] = True
+        if not solved.is_exact:
+            notes.append(SOLVED_EQUATIONS)
+    is_met, is_only_just = implied_by_moduli(rows, cones, has_one=has_one)
+    if (is_only_just & ~is_redundant).any():
+        notes.append(MET_CONSTRAINTS)
+    is_redundant |= is_met
+
+    equations = int(is_redundant[: cones.zero + 1].sum())
+    inequalities = int(is_redundant.sum()) - equations
+    cones = replace(
+        cones, zero=cones.zero - equations, nonnegative=cones.nonnegative - inequalities
+    )
+    rows, is_used = without_flat_entries(rows.only(~is_redundant))
+    if not is_used.all():
+        notes.append(FLAT_DIRECTION)
+    return _Reduced(rows, cones, basis[:, is_used], entries[is_used].tolist(), ~is_redundant, notes)
+
+
+def _program(rows: Rows, cones: Cones, **quantity: Any) -> QuadraticProgram:
+    parts = {each.name: getattr(part, each.name) for part in (rows, cones) for each in fields(part)}
+    try:
+        return QuadraticProgram(**parts, **quantity)
+    except ProofError:
+        raise InputError(
+            "The problem's coefficients are infinite, or differ by more than 1e40 in any units. "
+            "Check its data."
+        ) from None
