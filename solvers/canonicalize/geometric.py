@@ -64,7 +64,7 @@ def _matrix_product(builder: Builder, left: Logs, right: Logs) -> Logs:
     inner = left.shape[-1]
     rows = left.take(numbered(left.shape).reshape(-1, 1, inner))
     columns = right.take(numbered(right.shape).reshape(inner, -1).T)
-    return _lane_sums(builder, rows * columns)
+    return _lane_sums(builder, rows * columns).reshape(*left.shape[:-1], *right.shape[1:])
 
 
 @_rule("MulExpression")

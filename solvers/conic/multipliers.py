@@ -50,7 +50,7 @@ def dual_fault(reduced: Presolved, search: Search, tester: PointTester) -> str |
         multipliers_of(tester.problem.constraints, reduced.block_multipliers(z)),
         weight=0.0 if is_ray else program.sign,
         bound=float(-program.offsets @ z) if is_ray else search.bounds[DUAL],
-        terms=float(terms) + abs(program.constant) + program.logarithmic,
+        terms=float(terms) + abs(program.constant),
         logarithmic=program.logarithmic,
     )
     for point in _trial_points(reduced, search, tester, witness, x):

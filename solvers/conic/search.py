@@ -16,6 +16,7 @@ from robustcheck.solvers.conic.scaled_solve import NO_ROWS, Scaled, dual_heads, 
 from robustcheck.solvers.enclosure import MARGIN, NARROW, attempt, outer_ends
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.judging.resolution import NEGLIGIBLE
+from robustcheck.solvers.presolve.cancellation import has_only_small_radii
 from robustcheck.solvers.presolve.units import natural_units, row_scaling, units_for_row_sizes
 from robustcheck.solvers.proof.cone_program import ConeProgram, DualSide, PrimalSide, Side, Witness
 from robustcheck.solvers.proof.disc import Disc
@@ -235,7 +236,7 @@ class Search:
         prover = self._prover(side, scaled, scaled.ignored)
         if self._offer(side, prover, found.of(side)):
             return True
-        for step in _DEEP_STEPS:
+        for step in _DEEP_STEPS if has_only_small_radii(self.program) else (*_DEEP_STEPS, 0.3):
             deep = self._solve(scaled, (step * (side == PRIMAL), step * (side == DUAL)))
             if deep is None or deep.ray:
                 return False

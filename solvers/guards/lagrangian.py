@@ -51,7 +51,8 @@ class Lagrangian:
     def shortfall(self, point: Point) -> float:
         """Return how far the function is below the bound, or 0 if rounding could explain that."""
         value, size = self._value(point)
-        allowed = _SHORTFALL * (size + self.terms) + TOLERANCE / 10 * abs(self.bound)
+        unit = 1 if self.logarithmic else abs(self.bound)
+        allowed = _SHORTFALL * (size + self.terms) + TOLERANCE / 10 * unit
         if not self.bound - value > allowed:
             return 0.0
         blurred = [self._value(each)[0] for each in self.tester.nearby(point, 1e-14)]

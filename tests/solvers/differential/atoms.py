@@ -44,7 +44,8 @@ def on_nonnegative(x):
 
 
 def power(x, p, approx=True):
-    return on_nonnegative(x) ** p
+    is_defined_everywhere = not approx and p > 0 and p % 2 == 0
+    return (x if is_defined_everywhere else on_nonnegative(x)) ** p
 
 
 def even_power(x, p, approx=True):
