@@ -35,7 +35,14 @@ _ABSURD = 1e30
 LARGEST_PARAMETER = 65
 
 
-@dataclass(frozen=True)
+class _QuietProblem(cp.Problem):  # type: ignore[misc]
+    """Gives no warning of inaccuracy. The proofs measure that, and a filter acts on all threads."""
+
+    def unpack_results(self, solution: Any, chain: Any, inverse_data: Any) -> None:
+        self.unpack(chain.invert(solution, inverse_data))
+
+
+@dataclass
 class Program:
     """A problem, and by name the variables and constraints whose values and duals are wanted."""
 
@@ -45,13 +52,18 @@ class Program:
     # Threads share a compiled program, and it holds its inputs and outputs.
     _lock: Any = field(default_factory=threading.Lock, init=False, repr=False, compare=False)
 
+    def __post_init__(self) -> None:
+        self.problem = _QuietProblem(self.problem.objective, self.problem.constraints)
+
     def solve(self, solver: Engine, **inputs: Any) -> Outputs:
         """Set the named parameters and return the outputs, or None if the solver fails."""
         with self._lock:
             try:
                 for name, value in inputs.items():
                     self.problem.param_dict[name].value = value
-                self._solve_quietly(solver)
+                options = _OPTIONS[solver] | self.options
+                with muted_stdout() if solver is Engine.SCS else nullcontext():
+                    self.problem.solve(solver=solver.name, warm_start=False, **options)
             except (KeyboardInterrupt, SystemExit):
                 raise
             except BaseException:  # a panic in Clarabel is not an Exception
@@ -63,17 +75,6 @@ class Program:
         if any(v is None or not np.all(np.abs(dense(v)) < _ABSURD) for v in values.values()):
             return None
         return {name: dense(value).copy() for name, value in values.items()}
-
-    def _solve_quietly(self, solver: Engine) -> None:
-        """Take the steps of `Problem.solve`, but for its warning of inaccuracy.
-
-        The proofs measure that, and a filter on warnings would act on every thread.
-        """
-        problem, options = self.problem, _OPTIONS[solver] | self.options
-        data, chain, inverse_data = problem.get_problem_data(solver.name, solver_opts=options)
-        with muted_stdout() if solver is Engine.SCS else nullcontext():
-            answer = chain.solve_via_data(problem, data, warm_start=False, solver_opts=options)
-        problem.unpack(chain.invert(answer, inverse_data))
 
 
 def dense(value: Any) -> AnyArray:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from robustcheck.solvers.canonicalize import variables
 from robustcheck.solvers.canonicalize.blocks import hermitian_part
-from robustcheck.solvers.canonicalize.constants import value_of
+from robustcheck.solvers.canonicalize.constants import ROUNDING, value_of
 from robustcheck.solvers.canonicalize.trees import name_of, refusing_deep_trees
 from robustcheck.solvers.canonicalize.values import HERMITIAN, SEMIDEFINITE, lower_limits
 from robustcheck.solvers.guards.values import Point, Values
@@ -117,7 +117,8 @@ class PointTester:
                 yield name, *_semidefinite(value(atom.args[SEMIDEFINITE[kind]]))
             if kind in HERMITIAN and kind != "log_det":
                 matrix = value(atom.args[HERMITIAN[kind]])
-                yield name, *_equal(matrix, matrix.conj().swapaxes(-1, -2))
+                size = np.abs(matrix).max()
+                yield name, size + np.abs(matrix - hermitian_part(matrix)), size
 
 
 def bounded_arguments(atom: Any) -> Iterator[tuple[Any, Any]]:
@@ -131,6 +132,17 @@ def bounded_arguments(atom: Any) -> Iterator[tuple[Any, Any]]:
 def _equal(left: Any, right: Any) -> tuple[Any, Any]:
     size = np.maximum(np.abs(left), np.abs(right))
     return size + np.abs(left - right), size
+
+
+def _without_rounded_skew(left: Any, right: Any) -> tuple[Any, Any]:
+    """A Hermitian matrix cannot match the rounding in one that is Hermitian only on paper."""
+    shape = np.shape(left)
+    if len(shape) < 2 or shape[-1] != shape[-2] or shape != np.shape(right) or 0 in shape:
+        return left, right
+    parts = hermitian_part(left), hermitian_part(right)
+    skews = np.abs(left - parts[0]).max(), np.abs(right - parts[1]).max()
+    is_rounding = min(skews) == 0 and max(skews) <= ROUNDING * np.abs(left).max()
+    return parts if is_rounding else (left, right)
 
 
 def _semidefinite(matrix: AnyArray) -> tuple[Any, Any]:
@@ -170,7 +182,7 @@ def _attributes(variable: Any, x: AnyArray) -> Iterator[Condition]:
 def _sides(constraint: Any, *parts: AnyArray) -> list[tuple[Any, Any]]:
     name = type(constraint).__name__
     if name in ("Equality", "Zero"):
-        return [_equal(parts[0], parts[1] if name == "Equality" else 0)]
+        return [_equal(*_without_rounded_skew(parts[0], parts[1] if name == "Equality" else 0))]
     if name == "FiniteSet":
         levels = parts[1].ravel()
         return [_equal(parts[0], levels[np.abs(parts[0][..., None] - levels).argmin(axis=-1)])]

@@ -16,7 +16,7 @@ from robustcheck.solvers.engines import Engine, numerics, sdp_solvers
 from robustcheck.solvers.guards.points import PointTester
 from robustcheck.solvers.guards.primal import guarded
 from robustcheck.solvers.judging.resolution import error_floor, size_of_terms
-from robustcheck.solvers.presolve.quadratic import lift
+from robustcheck.solvers.presolve.quadratic import Lifted, lift
 from robustcheck.solvers.proof.quadratic_program import MAX_NODES, QuadraticProgram
 from robustcheck.solvers.quadratic.branching import Search
 from robustcheck.solvers.quadratic.factors import column_blocks
@@ -74,13 +74,19 @@ def solve_root(problem: Any, engine: Engine | str, deadline: float, seed: int) -
     """Lift the problem and solve its SDR. If that gives no bound, try the strengthened one."""
     with numerics():
         lifted = lift(problem, strengthened=False)
-        search = Search(lifted, _engines(engine, lifted.program), deadline, seed)
-        if search.relaxed.bound > -math.inf:
-            return search
+    search = _root_of(lifted, engine, deadline, seed)
+    if search.relaxed.bound > -math.inf:
+        return search
+    with numerics():
         stronger = lift(problem, strengthened=True)
-        if stronger.program.system.count == lifted.program.system.count:
-            return search
-        return Search(stronger, _engines(engine, stronger.program), deadline, seed)
+    if stronger.program.system.count == lifted.program.system.count:
+        return search
+    return _root_of(stronger, engine, deadline, seed)
+
+
+def _root_of(lifted: Lifted, engine: Engine | str, deadline: float, seed: int) -> Search:
+    with numerics(lifted.program.system.order):
+        return Search(lifted, _engines(engine, lifted.program), deadline, seed)
 
 
 def finish_search(
@@ -89,7 +95,7 @@ def finish_search(
     """Round the SDR's solution, and branch unless `most_nodes` is 1."""
     lifted = search.lifted
     may_branch = most_nodes > 1
-    with numerics():
+    with numerics(lifted.program.system.order):
         search.round_root()
         if may_branch:
             search.branch(most_nodes)

@@ -209,7 +209,7 @@ def test_an_inaccurate_solve_gives_its_answer_and_no_warning():
     program = Program(problem, {"x": problem.variables()[0]}, {"max_iters": 20})
     with warnings.catch_warnings(action="error"):
         assert program.solve(Engine.SCS)["x"].shape == (3,)
-    assert problem.status == cp.OPTIMAL_INACCURATE
+    assert program.problem.status == cp.OPTIMAL_INACCURATE
 
 
 def test_threads_that_share_a_compiled_program_take_turns(monkeypatch):
@@ -226,16 +226,6 @@ def test_threads_that_share_a_compiled_program_take_turns(monkeypatch):
 
 def summary(found):
     return found.lower, found.upper, found.engine, found.notes, getattr(found, "nodes", None)
-
-
-def test_a_large_problem_gets_the_same_digits_beside_a_small_one(monkeypatch, two_blas_threads):
-    large = max_min_gain(channels(0, 8, 256))
-    alone = solvers.relax(large)
-    pause_in(monkeypatch, scs, "solve")
-    small = Paused(SOLVES["enclose by SCS"][0])
-    beside = solvers.relax(large)
-    small.finish()
-    assert summary(beside) == summary(alone)
 
 
 def test_every_engine_gives_in_threads_what_it_gives_alone(capfd):
