@@ -94,8 +94,8 @@ class Affine:
 
     def terms(self, chosen: AnyArray) -> Affine:
         """Return only the terms that a mask or a list of numbers chooses."""
-        fields = self.rows, self.columns, self.values, self.errors, self.sizes
-        return Affine(self.shape, *(each[chosen] for each in fields))
+        rows, columns, values = self.rows[chosen], self.columns[chosen], self.values[chosen]
+        return Affine(self.shape, rows, columns, values, self.errors[chosen], self.sizes[chosen])
 
     def _with(self, values: AnyArray, errors: AnyArray) -> Affine:
         return Affine(self.shape, self.rows, self.columns, values, errors, self.sizes)

@@ -211,8 +211,8 @@ def _inverse_of_eye_minus(builder: Builder, atom: Any, x: Logs) -> Logs:
 def _add_inequality(builder: Builder, low: Logs, high: Logs) -> None:
     """0 ≤ anything needs no row, and something positive ≤ 0 gets the row −1 ≥ 0."""
     is_open, is_broken = ~low.is_zero & ~high.is_zero, ~low.is_zero & high.is_zero
-    ratio = low.without_zeros() ** -1.0 * high.without_zeros()
-    builder.nonnegative(ratio.only(is_open).bound(CONCAVE) - 1.0 * is_broken)
+    gaps = high.only(is_open).bound(CONCAVE) - low.only(is_open).bound(CONVEX)
+    builder.nonnegative(gaps - 1.0 * is_broken)
 
 
 def _add_constraint(builder: Builder, constraint: Any, *sides: Logs) -> None:
@@ -223,9 +223,9 @@ def _add_constraint(builder: Builder, constraint: Any, *sides: Logs) -> None:
     if name == "Inequality":
         _add_inequality(builder, left, right)
         return
-    ratio = left.without_zeros() * right.without_zeros() ** -1.0
     is_open, is_broken = ~left.is_zero & ~right.is_zero, left.is_zero != right.is_zero
-    builder.zero(ratio.only(is_open).bound(AFFINE) + 1.0 * is_broken)
+    gaps = left.only(is_open).bound(AFFINE) - right.only(is_open).bound(AFFINE)
+    builder.zero(gaps + 1.0 * is_broken)
 
 
 class _Translator:
@@ -262,6 +262,10 @@ class _Translator:
         with self.builder.on_behalf_of(node, is_atom=True):
             if name in LOG_GRAPHS:
                 return LOG_GRAPHS[name](self.builder, node, *arguments).reshape(*node.shape)
+            if (
+                name in linear.MOVES and len(arguments) == 1 and name != "diag_vec"
+            ):  # which adds zeros
+                return arguments[0].take(numeric(node, [numbered(arguments[0].shape)]).astype(int))
             if name in linear.PRODUCTS and not all(isinstance(each, Logs) for each in terms):
                 (x,) = (each for each in terms if isinstance(each, Logs))
                 factors = [placeholders([x])[0] if each is x else each for each in terms]
@@ -286,6 +290,8 @@ class _Translator:
         for sign, limit in variables.limits(variable):
             is_given = limit < np.inf
             bound = log_of_constant(np.where(is_given, limit, 1).clip(min=0))
+            if sign > 0 and bound.is_zero.all():
+                continue
             if sign > 0:
                 _add_inequality(self.builder, bound, x)
             else:

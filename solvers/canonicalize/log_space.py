@@ -54,20 +54,20 @@ class Logs:
         return Logs(self.value.take(index), np.asarray(is_zero), np.asarray(curvature))
 
     def reshape(self, *shape: int) -> Logs:
-        return self.take(numbered(self.shape).reshape(shape))
+        is_zero, curvature = np.reshape(self.is_zero, shape), np.reshape(self.curvature, shape)
+        return Logs(self.value.reshape(*shape), is_zero, curvature)
 
     def broadcast(self, shape: Shape) -> Logs:
+        if shape == self.shape:
+            return self
         return self.take(np.broadcast_to(numbered(self.shape), shape))
 
     def only(self, is_kept: AnyArray) -> Logs:
         """Return the array with 0 in place of the other entries."""
+        if np.all(is_kept):
+            return self
         curvature = np.where(is_kept, self.curvature, AFFINE)
         return Logs(self.value * (1.0 * is_kept), np.asarray(self.is_zero | ~is_kept), curvature)
-
-    def without_zeros(self) -> Logs:
-        """Return the array with 1 in place of each 0."""
-        kept = self.only(~self.is_zero)
-        return Logs(kept.value, np.zeros(self.shape, bool), kept.curvature)
 
     def positive(self) -> Logs:
         if self.is_zero.any():
@@ -107,6 +107,8 @@ def log_of_constant(array: Any) -> Logs:
 
 def joined(arrays: Sequence[Logs]) -> Logs:
     """Return the entries of all of them as one vector."""
+    if len(arrays) == 1:
+        return arrays[0].reshape(-1)
     return Logs(
         end_to_end([each.value for each in arrays]),
         np.concatenate([np.ravel(each.is_zero) for each in arrays]),

@@ -15,7 +15,7 @@ from robustcheck.base.arrays import AnyArray
 
 def part_moduli(values: Any) -> Any:
     """Return |Re| + j|Im|."""
-    if np.iscomplexobj(values):
+    if values.dtype.kind == "c":
         return np.abs(values.real) + 1j * np.abs(values.imag)
     return np.abs(values)
 
@@ -30,14 +30,15 @@ def sum_with_error(left: AnyArray, right: AnyArray) -> tuple[AnyArray, AnyArray]
 
 def error_of_product(values: AnyArray, errors: AnyArray, factors: Any) -> AnyArray:
     """Bound the error of values · factors, where the values have `errors` already."""
+    factors = np.asarray(factors)
     is_exact = _is_power_of_two(factors)
-    if not np.all(is_exact):
+    if not is_exact.all():
         is_rounded = ~(is_exact | _is_power_of_two(values))
         errors = errors + is_rounded * EPS * part_moduli(values)
     if not errors.any():
         return np.zeros(len(values), np.result_type(values, factors))
     moduli = part_moduli(factors)
-    if np.iscomplexobj(errors) and np.iscomplexobj(moduli):
+    if errors.dtype.kind == moduli.dtype.kind == "c":
         real = errors.real * moduli.real + errors.imag * moduli.imag
         imag = errors.real * moduli.imag + errors.imag * moduli.real
         return np.asarray(real + 1j * imag)
@@ -46,7 +47,7 @@ def error_of_product(values: AnyArray, errors: AnyArray, factors: Any) -> AnyArr
 
 def _is_power_of_two(values: Any) -> Any:
     """Whether each is ±2^k or ±j·2^k, by which a product is exact."""
-    if not np.iscomplexobj(values):
+    if values.dtype.kind != "c":
         return np.abs(np.frexp(values)[0]) == 0.5
     is_on_an_axis = (values.real == 0) | (values.imag == 0)
     return is_on_an_axis & _is_power_of_two(values.real + values.imag)

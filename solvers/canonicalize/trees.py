@@ -62,7 +62,7 @@ def bottom_up(expression: Any, known: Container[int]) -> Iterator[Any]:
         node, is_ready = waiting.pop()
         if id(node) in known:
             continue
-        if is_ready or not isinstance(node, cp.atoms.atom.Atom):
+        if is_ready or not node.args or not isinstance(node, cp.atoms.atom.Atom):
             yield node
         else:
             waiting.append((node, True))

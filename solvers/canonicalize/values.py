@@ -14,6 +14,9 @@ from robustcheck.base.arrays import AnyArray
 SEMIDEFINITE = {"log_det": 0, "tr_inv": 0, "von_neumann_entr": 0, "MatrixFrac": 1}
 HERMITIAN = {"lambda_max": 0, "lambda_sum_largest": 0} | SEMIDEFINITE
 _NONNEGATIVE = {"log", "entr", "xexp", "rel_entr", "kl_div"}
+# The atoms that may be defined only on a part of their space. The last two need a value above 0.
+RESTRICTED = {*HERMITIAN, *_NONNEGATIVE, "GeoMean", "log1p", "quad_over_lin", "Pnorm", "Power"}
+RESTRICTED |= {"one_minus_pos", "eye_minus_inv"}
 
 
 def lower_limits(atom: Any) -> Iterator[tuple[int, Any]]:
@@ -61,5 +64,5 @@ def numeric(atom: Any, values: list[AnyArray]) -> AnyArray:
         value = np.sum(1 / eigenvalues if name == "tr_inv" else scipy.special.entr(eigenvalues))
     else:
         value = atom.numeric(values)
-    array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
-    return array.reshape(atom.shape) * 1.0
+    array = np.asarray(value.toarray() if hasattr(value, "toarray") else value).reshape(atom.shape)
+    return array if array.dtype.kind in "fc" else array.astype(float)

@@ -1,6 +1,7 @@
 """Clarabel and SCS on the data of a cone program. Nothing that they say is believed."""
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,11 +80,16 @@ def _clarabel(attempt: Attempt, matrix: Any, b: RealArray, c: RealArray, cones: 
         *[clarabel.ExponentialConeT()] * cones.exponential,
         *map(clarabel.PowerConeT, cones.power.tolist()),
     ]
-    no_quadratic = scipy.sparse.csc_array((len(c), len(c)))
-    found = clarabel.DefaultSolver(no_quadratic, c, matrix, b, listed, settings).solve()
+    data = _zero_matrix(len(c)), c.tolist(), matrix, b.tolist()  # it converts lists the fastest
+    found = clarabel.DefaultSolver(*data, listed, settings).solve()
     status = str(found.status)
     ray = "z" if "PrimalInfeasible" in status else "x" if "DualInfeasible" in status else ""
     return Answer(np.array(found.x), np.array(found.z), ray)
+
+
+@lru_cache(maxsize=64)
+def _zero_matrix(order: int) -> Any:
+    return scipy.sparse.csc_array((order, order))
 
 
 def _scs(attempt: Attempt, matrix: Any, b: RealArray, c: RealArray, cones: Cones) -> Answer:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from robustcheck.solvers.canonicalize.canonical import Canonical
 from robustcheck.solvers.conic.backends import able_solvers
-from robustcheck.solvers.conic.multipliers import dual_fault, reported_multipliers
+from robustcheck.solvers.conic.multipliers import dual_fault, multipliers_found, without_unattained
 from robustcheck.solvers.conic.search import DUAL, GOAL, PRIMAL, Search
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import Engine, numerics
@@ -23,6 +23,8 @@ _CAUSES = {
     DUAL: "no multipliers could be proven feasible: the optimal points may be unbounded, or no "
     "point may attain the optimum",
 }
+# A ray is followed to this many times the size of the point at which it starts.
+_FAR = 1e3
 
 
 def enclose_compiled(
@@ -44,14 +46,36 @@ def enclose_compiled(
         search = _searched(reduced.program, engine, deadline, goal)
         enclosure = _enclosure(problem, reduced, search)
         tester = PointTester(problem, reduced.units())
-        if fault := dual_fault(reduced, search, tester):
-            return dropped(enclosure, fault), tester
-        if enclosure.point is None:
-            return enclosure, tester
-        if not search.rays:
-            return guarded(enclosure, tester), tester
-        fault = tester.violation(enclosure.point)
-        return (dropped(enclosure, f"at their point {fault}") if fault else enclosure), tester
+        return _guarded(enclosure, reduced, search, tester), tester
+
+
+def _guarded(
+    enclosure: Enclosure, reduced: Presolved, search: Search, tester: PointTester
+) -> Enclosure:
+    """Hold both sides to the user's own expressions."""
+    if enclosure.point is not None and not search.rays:
+        enclosure = guarded(enclosure, tester)
+    elif "ray" in search.rays and (fault := _fault_along_ray(reduced, search, tester)):
+        enclosure = dropped(enclosure, f"at a point on their ray {fault}")
+    if not enclosure.rigorous:
+        return enclosure
+    if fault := dual_fault(enclosure, reduced, search, tester):
+        return dropped(enclosure, fault)
+    if not reduced.confinements:
+        return enclosure
+    return replace(enclosure, multipliers=without_unattained(dict(enclosure.multipliers), reduced))
+
+
+def _fault_along_ray(reduced: Presolved, search: Search, tester: PointTester) -> str | None:
+    """If the problem is unbounded, a point far along the ray is feasible too."""
+    start, ray = search.witnesses[PRIMAL], search.rays["ray"]
+    assert start is not None
+    if search.program.logarithmic:  # a long step would overflow
+        step = 1 / np.abs(ray.values).max()
+    else:
+        step = _FAR * max(np.abs(start.values / ray.units).max(), 1)
+    points = (reduced.point(start.values + length * ray.values) for length in (0, step))
+    return next(filter(None, map(tester.violation, points)), None)
 
 
 def _searched(program: ConeProgram, engine: Engine | str, deadline: float, goal: float) -> Search:
@@ -89,7 +113,7 @@ def _enclosure(problem: Any, reduced: Presolved, search: Search) -> Enclosure:
         error_floor(program, witness, lower, upper),
         notes=(*notes, *(_why_missing(search, side) for side in search.missing_sides)),
         witness=witness,
-        multipliers=reported_multipliers(problem, reduced, search),
+        multipliers=multipliers_found(problem, reduced, search),
     )
 
 

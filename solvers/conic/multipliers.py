@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from robustcheck.solvers.canonicalize.canonical import multipliers_of
 from robustcheck.solvers.conic.search import DUAL, PRIMAL, Search
+from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.guards.lagrangian import Lagrangian, into_domain, steps_around
 from robustcheck.solvers.guards.points import PointTester
 from robustcheck.solvers.guards.values import Point
 from robustcheck.solvers.presolve.conic import Presolved
-from robustcheck.solvers.proof.cone_program import Witness
+from robustcheck.solvers.proof.cone_program import ConeProgram, Witness
 
 from robustcheck.base.arrays import RealArray
 
@@ -23,37 +24,44 @@ def _dual_witness(search: Search) -> Witness | None:
     return search.rays.get("infeasible") or (None if search.rays else search.witnesses[DUAL])
 
 
-def reported_multipliers(problem: Any, reduced: Presolved, search: Search) -> dict[Any, Any]:
-    """A constraint that confines a matrix to a face has no finite multiplier, so it gets NaN."""
+def multipliers_found(problem: Any, reduced: Presolved, search: Search) -> dict[Any, Any]:
     if (witness := _dual_witness(search)) is None:
         return {}
-    duals = reduced.block_multipliers(witness.values)
-    for confinement in reduced.confinements:
-        for block in duals:
-            is_replaced = any(block.origin is each for each in confinement.constraints)
-            if is_replaced or block is confinement.matrix:
-                duals[block] = np.asarray(duals[block] * np.nan)
-    return multipliers_of(problem.constraints, duals)
+    return multipliers_of(problem.constraints, reduced.block_multipliers(witness.values))
 
 
-def dual_fault(reduced: Presolved, search: Search, tester: PointTester) -> str | None:
+def without_unattained(multipliers: dict[Any, Any], reduced: Presolved) -> dict[Any, Any]:
+    """A constraint that confines a matrix to a face has no finite multiplier, so it gets NaN."""
+    origins = [
+        origin
+        for confinement in reduced.confinements
+        for origin in (*confinement.constraints, confinement.matrix.origin)
+    ]
+    unattained = set(map(id, origins))
+    return {
+        key: each * np.nan if id(key) in unattained else each for key, each in multipliers.items()
+    }
+
+
+def dual_fault(
+    enclosure: Enclosure, reduced: Presolved, search: Search, tester: PointTester
+) -> str | None:
     """Say how the user's own Lagrangian contradicts the dual bound, if it does."""
     if (witness := _dual_witness(search)) is None:
         return None
     program, z, primal = search.program, witness.values, search.witnesses[PRIMAL]
     x = np.zeros(len(program.costs)) if primal is None else primal.values
     is_ray = bool(search.rays)
-    terms = np.abs(z) @ np.abs(program.offsets) + np.abs(program.costs) @ np.abs(x)
-    terms += np.abs(z[program.rows] * program.entries) @ np.abs(x[program.columns])
     lagrangian = Lagrangian(
         tester,
-        multipliers_of(tester.problem.constraints, reduced.block_multipliers(z)),
+        enclosure.multipliers,
         weight=0.0 if is_ray else program.sign,
         bound=float(-program.offsets @ z) if is_ray else search.bounds[DUAL],
-        terms=float(terms) + abs(program.constant),
+        terms=_size_of_terms(program, x, z),
+        rounding=_effect_of_radii(program, x, z * ~reduced.is_domain_row()),
         logarithmic=program.logarithmic,
     )
-    for point in _trial_points(reduced, search, tester, witness, x):
+    for point in _trial_points(reduced, search, tester, witness, x, enclosure.point):
         if shortfall := lagrangian.shortfall(point):
             return (
                 f"the Lagrangian passes the dual bound by {shortfall:.3g}, so the cone program has "
@@ -62,8 +70,30 @@ def dual_fault(reduced: Presolved, search: Search, tester: PointTester) -> str |
     return None
 
 
+def _size_of_terms(program: ConeProgram, x: RealArray, z: RealArray) -> float:
+    data = program.entries, program.offsets, program.costs, program.constant
+    return _weighted_moduli(program, x, z, *data)
+
+
+def _effect_of_radii(program: ConeProgram, x: RealArray, z: RealArray) -> float:
+    """Constants that cancel in the translation cancel in the user's expressions too."""
+    return 0.0 if program.radii is None else _weighted_moduli(program, x, z, *program.radii[:4])
+
+
+def _weighted_moduli(program: ConeProgram, x: RealArray, z: RealArray, *data: Any) -> float:
+    """Return |z|·(|A||x| + |b|) + |c|·|x| + |d|, for these A, b, c and d."""
+    entries, offsets, costs, constant = map(np.abs, data)
+    rows = program.matrix.row_sums(entries * np.abs(x[program.columns])) + offsets
+    return float(np.abs(z) @ rows + costs @ np.abs(x) + constant)
+
+
 def _trial_points(
-    reduced: Presolved, search: Search, tester: PointTester, dual: Witness, x: RealArray
+    reduced: Presolved,
+    search: Search,
+    tester: PointTester,
+    dual: Witness,
+    x: RealArray,
+    solution: Point | None,
 ) -> Iterator[Point]:
     """Yield the solution, its neighbours, and the solution without the atoms' domains.
 
@@ -71,21 +101,23 @@ def _trial_points(
     restrict an atom's arguments hold the solution back, solving without them finds the descent. If
     they do state the atom's domain, that point is outside it and shows nothing.
     """
-    point, sizes = reduced.point(x), tester.sizes(reduced.point(x))
-    if reduced.confinements and search.witnesses[PRIMAL] is None:
+    if solution is not None:
+        yield solution
+    elif reduced.confinements:
         return
+    point = reduced.point(x) if solution is None else solution
+    sizes = tester.sizes(point)
     for confinement in reduced.confinements:  # its equations have no term in the Lagrangian
         for variable, form in reduced.canonical.forms.items():
             if np.isin(form.columns, confinement.matrix.value.columns).any():
                 sizes.pop(variable, None)
-    if search.witnesses[PRIMAL] is not None:
-        yield point
     yield from steps_around(point, sizes, logarithmic=search.program.logarithmic)
 
-    is_domain = reduced.is_domain_row()
+    if not (is_domain := reduced.is_domain_row()).any():
+        return
     shares = np.abs(dual.values) / dual.units
     if not (shares[is_domain] > _ACTIVE * shares.max()).any():
         return
     relaxed = reduced.restriction.without_rows(is_domain)
-    if (solution := search.rough_solution(relaxed.program, x)) is not None:
-        yield {key: into_domain(key, value) for key, value in reduced.point(solution).items()}
+    if (relaxed_x := search.rough_solution(relaxed.program, x)) is not None:
+        yield {key: into_domain(key, value) for key, value in reduced.point(relaxed_x).items()}

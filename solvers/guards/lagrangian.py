@@ -6,6 +6,7 @@ Its multipliers are those of the user's constraints. So if the bound leans on a 
 no constraint, atom or attribute, the Lagrangian falls below it where that row is broken.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -39,6 +40,7 @@ class Lagrangian:
         weight: Of the objective: 1 to minimise, −1 to maximise, 0 to show that nothing is feasible.
         bound: What the function is claimed never to fall below.
         terms: The size of the terms that cancel in the dual bound.
+        rounding: What cancellation within the user's expressions may cost.
     """
 
     tester: PointTester
@@ -46,6 +48,7 @@ class Lagrangian:
     weight: float
     bound: float
     terms: float
+    rounding: float
     logarithmic: bool
 
     def shortfall(self, point: Point) -> float:
@@ -53,7 +56,7 @@ class Lagrangian:
         value, size = self._value(point)
         unit = 1 if self.logarithmic else abs(self.bound)
         allowed = _SHORTFALL * (size + self.terms) + TOLERANCE / 10 * unit
-        if not self.bound - value > allowed:
+        if not self.bound - value > allowed + 10 * self.rounding:
             return 0.0
         blurred = [self._value(each)[0] for each in self.tester.nearby(point, 1e-14)]
         noise = np.nan_to_num(np.abs(np.subtract(blurred, value))).max()
@@ -62,21 +65,21 @@ class Lagrangian:
     def _value(self, point: Point) -> tuple[float, float]:
         """Return the value and the size of its terms. The value is inf outside the domain."""
         values, objective = self.tester.values(point), self.tester.problem.objective.expr
-        pairs = [(self.weight, values(objective))]
+        pairs = [(np.array(self.weight), values(objective))]
         for constraint, multiplier in self.multipliers.items():
             pairs += _pairs(constraint, multiplier, list(map(values, constraint.args)))
         if not self._is_in_domain(values):
             return np.inf, 0.0
-        total = size = 0.0
-        for factor, value in pairs:
-            value = np.log(value) if self.logarithmic else value
-            # A factor of 0 stands beside a limit of inf, or the logarithm of 0.
-            terms = np.where(factor == 0, 0, np.conj(factor) * value)
-            total, size = total + terms.sum().real, size + np.abs(terms).sum()
+        factors = np.concatenate([factor.ravel() for factor, _ in pairs])
+        sides = np.concatenate([_flat(side, factor.shape) for factor, side in pairs])
+        is_used = factors != 0  # a factor of 0 may stand beside a limit of inf, or log 0
+        sides = np.log(sides[is_used]) if self.logarithmic else sides[is_used]
+        terms = factors[is_used].conj() * sides
+        total, size = float(terms.sum().real), float(np.abs(terms).sum())
         return (total, size) if np.isfinite(total) else (np.inf, 0.0)
 
     def _is_in_domain(self, values: Values) -> bool:
-        for atom in values.atoms:
+        for atom in values.atoms_with_domains:
             if self.logarithmic and (values(atom) < 0).any():
                 return False
             if not all((values(x).real >= limit).all() for x, limit in bounded_arguments(atom)):
@@ -86,6 +89,11 @@ class Lagrangian:
                 if not _is_fit_matrix(matrix, name):
                     return False
         return True
+
+
+def _flat(side: AnyArray, shape: tuple[int, ...]) -> AnyArray:
+    """Return an entry for each multiplier. A scalar may stand against a whole array."""
+    return (side if side.size == math.prod(shape) else side + np.zeros(shape)).ravel()
 
 
 def _is_fit_matrix(matrix: AnyArray, name: str) -> bool:
@@ -99,6 +107,8 @@ def _is_fit_matrix(matrix: AnyArray, name: str) -> bool:
 def _pairs(constraint: Any, multiplier: Any, sides: list[AnyArray]) -> list[tuple[Any, AnyArray]]:
     """Return the constraint's terms as factors and values, in CVXPY's convention."""
     name = name_of(constraint)
+    if not isinstance(multiplier, list):
+        multiplier = np.asarray(multiplier)
     if name in ("Inequality", "Equality"):
         return [(multiplier, sides[0]), (-multiplier, sides[1])]
     if name in ("NonPos", "Zero"):

@@ -34,13 +34,18 @@ class PointTester:
 
     def __init__(self, problem: Any, units: Point) -> None:
         self.problem, self._units, self._constants = problem, units, dict[int, AnyArray]()
+        self._latest: tuple[Point, Values] | None = None
         self.maximizes = problem.objective.NAME == "maximize"
 
     def __reduce__(self) -> Any:
         return PointTester, (self.problem, self._units)  # the constants are known by their ids
 
     def values(self, point: Point) -> Values:
-        return Values(point, self._constants)
+        """Several tests ask for the same point in turn, so the latest is kept."""
+        latest = self._latest
+        if latest is None or latest[0] is not point:
+            self._latest = latest = point, Values(point, self._constants)
+        return latest[1]
 
     @np.errstate(all="ignore")
     def objective(self, point: Point) -> float:
@@ -108,7 +113,7 @@ class PointTester:
             sides = _sides(constraint, *map(value, constraint.args))
             yield from ((f"constraints[{index}]", *each) for each in sides)
         value(self.problem.objective.expr)
-        for atom in value.atoms:
+        for atom in value.atoms_with_domains:
             kind = name_of(atom)
             name = f"the domain of {kind.lower()}"
             for argument, limit in bounded_arguments(atom):

@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 from robustcheck.solvers.canonicalize.constants import value_of
 from robustcheck.solvers.canonicalize.trees import bottom_up, name_of
-from robustcheck.solvers.canonicalize.values import lower_limits, numeric
+from robustcheck.solvers.canonicalize.values import RESTRICTED, lower_limits, numeric
 
 from robustcheck.base.arrays import AnyArray
 
@@ -24,12 +24,12 @@ class Values:
         constants: The values of constants by their ids, to share between points.
 
     Attributes:
-        atoms: Those that have been evaluated, so that their domains can be tested.
+        atoms_with_domains: Those that have been evaluated, and that are not defined everywhere.
     """
 
     def __init__(self, point: Point, constants: dict[int, AnyArray]) -> None:
         self._point, self._constants, self._known = point, constants, dict(constants)
-        self.atoms: list[Any] = []
+        self.atoms_with_domains: list[Any] = []
 
     def __call__(self, expression: Any) -> AnyArray:
         if id(expression) not in self._known:
@@ -46,9 +46,10 @@ class Values:
             scale = max(values[0].item(), _LEAST_SCALE * max(largest, _LEAST_SCALE))
             inner = Values({each: self(each) / scale for each in node.args[1:]}, self._constants)
             return np.asarray(scale * inner(node.f)).reshape(node.shape)
-        self.atoms.append(node)
-        for index, limit in lower_limits(node):
-            values[index] = np.maximum(values[index].real, limit)
+        if name_of(node) in RESTRICTED:
+            self.atoms_with_domains.append(node)
+            for index, limit in lower_limits(node):
+                values[index] = np.maximum(values[index].real, limit)
         try:
             return numeric(node, values)
         except np.linalg.LinAlgError:

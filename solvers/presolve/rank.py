@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 from robustcheck.solvers.presolve.restriction import Restriction
 from robustcheck.solvers.presolve.units import natural_units
-from robustcheck.solvers.proof.equations import MAX_DENSE, own_entries
+from robustcheck.solvers.proof.equations import MAX_DENSE
 from robustcheck.solvers.proof.sparse import Sparse
 
 from robustcheck.base.arrays import AnyArray, RealArray
@@ -69,14 +69,24 @@ def _dependent(
         is_inexact |= matrix.row_sums(matrix.radii) > 0
         matrix = matrix.without(matrix.values == 0)
     is_dependent, is_coupled = (matrix.counts == 0) & (right == 0), matrix.counts > 0
-    is_coupled[matrix.rows[own_entries(matrix, units)]] = False
+    is_coupled[_rows_with_own_unknown(matrix, units)] = False
+    if np.count_nonzero(is_coupled) < 2:
+        return is_dependent, not is_inexact[is_dependent].any()
     block, are_repeats = matrix.only(is_coupled), True
-    if 1 < block.shape[0] <= MAX_DENSE / max(1, int(np.count_nonzero(block.T.counts))):
+    if block.shape[0] <= MAX_DENSE / max(1, int(np.count_nonzero(block.T.counts))):
         dense, used = block.packed()
         found = _dependent_rows(dense * units[used], right[is_coupled])
         is_dependent[np.flatnonzero(is_coupled)[found]] = True
         are_repeats = _are_repeats(np.column_stack([dense, right[is_coupled]]), found)
     return is_dependent, are_repeats and not is_inexact[is_dependent].any()
+
+
+def _rows_with_own_unknown(matrix: Sparse, units: RealArray) -> AnyArray:
+    """Such a row takes no part in a combination that cancels, unless that entry is faint."""
+    sizes, largest = np.abs(matrix.values) * units[matrix.columns], np.zeros(matrix.shape[0])
+    np.maximum.at(largest, matrix.rows, sizes)
+    is_alone = np.bincount(matrix.columns)[matrix.columns] == 1
+    return np.asarray(matrix.rows[is_alone & (sizes >= _LEAST_COLUMN * largest[matrix.rows])])
 
 
 def _dependent_rows(matrix: RealArray, right: RealArray) -> AnyArray:
@@ -85,12 +95,15 @@ def _dependent_rows(matrix: RealArray, right: RealArray) -> AnyArray:
     matrix = matrix / balanced.max(axis=0).clip(_LEAST_COLUMN)
     lengths = np.linalg.norm(matrix, axis=1)
     matrix = matrix / lengths[:, None]
-    triangle, order = scipy.linalg.qr(matrix.T, mode="r", pivoting=True, check_finite=False)
+    triangle, pivots = scipy.linalg.lapack.dgeqp3(matrix.T, lwork=64 * len(matrix) + 64)[:2]
+    order = pivots - 1  # LAPACK counts from 1, and leaves its reflectors below the diagonal
     rank = int(np.sum(np.abs(triangle.diagonal()) > _DEPENDENT))
     if rank == len(order):
         return np.zeros(0, int)
     # Each later row is a combination of the first ones. Its right side must be the same one.
-    combinations = scipy.linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:])
+    combinations = scipy.linalg.solve_triangular(
+        np.triu(triangle[:rank, :rank]), triangle[:rank, rank:]
+    )
     first, later = np.split((right / lengths)[order], [rank])
     size = np.abs(first).max() * np.abs(combinations).max(axis=0) + np.abs(later)
     is_consistent = np.abs(first @ combinations - later) <= _CONSISTENT * size

@@ -64,7 +64,9 @@ def implied_by_moduli(rows: Rows, cones: Cones, *, has_one: bool) -> tuple[AnyAr
     is_met &= ~rows.linear.any(axis=1)
     first_for_each_entry = np.unique(rows.left[is_fixing], return_index=True)[1]
     is_met[rows.rows[is_fixing][first_for_each_entry]] = False
-    return is_met, is_met & is_tight & (rounding > 0)
+    # A sum of numbers that fit single precision is exact enough to be 0 only if it is.
+    is_exact = (sums == 0) & (rows.sums(1.0 * (terms != terms.astype(np.complex64))) == 0)
+    return is_met, is_met & is_tight & ~is_exact
 
 
 def without_flat_entries(rows: Rows) -> tuple[Rows, AnyArray]:

@@ -171,7 +171,7 @@ class Scaled:
         rows, columns, values = map(np.concatenate, zip(*triplets, strict=True))
         shape = len(equations) + len(offsets), len(program.costs)
         return (
-            scipy.sparse.csc_array((-values, (rows, columns)), shape),
+            _by_columns(rows, columns, -values, shape),
             np.append(first_offsets, diagonal * offsets + other * offsets[partner]),
             program.costs * self.units.columns / self.units.objective,
         )
@@ -185,6 +185,19 @@ class Scaled:
         y, z = values[x + 1], values[x + 2]
         values[x] = y * (np.log(z / y) - _DEEP_IN_EXPONENTIAL_CONE)
         return values
+
+
+def _by_columns(
+    rows: AnyArray, columns: AnyArray, values: RealArray, shape: tuple[int, int]
+) -> Any:
+    """Return the matrix in CSC format. On small ones, SciPy's conversion takes longer than this."""
+    places = columns * shape[0] + rows
+    order = places.argsort()
+    places = places[order]
+    starts = np.flatnonzero(np.append(True, places[1:] != places[:-1])[: len(places)])
+    columns, rows = np.divmod(places[starts], shape[0])
+    pointers = columns.searchsorted(np.arange(shape[1] + 1))
+    return scipy.sparse.csc_array((np.add.reduceat(values[order], starts), rows, pointers), shape)
 
 
 def from_solution(scaled: Scaled, x: RealArray, z: RealArray, objective: float) -> Scaled:

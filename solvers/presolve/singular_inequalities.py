@@ -91,7 +91,9 @@ def _sampler(
     """Return a function that draws a solution of the equations, with entries of these sizes."""
     dense, used = equations.packed()
     dense = dense * scales[used]
-    basis = np.linalg.qr((dense / np.linalg.norm(dense, axis=1)[:, None]).T).Q
+    basis = dense.T
+    if len(dense):
+        basis = np.linalg.qr((dense / np.linalg.norm(dense, axis=1)[:, None]).T).Q
 
     def draw() -> RealArray:
         x = rng.normal(size=len(scales))

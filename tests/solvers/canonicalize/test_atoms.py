@@ -171,6 +171,8 @@ def test_explicit_cones_and_a_perspective_agree_with_cvxpy():
         ({"nonneg": True, "symmetric": True}, lambda a: np.maximum((a + a.T).real / 2, 0)),
         ({"nonpos": True}, lambda a: np.minimum(a.real, 0)),
         ({"imag": True}, lambda a: 1j * a.imag),
+        ({"complex": True, "symmetric": True}, lambda a: (a + a.T) / 2),
+        ({"imag": True, "hermitian": True}, lambda a: 1j * (a - a.T).imag / 2),
         ({"hermitian": True}, lambda a: (a + a.conj().T) / 2),
         ({"diag": True}, lambda a: np.diag(a.real.diagonal())),
         ({"sparsity": ([0, 1], [2, 0])}, lambda a: a.real * [[0, 0, 1], [1, 0, 0], [0, 0, 0]]),

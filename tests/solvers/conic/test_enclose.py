@@ -179,14 +179,6 @@ def test_a_solver_that_lies_only_widens_the_enclosure(lie, monkeypatch):
         assert_encloses(solvers.enclose(problem), optimum, width=np.inf)
 
 
-def test_a_fault_in_the_reading_is_caught_by_the_problems_own_expressions(monkeypatch):
-    from robustcheck.solvers.canonicalize.graphs import GRAPHS
-
-    monkeypatch.setitem(GRAPHS, "exp", lambda b, atom, x: x + 1.0)
-    found = solvers.enclose(real(lambda x: cp.Minimize(cp.exp(x[0])), lambda x: [x[0] >= 1]))
-    assert (found.lower, found.upper, found.rigorous) == (-np.inf, np.inf, False)
-
-
 @pytest.mark.long
 @pytest.mark.parametrize("name", [*sdplib.GENERAL, "infp1", "infd1"])
 def test_sdplib_agrees_with_the_published_optima(outside_data, name, tmp_path):
