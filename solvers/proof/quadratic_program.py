@@ -176,7 +176,7 @@ class QuadraticProgram(Statement):
             y = Equations(matrix, -weight * rows.linear[0], np.abs(y.mid)).solution_near(y.mid)
             _require_moderate(y.mid, y.rad)
         self.cones.require(y[: self.cones.size], margin, dual=True)
-        if not (y.mid >= 2 * y.rad)[self.cones.size :].all():  # those of the region's own rows
+        if not (y.mid >= y.rad)[self.cones.size :].all():  # those of the region's own rows
             raise ProofError("a leaf has a negative multiplier")
         factors = Disc(np.append(weight, -y.mid), np.append(0, y.rad))
         # An entry of z that no term with a multiplier touches has a row of exact zeros.

@@ -118,9 +118,10 @@ class BestSharedDesign(BestDesign):
     def dual_bound(self, dual: Dual, margin: float) -> Disc:
         if not self.scenario.shared_surface:
             raise ProofError("the scenario has no shared surface")
-        leaves = zip(
-            self.boxes(dual), dual["slopes"], dual["pulls"], dual["diagonals"], strict=True
-        )
+        boxes = list(self.boxes(dual))
+        if len(boxes) != len(dual["slopes"]):
+            raise ProofError("the boxes do not cover all gains: each needs its multipliers")
+        leaves = zip(boxes, dual["slopes"], dual["pulls"], dual["diagonals"], strict=True)
         return least_of([self.box_bound(box, mu, p, y, margin) for box, mu, p, y in leaves])
 
 

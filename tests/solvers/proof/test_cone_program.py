@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from flint import arb, ctx
+from robustcheck.solvers.proof.cone_program import DualSide, PrimalSide
 from robustcheck.solvers.proof.recheck import prove
 
 from tests.solvers.proof.documents import (
@@ -164,6 +165,8 @@ def test_a_spread_is_not_lost_where_its_product_with_the_row_underflows():
         (1, False, {"x": None, "z": None}, (-INF, INF)),
         (1, True, {"x": 5.0}, (math.exp(17), math.exp(20))),
         (-1, True, {"x": 5.0}, (math.exp(-20), math.exp(-17))),
+        (-1, True, {"x": 5.0, "z": None}, (math.exp(-20), INF)),
+        (-1, True, {"x": None}, (-INF, math.exp(-17))),
         (1, True, {"x": None, "z": None}, (0, INF)),
         (-1, True, {"x": None, "z": None}, (-INF, INF)),
         (1, True, {"constant": -1e3}, (0, 5e-324)),
@@ -184,9 +187,17 @@ def test_a_geometric_program_with_no_optimum_has_the_right_limit(sign, infeasibl
     assert bounds(document) == (unbounded, unbounded)
 
 
-def test_the_exponential_is_rounded_outward():
+@pytest.mark.parametrize("bits", [20, 400])
+def test_the_exponential_is_rounded_outward_at_any_precision_of_flint(bits):
     program = prove(one_variable(logarithmic=True)).statement
     for value in np.random.default_rng(0).normal(size=30).tolist():
+        with ctx.workprec(bits):
+            lower, upper = program.restored(value, INF)[0], program.restored(-INF, value)[1]
         with ctx.workprec(400):
-            lower, upper = program.restored(value, value)
             assert lower < arb(value).exp() < upper
+
+
+@pytest.mark.parametrize(("side", "start"), [(PrimalSide, 4 + 1e-12), (DualSide, 1)])
+def test_a_side_proves_a_point_unless_it_is_told_of_a_ray(side, start):
+    values, *choices = witness([start])
+    assert side(prove(one_variable()).statement, *choices).value(values, 1).mid == about(17, 1e-11)

@@ -150,3 +150,13 @@ def test_a_power_cone_holds_the_point_for_every_exponent_within_the_radius(dual,
     assert is_proven(cones, [1, 1, 1, *point, 1.001 * reach], dual=dual)
     assert not is_proven(cones, [1, 1, 1, *point, 1.001 * reach], **options)
     assert is_proven(cones, [1, 1, 1, *point, 0.9 * reach], **options)
+
+
+def test_the_dual_exponential_cone_is_tested_at_both_ends_of_its_first_entry():
+    """−u·exp(v/u − 1) is 4.1 at u = −1.5, and 74.2 at u = −0.5."""
+    assert is_proven(EXPONENTIAL, [-1, -3, 75], [0.5, 0, 0], dual=True)
+    assert not is_proven(EXPONENTIAL, [-1, -3, 74], [0.5, 0, 0], dual=True)
+
+
+def test_the_faces_of_a_power_cone_do_not_depend_on_its_exponent():
+    assert is_proven(POWER, [0, 0, 0], power_radii=0.5)

@@ -51,6 +51,11 @@ def test_the_radius_of_a_matrix_product_grows_with_its_inner_length(r, s):
     assert product.rad == about(padded(rounding + np.array([8, 2]) * s + 8 * r + 3 * r * s))
 
 
+def test_a_matrix_product_keeps_a_radius_that_only_some_entries_have():
+    partly, weights = Disc([1.0, 1], np.array([0, 0.25])), Disc([3.0, 8])
+    assert (partly @ weights).rad == (weights @ partly).rad == about(2, 1e-8)
+
+
 @pytest.mark.parametrize("r", [0, 0.25])
 def test_the_radii_of_a_modulus_a_square_and_a_long_sum(r):
     modulus, square = abs(Disc(3 - 4j, r)), Disc(3 - 4j, r).abs2()
@@ -73,7 +78,7 @@ def test_a_root_and_a_quotient_span_their_ends_and_the_rounding_of_those():
     assert (Disc(6.5, 2.5).sqrt().mid, Disc(6.5, 2.5).sqrt().rad) == about((2.5, padded(0.5)))
     # The ends of 4 are 4 − 2 EPS and 4 + 4 EPS, whose roots round to 2 − EPS and 2.
     assert Disc(4.0).sqrt().rad == about(padded(EPS / 2 + 2 * EPS * 2))
-    assert (Disc(1.0, 3.0).sqrt().mid, Disc(1.0, 3.0).sqrt().rad) == about((1, padded(1)))
+    assert (Disc(1.0, 3.0).sqrt().mid, Disc(1.0, 3.0).sqrt().rad) == (1, padded(1 + 2 * EPS * 2))
     quotient = Disc(-8.0) / Disc(3.0, 1.0)
     assert (quotient.mid, quotient.rad) == about((-3, padded(padded(1))))
 

@@ -76,12 +76,17 @@ def test_underflow_in_the_defect_of_an_inverse_proves_nothing_false():
     assert not rechecked(cone_program(A, b, [0, -1e30], {"zero": 2}, x=start) | {"upper": 0.5})
 
 
-def test_the_radius_of_one_equation_adds_up_its_roundings():
-    """2u = 6 from u = 1, in units of EPS: the residual −4 has 24, the defect of the inverse and the
-    product with it add 3 · 4 each, the inverse halves all that, and the last subtraction adds 3.
-    """
-    box = box_of([[2]], [-6], [1], units=[4])
-    assert (box.mid[0], box.rad[0]) == (3, about(27 * EPS, 1e-7))
+@pytest.mark.parametrize("radius", [0, 0.01])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_radius_of_one_equation_is_its_a_priori_bound(radius, sign):
+    """(2 ± radius) u = 6 from u = 1, in units of 4. So the row's size is 8, and R = 0.5."""
+    residual = padded(3 * EPS * (2 + 6) + radius)
+    defect = padded(3 * EPS * 2 * padded(4)) + padded(radius * padded(4))
+    alpha = padded(defect / 8)
+    neumann = alpha / (1 - alpha) * padded((4 + residual) / 8) * 8
+    correction = padded(0.5 * (padded(residual + neumann) + 3 * EPS * 4))
+    box = box_of([[2 * sign]], [-6 * sign], [1], units=[4], matrix_radii=radius)
+    assert (box.mid[0], box.rad[0]) == (3, about(padded(correction + EPS * 3)))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -131,9 +136,10 @@ def test_an_equation_of_fixed_zeros_holds_as_it_is():
 
 
 @pytest.mark.parametrize("copies", [2, 100])
-def test_dependent_equations_are_solved_exactly_and_then_rounded(copies):
-    box = box_of([[3]] * copies, [1] * copies, [0], matrix_radii=0.0)
-    assert holds(box, Fraction(-1, 3))
+@pytest.mark.parametrize("sign", [1, -1])
+def test_dependent_equations_are_solved_exactly_and_then_rounded(copies, sign):
+    box = box_of([[3]] * copies, [sign] * copies, [0], matrix_radii=0.0)
+    assert holds(box, Fraction(-sign, 3))
     assert box.rad == about(padded(padded(EPS / 3) + EPS / 3))
 
 
@@ -157,8 +163,8 @@ def bordered_diagonal(size):
 @pytest.mark.parametrize("radius", [None, 1e-3])
 def test_equations_with_an_unknown_of_their_own_are_solved_for_it(radius):
     matrix = bordered_diagonal(150)
-    radii = radius and radius * (matrix != 0)
-    box = box_of(matrix, -np.ones(150), np.zeros(150), matrix_radii=radii)
+    radii = radius and radius * (matrix[::-1] != 0)
+    box = box_of(matrix[::-1], -np.ones(150), np.zeros(150), matrix_radii=radii)
     for pivot, coupling, corner in corners([0.0, 1, 4], radius or 0.0):
         own = (1 - coupling / corner) / (exact(matrix.diagonal()[:-1]) + pivot)
         assert holds(box, np.append(own, 1 / corner))
@@ -172,7 +178,7 @@ def test_an_own_entry_that_may_be_zero_bounds_nothing():
 
 
 def test_own_entries_are_used_from_150_equations_on_unless_they_are_faint():
-    assert not len(own_entries(sparse(bordered_diagonal(149)), np.ones(149)))
+    assert not len(own_entries(sparse(bordered_diagonal(150)[1:]), np.ones(150)))
     matrix, units = sparse(bordered_diagonal(150)), np.full(150, 8.0)
     units[:3] = 8e-3 / 2, 7.9e-3 / 3, 8.1e-3 / 4
     entries = own_entries(matrix, units)

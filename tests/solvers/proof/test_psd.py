@@ -63,7 +63,8 @@ def test_a_radius_is_accepted_as_far_as_every_matrix_within_it_is_semidefinite(
     assert not passes_with(0.667, np.array([3, 1]) / units)
 
 
-def test_radii_are_not_lost_where_their_product_with_the_weights_underflows():
+def test_radii_are_not_lost_where_their_product_with_the_weights_underflows(suggest):
+    suggest(np.zeros((2, 2)))
     matrix = Disc(1e-200 * np.eye(2), 1e-190)
     assert not passes(require_psd, matrix, 1, np.full(2, 1e-200))
 
@@ -91,6 +92,6 @@ def test_the_shift_suffices_for_the_matrix_whose_rounding_is_largest(size):
     assert passes(require_psd, Disc(matrix), 1)
 
 
-@pytest.mark.parametrize("scale", [1e-280, 1e-20, 0.4, 1e280])
+@pytest.mark.parametrize("scale", [1e-300, 1e-20, 0.4, 1e280])
 def test_a_definite_matrix_is_proven_at_any_scale(scale):
     assert passes(require_psd, Disc(scale * np.array([[1, 0.9j], [-0.9j, 1]])), 1)

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from robustcheck.solvers.proof.cones import Cones
-from robustcheck.solvers.proof.quadratic_point import Candidate, attained
+from robustcheck.solvers.proof.quadratic_point import Candidate, _jacobian, attained
 from robustcheck.solvers.proof.quadratic_rows import Rows
 from robustcheck.solvers.proof.recheck import prove
 
@@ -20,7 +20,7 @@ from tests.solvers.proof.documents import (
     quadratic_program,
     quadratic_rows,
 )
-from tests.solvers.proof.exact import EPS, about, holds
+from tests.solvers.proof.exact import EPS, about, holds, padded
 
 INF, ONE, EQUATION = math.inf, {"nonnegative": 1}, {"zero": 1}
 
@@ -108,6 +108,37 @@ def test_the_rounding_in_the_jacobian_counts():
     assert not passes_with(46)
 
 
+@pytest.mark.parametrize("field", [float, complex])
+def test_the_jacobian_has_a_column_for_each_part_that_moves_and_its_a_priori_radii(field):
+    """The row is |3z|² + 5t, and its form 3z has a radius of 2(1 + 2) EPS times its modulus."""
+    rows = Rows(**quadratic_rows([(0, 1, 1, 1)], [0], forms=[[3]], linear=[[5, 7]], field=field))
+    z = doubles([3 - 4j if field is complex else 5])
+    slopes, radii, entries = _jacobian(rows, z, np.array([True, True, False]))
+    radius = padded(2 * 3 * padded(padded(6 * EPS * 15) + rows.rounding * 15))
+    count = 3 if field is complex else 2
+    assert slopes[0].tolist() == [18 * z[0].real, 5, 18 * z[0].imag][:count]
+    assert radii[0] == about([radius, 0, radius][:count])
+    assert entries.tolist() == [0, 1, 0][:count]
+
+
+def test_the_box_of_a_linear_equation_is_twice_the_margin_times_its_residual():
+    """The step and the radius are each padded, and then the three operations that evaluate t."""
+    rows = quadratic_rows([], [0, -1], linear=[[1], [1]])
+    assert value_near(rows, EQUATION, [0], [0]).rad == about(2 * padded(1) ** 5)
+    assert passes(value_near, rows, EQUATION, [0], [0], margin=0.5 + 1e-9)
+    assert not passes(value_near, rows, EQUATION, [0], [0], margin=0.5 + 1e-10)
+
+
+def test_every_equation_must_pass_the_fixed_point_test():
+    """t = 0 holds, and x² + 1 = 0 never does."""
+    rows = quadratic_rows([(2, 0, 0, 1)], [0, 0, 1], linear=[[0], [1], [0]])
+    assert not passes(value_near, rows, {"zero": 2}, [1], [0])
+
+
+def test_the_upper_bound_holds_where_the_equations_move_the_point():
+    assert 9 < bounds(least_square(EQUATION, z=[1.99]))[1] < 9.1
+
+
 def test_the_defect_of_the_inverse_counts(monkeypatch):
     rows, inverse = quadratic_rows([], [0, -1], linear=[[0], [1]]), np.linalg.inv
     for factor, expected in ((0.51, True), (0.49, False), (1.49, True), (1.51, False)):
@@ -154,9 +185,9 @@ def test_a_fixed_row_of_another_cone_may_be_negative():
 
 
 def test_a_constant_objective_is_proven_with_no_rounding():
-    rows = quadratic_rows([(1, 0, 0, -1)], [0, 4])
-    assert bounds(quadratic_program(rows, ONE, z=[1], leaves=[[1, 0]])) == (0, 0)
-    assert bounds(quadratic_program(rows, ONE, leaves=[[1, 0.5]]))[0] == about(-2)
+    rows, cones = quadratic_rows([(1, 0, 0, -1)], [0, 4, 1]), {"nonnegative": 2}
+    assert bounds(quadratic_program(rows, cones, z=[1], leaves=[[1, 0, 0]])) == (0, 0)
+    assert bounds(quadratic_program(rows, cones, leaves=[[1, 0.5, 0]]))[0] == about(-2)
 
 
 def test_a_t_in_the_objective_is_cancelled_by_corrected_multipliers():
@@ -172,16 +203,23 @@ def test_a_negative_multiplier_of_an_equation_is_corrected_too():
     assert bounds(quadratic_program(rows, EQUATION, leaves=[[1, -1.4]]))[0] == about(6)
 
 
+def test_multipliers_of_both_signs_are_corrected_together():
+    """Minimise t₀ such that t₀ + t₁ = 3 and t₁ = 1. The multipliers are 1 and −1."""
+    rows = quadratic_rows([], [0, -3, -1], linear=[[1, 0], [1, 1], [0, 1]])
+    lower, _ = bounds(quadratic_program(rows, {"zero": 2}, leaves=[[1, 0.9, -1.1]]))
+    assert lower == about(2)
+
+
 def test_a_multiplier_that_may_be_other_than_0_keeps_its_terms():
     """It is corrected to 0 within a radius, and of either sign one of x² and −x² is concave."""
     rows = quadratic_rows([(1, 0, 0, 1)], [0, 0], linear=[[0], [1]])
     assert not passes(bounds, quadratic_program(rows, EQUATION, leaves=[[1, 1]]))
 
 
-@pytest.mark.parametrize("term", [(0, 1), (1, 2), (0, 3), (3, 3)])
+@pytest.mark.parametrize("term", [(0, 1), (1, 2), (0, 4), (4, 4)])
 def test_a_term_counts_for_each_entry_that_it_touches(term):
     """z₁ has no square of its own, so each of these terms leaves the objective unbounded."""
-    data = {"order": 3, "forms": [[0, 1, 0]]}
+    data = {"order": 4, "forms": [[0, 1, 0, 0]]}
     squares = [(0, 0, 0, 1), (0, 2, 2, 1)]
     for weight, expected in ((-0.01, False), (None, True)):
         terms = squares + [(0, *term, weight)] * bool(weight)

@@ -76,8 +76,9 @@ def test_a_row_of_many_terms_holds_those_that_round_away():
     rows = Rows(**quadratic_rows([(0, 0, 0, 1), *[(0, 0, 0, EPS / 2)] * 200], [0]))
     disc = rows.enclosed(Disc(np.ones(1)), Disc(np.zeros(0)))
     assert holds(disc, 1 + 100 * Fraction(EPS))
-    # 201 for the sum, 2 for each of two products, and 1 for each of two more additions
-    assert disc.rad == about(207 * EPS, 1e-7)
+    products = padded(padded(2 * EPS) + 2 * EPS)
+    total = padded(products + 201 * EPS)
+    assert disc.rad == about(padded(padded(total + EPS) + EPS), 1e-12)  # after two more additions
 
 
 @both_fields
@@ -103,7 +104,7 @@ def test_a_disc_of_matrices_covers_the_rounding_and_the_radii_of_the_factors():
     ("terms", "forms", "longest"),
     [
         ([], 0, 0),
-        ([(0, 0, 0, 1), (0, 0, 1, 1), (0, 1, 1, 1)], 1, 3),
+        ([(2, 0, 0, 1), (2, 0, 1, 1), (2, 1, 1, 1)], 1, 3),
         ([(0, 0, 1, 1), (1, 0, 1, 1), (2, 0, 1, 1), (3, 1, 1, 1), (4, 0, 2, 1)], 2, 3),
         ([(0, 1, 2, 1), (1, 0, 3, 1), (2, 0, 1, 1), (3, 1, 1, 1), (4, 0, 2, 1)], 3, 1),
     ],

@@ -49,8 +49,14 @@ def test_a_computed_vector_is_bounded_on_a_ball_of_almost_no_radius(radius):
 
 
 def test_an_exact_vector_needs_no_weights_from_the_radius():
-    ball = Ball(np.zeros((1, 1)), np.zeros(1), 1e-150)
-    assert passes(ball.dual_bound, {"multiplier": 1e-140, "offset": 1e-200}, 1)
+    ball = Ball(np.zeros((1, 1)), np.zeros(1), 1.0)
+    assert passes(ball.dual_bound, {"multiplier": 1.0, "offset": 1e-305}, 1)
+
+
+def test_one_computed_entry_of_the_vector_is_enough_for_the_weights():
+    ball = Ball(np.zeros((4, 4)), Disc(np.zeros(4), np.array([1e-3, 0, 0, 0])), 2.0)
+    assert passes(ball.dual_bound, {"multiplier": 1.6e-3, "offset": 1e6}, 1)
+    assert not passes(ball.dual_bound, {"multiplier": 1.4e-3, "offset": 1e6}, 1)
 
 
 @pytest.mark.parametrize("sign", [1.0, -1.0])
@@ -102,4 +108,6 @@ def test_a_modulus_is_compared_with_1(modulus):
 @pytest.mark.parametrize("change", [-0.99e-12, 0.99e-12])
 def test_a_point_within_rounding_of_the_circle_stands_for_its_phase(change):
     point, dual = doubles([1j * (1 + change)]), {"diagonal": doubles([3])}
-    assert bounds(written("unit-modulus", {"matrix": np.eye(1)}, point, dual)) == about((1, 3))
+    lower, upper = bounds(written("unit-modulus", {"matrix": np.eye(1)}, point, dual))
+    assert (lower, upper) == about((1, 3))
+    assert lower < 1 < 3 < upper

@@ -72,8 +72,14 @@ def too_many_coupled_equations():
 
 
 def start_that_is_not_finite():
-    twice = Sparse(integers([0, 1]), integers([0, 0]), np.ones(2), (2, 1))
-    Equations(twice, np.zeros(2), np.ones(1)).solution_near(np.array([np.inf]))
+    twice = Sparse(integers([0, 1]), integers([0, 0]), np.ones(2), (2, 2))
+    Equations(twice, np.zeros(2), np.ones(2)).solution_near(np.array([np.inf, 0]))
+
+
+def multiplier_that_is_too_large():
+    """A file is refused earlier, for the range of this entry."""
+    program = prove(least_square()).statement
+    program.lower_bound(program.system, doubles([1, 1.1e40]), 1)
 
 
 def least_square(cones=POSITIVE, **evidence):
@@ -201,7 +207,7 @@ BOUNDS_AND_CLAIMS = {
 
 QUADRATICS = {
     "the point is not provably feasible": [
-        edited("ball", "point", lambda x: x * (1 + 1e-12)),
+        edited("ball", "point", doubles([0, 2 + 2**-51, 0])),
         edited("unit-modulus", "point", lambda v: v * np.append(np.ones(11), 1 + 2e-12)),
         edited("unit-modulus", "point", lambda v: v * np.append(np.ones(11), 1 - 2e-12)),
     ],
@@ -294,6 +300,7 @@ QUADRATIC_PROGRAMS = {
         edited(least_square(), "inputs.forms", doubles([[1.1e40]])),
         edited(least_square(), "inputs.linear", doubles([[0], [1.1e40]])),
         least_square(z=[1.1e40]),
+        multiplier_that_is_too_large,
         quadratic_program(quadratic_rows([], [0], linear=[[0]]), {}, z=[0], t=[1.1e40]),
         # The multiplier that cancels t is 1e50.
         quadratic_program(
@@ -338,6 +345,7 @@ QUADRATIC_PROGRAMS = {
     ],
     "a leaf's multipliers do not show that its region is empty": [
         least_square(leaves=[[0, 0]]),
+        quadratic_program(quadratic_rows([], [9, 1]), POSITIVE, leaves=[[0, 0]]),
         quadratic_program(quadratic_rows([(1, 0, 0, -1)], [9, 0]), POSITIVE, leaves=[[0, 1]]),
     ],
     "the tree has nodes after its last leaf": [in_tree([LEAF, LEAF], [0, 0])],

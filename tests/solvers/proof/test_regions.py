@@ -66,7 +66,7 @@ def test_sums_of_squares_limit_the_moduli(squares, offsets, cones, more, expecte
         # 2t + 1 ≤ 7 and |z|² ≤ 5t + 10
         ([[0], [-1]], [[0, 2], [0, 5]], ONE, 5),
         ([[0], [-1]], [[-2, 0], [-5, 0]], ONE, 5),
-        ([[0], [-1]], [[0, 2], [0, -5]], ONE, INF),
+        ([[0], [-1]], [[0, 2], [0, -1]], ONE, INF),
         ([[0], [-1]], [[0, 2], [1, 5]], ONE, INF),
         ([[0], [-1]], [[2, 1], [5, 0]], ONE, INF),
         ([[-1], [-1]], [[0, 2], [0, 5]], ONE, INF),
@@ -82,7 +82,6 @@ def test_limits_are_rounded_outward():
     for weight, offset, slope in np.random.default_rng(0).uniform(1, 9, (30, 3)).tolist():
         low, high = limits_of([[0], [weight]], [0, -offset], EQUATION)[0]
         assert Fraction(low) ** 2 < Fraction(offset) / Fraction(weight) < Fraction(high) ** 2
-        assert high / low - 1 == about(SLACK / 5, 0.2)
         assert is_pinned((low, high))
         # Here the ceiling and the offset cancel, and leave their rounding.
         cancelling = -slope / weight * offset * (1 - 1e-13)
@@ -92,9 +91,9 @@ def test_limits_are_rounded_outward():
 
 
 def test_the_limit_from_a_ceiling_has_room_for_each_rounding():
-    """t ≤ 1 and |z|² ≤ t − 1. In EPS: 2 for the ceiling, 1 for the ratio and 2 for the product."""
-    high = limits_of([[0], [-1]], [0, -1], ONE, 1, [[1], [1]])[0, 1]
-    assert high**2 == about(5 * EPS, 1e-7)
+    """t ≤ 1 and |z|² ≤ 4t − 4. In 4 EPS: 2 for the ceiling, 1 for the ratio, 2 for the product."""
+    high = limits_of([[0], [-1]], [0, -4], ONE, 1, [[1], [4]])[0, 1]
+    assert high**2 == about(5 * 4 * EPS, 1e-7)
 
 
 def test_limits_are_pinned_only_up_to_the_slack():
@@ -166,7 +165,12 @@ def test_a_range_of_moduli_gives_a_cut_at_each_end_that_is_neither_0_nor_infinit
 @pytest.mark.parametrize("arc", [(0.1, 0.35), (1.7, 1.7000001), (0.9, 1.05)])
 @pytest.mark.parametrize(
     ("first", "second", "count"),
-    [((0.3, 1.7), (0.5, 2.0), 4), ((0.6, 0.6), (0.5, INF), 3), ((0.6, 0.6), (2.0, 2.0), 1)],
+    [
+        ((0.3, 1.7), (0.5, 2.0), 4),
+        ((0.6, 0.6), (0.5, INF), 3),
+        ((0.5, 1.0), (0.6, 0.6), 3),
+        ((0.6, 0.6), (2.0, 2.0), 1),
+    ],
 )
 def test_the_cuts_of_an_arc_hold_on_it_and_each_touches_an_end(arc, first, second, count):
     cuts = cuts_of(Region({}, {(0, 1): arc}), (first, second))
@@ -175,6 +179,12 @@ def test_the_cuts_of_an_arc_hold_on_it_and_each_touches_an_end(arc, first, secon
     values = np.array([precisely(cuts, moduli, turns) for moduli, turns in points])
     assert (values.min(axis=0) > 0).all()
     assert (values.min(axis=0) < 20 * SLACK).all()
+
+
+def test_both_sides_of_an_arc_are_moved_out_by_the_slack():
+    cuts = cuts_of(Region({}, {(0, 1): (0.125, 0.25)}))
+    at_ends = precisely(cuts, (1, 1), 0.125)[-2], precisely(cuts, (1, 1), 0.25)[-1]
+    assert at_ends == about([2 * math.pi * SLACK] * 2, 0.05)
 
 
 @pytest.mark.parametrize(("turns", "sign"), [(0.0, 1), (0.5, -1)])

@@ -9,6 +9,7 @@ from robustcheck.solvers.aircomp.proof.shared import Step
 from robustcheck.solvers.proof.disc import Disc
 
 import robustcheck as rc
+from robustcheck.base.codec import decode
 from tests.helpers import ROOT
 from tests.solvers.proof.documents import (
     doubles,
@@ -17,6 +18,7 @@ from tests.solvers.proof.documents import (
     refusal,
     refusals_in,
     refusals_reached,
+    stored,
     written,
 )
 
@@ -34,15 +36,22 @@ def with_ellipsoid(options, second_error=0.0, second_diagonal=0.5):
     return best_design(options, errors=errors, factors=np.zeros((2, 2, 2)), diagonals=diagonals)
 
 
-def shared(*nodes, shared_surface=True):
+def shared(*nodes, shared_surface=True, leaves=None):
     """Each node is (step, sensor, cut)."""
     steps, sensors, cuts = zip(*nodes, strict=True)
-    leaves = steps.count(Step.LEAF)
+    leaves = leaves or steps.count(Step.LEAF)
     dual = {"steps": integers(steps), "sensors": integers(sensors), "cuts": doubles(cuts)}
     dual |= dict.fromkeys(["slopes", "pulls"], np.zeros((leaves, 2)))
     dual["diagonals"] = np.ones((leaves, 3))
     scenario = replace(SCENARIO, shared_surface=shared_surface)
     return written("best-shared-design", {"scenario": scenario}, SILENT, dual)
+
+
+def just_beyond_the_radius():
+    errors = np.zeros((2, 4, 3))
+    radii = decode(stored("best-design-lifted")["inputs"]["scenario"]).error_radius
+    errors[0, 0, 0] = np.nextafter(radii[0], np.inf)
+    return errors
 
 
 def with_options(name, **options):
@@ -64,10 +73,13 @@ TABLE = {
         best_design({"sensor_powers": 1}, shares=[1, 0]),
     ],
     "the dual's errors exceed the radius": [
-        edited("best-design-lifted", "dual.errors", lambda each: each * [[[1]], [[1 + 1e-9]]])
+        edited("best-design-lifted", "dual.errors", lambda each: each * [[[1]], [[1 + 1e-9]]]),
+        edited("best-design-lifted", "dual.errors", just_beyond_the_radius()),
     ],
     "the scenario has no ellipsoid": [with_ellipsoid({})],
-    "the dual's errors lie outside the unit ball": [with_ellipsoid(ELLIPSOID, second_error=1.001)],
+    "the dual's errors lie outside the unit ball": [
+        with_ellipsoid(ELLIPSOID, second_error=1 + 2**-52)
+    ],
     "the dual's matrix has a diagonal entry that is not positive": [
         with_ellipsoid(ELLIPSOID, second_diagonal=1.001)
     ],
@@ -83,6 +95,9 @@ TABLE = {
     ],
     "the tree goes on after its last box": [shared(LEAF, LEAF)],
     "the boxes do not cover all gains": [shared((Step.MODULUS, 0, 1), LEAF)],
+    "the boxes do not cover all gains: each needs its multipliers": [
+        shared((Step.MODULUS, 0, 1), LEAF, LEAF, leaves=count) for count in (1, 3)
+    ],
     "the scenario has no shared surface": [shared(LEAF, shared_surface=False)],
     "the points do not lie on both sides of the sphere": [
         edited("multiplier", "point", lambda points: points[[0, 0]]),

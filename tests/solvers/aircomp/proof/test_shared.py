@@ -64,6 +64,10 @@ def test_the_rounding_in_the_ends_of_an_arc_is_covered():
     assert least_real_parts(doubles([1]), np.zeros(1), np.zeros(1)) == 1 - 10.5 * EPS
 
 
+def test_the_least_real_part_on_the_whole_circle_is_rounded_down():
+    assert least_real_parts(doubles([1]), np.zeros(1), np.full(1, 6.3)) < -1
+
+
 def cost(gain, reach, noise_ratio):
     """The least of (|1 − aτ| + bτ)² + ρτ²."""
     lead = np.maximum(gain - reach, 0)
@@ -79,6 +83,21 @@ def test_a_box_is_bounded_just_below_its_least_cost_less_the_sum_of_the_diagonal
     least = np.min(cost(gains, 0.7, 0.6) + slope * gains**2 + pull * gains)
     found = statement.box_bound(box, doubles([slope]), doubles([pull]), doubles([9, 7]), 1)
     assert least - 1e-3 < found.low + 16 <= least
+
+
+@pytest.mark.parametrize("arc", [(-1, 0.5), (-0.5, 1)])
+def test_the_linear_term_is_taken_at_the_worse_end_of_the_arc(arc):
+    statement = BestSharedDesign(rc.Scenario([[4]], 0.7, 5, 3, shared_surface=True))
+    box = Box(doubles([[2], [arc[0]]]), doubles([[2], [arc[1]]]))
+    found = statement.box_bound(box, np.zeros(1), np.ones(1), doubles([9, 7]), 1)
+    assert found.mid + 16 == about(cost(2, 0.7, 0.6) + 2 * np.cos(1))
+
+
+def test_the_cost_of_a_gain_below_its_reach_is_rounded_down_from_1():
+    statement = BestSharedDesign(rc.Scenario([[4]], 0.7, 5, 3, shared_surface=True))
+    box = Box(doubles([[0.1], [0]]), doubles([[0.2], [0]]))
+    found = statement.box_bound(box, np.zeros(1), np.zeros(1), np.full(2, 1e-30), 1)
+    assert 1 - 1e-13 < found.mid < 1
 
 
 @pytest.mark.parametrize("share", [0.99, 1.01])

@@ -140,6 +140,20 @@ def test_the_lifted_bound_is_its_level_less_what_the_weights_exceed(weight, leve
     assert statement.dual_bound(dual, 1).mid == about(expected)
 
 
+def test_weights_that_may_exceed_the_noise_ratio_by_rounding_lower_the_lifted_bound():
+    statement = BestDesignLifted(rc.Scenario([[1]], 0, 1, 1))
+    dual = {"errors": np.zeros((1, 2, 1)), "weights": np.ones((1, 1)), "level": doubles([0.25])}
+    assert 0.25 * (1 - 20 * EPS) < statement.dual_bound(dual, 1).mid < 0.25 * (1 - 3 * EPS)
+
+
+def test_a_sum_of_diagonals_that_rounds_to_0_counts_as_negative():
+    """It is −1e-17, whose root is far above the rounding in all else."""
+    scenario = rc.Scenario(np.zeros((1, 3)), 1, 1, 1, ellipsoid=np.eye(3))
+    dual = {"factors": np.zeros((1, 3, 3)), "errors": np.zeros((1, 4))}
+    dual["diagonals"] = doubles([[0.5, -1e-17, -0.5]])
+    assert ellipsoid_excess(scenario, np.ones(1), dual, 1).low > np.sqrt(1e-17)
+
+
 def test_a_level_of_0_needs_no_other_evidence():
     statement = BestDesignLifted(rc.Scenario([[1]], 0.5, 5, 3))
     dual = {"errors": np.ones((1, 2, 1)), "weights": doubles([[-9]]), "level": doubles([0])}
@@ -175,8 +189,9 @@ def test_a_reflection_that_is_accepted_on_a_grid_stands_for_the_exact_point():
     scenario, v = rc.Scenario([[1]], 0.1, 1, 1, phase_bits=1), doubles([[1 + 0.99e-12j]])
     assert passes(BestDesign(scenario).primal_bound, rc.Design(1, [0.5], v))
     assert not passes(BestDesign(scenario).primal_bound, rc.Design(1, [0.5], v + 2e-14j))
-    assert options.exact_phases(scenario, v).rad == about(4e-12, 0.01)
-    assert options.exact_phases(SCENARIO, v).rad < 20 * EPS
+    on_circle = options.exact_phases(SCENARIO, v).rad
+    assert 0 < on_circle < 20 * EPS
+    assert options.exact_phases(scenario, v).rad == about(on_circle + 4e-12)
 
 
 def verdicts(excesses):
@@ -237,6 +252,14 @@ def test_the_worst_errors_and_their_multipliers_meet_at_the_worst_mse(more, reac
     inputs = {"scenario": replace(SCENARIO, **more), "design": DESIGN}
     found = bounds(written("worst-mse-wider", inputs, worst_errors(more) * (1 - 1e-10), dual))
     assert found == about([worst_mse(more, reach)] * 2, 1e-8)
+    too_small = {"multipliers": dual["multipliers"] * 0.999}
+    assert not passes(WorstMseOnProduct(**inputs).dual_bound, too_small, 1)
+
+
+@pytest.mark.parametrize("more", [{}, {"sensor_powers": 2}])
+def test_the_worst_errors_in_a_ball_give_the_worst_mse_whatever_limits_the_design(more):
+    statement = WorstMse(replace(SCENARIO, **more), DESIGN)
+    assert statement.objective(worst_errors({})).mid == about(worst_mse(*ERROR_SETS["ball"]))
 
 
 @every_error_set
@@ -258,6 +281,13 @@ def test_a_poor_inverse_of_an_ellipsoid_only_widens_the_norm_of_an_error(monkeyp
     scenario = rc.Scenario([[1]], 2, 1, 1, ellipsoid=[[4]])
     excess, _ = options.error_excess(scenario, doubles([[24]]), 0)
     assert (excess.low[0] + 2, excess.high[0] + 2) == about((2, 6), 1e-7)
+
+
+def test_the_rounding_in_the_test_of_an_inverse_counts():
+    """This inverse is exact, but the product that shows it cancels five digits."""
+    scenario = rc.Scenario([[1, 1]], 1, 1, 1, ellipsoid=[[1, 1], [1, 1 + 2.0**-17]])
+    excess, _ = options.error_excess(scenario, doubles([[1, 0]]), 0)
+    assert 2**17 * EPS < excess.rad / excess.mid < 1e-8
 
 
 def test_the_multiplier_lies_between_the_slopes_to_its_two_points():
