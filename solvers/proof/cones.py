@@ -11,7 +11,7 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.proof.disc import EPS, TINY, Disc, up
+from robustcheck.solvers.proof.disc import EPS, TINY, Disc
 from robustcheck.solvers.proof.psd import ProofError, require_psd
 
 from robustcheck.base.arrays import AnyArray, RealArray
@@ -147,4 +147,4 @@ def _require_semidefinite(mid: Any, rad: Any, order: int, margin: float, dual: b
     if not (kept := parts.any(axis=(0, 1))).all():
         parts = parts[:, kept][:, :, kept]
     if kept.any():
-        require_psd(Disc(parts[0], up(parts[1])), margin)
+        require_psd(Disc(parts[0], parts[1]), margin)

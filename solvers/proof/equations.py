@@ -54,6 +54,7 @@ class Equations:
     """
 
     def __init__(self, matrix: Sparse, offset: Disc | RealArray, units: RealArray) -> None:
+        units = np.abs(units)
         self._matrix, self._offset, self._units = matrix, disc(offset), units
         movable = matrix if units.all() else matrix.without(units[matrix.columns] == 0)
         own = own_entries(movable, units)

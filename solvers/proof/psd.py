@@ -51,8 +51,8 @@ def require_psd(matrix: Disc, margin: float, weights: RealArray | None = None) -
     rest = scaled - factor @ factor.conj().T
 
     # The product is off by at most about √2 n EPS |R||R|^T, and the sum in H by EPS |H|, which is
-    # about EPS (|R||R|^T + |rest|). `up` covers what is relative to |rest|.
-    moduli = np.abs(factor) + TINY
+    # about EPS (|R||R|^T + |rest|). `up` covers what is relative to |rest|, and underflow.
+    moduli = np.abs(factor)
     rounding = 2 * (size + 4) * EPS * (moduli @ moduli.sum(axis=0))
     row_sums = up(np.abs(rest).sum(axis=1) + rounding + uncertainty)  # with the diagonal's entry
     if not (2 * rest.diagonal().real >= row_sums).all():

@@ -124,6 +124,11 @@ def test_the_correction_is_the_least_in_the_given_units():
         assert box.rad[2:].tolist() == [0, 0]
 
 
+def test_the_sign_of_a_unit_does_not_count():
+    box = box_of([[1, 1]], [-2], [0, 0], units=[1, -1], matrix_radii=1e-9)
+    assert box.mid.tolist() == about([1, 1])
+
+
 def test_the_start_is_not_changed():
     start = np.zeros(1)
     Equations(sparse([[1]]), np.ones(1), np.ones(1)).solution_near(start)
