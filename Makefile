@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: verify test test-long lint bench clean
+.PHONY: verify test test-long mutants lint bench clean
 
 verify: .venv/.run
 	@$(BIN)/robustcheck verify $(ARGS)
@@ -11,6 +11,9 @@ test: .venv/.dev
 
 test-long: .venv/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m long $(ARGS)
+
+mutants: .venv/.dev
+	@$(BIN)/python .ci/mutants $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
