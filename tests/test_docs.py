@@ -1,6 +1,7 @@
 import re
 
 import pytest
+from robustcheck.solvers.proof.recheck import known_statements
 from robustcheck.verification import gallery
 from robustcheck.verification.aircomp.claims import PAPER
 
@@ -43,3 +44,33 @@ def test_the_findings_page_has_the_recorded_verdicts():
 def test_the_gallery_page_lists_each_entry_under_its_kind():
     rows = re.findall(r"^\| `(\S+)` \| \[(\S+)\]", (ROOT / "docs/gallery.md").read_text(), re.M)
     assert sorted(rows) == sorted((claim.problem.kind, claim.id) for claim in gallery.CLAIMS)
+
+
+def imported_proof_files(module, found):
+    """Add the module, and each that it imports from a `proof/` folder, directly or not."""
+    found.add(module)
+    source = (ROOT / f"{module.replace('.', '/')}.py").read_text()
+    for package, name in re.findall(
+        r"^from robustcheck\.(solvers\S*) import (\w+|\()", source, re.M
+    ):
+        imported = f"{package}.{name}" if package.endswith("proof") else package
+        if imported not in found:
+            imported_proof_files(imported, found)
+    return found
+
+
+def test_the_certificates_page_lists_the_files_that_each_proof_imports():
+    section = (ROOT / "docs/certificates.md").read_text().split("## What a referee has to read")[1]
+    listed = {}
+    for row in re.findall(r"^\|(.*)\|$", section.split("\n## ")[0], re.M)[2:]:
+        kinds, own, aircomp = (re.findall(r"`(\S+)`", cell) for cell in row.split("|"))
+        files = {f"solvers.proof.{x}" for x in own} | {
+            f"solvers.aircomp.proof.{x}" for x in aircomp
+        }
+        listed |= dict.fromkeys(kinds or ["all"], files)
+    common = listed.pop("all")
+    assert listed.keys() == known_statements().keys()
+    for kind, statement in known_statements().items():
+        needed = imported_proof_files("solvers.proof.recheck", set())
+        imported_proof_files(statement.__module__.removeprefix("robustcheck."), needed)
+        assert common | listed[kind] == needed, kind
