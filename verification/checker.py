@@ -42,6 +42,8 @@ def check(
     counterexamples: str | Path | None = None,
     diagnose: bool = True,
     on_case: Callable[[], None] | None = None,
+    absolute_tolerance: float | None = None,
+    on_verdict: Callable[[Result], None] | None = None,
 ) -> Result:
     """Judge a formula on a problem's corner cases and on drawn inputs.
 
@@ -57,6 +59,8 @@ def check(
         counterexamples: A JSON file whose cases are replayed first. New ones are added to it.
         diagnose: Whether to probe a refuted formula for a hint.
         on_case: Called after each case, to show progress.
+        absolute_tolerance: A difference up to this is no error, as for a residual that should be 0.
+        on_verdict: Called with the result as soon as it is known, before any search for a hint.
     """
     name = getattr(formula, "__name__", type(formula).__name__)
     original = formula
@@ -72,6 +76,9 @@ def check(
                 f"tolerance is {tolerance:g}, but {problem.name} cannot tell gaps below "
                 f"{problem.least_tolerance:g}. Raise it."
             )
+    if absolute_tolerance is not None:
+        allowed = positive_number("absolute_tolerance", absolute_tolerance)
+        problem = replace(problem, absolute_tolerance=allowed)
     strategy = problem.inputs(elements)
 
     def tried(problem: Problem) -> Trial:
@@ -100,6 +107,8 @@ def check(
             result = replace(result, notes=(*ambiguous.explain(), *result.notes))
         if counterexamples and result.counterexample and result.worst:
             stored.add(counterexamples, problem, [result.counterexample, result.worst])
+        if on_verdict:
+            on_verdict(result)
         if diagnose and result.counterexample:
             result = replace(result, hint=find_hint(trial, seed))
     return result

@@ -54,6 +54,7 @@ def conclude(trial: Trial, name: str, seed: int) -> Result:
         problem=trial.problem.name,
         seed=seed,
         tolerance=trial.problem.tolerance,
+        absolute_tolerance=trial.problem.absolute_tolerance,
         cases=len(cases),
         undecided=len(undecided),
         excluded=excluded,

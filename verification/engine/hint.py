@@ -26,8 +26,11 @@ class HintKind(StrEnum):
 
 @dataclass(frozen=True)
 class Hint:
+    """If it suggests an edit of the formula's text, `diff` has that as a unified diff."""
+
     kind: HintKind
     text: str
+    diff: str = ""
 
     def __str__(self) -> str:
         return self.text

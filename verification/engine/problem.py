@@ -54,6 +54,7 @@ class Problem(ABC):
     small_inputs: SearchStrategy[Inputs] | None = field(default=None, repr=False)
     corners: tuple[Inputs, ...] = field(default=(), repr=False)
     tolerance: float = TOLERANCE
+    absolute_tolerance: float = 0.0
     least_tolerance: float = 1e-12
     undecided_share: float = field(default=0.0, repr=False)
     effort: float = field(default=1.0, repr=False)

@@ -47,6 +47,7 @@ class Result:
         samples: The answer and the enclosure of every case, for plots.
         evidence: What the verdict rests on.
         notes: What was taken up to rounding, and why a bound is missing.
+        tried: The sizes, and the range of each input, over the cases that were decided.
     """
 
     verdict: Verdict
@@ -67,6 +68,8 @@ class Result:
     samples: tuple[Sample, ...] = ()
     evidence: Evidence = Evidence.CERTIFICATE
     notes: tuple[str, ...] = ()
+    tried: tuple[str, ...] = ()
+    absolute_tolerance: float = 0.0
 
     def __bool__(self) -> bool:
         return self.verdict is Verdict.HOLDS
