@@ -9,14 +9,14 @@ from robustcheck.solvers.engines import Engine, conic_solvers, numerics
 from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.solvers.proof.layout import MAX_SIZE
 from robustcheck.verification.engine import counterexamples as stored
-from robustcheck.verification.engine.calling import CannotRun, Formula
+from robustcheck.verification.engine.calling import Formula
 from robustcheck.verification.engine.conclusion import conclude
 from robustcheck.verification.engine.judging import fitted_to
 from robustcheck.verification.engine.problem import Problem
-from robustcheck.verification.engine.readings import Ambiguous, reread
 from robustcheck.verification.engine.result import Result
 from robustcheck.verification.engine.trial import Trial
 from robustcheck.verification.hints import find_hint
+from robustcheck.verification.matlab.retries import as_assumption, with_retries
 
 from robustcheck.base.arrays import choice, positive_number, whole_number
 from robustcheck.base.errors import InputError
@@ -25,8 +25,6 @@ DEFAULT_EXAMPLES = 150
 MAX_EXAMPLES = 100_000
 # One coordinate goes to homogenising a problem.
 MAX_ELEMENTS = MAX_SIZE - 1
-# A reading that suits the first few cases may give way to another.
-_REREADINGS = 3
 
 
 def check(
@@ -64,9 +62,8 @@ def check(
     """
     name = getattr(formula, "__name__", type(formula).__name__)
     original = formula
-    ambiguous = formula if isinstance(formula, Ambiguous) else None
     formula = fitted_to("formula", formula, problem)
-    where = getattr(where, "leniently", where)
+    where = as_assumption(where)
     where = None if where is None else fitted_to("where", where, problem)
     seed, examples, elements, engine = validated_options(seed, examples, elements, engine).values()
     if tolerance is not None:
@@ -82,9 +79,6 @@ def check(
     strategy = problem.inputs(elements)
 
     def tried(problem: Problem) -> Trial:
-        if ambiguous:
-            conventions = problem.conventions._replace(rows=ambiguous.reading.rows)
-            problem = replace(problem, conventions=conventions)
         trial = Trial(formula, problem, engine, where, on_case, original)
         for inputs in stored.load(counterexamples, problem) if counterexamples else ():
             trial.visit(inputs)
@@ -95,16 +89,9 @@ def check(
         return trial
 
     with numerics():  # one BLAS thread, so that no result depends on the number of cores
-        trial = tried(problem)
-        for _ in range(_REREADINGS):
-            if not (ambiguous and trial.having(Verdict.REFUTED) and reread(ambiguous, trial)):
-                break
-            trial = tried(problem)
-        if ambiguous and ambiguous.doubt and trial.having(Verdict.REFUTED):
-            raise CannotRun(ambiguous.doubt)
+        trial, notes = with_retries(original, problem, tried)
         result = conclude(trial, name, seed)
-        if ambiguous:
-            result = replace(result, notes=(*ambiguous.explain(), *result.notes))
+        result = replace(result, notes=(*notes, *result.notes))
         if counterexamples and result.counterexample and result.worst:
             stored.add(counterexamples, problem, [result.counterexample, result.worst])
         if on_verdict:

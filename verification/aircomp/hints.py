@@ -1,4 +1,4 @@
-"""Variations of a scenario and its design, which must move together to stay feasible."""
+"""AirComp's adapters for hints. A scenario and its design must move together to stay feasible."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,8 +6,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from robustcheck.solvers.aircomp.proof.worst_error import WorstMse, has_one_ball
+from robustcheck.solvers.engines import Engine
+from robustcheck.solvers.proof.disc import disc
+from robustcheck.solvers.proof.posed import PosedBall
+from robustcheck.solvers.quadratic.posed import enclose_posed
 from robustcheck.verification.engine.calling import Inputs
+from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.hint import HintKind
+from robustcheck.verification.hints.kinds import ADAPTERS, OptimumAdapter
 from robustcheck.verification.hints.variations import (
     Collapse,
     Factor,
@@ -19,10 +26,43 @@ from robustcheck.verification.hints.variations import (
     variations_of,
 )
 
-from robustcheck.base.arrays import AnyArray, phase
+from robustcheck.base.arrays import AnyArray, divide, phase
 from robustcheck.base.structure import each_array
 from robustcheck.closed_forms.surfaces import surface
 from robustcheck.model import OPTION_AXES, Design, Scenario
+
+
+class _AirCompAdapter(OptimumAdapter):
+    """A point is a design, the errors that a design may meet, or a surface's phases."""
+
+    def made_feasible(self, case: Case) -> Any:
+        scenario, point = case.inputs.get("scenario"), case.answer
+        if scenario is None:
+            return phase(point)
+        if isinstance(point, Design):
+            excess = np.sqrt(point.transmit_power / scenario.total_power)
+            return replace(
+                point, rx_scale=point.rx_scale * excess, tx_scales=point.tx_scales / excess
+            )
+        if not has_one_ball(scenario):
+            return point
+        norms = np.linalg.norm(point, axis=1)
+        return point * divide(scenario.error_radius, norms, at_zero=0)[:, None]
+
+    def far_end(self, case: Case) -> tuple[float, float, bool] | None:
+        if not isinstance(statement := case.enclosure.statement, WorstMse):
+            return None
+        least = nominal = float(statement.objective(np.zeros_like(case.enclosure.point)).mid)
+        for ball in map(statement.ball, range(statement.scenario.sensors)):
+            matrix, vector = disc(ball.matrix).mid, disc(ball.vector).mid
+            posed = PosedBall(
+                matrix=matrix, vector=vector, radius=ball.radius, constant=0.0, sign=-1.0
+            )
+            least += enclose_posed(posed, Engine.AUTO).upper
+        return least, nominal, True
+
+
+ADAPTERS["aircomp"] = _AirCompAdapter
 
 
 def _rest(

@@ -1,9 +1,7 @@
 """A hint: what the probes showed, and what it suggests."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any, NamedTuple
 
 
 class HintKind(StrEnum):
@@ -34,19 +32,3 @@ class Hint:
 
     def __str__(self) -> str:
         return self.text
-
-
-class Repair(NamedTuple):
-    """A change to an answer. `finding` completes "holds on all inputs tried", if it then does."""
-
-    kind: HintKind
-    change: Callable[[Any], Any]
-    finding: str
-
-
-class Refuge(NamedTuple):
-    """A change to the inputs. `finding` completes "holds on all inputs tried", if it then does."""
-
-    kind: HintKind
-    variation: Callable[[tuple[Any, ...]], tuple[Any, ...]]
-    finding: str

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from hypothesis.strategies import SearchStrategy
 from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
-from robustcheck.verification.engine.calling import Asked, Formula, Inputs, NoAnswer
+from robustcheck.verification.engine.calling import Asked, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Case, Judgement
-from robustcheck.verification.engine.hint import Refuge, Repair
 from robustcheck.verification.engine.matlab_values import Conventions
 
 from robustcheck.base.tolerances import TOLERANCE
@@ -44,9 +43,6 @@ class Problem(ABC):
 
     kind: ClassVar[str] = "other"
     takes_elements: ClassVar[bool] = False
-    # Whether a bound must touch the truth, and whether formulas that differ much can all hold.
-    touches: ClassVar[bool] = False
-    admits_many: ClassVar[bool] = False
     name: str
     arguments: tuple[str, ...]
     inputs: Callable[[int | None], SearchStrategy[Inputs]] = field(repr=False)
@@ -95,41 +91,6 @@ class Problem(ABC):
     def remarks(self, cases: list[Case]) -> list[str]:
         """Return what should be said of the cases as a whole."""
         return []
-
-    def lost_factor(self, case: Case) -> float:
-        """Return the modulus of the factor that would make a wrong answer right, if one does."""
-        return float(np.abs(np.float64(case.enclosure.upper) / case.value))
-
-    def activity(self, case: Case) -> float:
-        """Return the share of its entries that an update moves: standing still is never worse."""
-        return 1.0
-
-    def repairs(self) -> list[Repair]:
-        """Return the changes to an answer that undo this kind's usual slips."""
-        return []
-
-    def refuges(self) -> list[Refuge]:
-        """Return the kinds of input on which one of this kind's usual slips does no harm."""
-        return []
-
-    def changed_formula(
-        self, formula: Formula, case: Case, change: Callable[[Any], Any]
-    ) -> Formula:
-        """Return a formula whose answer, on the inputs of this case, is changed."""
-
-        def changed(*inputs: Any) -> Any:
-            raw = formula(*inputs)
-            return tuple(map(change, raw)) if isinstance(raw, tuple) else change(np.asanyarray(raw))
-
-        return changed
-
-    def made_feasible(self, case: Case) -> Any:
-        """Return an infeasible answer, rescaled onto the boundary of the feasible set."""
-        return case.answer
-
-    def far_end(self, case: Case) -> tuple[float, float, bool] | None:
-        """Return the optimum in the other direction, the central value, and if we maximise."""
-        return None
 
     def plots(self, case: Case) -> list[tuple[Figure, str]]:
         """Return figures of one case for a report, each with its caption."""

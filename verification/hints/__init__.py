@@ -25,7 +25,7 @@ def _narrowed(prober: Prober) -> Hint | None:
 # These name a repair of the answer.
 _EXACT = repairs.usual_slip, repairs.factor
 # These say what an edit of the text, if one is found, has in common with every other repair.
-_GENERAL = patterns.opposite, patterns.conjugate, patterns.refuge, repairs.infeasible
+_GENERAL = patterns.opposite, patterns.conjugate, patterns.restricted, repairs.infeasible
 # From the most specific: a wrong index may also stop mattering past a threshold, and at N = 1.
 _BROAD = dependence.order, threshold.threshold, _narrowed
 

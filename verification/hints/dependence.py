@@ -65,7 +65,7 @@ def _fades(prober: Prober, quantity: str) -> bool:
 def neutral(prober: Prober) -> Hint | None:
     """It holds where one quantity is 0, or 1, although the others still matter there."""
     variations, first = prober.variations, prober.typical
-    if len(prober.failing) < FEWEST_FAILURES or prober.is_lenient or prober.problem.admits_many:
+    if len(prober.failing) < FEWEST_FAILURES or prober.is_lenient or prober.adapter.admits_many:
         return None
 
     def at(level: float, quantity: str, inputs: Inputs) -> Inputs:

@@ -139,7 +139,7 @@ def _search(prober: Prober) -> Hint | None:
 
 
 def _could_tell(prober: Prober, edit: Edit) -> bool:
-    if prober.problem.admits_many:
+    if prober.adapter.admits_many:
         return edit.rank <= _RANK_IF_WEAK or (edit.rank, edit.kind) in _ALSO_FOR_UPDATES
     return edit.rank <= _RANK_IF_WEAK or not prober.is_lenient
 

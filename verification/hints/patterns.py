@@ -34,8 +34,8 @@ def numerical(prober: Prober) -> Hint | None:
     )
 
 
-def refuge(prober: Prober) -> Hint | None:
-    for kind, variation, finding in prober.problem.refuges():
+def restricted(prober: Prober) -> Hint | None:
+    for kind, variation, finding in prober.adapter.restrictions():
         if len(prober.failing) >= FEWEST_FAILURES and (count := prober.cured_by(variation)):
             return Hint(kind, f"holds on all {count} inputs tried {finding}")
     return None
@@ -70,7 +70,7 @@ def collapsed(prober: Prober) -> Hint | None:
         ):
             continue
         if dimension is None and (
-            prober.is_lenient or prober.problem.admits_many or not prober.could_fail(variation)
+            prober.is_lenient or prober.adapter.admits_many or not prober.could_fail(variation)
         ):
             continue
         if (
@@ -93,7 +93,7 @@ def opposite(prober: Prober) -> Hint | None:
         return None
     matches, maximizes = 0, True
     for case in prober.failing:
-        if case.fault is Fault.WRONG and (found := prober.problem.far_end(case)):
+        if case.fault is Fault.WRONG and (found := prober.adapter.far_end(case)):
             far, centre, maximizes = found
             # Unless the two differ, a formula that ignores the error would match too.
             matches += abs(case.value - far) < 1e-6 * abs(centre - far)

@@ -12,6 +12,7 @@ from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.judging import judge
 from robustcheck.verification.engine.search import search
 from robustcheck.verification.engine.trial import Trial
+from robustcheck.verification.hints.kinds import ADAPTERS, Adapter
 from robustcheck.verification.hints.variations import variations_of
 
 from robustcheck.base.errors import InputError
@@ -49,6 +50,7 @@ class Prober:
 
     def __init__(self, trial: Trial, seed: int) -> None:
         self.trial, self.problem = trial, trial.problem
+        self.adapter = ADAPTERS.get(self.problem.kind, Adapter)(self.problem)
         self._rng = np.random.default_rng(seed)
         self.refutations = trial.having(Verdict.REFUTED)[:_MOST_REFUTATIONS]
         self.variations = variations_of(
@@ -128,7 +130,7 @@ class Prober:
             cured < _LEAST_TOLD * len(self.failing)
         ):
             return 0
-        before, after = (sum(map(self.problem.activity, side)) for side in zip(*held, strict=True))
+        before, after = (sum(map(self.adapter.activity, side)) for side in zip(*held, strict=True))
         return len(held) if after > _LEAST_ACTIVE * before else 0
 
     @property
@@ -136,13 +138,13 @@ class Prober:
         """Whether many different formulas hold, as every looser bound does."""
         return (
             self.problem.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND)
-            and not self.problem.touches
+            and not self.adapter.touches
         )
 
     @property
     def has_room(self) -> bool:
         """Whether several formulas hold, though not every looser one."""
-        return self.problem.touches or self.problem.admits_many
+        return self.adapter.touches or self.adapter.admits_many
 
     @cached_property
     def _far_out(self) -> list[Case]:

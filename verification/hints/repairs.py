@@ -52,8 +52,8 @@ def _holds(count: int) -> str:
 
 
 def _changed(prober: Prober, change: Callable[[Case, Any], Any]) -> Callable[[Case], Formula]:
-    problem, formula = prober.problem, prober.trial.formula
-    return lambda case: problem.changed_formula(formula, case, partial(change, case))
+    adapter, formula = prober.adapter, prober.trial.formula
+    return lambda case: adapter.changed_formula(formula, case, partial(change, case))
 
 
 def _applied(change: Callable[[Any], Any], _: Case, answer: Any) -> Any:
@@ -61,7 +61,7 @@ def _applied(change: Callable[[Any], Any], _: Case, answer: Any) -> Any:
 
 
 def usual_slip(prober: Prober) -> Hint | None:
-    for kind, change, finding in prober.problem.repairs():
+    for kind, change, finding in prober.adapter.repairs():
         if count := prober.mends(_changed(prober, partial(_applied, change))):
             return Hint(kind, f"{_holds(count)} {finding}")
     return None
@@ -82,7 +82,7 @@ def _size_factors(prober: Prober) -> Iterator[tuple[str, Factor]]:
 def _fitted_constant(prober: Prober) -> Iterator[tuple[str, Factor]]:
     case = max(prober.failing, key=lambda case: case.gap if np.isfinite(case.gap) else -1)
     with np.errstate(all="ignore"):
-        ratio = prober.problem.lost_factor(case)
+        ratio = prober.adapter.lost_factor(case)
     if not 0 < ratio < np.inf:
         return
     allowed = max(3 * case.width, prober.problem.tolerance)
@@ -146,7 +146,7 @@ def factor(prober: Prober) -> Hint | None:
 
 def misread_input(prober: Prober) -> Hint | None:
     # With a changed input, it may be another sound iteration.
-    if prober.problem.admits_many or not _can_be_scaled(prober):
+    if prober.adapter.admits_many or not _can_be_scaled(prober):
         return None
     variations = prober.variations
 
@@ -169,8 +169,8 @@ def infeasible(prober: Prober) -> Hint | None:
     def rescaled(case: Case) -> Formula:
         if case.fault is not Fault.INFEASIBLE:
             return prober.trial.formula
-        return prober.problem.changed_formula(
-            prober.trial.formula, case, lambda _: prober.problem.made_feasible(case)
+        return prober.adapter.changed_formula(
+            prober.trial.formula, case, lambda _: prober.adapter.made_feasible(case)
         )
 
     is_infeasible = any(case.fault is Fault.INFEASIBLE for case in prober.failing)

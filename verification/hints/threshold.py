@@ -27,7 +27,7 @@ def threshold(prober: Prober) -> Hint | None:
     if problem.effort < 1 or problem.tolerance * _GROWTH >= 1:
         return None
     # Any wrong bound starts to hold somewhere, and so does any step that is too long.
-    if problem.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND) or problem.admits_many:
+    if problem.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND) or prober.adapter.admits_many:
         return None
     plain = [case for case in prober.failing if case.fault in (Fault.WRONG, Fault.INFEASIBLE)]
     cases = sorted(plain or prober.failing, key=lambda case: -case.gap / case.size)

@@ -17,7 +17,6 @@ from robustcheck.verification.engine.matlab_values import (
     from_matlab,
 )
 from robustcheck.verification.engine.problem import Problem
-from robustcheck.verification.engine.readings import Reading
 from robustcheck.verification.matlab.doubts import doubtful_line
 from robustcheck.verification.matlab.failures import MatlabError, failure_of, message_of
 from robustcheck.verification.matlab.mirror import header_of, text_of
@@ -42,6 +41,13 @@ class Signature(NamedTuple):
     conventions: Conventions = Conventions()
 
 
+class CallingConvention(NamedTuple):
+    """Which vectors a function is given as rows, and which of its outputs are its answer."""
+
+    rows: tuple[str, ...]
+    outputs: tuple[int, ...]
+
+
 class MatlabFormula:
     """The function in a .m file, as a formula for `problem`.
 
@@ -53,7 +59,7 @@ class MatlabFormula:
     Attributes:
         seconds: What the last call took inside Octave.
         doubt: Why a wrong answer of its may be Octave's fault, or nothing.
-        reading: Which vectors it is given as rows, and which outputs are its answer.
+        convention: How it is called.
     """
 
     def __init__(
@@ -78,7 +84,7 @@ class MatlabFormula:
         self._outputs = self._header.outputs if self._header else []
         self._is_spread = bool(record) and set(self._fields) <= set(self._outputs)
         outputs = tuple(map(self._outputs.index, self._fields)) if self._is_spread else (0,)
-        self.reading = Reading(problem.conventions.rows, outputs)
+        self.convention = CallingConvention(problem.conventions.rows, outputs)
 
     @property
     def wanted(self) -> str:
@@ -86,8 +92,8 @@ class MatlabFormula:
         return f"function {answer} = {self._path.stem}({', '.join(self._problem.arguments)})"
 
     def __call__(self, *inputs: Any) -> Any:
-        conventions = self._problem.conventions._replace(rows=self.reading.rows)
-        octave, count = self._octave or self._start(), max(self.reading.outputs) + 1
+        conventions = self._problem.conventions._replace(rows=self.convention.rows)
+        octave, count = self._octave or self._start(), max(self.convention.outputs) + 1
         named = None
         try:
             named = arguments_to_matlab(
@@ -123,7 +129,7 @@ class MatlabFormula:
         if "answer" not in reply:
             raise failure_of(reply, octave.originals, self.__name__, self.wanted)
         self.seconds = float(reply["seconds"].item())
-        return self._answer([reply["answer"].ravel()[index] for index in self.reading.outputs])
+        return self._answer([reply["answer"].ravel()[index] for index in self.convention.outputs])
 
     def _answer(self, outputs: list[Any]) -> Any:
         record = self._problem.conventions.answer
@@ -136,7 +142,7 @@ class MatlabFormula:
             )
         return from_matlab(outputs[0], record) if len(outputs) == 1 else tuple(outputs)
 
-    def readings(self, inputs: Inputs) -> Iterator[Reading]:
+    def conventions(self, inputs: Inputs) -> Iterator[CallingConvention]:
         """Yield each way in which its author may have meant it to be called, the plainest first."""
         arguments, usual = self._problem.arguments, set(self._problem.conventions.rows)
         vectors = [
@@ -149,14 +155,16 @@ class MatlabFormula:
             set(each) for count in dict.fromkeys(counts) for each in combinations(vectors, count)
         ]
         others = range(1, 1 if self._fields else len(self._outputs))
-        first = self.reading.outputs if self._fields else (0,)
+        first = self.convention.outputs if self._fields else (0,)
         outputs = [first, *(tuple(range(k + 1)) for k in others), *((k,) for k in others)]
         for chosen, names in product(outputs, turned):
-            yield Reading(tuple(name for name in arguments if name in usual ^ names), chosen)
+            yield CallingConvention(
+                tuple(name for name in arguments if name in usual ^ names), chosen
+            )
 
     def explain(self) -> tuple[str, ...]:
-        """Say how the reading differs from the usual one."""
-        (rows, outputs), usual = self.reading, self._problem.conventions.rows
+        """Say how the convention differs from the usual one."""
+        (rows, outputs), usual = self.convention, self._problem.conventions.rows
         notes = [
             f"{name} was passed as a {'row' if name in rows else 'column'}"
             for name in self._problem.arguments
@@ -168,15 +176,15 @@ class MatlabFormula:
 
     def leniently(self, *inputs: Any) -> Any:
         """Where no answer can be judged, take the first way of turning the vectors that runs."""
-        current, failures = self.reading, []
-        others = (each._replace(outputs=current.outputs) for each in self.readings(inputs))
-        for reading in dict.fromkeys([current, *others]):
-            self.reading = reading
+        current, failures = self.convention, []
+        others = (each._replace(outputs=current.outputs) for each in self.conventions(inputs))
+        for convention in dict.fromkeys([current, *others]):
+            self.convention = convention
             try:
                 return self(*inputs)
             except MatlabError as error:
                 failures.append(error)
-        self.reading = current
+        self.convention = current
         raise failures[0]
 
     def seeded(self, seed: Sequence[int]) -> Self:
@@ -187,7 +195,7 @@ class MatlabFormula:
     def returning(self, count: int) -> Self:
         """Take that many outputs as the answer, if it has them. Else one may be a cell array."""
         if count <= len(self._outputs):
-            self.reading = self.reading._replace(outputs=tuple(range(count)))
+            self.convention = self.convention._replace(outputs=tuple(range(count)))
         return self
 
     def _start(self) -> Octave:

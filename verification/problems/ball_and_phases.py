@@ -1,24 +1,23 @@
 """A user's own quadratic, on a ball or over unit-modulus vectors."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from robustcheck.solvers.ball import validated_ball
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.engines import Engine, hermitian_matrix
+from robustcheck.solvers.engines import hermitian_matrix
 from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.solvers.proof.posed import Posed, PosedBall, PosedUnitModulus
 from robustcheck.solvers.quadratic.posed import enclose_posed
 from robustcheck.verification.engine.calling import Inputs
-from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.answers import read_array
 from robustcheck.verification.problems.definition import Strategies, build, described
 from robustcheck.verification.problems.optimum import OptimumProblem
 
-from robustcheck.base.arrays import AnyArray, choice, first_entry, number, phase
+from robustcheck.base.arrays import AnyArray, choice, first_entry, number
 from robustcheck.base.errors import InputError
 from robustcheck.base.tolerances import TOLERANCE
 
@@ -38,16 +37,6 @@ class _Quadratic(OptimumProblem):
         if not isinstance(ball := truth.statement, PosedBall):
             return modulus_violation(point)
         return f"its norm is {np.linalg.norm(point):.7g}, above the radius {ball.radius:.7g}"
-
-    def made_feasible(self, case: Case) -> Any:
-        if not isinstance(ball := case.enclosure.statement, PosedBall):
-            return phase(case.answer)
-        return case.answer * ball.radius / np.linalg.norm(case.answer)
-
-    def far_end(self, case: Case) -> tuple[float, float, bool]:
-        posed: Any = case.enclosure.statement
-        other = enclose_posed(replace(posed, sign=-posed.sign), Engine.AUTO)
-        return other.upper, posed.constant, posed.maximizes
 
 
 def modulus_violation(point: AnyArray) -> str:

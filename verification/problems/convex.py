@@ -12,7 +12,6 @@ from robustcheck.solvers.judging.discrepancy import Discrepancy, compare
 from robustcheck.solvers.judging.resolution import is_unresolved
 from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.verification.engine.calling import Inputs
-from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.answers import read_array
 from robustcheck.verification.problems.definition import Strategies, build, described
@@ -166,13 +165,3 @@ class InCvxpy(OptimumProblem):
         ):
             doubt = np.inf
         return Discrepancy(value, beyond_rounding(behind.gap), doubt)
-
-    def right_point(self, case: Case) -> Any:
-        point = case.enclosure.point
-        return point and np.concatenate([np.ravel(part) for part in point])
-
-    def made_feasible(self, case: Case) -> Any:
-        """Match the length of the optimal point."""
-        if (right := self.right_point(case)) is None:
-            return case.answer
-        return case.answer * np.linalg.norm(right) / np.linalg.norm(case.answer)

@@ -10,7 +10,6 @@ from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.engine.calling import Asked, Fault, Inputs
 from robustcheck.verification.engine.case import Case, Judgement
-from robustcheck.verification.engine.hint import Repair
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.trial import fingerprint
 from robustcheck.verification.problems.definition import (
@@ -20,7 +19,6 @@ from robustcheck.verification.problems.definition import (
     own_function,
 )
 from robustcheck.verification.problems.floating.contrast import (
-    ARRAY_REPAIRS,
     FloatingProblem,
 )
 from robustcheck.verification.problems.floating.noise import Undecidable
@@ -150,14 +148,6 @@ class _Expectation(FloatingProblem):
             width=width,
             fault=Fault.WRONG if verdict is Verdict.REFUTED else None,
         )
-
-    def lost_factor(self, case: Case) -> float:
-        return float(
-            np.abs((case.enclosure.lower + case.enclosure.upper) / np.float64(2 * case.value))
-        )
-
-    def repairs(self) -> list[Repair]:
-        return ARRAY_REPAIRS if self.claims is Claims.VALUE else []
 
     def remarks(self, cases: list[Case]) -> list[str]:
         risk = (

@@ -8,7 +8,6 @@ import numpy as np
 from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Judgement
-from robustcheck.verification.engine.hint import Repair
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.definition import (
     Strategies,
@@ -16,7 +15,6 @@ from robustcheck.verification.problems.definition import (
     described,
 )
 from robustcheck.verification.problems.floating.contrast import (
-    ARRAY_REPAIRS,
     RefiningProblem,
     contrast,
 )
@@ -95,9 +93,6 @@ class _Expression(RefiningProblem):
                 f"at {list(found.entry)} the formula gives {ours}; the reference gives {theirs}"
             )
         return found.judgement(reason, answer.value)
-
-    def repairs(self) -> list[Repair]:
-        return ARRAY_REPAIRS if self.claims is Claims.VALUE else []
 
 
 class _MatrixBound(_Expression):

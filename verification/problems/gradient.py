@@ -10,7 +10,6 @@ import numpy as np
 from robustcheck.solvers.judging.verdicts import Claims, Verdict
 from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Judgement
-from robustcheck.verification.engine.hint import HintKind, Repair
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.definition import (
     Strategies,
@@ -19,7 +18,6 @@ from robustcheck.verification.problems.definition import (
 )
 from robustcheck.verification.problems.floating.blocks import Blocks, Wrt
 from robustcheck.verification.problems.floating.contrast import (
-    ARRAY_REPAIRS,
     Contrast,
     RefiningProblem,
     contrast,
@@ -75,7 +73,7 @@ def gradient(
             and "plain" is ∂f/∂x.
     """
     fields = described(inputs, function)
-    return _Gradient(
+    return Gradient(
         function=function,
         blocks=Blocks.named(wrt, fields["arguments"]),
         convention=choice("convention", convention, Convention),
@@ -127,7 +125,7 @@ def _directions(rng: np.random.Generator, x: AnyArray) -> AnyArray:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Gradient(RefiningProblem):
+class Gradient(RefiningProblem):
     kind = "gradient"
     function: Callable[..., Any] = field(repr=False)
     blocks: Blocks
@@ -275,23 +273,3 @@ class _Gradient(RefiningProblem):
         effects = np.abs(steepest) * sizes
         steepest[effects < 1e-10 * effects.max()] = 0
         return self._converted(inputs, steepest, self.convention.from_steepest)
-
-    def repairs(self) -> list[Repair]:
-        def converted(other: Convention, value: Any) -> Any:
-            is_complex = np.iscomplexobj(value)
-            return self.convention.from_steepest(other.to_steepest(value)) if is_complex else value
-
-        def finding(other: Convention) -> str:
-            return (
-                f"in the convention '{other}': it gives {other.symbol}, and '{self.convention}' "
-                f"asks for {self.convention.symbol}. Otherwise look for a lost 2 or conjugate"
-            )
-
-        others = [other for other in Convention if other is not self.convention]
-        return [
-            *(
-                Repair(HintKind.CONVENTION, partial(converted, each), finding(each))
-                for each in others
-            ),
-            *ARRAY_REPAIRS,
-        ]

@@ -9,8 +9,7 @@ import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.judging.verdicts import Claims, Verdict
 from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer, fitted
-from robustcheck.verification.engine.case import Case, Judgement
-from robustcheck.verification.engine.hint import Repair
+from robustcheck.verification.engine.case import Judgement
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.definition import (
     Strategies,
@@ -19,7 +18,6 @@ from robustcheck.verification.problems.definition import (
 )
 from robustcheck.verification.problems.floating.blocks import Blocks, Wrt
 from robustcheck.verification.problems.floating.contrast import (
-    ARRAY_REPAIRS,
     FloatingProblem,
     contrast,
 )
@@ -61,7 +59,7 @@ def iteration(
     """
     fields = described(inputs, objective)
     names = fields["name"], fields["arguments"]
-    return _Iteration(
+    return Iteration(
         claims=Claims.POINT,
         objective=objective,
         blocks=Blocks.named(wrt, fields["arguments"]),
@@ -75,9 +73,8 @@ def iteration(
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Iteration(FloatingProblem):
+class Iteration(FloatingProblem):
     kind = "iteration"
-    admits_many = True
     objective: Callable[..., Any] = field(repr=False)
     blocks: Blocks
     sign: int
@@ -239,16 +236,3 @@ class _Iteration(FloatingProblem):
             found = found._replace(verdict=Verdict.INCONCLUSIVE, gap=0.0, width=found.gap)
         enclosure = Enclosure.unproven(found.enclosure.lower, found.enclosure.upper)
         return found._replace(enclosure=enclosure).judgement(reason, first, history=tuple(history))
-
-    def lost_factor(self, case: Case) -> float:
-        return np.nan
-
-    def activity(self, case: Case) -> float:
-        if case.answer is None or case.fault not in (None, Fault.WRONG):
-            return 0.0
-        inputs = tuple(case.inputs.values())
-        start, moved = self.blocks.flat(inputs), self.blocks.read(inputs, case.answer)
-        return float(np.mean(~np.isclose(start, moved, rtol=1e-9, atol=0)))
-
-    def repairs(self) -> list[Repair]:
-        return ARRAY_REPAIRS

@@ -10,8 +10,7 @@ from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.domains.climbing import Climb
 from robustcheck.verification.domains.sets import Domain
 from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer, fitted
-from robustcheck.verification.engine.case import Case, Judgement
-from robustcheck.verification.engine.hint import Repair
+from robustcheck.verification.engine.case import Judgement
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems import answers
 from robustcheck.verification.problems.definition import (
@@ -20,7 +19,6 @@ from robustcheck.verification.problems.definition import (
     own_function,
 )
 from robustcheck.verification.problems.floating.contrast import (
-    ARRAY_REPAIRS,
     FloatingProblem,
     contrast,
 )
@@ -150,12 +148,6 @@ class _Nonconvex(FloatingProblem):
             found = found._replace(verdict=Verdict.HOLDS, width=0.0)  # both are 0 but for rounding
         evidence = Evidence.REFERENCE if truth.is_exhaustive else Evidence.SEARCH
         return found.judgement(reason, answer, evidence=evidence)
-
-    def made_feasible(self, case: Case) -> Any:
-        return case.truth.domain.nearest(case.answer)
-
-    def repairs(self) -> list[Repair]:
-        return ARRAY_REPAIRS if self.claims is Claims.POINT else []
 
 
 def _given(point: AnyArray) -> Any:

@@ -1,7 +1,6 @@
 """Judging an answer by an enclosure of an optimum."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,8 +8,8 @@ import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.judging.discrepancy import Discrepancy, compare, compare_value
 from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
-from robustcheck.verification.engine.calling import Asked, Fault, Formula, Inputs, NoAnswer
-from robustcheck.verification.engine.case import Case, Judgement
+from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer
+from robustcheck.verification.engine.case import Judgement
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.answers import (
     is_cvxpy_problem,
@@ -108,23 +107,6 @@ class OptimumProblem(Problem):
             fault=fault,
             notes=truth.notes,
         )
-
-    def right_point(self, case: Case) -> Any:
-        return case.enclosure.point
-
-    def lost_factor(self, case: Case) -> float:
-        if self.claims is not Claims.POINT:
-            return super().lost_factor(case)
-        try:
-            return float(np.linalg.norm(self.right_point(case)) / np.linalg.norm(case.answer))
-        except (TypeError, ValueError):  # a record has no norm
-            return np.nan
-
-    def changed_formula(
-        self, formula: Formula, case: Case, change: Callable[[Any], Any]
-    ) -> Formula:
-        """One call is all that a judgement takes, so its answer serves again."""
-        return lambda *inputs: change(case.answer)
 
 
 def _may_be_infinite(truth: Enclosure) -> bool:

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.engine.calling import Asked, Inputs
 from robustcheck.verification.engine.case import Judgement
-from robustcheck.verification.engine.hint import HintKind, Refuge
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.definition import (
     Strategies,
@@ -38,10 +37,6 @@ from robustcheck.base.literal import brief
 # Shares of the way from x0 to x. A wrong slope shows near x0, and a wrong curvature further out.
 _SHARES = (1.0, 0.6, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3)
 _REFINEMENTS = 3
-# At this share a wrong slope still exceeds the tolerance, and a wrong curvature does not.
-_CLOSE = 1e-4
-# Unless the function at x0 is below this share of that at x: near a zero, any curvature shows.
-_NEAR_ZERO = 0.05
 
 
 def surrogate(
@@ -75,7 +70,7 @@ def surrogate(
     fields["arguments"] += ("x0",)
     fields["inputs"] = lambda size: st.builds(with_x0, draws(size), draws(size))
     fields["small_inputs"] = on_paper(fields["inputs"](None))
-    return _Surrogate(
+    return Surrogate(
         claims=choose_claims(claims, Claims.LOWER_BOUND, Claims.UPPER_BOUND),
         function=function,
         blocks=blocks,
@@ -113,13 +108,12 @@ def _between(start: AnyArray, end: AnyArray, share: float) -> AnyArray | None:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Surrogate(RefiningProblem):
+class Surrogate(RefiningProblem):
     kind = "surrogate"
-    touches = True
     function: Callable[..., Any] = field(repr=False)
     blocks: Blocks
 
-    def _at_x0(self, inputs: Inputs) -> Inputs:
+    def at_x0(self, inputs: Inputs) -> Inputs:
         return self.blocks.replaced(inputs, self.blocks.read(inputs, inputs[-1]))
 
     def _value(self, inputs: Inputs) -> Reading:
@@ -129,10 +123,10 @@ class _Surrogate(RefiningProblem):
         return value
 
     def known(self, inputs: Inputs) -> Reading:
-        return self._value(self._at_x0(inputs))
+        return self._value(self.at_x0(inputs))
 
     def compare(self, inputs: Inputs, truth: Reading, formula: Asked) -> Judgement:
-        start = self._at_x0(inputs)
+        start = self.at_x0(inputs)
         if not formula.admits(start):
             raise Undecidable("the formula's assumptions exclude x = x0")
         answer = answer_reading(formula, start, ())
@@ -168,28 +162,13 @@ class _Surrogate(RefiningProblem):
             answer.value,
         )
 
-    def _on_the_way(self, start: Inputs, end: Inputs, share: float) -> Inputs | None:
+    def on_the_way(self, start: Inputs, end: Inputs, share: float) -> Inputs | None:
         parts = []
         for pair in zip(self.blocks.arrays(start), self.blocks.arrays(end), strict=True):
             if (part := _between(*pair, share)) is None:
                 return None
             parts.append(np.ravel(part))
         return self.blocks.replaced(end, np.concatenate(parts) + 0j)
-
-    def refuges(self) -> list[Refuge]:
-        def close(inputs: Inputs) -> Inputs:
-            if (point := self._on_the_way(self._at_x0(inputs), inputs, _CLOSE)) is None:
-                raise InputError("there is no point on the way")
-            with suppress(Undecidable):
-                if abs(self.known(inputs).value) < _NEAR_ZERO * abs(self._value(inputs).value):
-                    raise InputError("x0 is near a zero of the function")
-            return point
-
-        finding = (
-            f"with {self.blocks.label} very near x0, so its value and slope are right there: look "
-            "at its curvature, as in a Lipschitz constant or the term of second order"
-        )
-        return [Refuge(HintKind.CURVATURE, close, finding)]
 
     def _search(
         self, start: Inputs, end: Inputs, formula: Asked
@@ -199,7 +178,7 @@ class _Surrogate(RefiningProblem):
         sign = 1 if self.claims is Claims.LOWER_BOUND else -1
 
         def visit(share: float) -> None:
-            if (point := end if share == 1 else self._on_the_way(start, end, share)) is None:
+            if (point := end if share == 1 else self.on_the_way(start, end, share)) is None:
                 return
             with suppress(Undecidable):
                 if share == 1 or formula.admits(point):

@@ -1,25 +1,21 @@
-"""How AirComp's three kinds of point are read, described and probed: errors, designs, phases."""
+"""How AirComp's three kinds of point are read and described: errors, designs, phases."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from robustcheck.solvers.aircomp.proof.worst_error import WorstMse, has_one_ball
+from robustcheck.solvers.aircomp.proof.worst_error import has_one_ball
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.engines import Engine
-from robustcheck.solvers.proof.disc import disc
-from robustcheck.solvers.proof.posed import PosedBall
-from robustcheck.solvers.quadratic.posed import enclose_posed
 from robustcheck.verification.engine.calling import Fault, Inputs
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.problems.answers import read_array
 from robustcheck.verification.problems.ball_and_phases import modulus_violation
 from robustcheck.verification.problems.optimum import OptimumProblem
 
-from robustcheck.base.arrays import AnyArray, ComplexArray, divide, phase
+from robustcheck.base.arrays import AnyArray, ComplexArray
 from robustcheck.base.errors import Infeasible, InputError
 from robustcheck.base.tolerances import FEASIBILITY_TOLERANCE
 from robustcheck.model import Design, require_feasible, require_matching
@@ -53,24 +49,6 @@ class OverErrors(Formulated):
         k = np.argmax(norms - radii * (1 + FEASIBILITY_TOLERANCE))
         return f"errors[{k}] has norm {norms[k]:.7g}, above the radius {radii[k]:.7g}"
 
-    def made_feasible(self, case: Case) -> Any:
-        if not has_one_ball(scenario := case.inputs["scenario"]):
-            return case.answer
-        norms = np.linalg.norm(case.answer, axis=1)
-        return case.answer * divide(scenario.error_radius, norms, at_zero=0)[:, None]
-
-    def far_end(self, case: Case) -> tuple[float, float, bool] | None:
-        if not isinstance(statement := case.enclosure.statement, WorstMse):
-            return None
-        least = nominal = float(statement.objective(np.zeros_like(case.enclosure.point)).mid)
-        for ball in map(statement.ball, range(statement.scenario.sensors)):
-            matrix, vector = disc(ball.matrix).mid, disc(ball.vector).mid
-            posed = PosedBall(
-                matrix=matrix, vector=vector, radius=ball.radius, constant=0.0, sign=-1.0
-            )
-            least += enclose_posed(posed, Engine.AUTO).upper
-        return least, nominal, True
-
     def plots(self, case: Case) -> list[tuple[Figure, str]]:
         from robustcheck.verification.aircomp.report.figures import error_disc
 
@@ -97,13 +75,6 @@ class OverDesigns(Formulated):
             return str(error).removeprefix("The design is infeasible: ").split(". ")[0].rstrip(".")
         return "it changes the given reflections"
 
-    def made_feasible(self, case: Case) -> Any:
-        design = case.answer
-        excess = np.sqrt(design.transmit_power / case.inputs["scenario"].total_power)
-        return replace(
-            design, rx_scale=design.rx_scale * excess, tx_scales=design.tx_scales / excess
-        )
-
 
 class OverPhases(Formulated):
     def read_point(self, inputs: Inputs, truth: Enclosure, raw: Any) -> AnyArray:
@@ -111,6 +82,3 @@ class OverPhases(Formulated):
 
     def violation(self, inputs: Inputs, truth: Enclosure, point: ComplexArray) -> str:
         return modulus_violation(point)
-
-    def made_feasible(self, case: Case) -> Any:
-        return phase(case.answer)

@@ -10,7 +10,6 @@ from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.engine.calling import Asked, Fault, Inputs
 from robustcheck.verification.engine.case import Judgement
-from robustcheck.verification.engine.hint import HintKind, Repair
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.floating.noise import OF_A_FLAT_ZERO, Undecidable
 from robustcheck.verification.problems.floating.reading import Reading
@@ -184,17 +183,3 @@ class RefiningProblem(FloatingProblem):
         ):
             raise Undecidable(f"{found.reason}, but with {BITS} bits they are not seen to differ")
         return replace(found, is_blank=was_blank and is_blank() and found.verdict is Verdict.HOLDS)
-
-
-# What most often undoes a slip in an answer that is an array.
-ARRAY_REPAIRS = [
-    Repair(
-        HintKind.CONJUGATE,
-        np.conj,
-        "once its answer is conjugated: look for ^T in place of ^H, or the reverse",
-    ),
-    Repair(HintKind.TRANSPOSE, np.transpose, "once its answer is transposed"),
-    Repair(
-        HintKind.TRANSPOSE, lambda x: np.conj(x).T, "once its answer is conjugated and transposed"
-    ),
-]

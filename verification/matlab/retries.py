@@ -1,0 +1,100 @@
+"""A MATLAB function is refuted only under the calling convention that suits it best.
+
+It does not say whether it wants rows or columns, nor which output is its answer.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from robustcheck.solvers.judging.verdicts import Verdict
+from robustcheck.verification.engine.calling import CannotRun, Fault, Formula
+from robustcheck.verification.engine.case import Case
+from robustcheck.verification.engine.judging import judge
+from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.engine.trial import Trial
+from robustcheck.verification.matlab.octave import MatlabFormula
+
+# How many refuted cases, and how many others, each convention is tried on. The largest tell most.
+_PROBES = 6
+# A convention that suits the first few cases may give way to another.
+_RETRIES = 3
+
+
+def as_assumption(where: Formula | None) -> Formula | None:
+    """Return `where` in a form that finds its own calling convention, if it is MATLAB's."""
+    return where.leniently if isinstance(where, MatlabFormula) else where
+
+
+def with_retries(
+    formula: Formula, problem: Problem, run: Callable[[Problem], Trial]
+) -> tuple[Trial, tuple[str, ...]]:
+    """Return the trial that counts, and notes on how the formula was called in it.
+
+    Any other formula than a MATLAB function is run once.
+    """
+    if not isinstance(formula, MatlabFormula):
+        return run(problem), ()
+
+    def attempt() -> Trial:
+        conventions = problem.conventions._replace(rows=formula.convention.rows)
+        return run(replace(problem, conventions=conventions))
+
+    trial = attempt()
+    for _ in range(_RETRIES):
+        if not (trial.having(Verdict.REFUTED) and _switch_convention(formula, trial)):
+            break
+        trial = attempt()
+    if formula.doubt and trial.having(Verdict.REFUTED):
+        raise CannotRun(formula.doubt)
+    return trial, formula.explain()
+
+
+class _Merit(NamedTuple):
+    is_right: bool
+    well_formed: int
+    held: int
+
+
+def _merit(cases: list[Case]) -> _Merit:
+    return _Merit(
+        all(case.verdict is not Verdict.REFUTED for case in cases),
+        sum(case.fault not in (Fault.MALFORMED, Fault.RAISED) for case in cases),
+        sum(case.verdict is Verdict.HOLDS for case in cases),
+    )
+
+
+def _switch_convention(formula: MatlabFormula, trial: Trial) -> bool:
+    """Move to a convention that does better on a trial's cases, and say whether there was one."""
+    refuted, held = (
+        sorted(trial.having(each), key=lambda case: -case.size)[:_PROBES]
+        for each in (Verdict.REFUTED, Verdict.HOLDS)
+    )
+    current, cases = formula.convention, [*refuted, *held]
+    conventions = list(formula.conventions(tuple(cases[0].inputs.values())))
+    # Another output is looked at only if the first cannot be the answer, never because it is wrong.
+    malformed = [case for case in refuted if case.fault is Fault.MALFORMED]
+    merits = {current: _merit(cases)}
+    for convention in conventions:
+        if convention != current and (malformed or convention.outputs == current.outputs):
+            formula.convention = convention
+            with suppress(CannotRun):
+                merits[convention] = _merit(
+                    [
+                        judge(trial.asked(), trial.problem, tuple(case.inputs.values()), case.truth)
+                        for case in cases
+                    ]
+                )
+    formed = [each.outputs for each in merits if merits[each].well_formed == len(cases)]
+    # Of several later outputs that could be the answer, any may be meant.
+    allowed = [current.outputs] if current.outputs in formed or not formed else formed
+    formula.convention = max(
+        (each for each in merits if each.outputs in allowed), key=merits.__getitem__
+    )
+    if malformed and not formed and len({each.outputs for each in conventions}) > 1:
+        raise CannotRun(
+            f"None of the function's outputs is an answer: {malformed[0].reason}. Write "
+            f"`{formula.wanted}`."
+        )
+    return formula.convention != current
