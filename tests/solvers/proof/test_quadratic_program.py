@@ -227,6 +227,11 @@ def test_a_term_counts_for_each_entry_that_it_touches(term):
         assert passes(bounds, document) == expected
 
 
+def test_entries_that_no_form_touches_are_left_out_of_the_matrix():
+    rows = quadratic_rows([(0, 3, 3, 1)], [7], order=3, forms=[[0, 2, 0]])
+    assert bounds(quadratic_program(rows, {}, leaves=[[1]]))[0] == about(7)
+
+
 def test_multipliers_lie_in_the_dual_of_the_rotated_cone():
     """(1, 1, t) in the cone gives t ≥ −1. The multipliers (0.51, 0.51, 1) are in its dual only."""
     rows = quadratic_rows([], [0, 1, 1, 0], linear=[[1], [0], [0], [1]])
