@@ -1,12 +1,13 @@
-"""The two process-wide settings that a solve needs, changed so that solves may overlap in threads.
+"""The process-wide settings that a solve needs, changed so that solves may overlap in threads.
 
 Saving a setting and putting it back is wrong once two threads overlap: the second saves what the
 first has set, and restores that last. Here the first thread to enter saves it, and the last to
-leave restores it. Warning filters are process-wide too, and no solve changes them.
+leave restores it.
 """
 
 import sys
 import threading
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -24,6 +25,8 @@ _blas_holders: Counter[str] = Counter()
 _original_limits: dict[str, int] = {}
 # The identifier of the thread of each open `muted_stdout` block.
 _muted_threads: list[int] = []
+# The same for `muted_warnings`.
+_quiet_threads: list[int] = []
 
 
 @contextmanager
@@ -137,3 +140,30 @@ def muted_stdout() -> Iterator[None]:
             # A stream that the user has put there in the meantime stays.
             if not _muted_threads and isinstance(sys.stdout, _FilteredStream):
                 sys.stdout = sys.stdout.unfiltered
+
+
+class _InQuietThread:
+    """Stands where a warning filter has the pattern of a message."""
+
+    def match(self, message: str) -> bool:
+        return threading.get_ident() in _quiet_threads
+
+
+_QUIET_FILTER = "ignore", _InQuietThread(), Warning, None, 0
+
+
+@contextmanager
+def muted_warnings() -> Iterator[None]:
+    """Ignore this thread's warnings, and let those of other threads take their usual course."""
+    filters: Any = warnings.filters
+    with _LOCK:
+        if _QUIET_FILTER not in filters:
+            filters.insert(0, _QUIET_FILTER)
+        _quiet_threads.append(threading.get_ident())
+    try:
+        yield
+    finally:
+        with _LOCK:
+            _quiet_threads.remove(threading.get_ident())
+            if not _quiet_threads and _QUIET_FILTER in filters:
+                filters.remove(_QUIET_FILTER)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.judging.resolution import blind_spot
-from robustcheck.solvers.judging.verdicts import Claims, Verdict
+from robustcheck.solvers.judging.verdicts import Claims, Verdict, verdict_of
 
 from robustcheck.base.tolerances import FEASIBILITY_TOLERANCE
 
@@ -27,11 +27,7 @@ class Discrepancy:
     infeasible: bool = False
 
     def verdict(self, tolerance: float) -> Verdict:
-        """A NaN neither refutes nor holds."""
-        if self.infeasible or self.gap > tolerance:
-            return Verdict.REFUTED
-        holds = self.gap <= tolerance and self.doubt <= tolerance
-        return Verdict.HOLDS if holds else Verdict.INCONCLUSIVE
+        return verdict_of(np.inf if self.infeasible else self.gap, self.doubt, tolerance)
 
 
 def relative_width(lower: float, upper: float, floor: float) -> float:

@@ -1,6 +1,6 @@
 """A search for the largest value of a function on a domain, which goes on when it is asked to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -28,8 +28,8 @@ class Climb:
         self.value, self.typical, self._round = -np.inf, 0.0, 0
         listed = domain.listed()
         self.is_exhaustive = listed is not None
-        for point in listed or ():
-            self._at(point)
+        if listed is not None:
+            self._values_at(listed)
         self.go_on()
 
     def _at(self, point: AnyArray) -> float:
@@ -46,9 +46,7 @@ class Climb:
             return False
         (draws, starts), self._round = ROUNDS[self._round], self._round + 1
         points = [self.domain.draw(self._rng) for _ in range(draws)]
-        values = np.array(list(map(self._at, points)))
-        if (finite := np.isfinite(values)).any():
-            self.typical = float(np.median(np.abs(values[finite])))
+        finite = np.isfinite(values := self._values_at(points))
         # The best points often lie on one hill, so half of the starts are just any.
         best = np.argsort(-values)[: starts // 2]
         for index in {*best.tolist(), *np.flatnonzero(finite)[: starts // 2].tolist()}:
@@ -67,6 +65,12 @@ class Climb:
                 return
             value = best
         self._ascend(point, abs(value) or self.typical or 1.0, is_rough)
+
+    def _values_at(self, points: Iterable[AnyArray]) -> AnyArray:
+        values = np.array(list(map(self._at, points)))
+        if (finite := np.isfinite(values)).any():
+            self.typical = float(np.median(np.abs(values[finite])))
+        return values
 
     def _ascend(self, start: AnyArray, unit: float, is_rough: bool) -> None:
         from scipy.optimize import minimize

@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,8 +9,10 @@ from enum import StrEnum
 from typing import Any
 
 import numpy as np
+from robustcheck.solvers.process_state import muted_warnings
 
 from robustcheck.base.errors import InputError
+from robustcheck.base.literal import outline
 
 Formula = Callable[..., Any]
 # A formula's arguments, in order.
@@ -38,6 +39,14 @@ class Undecided(CannotRun):
 
 class TimedOut(Undecided):
     """A call took longer than its time limit."""
+
+
+class OutOfMemory(Undecided):
+    """A call needed more memory than there is."""
+
+
+class Undecidable(Exception):
+    """The functions ran on these inputs, but nothing can be told. The message says why."""
 
 
 class Ended(CannotRun):
@@ -84,9 +93,32 @@ def fitted(role: str, function: Formula, problem: str, names: tuple[str, ...]) -
 
 def call(function: Formula, inputs: Inputs) -> Any:
     """Call a user's function on copies. A warning, such as for a masked 0/0, is no fault."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        return function(*map(_copied, inputs))
+    try:
+        with muted_warnings(), np.errstate(all="ignore"):
+            return function(*map(_copied, inputs))
+    except MemoryError as error:
+        raise OutOfMemory(f"{_name(function)} ran out of memory: {error}") from None
+
+
+def _name(function: Formula) -> str:
+    return getattr(getattr(function, "unfitted", function), "__name__", "a function")
+
+
+def own_function(function: Formula, *arguments: Any) -> Any:
+    """Call a function that defines a problem. Return NaN outside its domain."""
+    try:
+        return call(function, arguments)
+    except Undecided:
+        raise
+    except Exception as error:
+        is_arithmetic = isinstance(error, ArithmeticError | np.linalg.LinAlgError)
+        if is_arithmetic or "math domain" in str(error):
+            return np.nan
+        raise InputError(
+            f"{_name(function)} raised {type(error).__name__} on "
+            f"({'; '.join(map(outline, arguments))}): {error}. It defines the problem, so mend it "
+            "or its strategies first."
+        ) from None
 
 
 def _copied(value: Any) -> Any:
@@ -101,10 +133,12 @@ class Asked:
 
     Attributes:
         admits: Whether inputs of the problem's own making meet the formula's assumptions.
+        quick: Whether an estimate of rounding is enough to refute it, without ball arithmetic.
     """
 
     formula: Formula
     admits: Callable[[Inputs], bool] = lambda inputs: True
+    quick: bool = False
 
     def __call__(self, *inputs: Any) -> Any:
         try:

@@ -39,6 +39,8 @@ class Judgement:
         evidence: What it rests on. A problem may leave it None for its usual kind.
         history: The objective along the path of an iteration.
         is_blank: Whether it holds as 0 = 0, which underflow would give to any formula.
+        constant: What both sides give, if that is a value that shows nothing when it is always so.
+        margin: How far, relatively, an inequality is from failing. inf if it touches.
     """
 
     verdict: Verdict
@@ -53,6 +55,8 @@ class Judgement:
     evidence: Evidence | None = None
     history: tuple[float, ...] = field(default=(), repr=False)
     is_blank: bool = field(default=False, repr=False)
+    constant: str | None = field(default=None, repr=False)
+    margin: float = field(default=np.inf, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -1,64 +1,77 @@
-"""From the cases of a trial to one verdict."""
+"""From the cases of a trial to one verdict, by one rule for every kind of check."""
 
 import numpy as np
 from robustcheck.solvers.judging.verdicts import Evidence, Verdict
-from robustcheck.verification.engine.calling import Fault
 from robustcheck.verification.engine.case import Case
+from robustcheck.verification.engine.coverage import what_was_tried
 from robustcheck.verification.engine.result import Result, Sample
 from robustcheck.verification.engine.trial import Trial
 
-from robustcheck.base.literal import literal
-
 # If `where` excludes more than this share of the draws, the rest say too little about a formula.
 _MOST_EXCLUDED = 0.9
-_ALL_BLANK = (
-    "both sides are exactly 0 in every case, perhaps by underflow or rounding. If they should be, "
-    "move a term to the other side"
-)
+# Why a check could not have failed, by what all of its cases gave.
+_VACUOUS = {
+    "0": "both sides are exactly 0 in every case, perhaps by underflow or rounding. If they should "
+    "be, move a term to the other side, or give absolute_tolerance",
+    "true": "both sides are true in every case. Draw inputs on which the condition can fail, or "
+    "state it as a bound with claims='upper-bound'",
+    "false": "both sides are false in every case. Draw inputs on which the condition can hold",
+    "infinite": "the formula is infinite in every case, which bounds nothing",
+    "empty": "both sides are empty in every case",
+    "unchanged": "the objective never changes. Draw starts from which the update can move it",
+}
 
 
-def _simplicity(case: Case) -> tuple[bool, int, int, int]:
-    """Prefer a wrong number to a failure: it shows a fault in the algebra, not in a corner."""
-    failed = case.fault not in (Fault.WRONG, Fault.INFEASIBLE)
-    text = "".join(map(literal, case.inputs.values()))
-    return failed, case.size, len(text), sum(int(each) for each in text if each.isdecimal())
+def _verdict(trial: Trial, decided: list[Case]) -> tuple[Verdict, str]:
+    """Return the verdict and, if the check could not have failed, the reason."""
+    if trial.having(Verdict.REFUTED):
+        return Verdict.REFUTED, ""
+    constants = {case.constant for case in decided}
+    if len(constants) == 1 and (constant := constants.pop()):
+        return Verdict.INCONCLUSIVE, _VACUOUS[constant]
+    cases, excluded = trial.cases.values(), len(trial.excluded)
+    telling = sum(not case.is_blank for case in cases)
+    is_open = len(cases) - len(decided) > trial.problem.undecided_share * telling
+    is_too_narrow = excluded > _MOST_EXCLUDED * (excluded + len(cases))
+    if is_open or is_too_narrow or trial.unanswered or not decided:
+        return Verdict.INCONCLUSIVE, ""
+    return Verdict.HOLDS, ""
+
+
+def _worst(trial: Trial, verdict: Verdict) -> Case | None:
+    cases = trial.having(verdict)
+    if verdict is Verdict.INCONCLUSIVE:
+        return max(cases, key=lambda case: case.width, default=None)
+    if verdict is Verdict.REFUTED:
+        return max(cases, key=lambda case: case.gap if np.isfinite(case.gap) else -1)
+    return max(cases, key=lambda case: (case.gap, case.width))
 
 
 def conclude(trial: Trial, name: str, seed: int) -> Result:
-    cases, refuted = list(trial.cases.values()), trial.having(Verdict.REFUTED)
-    undecided, excluded = trial.having(Verdict.INCONCLUSIVE), len(trial.excluded)
-    telling = sum(not case.is_blank for case in cases)
-    is_open = len(undecided) > trial.problem.undecided_share * telling or trial.unanswered
+    cases, problem = list(trial.cases.values()), trial.problem
     decided = [case for case in cases if case.verdict is not Verdict.INCONCLUSIVE]
-    worst: Case | None
-    if refuted:
-        verdict = Verdict.REFUTED
-        worst = max(refuted, key=lambda case: case.gap if np.isfinite(case.gap) else -1)
-    elif is_open or not telling or excluded > _MOST_EXCLUDED * (excluded + len(cases)):
-        verdict = Verdict.INCONCLUSIVE
-        worst = max(undecided, key=lambda case: case.width, default=None)
-    else:
-        verdict, worst = Verdict.HOLDS, max(decided, key=lambda case: (case.gap, case.width))
-    counterexample = min(refuted, key=_simplicity, default=None)
+    verdict, vacuity = _verdict(trial, decided)
+    counterexample, worst = trial.counterexample(), _worst(trial, verdict)
     quoted = decided if verdict is Verdict.HOLDS else [c for c in (counterexample, worst) if c]
-    notes = [note for case in quoted for note in case.notes]
+    measured = cases if verdict is Verdict.INCONCLUSIVE else decided
+    notes = [*(note for case in quoted for note in case.notes), vacuity]
     if trial.unanswered:
         notes.append(f"{len(trial.unanswered)} input(s) got no answer, first {trial.unanswered[0]}")
-    if cases and not telling:
-        notes.append(_ALL_BLANK)
-    kinds = [case.evidence or trial.problem.evidence for case in quoted]
-    measured = cases if verdict is Verdict.INCONCLUSIVE else decided
+    kinds = [case.evidence or problem.evidence for case in quoted]
+    needs_advice = verdict is Verdict.INCONCLUSIVE and not (trial.unanswered or vacuity)
+    gaps = [worst.gap] if worst and counterexample else [case.gap for case in cases]
+    sizes = (draw.record.sizes for draw in map(trial.draw_of, decided) if draw)
     return Result(
         verdict=verdict,
         formula=name,
-        problem=trial.problem.name,
+        problem=problem.name,
         seed=seed,
-        tolerance=trial.problem.tolerance,
-        absolute_tolerance=trial.problem.absolute_tolerance,
+        tolerance=problem.tolerance,
+        absolute_tolerance=problem.absolute_tolerance,
         cases=len(cases),
-        undecided=len(undecided),
-        excluded=excluded,
-        largest_gap=worst.gap if worst and refuted else max((c.gap for c in cases), default=0.0),
+        undecided=len(cases) - len(decided),
+        excluded=len(trial.excluded),
+        largest_gap=max(gaps, default=0.0),
         widest_enclosure=max((case.width for case in measured), default=0.0),
         counterexample=counterexample,
         worst=worst,
@@ -66,9 +79,8 @@ def conclude(trial: Trial, name: str, seed: int) -> Result:
         samples=tuple(
             Sample(c.value, c.enclosure.lower, c.enclosure.upper, c.verdict) for c in cases
         ),
-        evidence=max(kinds, key=list(Evidence).index, default=trial.problem.evidence),
-        notes=tuple(dict.fromkeys([*notes, *trial.problem.remarks(measured)])),
-        advice=trial.problem.advice
-        if verdict is Verdict.INCONCLUSIVE and not trial.unanswered
-        else "",
+        evidence=max(kinds, key=list(Evidence).index, default=problem.evidence),
+        notes=tuple(filter(None, dict.fromkeys([*notes, *problem.remarks(measured)]))),
+        tried=what_was_tried(decided, sizes),
+        advice=problem.advice if needs_advice else "",
     )

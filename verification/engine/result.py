@@ -90,7 +90,11 @@ class Result:
                 f"widest enclosure {self.widest_enclosure:.1e}: evidence, not proof"
             )
             if self.undecided:
-                lines.append(f"{self.undecided} of those cases could not be told either way")
+                share = self.undecided / self.cases
+                lines.append(
+                    f"{self.undecided} of those cases ({share:.0%}) could not be told either way"
+                )
+            lines.append(f"tried: {'; '.join(self.tried)}" if self.tried else "")
         elif self.undecided and self.worst:
             lines.append(
                 f"no case refuted it, but on {self.undecided} of {self.cases} the evidence was "

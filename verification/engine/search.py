@@ -1,57 +1,101 @@
-"""Driving Hypothesis, so that a run depends on its seed and on nothing else."""
+"""Driving Hypothesis, so that a run depends on its seed and on nothing else.
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+Hypothesis has no settings for what is needed here, so its runner and its provider are subclassed.
+"""
+
+import threading
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import dataclass
+from functools import lru_cache
+from random import Random
 from typing import Any
-from unittest.mock import patch
 
 import hypothesis
 from hypothesis import HealthCheck, Phase, Verbosity
-from hypothesis.errors import Unsatisfiable
-from hypothesis.internal.conjecture import engine, providers
+from hypothesis.control import BuildContext
+from hypothesis.errors import StopTest, UnsatisfiedAssumption
+from hypothesis.internal.conjecture.choice import choice_constraints_key, choice_permitted
+from hypothesis.internal.conjecture.data import ConjectureData
+from hypothesis.internal.conjecture.engine import ConjectureRunner
+from hypothesis.internal.conjecture.providers import GLOBAL_CONSTANTS, HypothesisProvider
+from hypothesis.internal.entropy import deterministic_PRNG
+from hypothesis.internal.escalation import InterestingOrigin
 from hypothesis.strategies import SearchStrategy
 from robustcheck.verification.engine.calling import Inputs
+from robustcheck.verification.engine.numbers import Record, recording
 
 from robustcheck.base.errors import InputError
 
-
-class _Found(Exception):
-    """Tells Hypothesis that an input is a counterexample."""
+_COUNTEREXAMPLE = InterestingOrigin.from_exception(AssertionError())
 
 
 class _Leave(BaseException):
-    """Ends a search at once, perhaps with an error. Hypothesis would shrink an Exception."""
+    """Ends a search at once."""
 
 
-@contextmanager
-def _without_local_constants() -> Iterator[None]:
-    """Keep Hypothesis from drawing the literals of whichever local modules are imported.
+@lru_cache(maxsize=1024)
+def _constants_for(choice_type: Any, key: Any) -> list[Any]:
+    """Return the list in which the constants that fit some constraints are kept."""
+    return []
 
-    With them, a seed would give other cases after any import or edit. There is no setting for it.
+
+class _Provider(HypothesisProvider):
+    """Does not draw the literals of whichever local modules are imported.
+
+    With them, a seed would give other cases after any import or edit.
     """
-    internals: Any = providers
-    with ExitStack() as stack:
-        with suppress(AttributeError):  # a later Hypothesis may differ; a test then fails
-            nothing, cache = internals.Constants(), internals.LRUCache(1024)
-            stack.enter_context(patch.object(providers, "_get_local_constants", lambda: nothing))
-            stack.enter_context(patch.object(providers, "CONSTANTS_CACHE", cache))
-        yield
+
+    def _maybe_draw_constant(self, choice_type: Any, constraints: Any, *, p: float = 0.05) -> Any:
+        assert self._random is not None
+        if self._random.random() > p:
+            return None
+        kept = _constants_for(choice_type, choice_constraints_key(choice_type, constraints))
+        if not kept:
+            every = GLOBAL_CONSTANTS.set_for_type(choice_type)
+            kept[:] = [tuple(each for each in every if choice_permitted(each, constraints))]
+        return self._random.choice(self._random.choice(kept)) if kept[0] else None
 
 
-@contextmanager
-def _with_mutations(wanted: bool) -> Iterator[None]:
+class _RunnerWithoutMutations(ConjectureRunner):
     """Hypothesis follows each draw with five copies in which one part repeats another."""
-    with ExitStack() as stack:
-        if not wanted:
-            with suppress(AttributeError):  # a later Hypothesis is then only slower
-                name = "generate_mutations_from"
-                stack.enter_context(patch.object(engine.ConjectureRunner, name, lambda *_: None))
-        yield
+
+    def generate_mutations_from(self, data: Any) -> None:
+        pass
 
 
-def search(
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """Inputs, with all that it takes to draw them again."""
+
+    inputs: Inputs
+    strategy: SearchStrategy[Inputs]
+    choices: tuple[Any, ...]
+    record: Record
+
+    def again(self, numbers: list[Any]) -> "Draw | None":
+        """Return the draw with other values of its recorded numbers, unless a filter rejects it."""
+        data = ConjectureData.for_choices(self.choices)
+        try:
+            with BuildContext(data, wrapped_test=search):
+                return _drawn(data, self.strategy, numbers)
+        except (StopTest, UnsatisfiedAssumption):
+            return None
+
+
+def _drawn(data: ConjectureData, strategy: SearchStrategy[Inputs], numbers: list[Any]) -> Draw:
+    try:
+        with recording(numbers) as record:
+            return Draw(data.draw(strategy), strategy, data.choices, record)
+    except (InputError, UnsatisfiedAssumption):
+        raise
+    except Exception as error:
+        raise InputError(f"Drawing inputs failed: {type(error).__name__}: {error}") from error
+
+
+def search_draws(
     strategy: SearchStrategy[Inputs],
-    is_counterexample: Callable[[Inputs], bool | None],
+    is_counterexample: Callable[[Draw], bool | None],
     *,
     seed: int,
     draws: int,
@@ -60,8 +104,19 @@ def search(
 ) -> None:
     """Try inputs, and shrink the first counterexample, unless it is time to give up."""
 
-    @hypothesis.seed(seed)
-    @hypothesis.settings(
+    def run(data: ConjectureData) -> None:
+        try:
+            with BuildContext(data, wrapped_test=run):
+                draw = _drawn(data, strategy, [])
+                if give_up():
+                    raise _Leave
+                is_found = is_counterexample(draw)
+        except UnsatisfiedAssumption:
+            data.mark_invalid()
+        if is_found:
+            data.mark_interesting(_COUNTEREXAMPLE)
+
+    settings = hypothesis.settings(
         hypothesis.settings.get_profile("default"),
         max_examples=draws,
         phases=[Phase.generate, Phase.target, Phase.shrink],
@@ -71,24 +126,20 @@ def search(
         suppress_health_check=list(HealthCheck),
         verbosity=Verbosity.quiet,
     )
-    @hypothesis.given(strategy)
-    def run(inputs: Inputs) -> None:
-        if give_up():
-            raise _Leave
-        try:
-            found = is_counterexample(inputs)
-        except Exception as error:
-            raise _Leave(error) from None
-        if found:
-            raise _Found
-
+    kind = ConjectureRunner if mutate else _RunnerWithoutMutations
+    runner = kind(run, settings=settings, random=Random(seed))
+    runner.provider = _Provider
+    # Seeding the global generators makes a random formula repeat, but threads share them.
+    is_main = threading.current_thread() is threading.main_thread()
     try:
-        with _without_local_constants(), _with_mutations(mutate), suppress(Unsatisfiable, _Found):
-            run()
-    except _Leave as leave:
-        if leave.args:
-            raise leave.args[0] from None
-    except InputError:
-        raise
-    except Exception as error:  # all else is wrapped in _Leave, so this comes from a strategy
-        raise InputError(f"Drawing inputs failed: {type(error).__name__}: {error}") from error
+        with deterministic_PRNG() if is_main else nullcontext():
+            runner.run()
+    except _Leave:
+        return
+
+
+def search(
+    strategy: SearchStrategy[Inputs], visit: Callable[[Inputs], Any], **options: Any
+) -> None:
+    """As `search_draws`, for a caller that needs only the inputs."""
+    search_draws(strategy, lambda draw: visit(draw.inputs), **options)

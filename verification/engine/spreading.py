@@ -5,7 +5,7 @@ Hypothesis favours round and repeated values, and misses most bands of a few per
 
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
+from robustcheck.verification.engine.numbers import Number, Span, recorded
 
 from robustcheck.base.arrays import RealArray
 
@@ -69,12 +70,14 @@ def is_spreading() -> bool:
     return _SPREADER.get() is not None
 
 
-def _placed(kind: str, at_share: Callable[[float], float], value: float) -> float:
-    return float(at_share(spreader.share(kind))) if (spreader := _SPREADER.get()) else value
+def _placed(kind: str, span: Span, value: float) -> float:
+    if spreader := _SPREADER.get():
+        value = span.at(spreader.share(kind))
+    return float(recorded(Number(value, span)))
 
 
 def spread_evenly(
-    values: st.SearchStrategy[float], kind: str, at_share: Callable[[float], float]
+    values: st.SearchStrategy[float], kind: str, span: Span
 ) -> st.SearchStrategy[float]:
     """Return `values`, except while a Spreader draws."""
-    return values.map(partial(_placed, kind, at_share))
+    return values.map(partial(_placed, kind, span))

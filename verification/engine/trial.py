@@ -6,6 +6,7 @@ import itertools
 import math
 import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,19 +17,25 @@ from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.verification.engine.calling import (
     Asked,
     CannotRun,
+    Fault,
     Formula,
     Inputs,
+    OutOfMemory,
     TimedOut,
     Undecided,
     call,
 )
 from robustcheck.verification.engine.case import Case
-from robustcheck.verification.engine.judging import judge_afresh, unanswered
+from robustcheck.verification.engine.judging import judge, judge_afresh, unanswered
+from robustcheck.verification.engine.local_search import violation_near
+from robustcheck.verification.engine.numbers import without_last_digit_noise
 from robustcheck.verification.engine.problem import Problem
-from robustcheck.verification.engine.search import search
+from robustcheck.verification.engine.search import Draw, search_draws
 from robustcheck.verification.engine.spreading import Spreader
 
 from robustcheck.base.errors import InputError
+from robustcheck.base.literal import literal
+from robustcheck.base.structure import each_array
 
 # New cases that shrinking may judge, which bounds its time without making it depend on a clock.
 _SHRINK_BUDGET = 200
@@ -44,6 +51,10 @@ _SWEPT, _LEAST_SWEPT = 0.4, 0.2
 _MOST_IDLE = 20
 # Each timeout costs the whole time limit. Half as many end a check that has judged nothing else.
 _MOST_UNANSWERED = 10
+# An inequality is searched from this many cases, each with this many steps for each example.
+_LOCAL_STARTS, _LOCAL_STEPS = 3, 0.5
+# The significant digits to which the numbers of a counterexample are rounded, in turn.
+_DIGITS = 1, 2, 3, 4, 6
 
 
 @dataclass(frozen=True)
@@ -56,8 +67,8 @@ class Hunt:
     steer: bool
     mutate: bool = True
 
-    def run(self, visit: Callable[[Inputs], bool | None], give_up: Callable[[], bool]) -> None:
-        search(
+    def run(self, visit: Callable[[Draw], bool | None], give_up: Callable[[], bool]) -> None:
+        search_draws(
             self.strategy,
             visit,
             seed=self.seed,
@@ -80,6 +91,13 @@ def fingerprint(inputs: Inputs) -> bytes:
     return hashlib.blake2b(buffer.getvalue(), digest_size=16).digest()
 
 
+def _simplicity(case: Case) -> tuple[bool, int, int, int]:
+    """Prefer a wrong number to a failure: it shows a fault in the algebra, not in a corner."""
+    failed = case.fault not in (Fault.WRONG, Fault.INFEASIBLE)
+    text = "".join(map(literal, case.inputs.values()))
+    return failed, case.size, len(text), sum(int(each) for each in text if each.isdecimal())
+
+
 @dataclass
 class Trial:
     """Judges each distinct input once, and remembers the outcome."""
@@ -93,11 +111,15 @@ class Trial:
     cases: dict[bytes, Case] = field(default_factory=dict)
     excluded: set[bytes] = field(default_factory=set)
     unanswered: list[Undecided] = field(default_factory=list)
-    _is_refuted: bool = False
+    _draws: dict[Case, Draw] = field(default_factory=dict)
+    _confirmed: Case | None = None  # the first refutation. Later ones are judged the quick way
 
     @property
     def is_exhausted(self) -> bool:
-        return sum(isinstance(each, TimedOut) for each in self.unanswered) >= _MOST_UNANSWERED
+        return (
+            sum(isinstance(each, TimedOut | OutOfMemory) for each in self.unanswered)
+            >= _MOST_UNANSWERED
+        )
 
     def having(self, verdict: Verdict) -> list[Case]:
         return [case for case in self.cases.values() if case.verdict is verdict]
@@ -114,30 +136,41 @@ class Trial:
             ) from None
         return assumed and self.problem.admits(inputs)
 
-    def asked(self, formula: Formula | None = None) -> Asked:
-        return Asked(formula or self.formula, self.admits)
+    def asked(self, formula: Formula | None = None, *, quick: bool = True) -> Asked:
+        return Asked(formula or self.formula, self.admits, quick)
 
-    def visit(self, inputs: Inputs) -> Case | None:
+    def counterexample(self) -> Case | None:
+        return min(self.having(Verdict.REFUTED), key=_simplicity, default=None)
+
+    def draw_of(self, case: Case) -> Draw | None:
+        return self._draws.get(case)
+
+    def _judged(self, inputs: Inputs) -> Case:
+        is_first = self._confirmed is None
+        formula = self.asked(quick=not is_first)
+        try:
+            return judge_afresh(formula, self.problem, inputs, self.engine, confirm=is_first)
+        except Undecided as error:
+            self.unanswered.append(error)
+            is_hopeless = len(self.unanswered) == len(self.cases) + 1 == _MOST_UNANSWERED // 2
+            if is_hopeless and not isinstance(error, OutOfMemory):
+                raise
+            return unanswered(self.problem, inputs, str(error))
+
+    def visit(self, inputs: Inputs, draw: Draw | None = None) -> Case | None:
         """Return the case for these inputs, or None if `where` excludes them."""
         key = fingerprint(inputs)
         if key not in self.cases:
             if not self.admits(inputs):
                 self.excluded.add(key)
                 return None
-            confirm = not self._is_refuted
-            try:
-                case = judge_afresh(
-                    self.asked(), self.problem, inputs, self.engine, confirm=confirm
-                )
-            except Undecided as error:
-                self.unanswered.append(error)
-                if len(self.unanswered) == len(self.cases) + 1 == _MOST_UNANSWERED // 2:
-                    raise
-                case = unanswered(self.problem, inputs, str(error))
-            self.cases[key] = case
-            self._is_refuted |= case.verdict is Verdict.REFUTED
+            self.cases[key] = case = self._judged(inputs)
+            if case.verdict is Verdict.REFUTED:
+                self._confirmed = self._confirmed or case
             if self.on_case:
                 self.on_case()
+        if draw:
+            self._draws.setdefault(self.cases[key], draw)
         return self.cases[key]
 
     def hunt(self, strategy: SearchStrategy[Inputs], seed: int, examples: int) -> None:
@@ -150,6 +183,8 @@ class Trial:
             surveyed = self._sweep(strategy, seed + 3, Spreader(steps, seed))
         climbed = self._climb(strategy, seed + 1, max(1, examples // 5))
         if not self.having(Verdict.REFUTED):
+            self._press_where_tightest(seed, math.ceil(examples * _LOCAL_STEPS))
+        if not self.having(Verdict.REFUTED):
             return
         small = self.problem.small_inputs
         simplified = small is not None and self._shrink(
@@ -157,6 +192,45 @@ class Trial:
         )
         if not (simplified or at_corner) and (hunt := surveyed or climbed):
             self._shrink(hunt)
+        self._shorten()
+        self._confirm()
+
+    def _press_where_tightest(self, seed: int, steps: int) -> None:
+        """Search from the tightest case of each of several sizes. Only a refutation is kept."""
+
+        def probe(inputs: Inputs) -> Case | None:
+            return self._judged(inputs) if self.admits(inputs) and not self.unanswered else None
+
+        tightest: dict[int, Case] = {}
+        for case in sorted(self._draws, key=lambda case: case.margin):
+            if case.margin < np.inf and case.verdict is Verdict.HOLDS:
+                tightest.setdefault(case.size, case)
+        for case in list(tightest.values())[:_LOCAL_STARTS]:
+            if found := violation_near(self._draws[case], case.margin, probe, steps, seed):
+                self.visit(found.inputs, found)
+                return
+
+    def _shorten(self) -> None:
+        """Round the counterexample's numbers to the fewest digits at which it still refutes."""
+        case = self.counterexample()
+        if not (case and (draw := self.draw_of(case))):
+            return
+        for digits in _DIGITS:
+            if rounded := draw.again([number.rounded(digits) for number in draw.record.numbers]):
+                with suppress(InputError):  # a record may refuse its rounded parts
+                    found = self.visit(each_array(rounded.inputs, without_last_digit_noise))
+                    if found and found.verdict is Verdict.REFUTED:
+                        return
+
+    def _confirm(self) -> None:
+        """The counterexample that is quoted must stand with ball arithmetic too."""
+        while (case := self.counterexample()) and case is not self._confirmed:
+            inputs = tuple(case.inputs.values())
+            with suppress(Undecided):
+                case = judge(self.asked(quick=False), self.problem, inputs, case.truth)
+            self.cases[fingerprint(inputs)] = case
+            if case.verdict is Verdict.REFUTED:
+                return
 
     def _survey(self, strategy: SearchStrategy[Inputs], seed: int, count: int) -> Hunt | None:
         """Judge `count` new inputs, or stop at a refutation and return the hunt that found it."""
@@ -181,13 +255,13 @@ class Trial:
         hunt = Hunt(spreader.around(strategy), seed, draws, steer=False, mutate=False)
         found, idle = False, 0
 
-        def visit(inputs: Inputs) -> None:
+        def visit(draw: Draw) -> None:
             nonlocal found, idle
             idle = 0 if spreader.has_scalars else idle + 1
             if (
                 spreader.has_scalars
                 and spreader.step in spreader.pending
-                and (case := self.visit(inputs))
+                and (case := self.visit(draw.inputs, draw))
             ):
                 spreader.pending.remove(spreader.step)
                 found = case.verdict is Verdict.REFUTED
@@ -215,9 +289,9 @@ class Trial:
     def _run(self, hunt: Hunt, *, until: int, shrink: bool = False) -> bool:
         found = False
 
-        def is_counterexample(inputs: Inputs) -> bool:
+        def is_counterexample(draw: Draw) -> bool:
             nonlocal found
-            if (case := self.visit(inputs)) is None:
+            if (case := self.visit(draw.inputs, draw)) is None:
                 return False
             if hunt.steer:
                 hypothesis.target(case.gap if np.isfinite(case.gap) else 0.0)

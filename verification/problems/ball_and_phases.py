@@ -11,9 +11,9 @@ from robustcheck.solvers.engines import hermitian_matrix
 from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.solvers.proof.posed import Posed, PosedBall, PosedUnitModulus
 from robustcheck.solvers.quadratic.posed import enclose_posed
+from robustcheck.verification.engine.answers import read_array
 from robustcheck.verification.engine.calling import Inputs
 from robustcheck.verification.engine.problem import Problem
-from robustcheck.verification.problems.answers import read_array
 from robustcheck.verification.problems.definition import Strategies, build, described
 from robustcheck.verification.problems.optimum import OptimumProblem
 

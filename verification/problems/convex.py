@@ -11,9 +11,9 @@ from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.judging.discrepancy import Discrepancy, compare
 from robustcheck.solvers.judging.resolution import is_unresolved
 from robustcheck.solvers.judging.verdicts import Claims
+from robustcheck.verification.engine.answers import read_array
 from robustcheck.verification.engine.calling import Inputs
 from robustcheck.verification.engine.problem import Problem
-from robustcheck.verification.problems.answers import read_array
 from robustcheck.verification.problems.definition import Strategies, build, described
 from robustcheck.verification.problems.optimum import OptimumProblem
 

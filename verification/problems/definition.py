@@ -4,10 +4,9 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
 from hypothesis import strategies as st
 from robustcheck.solvers.judging.verdicts import Claims
-from robustcheck.verification.engine.calling import Inputs, call
+from robustcheck.verification.engine.calling import Inputs, Undecided, call
 from robustcheck.verification.strategies.arrays import on_paper
 
 from robustcheck.base.errors import InputError
@@ -20,6 +19,8 @@ def build(function: Callable[..., Any], drawn: Inputs, interpret: Callable[[Any]
     """Run the function that defines a problem. Its failure says nothing about a formula."""
     try:
         return interpret(call(function, drawn))
+    except Undecided:
+        raise
     except Exception as error:
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         given = "; ".join(map(outline, drawn))
@@ -95,19 +96,3 @@ def choose_claims(claims: Claims | str, *allowed: Claims) -> Claims:
     if claims not in allowed:
         raise InputError(f"claims is {claims!r}. Choose from: {', '.join(allowed)}.")
     return Claims(claims)
-
-
-def own_function(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call a function that defines a problem. Return NaN outside its domain."""
-    try:
-        return call(function, arguments)
-    except Exception as error:
-        is_arithmetic = isinstance(error, ArithmeticError | np.linalg.LinAlgError)
-        if is_arithmetic or "math domain" in str(error):
-            return np.nan
-        given = "; ".join(map(outline, arguments))
-        raise InputError(
-            f"{_name(function)} raised {type(error).__name__} on ({given}): {error}. It "
-            "defines the "
-            "problem, so mend it or its strategies first."
-        ) from None

@@ -7,26 +7,22 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
-from robustcheck.verification.engine.calling import Asked, Fault, Inputs
+from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict, verdict_of
+from robustcheck.verification.engine.calling import Asked, Fault, Inputs, Undecidable, own_function
 from robustcheck.verification.engine.case import Case, Judgement
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.trial import fingerprint
+from robustcheck.verification.evaluation.comparison import EvaluatedProblem
+from robustcheck.verification.evaluation.sampling import Look, Sample
+from robustcheck.verification.evaluation.value import (
+    Evaluation,
+    evaluate_answer,
+)
 from robustcheck.verification.problems.definition import (
     Strategies,
     choose_claims,
     described,
-    own_function,
 )
-from robustcheck.verification.problems.floating.contrast import (
-    FloatingProblem,
-)
-from robustcheck.verification.problems.floating.noise import Undecidable
-from robustcheck.verification.problems.floating.reading import (
-    Reading,
-    answer_reading,
-)
-from robustcheck.verification.problems.floating.sampling import Look, Sample
 
 from robustcheck.base.arrays import AnyArray, positive_number
 from robustcheck.base.errors import InputError
@@ -72,7 +68,7 @@ def expectation(
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Expectation(FloatingProblem):
+class _Expectation(EvaluatedProblem):
     kind = "expectation"
     sample: Callable[..., Any] = field(repr=False)
     false_alarm: float
@@ -102,15 +98,15 @@ class _Expectation(FloatingProblem):
 
         return Sample(draw, self.false_alarm / _MOST_CASES)
 
-    def compare(self, inputs: Inputs, truth: Sample, formula: Asked) -> Judgement:
-        answer = answer_reading(formula, inputs, truth.shape)
+    def examine(self, inputs: Inputs, truth: Sample, formula: Asked) -> Judgement:
+        answer = evaluate_answer(formula, inputs, truth.shape)
         for look in truth.looks(_CONFIRMING_DRAWS if self.is_confirming else _MOST_DRAWS):
             found = self._at(look, answer)
             if not self.is_confirming and (found.fault or found.width <= _SHARP):
                 break
         return found
 
-    def _at(self, look: Look, answer: Reading) -> Judgement:
+    def _at(self, look: Look, answer: Evaluation) -> Judgement:
         flat = answer.value.ravel()
         claimed = np.array([flat.real, flat.imag])
         mean, low, high = (np.pad(each, ((0, 2 - len(each)), (0, 0))) for each in look[1:4])
@@ -124,13 +120,13 @@ class _Expectation(FloatingProblem):
         # An entry that is the same in every draw, among others that vary, is taken as constant.
         is_settled = (doubt == np.inf) & (np.abs(claimed - mean) <= self.tolerance * size)
         doubt[is_settled & ~is_settled[0].all()] = 0
-        gaps = np.maximum(np.maximum(below, above), 0)
+        gaps = np.maximum(np.maximum(below, above) - self.absolute_tolerance / size, 0)
         if gaps.max() > self.tolerance:
-            gaps = np.maximum(gaps - answer.radius().ravel() / size, 0)
+            error = answer.bound().error.ravel() / size
+            gaps, doubt = np.maximum(gaps - error, 0), doubt + error
         part, entry = np.unravel_index((gaps if gaps.any() else doubt).argmax(), gaps.shape)
         gap, width = float(gaps.max()), float(doubt.max())
-        verdict = Verdict.HOLDS if width <= _BLUNT else Verdict.INCONCLUSIVE
-        verdict = Verdict.REFUTED if gap > self.tolerance else verdict
+        verdict = verdict_of(gap, width, self.tolerance, widest=_BLUNT)
         place = f"at {list(map(int, np.unravel_index(entry, answer.value.shape)))} " * (
             flat.size > 1
         )
@@ -147,6 +143,7 @@ class _Expectation(FloatingProblem):
             gap=gap,
             width=width,
             fault=Fault.WRONG if verdict is Verdict.REFUTED else None,
+            constant=None if claimed.any() or mean.any() else "0",
         )
 
     def remarks(self, cases: list[Case]) -> list[str]:

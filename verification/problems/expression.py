@@ -6,26 +6,27 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.judging.verdicts import Claims
-from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer
+from robustcheck.verification.engine.calling import (
+    Asked,
+    Fault,
+    Inputs,
+    NoAnswer,
+    Undecidable,
+)
 from robustcheck.verification.engine.case import Judgement
 from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.evaluation.comparison import EvaluatedProblem
+from robustcheck.verification.evaluation.value import (
+    Evaluation,
+    evaluate_answer,
+    evaluate_reference,
+)
 from robustcheck.verification.problems.definition import (
     Strategies,
     choose_claims,
     described,
 )
-from robustcheck.verification.problems.floating.contrast import (
-    RefiningProblem,
-    contrast,
-)
-from robustcheck.verification.problems.floating.noise import Undecidable, is_lost_to_rounding
-from robustcheck.verification.problems.floating.reading import (
-    Reading,
-    answer_reading,
-    own_reading,
-)
 
-from robustcheck.base.arrays import RealArray
 from robustcheck.base.errors import InputError
 from robustcheck.base.literal import brief, literal
 
@@ -64,28 +65,20 @@ def expression(
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Expression(RefiningProblem):
+class _Expression(EvaluatedProblem):
     kind = "expression"
     reference: Callable[..., Any] = field(repr=False)
 
-    def known(self, inputs: Inputs) -> Reading:
-        truth = own_reading(self.reference, inputs)
-        if not (truth.proven or np.isfinite(truth.value).all()) and is_lost_to_rounding(
-            lambda moved: own_reading(self.reference, moved).value, inputs, self.reference
-        ):
-            raise Undecidable(f"{self.name} overflows there")
-        return truth
+    def known(self, inputs: Inputs) -> Evaluation:
+        return evaluate_reference(self.reference, inputs)
 
-    def compare(self, inputs: Inputs, truth: Reading, formula: Asked) -> Judgement:
+    def examine(self, inputs: Inputs, truth: Evaluation, formula: Asked) -> Judgement:
         infinite = np.isinf(truth.value) | (self.claims is not Claims.VALUE)
-        answer = answer_reading(formula, inputs, truth.value.shape, infinite=infinite)
-        return self.refining(lambda: self._judged(answer, truth), answer, truth)
-
-    def _judged(self, answer: Reading, truth: Reading) -> Judgement:
+        answer = evaluate_answer(formula, inputs, truth.value.shape, infinite=infinite)
         sizes = np.abs([answer.value, truth.value])
         residue = _RESIDUE * np.max(sizes, where=np.isfinite(sizes), initial=0)
         floor = np.where(sizes.all(axis=0), 0, residue / self.tolerance * (sizes.max(0) <= residue))
-        found = contrast(answer, truth, self.claims, self.tolerance, floor)
+        found = self.compare(formula, answer, truth, self.claims, floor)
         reason = f"the formula gives {answer}; the reference gives {truth}"
         if truth.value.size > 4:
             ours, theirs = (literal(each.value[found.entry], 7) for each in (answer, truth))
@@ -96,21 +89,26 @@ class _Expression(RefiningProblem):
 
 
 class _MatrixBound(_Expression):
-    def compare(self, inputs: Inputs, truth: Reading, formula: Asked) -> Judgement:
+    def examine(self, inputs: Inputs, truth: Evaluation, formula: Asked) -> Judgement:
         shape = truth.value.shape or (1, 1)
         if len(shape) != 2 or shape[0] != shape[1] or not self._is_hermitian(truth):
             raise InputError(f"{self.name} must give a Hermitian matrix, for a semidefinite order.")
-        answer = answer_reading(formula, inputs, truth.value.shape)
+        answer = evaluate_answer(formula, inputs, truth.value.shape)
         if not self._is_hermitian(answer):
             raise NoAnswer(Fault.WRONG, "the formula's matrix is not Hermitian", answer.value)
-        return self.refining(lambda: self._judged(answer, truth), answer, truth)
+        if not np.isfinite(truth.value).all():
+            raise Undecidable(f"{self.name} is not finite there")
+        found = self._along_worst_direction(formula, answer, truth)
+        if answer.value is answer.computed and truth.value is truth.computed:
+            return found
+        return self._along_worst_direction(formula, answer, truth)  # for their exact values
 
-    def _judged(self, answer: Reading, truth: Reading) -> Judgement:
+    def _along_worst_direction(
+        self, formula: Asked, answer: Evaluation, truth: Evaluation
+    ) -> Judgement:
         """The difference is scaled by the diagonals, so each direction is held to its own size."""
         shape = truth.value.shape or (1, 1)
         ours, theirs = answer.value.reshape(shape), truth.value.reshape(shape)
-        if not np.isfinite(theirs).all():
-            raise Undecidable(f"{self.name} is not finite there")
         sizes = np.maximum(np.abs(ours.diagonal()), np.abs(theirs.diagonal()))
         roots = np.sqrt(np.maximum(sizes, 1e-16 * np.abs([ours, theirs]).max() + 1e-300))
         scaled = (ours - theirs) / np.outer(roots, roots)
@@ -118,26 +116,28 @@ class _MatrixBound(_Expression):
         direction = np.linalg.eigh(sign * (scaled + scaled.conj().T)).eigenvectors[:, 0] / roots
         direction /= np.linalg.norm(direction)
 
-        def along(matrix: Reading) -> Reading:
-            def measure(gap: float) -> RealArray:
-                return np.array(
-                    np.abs(direction) @ matrix.radius(gap).reshape(shape) @ np.abs(direction)
-                )
-
-            value = np.vdot(direction, matrix.value.reshape(shape) @ direction).real
-            return Reading(np.array(value), measure)
-
-        first, second = along(answer), along(truth)
-        found = contrast(first, second, self.claims, self.tolerance, np.abs(direction) ** 2 @ sizes)
+        moduli = np.abs(direction)
+        first, second = (
+            each.image(
+                lambda matrix: np.vdot(direction, matrix.reshape(shape) @ direction).real,
+                lambda error: moduli @ error.reshape(shape) @ moduli,
+            )
+            for each in (answer, truth)
+        )
+        found = self.compare(formula, first, second, self.claims, moduli**2 @ sizes)
         reason = (
             f"along v = {brief(direction)}, v^H M v is {first} for the formula and {second} "
             "for the reference"
         )
-        return found.judgement(reason, answer.value)
+        is_zero = not (ours.any() or theirs.any())
+        return found.judgement(
+            reason, answer.value, constant="0" if is_zero else None, is_blank=is_zero
+        )
 
-    def _is_hermitian(self, matrix: Reading) -> bool:
+    def _is_hermitian(self, matrix: Evaluation) -> bool:
         skew = np.abs(matrix.value - matrix.value.conj().T)
         allowed = self.tolerance * np.abs(matrix.value).max()
-        return not (
-            np.any(skew > allowed) and np.any(skew > allowed + matrix.radius() + matrix.radius().T)
-        )
+        if np.all(skew <= allowed):
+            return True
+        error = matrix.bound().error
+        return not np.any(skew > allowed + error + error.T)

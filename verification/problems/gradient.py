@@ -1,36 +1,38 @@
 """Derivatives in real and complex variables, judged by finite differences."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import StrEnum
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from robustcheck.solvers.judging.verdicts import Claims, Verdict
-from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer
+from robustcheck.verification.engine.calling import (
+    Asked,
+    Fault,
+    Inputs,
+    NoAnswer,
+    Undecidable,
+    call,
+    own_function,
+)
 from robustcheck.verification.engine.case import Judgement
 from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.evaluation.comparison import Comparison, EvaluatedProblem
+from robustcheck.verification.evaluation.runs import BITS, Bound, by_balls
+from robustcheck.verification.evaluation.slopes import Line
+from robustcheck.verification.evaluation.value import (
+    Evaluation,
+    evaluate_answer,
+    evaluate_real,
+    evaluate_reference,
+)
+from robustcheck.verification.problems.blocks import Blocks, Wrt
 from robustcheck.verification.problems.definition import (
     Strategies,
     described,
-    own_function,
 )
-from robustcheck.verification.problems.floating.blocks import Blocks, Wrt
-from robustcheck.verification.problems.floating.contrast import (
-    Contrast,
-    RefiningProblem,
-    contrast,
-)
-from robustcheck.verification.problems.floating.noise import Undecidable
-from robustcheck.verification.problems.floating.reading import (
-    Reading,
-    answer_reading,
-    own_reading,
-    real_number,
-)
-from robustcheck.verification.problems.floating.refining import BITS, Estimate, refined
-from robustcheck.verification.problems.floating.slopes import Line
 
 from robustcheck.base.arrays import AnyArray, choice, gaussian
 from robustcheck.base.literal import brief
@@ -40,6 +42,8 @@ from robustcheck.base.tolerances import TOLERANCE
 _DIRECTIONS = 4
 # A gradient of up to this many entries is printed beside the numerical one.
 _PRINTED = 4
+# The share of its largest entry to which a matrix must be Hermitian to count as such.
+_ASYMMETRY = 1e-13
 # With many digits one step will do. It is short enough to leave no curvature in a float.
 _FINE_STEP = 2.0 ** -(BITS // 3)
 
@@ -85,30 +89,17 @@ def gradient(
 
 @dataclass
 class _Slopes:
-    """A function's slopes along several directions. The careful ones are found only if need be."""
+    """A function's value, and its slopes along several directions."""
 
-    lines: list[Line]
+    value: Evaluation
     directions: AnyArray
-    value: Reading
-    finer: Callable[[], Estimate | None]
+    slopes: Evaluation
 
-    @cached_property
-    def quick(self) -> Reading:
-        return Reading.within([line.quick() for line in self.lines], 0.0)
 
-    @cached_property
-    def careful(self) -> Reading:
-        return replace(self._climbed(far=False), finer=self.finer)
-
-    @cached_property
-    def far(self) -> Reading:
-        """It may confirm a formula, and never refutes one."""
-        return self._climbed(far=True)
-
-    def _climbed(self, *, far: bool) -> Reading:
-        noise = self.value.radius(TOLERANCE)
-        slopes, errors = zip(*(line.careful(noise, far=far) for line in self.lines), strict=True)
-        return Reading.within(slopes, np.array(errors))
+def _is_hermitian(x: AnyArray) -> bool:
+    """A product such as Q Λ Qᴴ is so only up to rounding."""
+    is_square = x.ndim == 2 and x.shape[0] == x.shape[1]
+    return is_square and bool(np.abs(x - x.conj().T).max() <= _ASYMMETRY * np.abs(x).max())
 
 
 def _directions(rng: np.random.Generator, x: AnyArray) -> AnyArray:
@@ -116,16 +107,17 @@ def _directions(rng: np.random.Generator, x: AnyArray) -> AnyArray:
     steps: AnyArray = gaussian(rng, _DIRECTIONS, *x.shape)
     is_blank = np.iscomplexobj(x) and not x.any()
     steps = steps if x.imag.any() or is_blank else steps.real + 0j
-    if x.ndim == 2 and np.array_equal(x, x.conj().T):
+    if _is_hermitian(x):
         steps = (steps + steps.conj().swapaxes(1, 2)) / 2
     largest = np.abs(x).max(initial=0) or 1
-    steps[::2] *= np.where(x, np.abs(x), largest)
+    sizes = np.maximum(np.abs(x), np.abs(x).T) if _is_hermitian(x) else np.abs(x)
+    steps[::2] *= np.where(sizes, sizes, largest)
     steps[1::2] *= largest
     return steps.reshape(_DIRECTIONS, -1)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Gradient(RefiningProblem):
+class Gradient(EvaluatedProblem):
     kind = "gradient"
     function: Callable[..., Any] = field(repr=False)
     blocks: Blocks
@@ -151,98 +143,95 @@ class Gradient(RefiningProblem):
     def known(self, inputs: Inputs) -> _Slopes:
         from scipy.linalg import block_diag
 
-        value, rng = own_reading(self.function, inputs), np.random.default_rng(0)
+        value, rng = evaluate_reference(self.function, inputs), np.random.default_rng(0)
         if value.proven or not np.isfinite(value.value).all():
             raise Undecidable(f"{self.name} gives no finite number there")
         if self._is_number(inputs):
             directions = np.abs(self.blocks.flat(inputs))[None] + (not self.blocks.flat(inputs)[0])
         else:
-            value = real_number(value, self.name)
+            value = evaluate_real(self.function, inputs, self.name)
             # Each variable moves alone, or the one with the largest effect would hide the others.
             directions = block_diag(*(_directions(rng, x) for x in self.blocks.arrays(inputs)))
         lines = [self._line(inputs, each, value.value) for each in directions]
-        return _Slopes(lines, directions, value, partial(self._finer, inputs, directions, value))
 
-    def _finer(self, inputs: Inputs, directions: AnyArray, value: Reading) -> Estimate | None:
+        def find_bound(with_balls: bool) -> Bound:
+            if with_balls and (found := self._by_balls(inputs, directions, value.value)):
+                return found
+            noise = value.bound()
+            slopes, errors = zip(*(line.careful(noise.error) for line in lines), strict=True)
+            return noise._replace(value=np.array(slopes), error=np.array(errors))
+
+        quick = np.array([line.quick() for line in lines])
+        return _Slopes(value, directions, Evaluation(quick, find_bound))
+
+    def _by_balls(self, inputs: Inputs, directions: AnyArray, value: AnyArray) -> Bound | None:
         """The slopes to either side differ only at a kink, or by the error of the step."""
+        function, place, moved = self.function, self.blocks.places[0], self.blocks.moved
 
-        def one_sided(*lifted: Any) -> list[Any]:
-            def slope(step: float, direction: AnyArray) -> Any:
-                fine = lifted[self.blocks.places[0]].like(step)
-                moved = self.blocks.moved(lifted, fine, direction)
-                return (own_function(self.function, *moved) - centre) / fine
-
-            centre = own_function(self.function, *lifted)
+        def one_sided(*balls: Any) -> list[Any]:
+            centre = call(function, balls)
             return [
-                [slope(step, each) for each in directions] for step in (_FINE_STEP, -_FINE_STEP)
+                [(call(function, moved(balls, step, each)) - centre) / step for each in directions]
+                for step in map(balls[place].like, (_FINE_STEP, -_FINE_STEP))
             ]
 
         def read(raw: Any) -> AnyArray:
-            slopes = np.reshape(raw, (2, len(directions), *value.value.shape))
-            return slopes if np.iscomplexobj(value.value) else slopes.real
+            slopes = np.reshape(raw, (2, len(directions), *value.shape))
+            return slopes if np.iscomplexobj(value) else slopes.real
 
-        if not (found := refined(one_sided, inputs, read)):
+        if not (found := by_balls(one_sided, inputs, read)):
             return None
-        (right, left), radii = found
-        return (right + left) / 2, radii.max(axis=0) + 2 * np.abs(right - left)
+        right, left = found.value
+        error = found.error.max(axis=0) + 2 * np.abs(right - left)
+        return found._replace(value=(right + left) / 2, error=error)
 
     def _converted(self, inputs: Inputs, flat: AnyArray, convert: Callable[[Any], Any]) -> AnyArray:
         is_complex = [np.full(x.size, np.iscomplexobj(x)) for x in self.blocks.arrays(inputs)]
         return np.where(np.concatenate(is_complex), convert(flat), flat)
 
-    def _answer(self, inputs: Inputs, truth: _Slopes, formula: Asked) -> Reading:
+    def _answer(self, inputs: Inputs, truth: _Slopes, formula: Asked) -> Evaluation:
         if self._is_number(inputs):
-            return answer_reading(formula, inputs, truth.value.value.shape)
+            return evaluate_answer(formula, inputs, truth.value.value.shape)
         shape, read = truth.directions.shape[1:], partial(self.blocks.read, inputs)
-        return answer_reading(formula, inputs, shape, read)
+        return evaluate_answer(formula, inputs, shape, read)
 
-    def _implied(self, inputs: Inputs, truth: _Slopes, answer: Reading) -> tuple[Reading, Any]:
+    def _implied(
+        self, inputs: Inputs, truth: _Slopes, answer: Evaluation
+    ) -> tuple[Evaluation, Any]:
         """Return the slopes that an answer implies, and their size before terms cancel."""
         if self._is_number(inputs):
             step = truth.directions.item()
-            return Reading(
-                answer.value[None] * step, lambda gap: answer.radius(gap)[None] * step
-            ), 0
-        steepest = self._converted(inputs, answer.value, self.convention.to_steepest)
-        terms = truth.directions.conj() * steepest
-        # A real variable has a real gradient, so an imaginary part is an error like any other.
-        stray = self._converted(inputs, terms.imag, np.zeros_like).sum(axis=1)
-        slopes = Reading(
-            terms.real.sum(axis=1) + 1j * stray,
-            lambda gap: 2 * np.abs(truth.directions) @ answer.radius(gap),
-        )
-        return slopes, np.linalg.norm(terms, axis=1)
+            return answer.image(lambda x: x[None] * step, lambda x: x[None] * abs(step)), 0
 
-    def compare(self, inputs: Inputs, truth: _Slopes, formula: Asked) -> Judgement:
+        def terms(gradient: AnyArray) -> AnyArray:
+            steepest = self._converted(inputs, gradient, self.convention.to_steepest)
+            return np.asarray(truth.directions.conj() * steepest)
+
+        def slopes(gradient: AnyArray) -> Any:
+            # A real variable has a real gradient, so an imaginary part is an error like any other.
+            stray = self._converted(inputs, terms(gradient).imag, np.zeros_like)
+            return terms(gradient).real.sum(axis=1) + 1j * stray.sum(axis=1)
+
+        implied = answer.image(slopes, lambda error: 2 * np.abs(truth.directions) @ error)
+        return implied, np.linalg.norm(terms(answer.value), axis=1)
+
+    def examine(self, inputs: Inputs, truth: _Slopes, formula: Asked) -> Judgement:
         try:
             answer = self._answer(inputs, truth, formula)
         except NoAnswer as failure:
-            is_sharp = truth.careful.radius() <= TOLERANCE * np.abs(truth.careful.value).max()
-            if failure.fault is Fault.MALFORMED or is_sharp.all():
+            slopes = truth.slopes.bound()
+            is_smooth = np.all(slopes.error <= TOLERANCE * np.abs(slopes.value).max())
+            if failure.fault is Fault.MALFORMED or is_smooth:
                 raise
             raise Undecidable(f"{failure}, where {self.name} may have a kink") from None
-
-        def judged(slopes: Reading) -> Judgement:
-            claimed, size = self._implied(inputs, truth, answer)
-            found = contrast(claimed, slopes, Claims.VALUE, self.tolerance, size)
-            reason = self._reason(inputs, truth, slopes, answer, found)
-            return found.judgement(reason, answer.value)
-
         claimed, size = self._implied(inputs, truth, answer)
-        error = np.abs(claimed.value - truth.quick.value)
-        if np.all(error < self.tolerance * np.maximum(np.abs(truth.quick.value), size)):
-            return judged(truth.quick)
-        found = self.refining(lambda: judged(truth.careful), answer, truth.careful)
-        if found.verdict is Verdict.INCONCLUSIVE and not truth.careful.is_refined:
-            return far if (far := judged(truth.far)).verdict is Verdict.HOLDS else found
-        return found
+        found = self.compare(formula, claimed, truth.slopes, Claims.VALUE, size)
+        return found.judgement(self._reason(inputs, truth, answer, found), answer.value)
 
-    def _reason(
-        self, inputs: Inputs, truth: _Slopes, slopes: Reading, answer: Reading, found: Contrast
-    ) -> str:
-        given, ends = f"the formula gives {answer}", found.enclosure
+    def _reason(self, inputs: Inputs, truth: _Slopes, answer: Evaluation, found: Comparison) -> str:
+        given, ends = f"the formula gives {answer}", found.found.enclosure
         if self._is_number(inputs):
-            slope = slopes.value[0] / truth.directions.item()
+            slope = truth.slopes.value[0] / truth.directions.item()
             if slope.size > _PRINTED:
                 entry = found.entry[1:]
                 given = f"at {list(entry)} the formula gives {brief(answer.value[entry])}"
@@ -250,14 +239,14 @@ class Gradient(RefiningProblem):
             return f"{given}; the numerical derivative is {brief(slope)}"
         arrays = self.blocks.arrays(inputs)
         if (
-            found.verdict is Verdict.REFUTED
-            and not slopes.is_refined
+            found.found.verdict is Verdict.REFUTED
+            and np.allclose(truth.slopes.computed, truth.slopes.value, 1e-4, 0)
             and answer.value.size <= _PRINTED
             and all(x.ndim < 2 for x in arrays)
         ):
             return f"{given}; the numerical gradient is {brief(self._numerical(inputs, truth))}"
         return (
-            f"{given}, and so a slope of {found.value:.7g} along a random direction; the "
+            f"{given}, and so a slope of {found.found.value:.7g} along a random direction; the "
             "function's "
             f"is {(ends.lower + ends.upper) / 2:.7g} ± {(ends.upper - ends.lower) / 2:.1g}"
         )

@@ -8,25 +8,31 @@ from typing import Any
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.judging.verdicts import Claims, Verdict
-from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer, fitted
+from robustcheck.verification.engine.calling import (
+    Asked,
+    Fault,
+    Inputs,
+    NoAnswer,
+    Undecidable,
+    fitted,
+    own_function,
+)
 from robustcheck.verification.engine.case import Judgement
 from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.evaluation.comparison import (
+    MOST_UNDECIDED,
+    Comparison,
+    EvaluatedProblem,
+)
+from robustcheck.verification.evaluation.value import (
+    Evaluation,
+    evaluate_answer,
+    evaluate_real,
+)
+from robustcheck.verification.problems.blocks import Blocks, Wrt
 from robustcheck.verification.problems.definition import (
     Strategies,
     described,
-    own_function,
-)
-from robustcheck.verification.problems.floating.blocks import Blocks, Wrt
-from robustcheck.verification.problems.floating.contrast import (
-    FloatingProblem,
-    contrast,
-)
-from robustcheck.verification.problems.floating.noise import Undecidable, noise
-from robustcheck.verification.problems.floating.reading import (
-    Reading,
-    answer_reading,
-    own_reading,
-    real_number,
 )
 
 from robustcheck.base.arrays import AnyArray
@@ -34,6 +40,8 @@ from robustcheck.base.literal import brief
 
 # The steps that are followed without and with a claim on the end.
 _STEPS, _MOST_STEPS = 25, 2000
+# So many steps are judged by their exact values where the objective rounds to 0.
+_STEPS_AT_ZERO = 3
 # A path has ended once it has stood still, to this relative change, for this many steps.
 _STILL, _STILL_STEPS = 1e-13, 50
 # A worsening counts against this share of the largest value so far, where the path falls to 0.
@@ -66,14 +74,14 @@ def iteration(
         sign=-1 if minimize else 1,
         feasible=feasible and fitted("feasible", feasible, *names),
         reaches=reaches and fitted("reaches", reaches, *names),
-        undecided_share=0.0,
+        undecided_share=0.0 if reaches else MOST_UNDECIDED,
         advice=f"A path is followed for {_MOST_STEPS} steps. Draw inputs on which it is faster.",
         **fields,
     )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Iteration(FloatingProblem):
+class Iteration(EvaluatedProblem):
     kind = "iteration"
     objective: Callable[..., Any] = field(repr=False)
     blocks: Blocks
@@ -81,8 +89,8 @@ class Iteration(FloatingProblem):
     feasible: Callable[..., Any] | None = field(repr=False)
     reaches: Callable[..., Any] | None = field(repr=False)
 
-    def _value(self, inputs: Inputs) -> Reading:
-        return real_number(own_reading(self.objective, inputs), self.name)
+    def _value(self, inputs: Inputs) -> Evaluation:
+        return evaluate_real(self.objective, inputs, self.name)
 
     def _is_feasible(self, inputs: Inputs) -> bool:
         if self.feasible is None:
@@ -96,12 +104,8 @@ class Iteration(FloatingProblem):
         except Undecidable:
             return False
 
-    def known(self, inputs: Inputs) -> Reading | None:
-        return (
-            None
-            if self.reaches is None
-            else real_number(own_reading(self.reaches, inputs), "reaches")
-        )
+    def known(self, inputs: Inputs) -> Evaluation | None:
+        return None if self.reaches is None else evaluate_real(self.reaches, inputs, "reaches")
 
     def _is_nearly_feasible(self, before: Inputs, after: Inputs) -> bool:
         """A step that ends on the boundary may round to just outside it."""
@@ -114,10 +118,10 @@ class Iteration(FloatingProblem):
         )
         return any(self._is_feasible(self.blocks.replaced(after, each)) for each in (x, *nearby))
 
-    def _step(self, inputs: Inputs, formula: Asked) -> tuple[Inputs, Reading]:
+    def _step(self, inputs: Inputs, formula: Asked) -> tuple[Inputs, Evaluation]:
         """Return the next inputs, and their value with the rounding in the step included."""
         x, read = self.blocks.flat(inputs), partial(self.blocks.read, inputs)
-        after = self.blocks.replaced(inputs, answer_reading(formula, inputs, x.shape, read).value)
+        after = self.blocks.replaced(inputs, evaluate_answer(formula, inputs, x.shape, read).value)
         pairs = zip(self.blocks.arrays(inputs), self.blocks.arrays(after), strict=True)
         if any(np.iscomplexobj(new) > np.iscomplexobj(old) for old, new in pairs):
             raise NoAnswer(
@@ -135,62 +139,80 @@ class Iteration(FloatingProblem):
                 Fault.NOT_FINITE, f"{self.name} is not defined at the next point"
             ) from None
 
-        def stepped(moved: Inputs) -> AnyArray:
-            return self._value(self.blocks.replaced(moved, read(formula(*moved)))).value
+        def attained(raw: Any) -> AnyArray:
+            return self._value(self.blocks.replaced(inputs, read(raw))).value
 
-        return after, Reading(
-            value.value, lambda gap: value.radius(gap) + noise(stepped, inputs, value.value, gap)
-        )
+        return after, value.at_answer_of(formula, inputs, attained)
 
-    def compare(self, inputs: Inputs, truth: Reading | None, formula: Asked) -> Judgement:
+    def examine(self, inputs: Inputs, truth: Evaluation | None, formula: Asked) -> Judgement:
         best = self._value(inputs)
         history, current, first, still = [float(best.value)], inputs, None, 0
-        no_worse = Claims.UPPER_BOUND if self.sign > 0 else Claims.LOWER_BOUND
-        found = contrast(best, best, no_worse, self.tolerance)
+        doubtful: list[Judgement] = []
         while len(history) <= (_STEPS if truth is None else _MOST_STEPS) and still < _STILL_STEPS:
             try:
                 after, value = self._step(current, formula)
-            except (NoAnswer, Undecidable) as failure:
-                if first is not None and (
-                    isinstance(failure, Undecidable) or self._has_underflowed(inputs, current)
-                ):
-                    break
-                if isinstance(failure, Undecidable):
+            except Undecidable:
+                if first is None:
                     raise
+                break
+            except NoAnswer as failure:
+                if self._has_underflowed(inputs, current):
+                    break
+                found = self.judge_failure(truth, failure)
                 reason = f"at step {len(history)}, {failure}"
-                return replace(
-                    self.judge_failure(truth, failure), reason=reason, history=tuple(history)
-                )
+                return replace(found, reason=reason, history=tuple(history))
             first = self.blocks.given(after) if first is None else first
+            worsening = self._worsening(formula, best, value, history)
+            history[0] = float(best.value) if len(history) == 1 else history[0]
             history.append(float(value.value))
+            if worsening:
+                reason = (
+                    f"step {len(history) - 1}, to {brief(self.blocks.given(after))}, makes the "
+                    f"objective worse: from {best} to {value}"
+                )
+                found = worsening.judgement(reason, first, history=tuple(history))
+                if found.verdict is Verdict.REFUTED:
+                    return found
+                doubtful.append(found)
             if self.sign * history[-1] >= self.sign * best.value:
                 best = value
-            else:
-                floor = _SHARE_OF_START * max(map(abs, history[:-1]))
-                found = contrast(value, best, no_worse, self.tolerance, floor)
-                if found.verdict is Verdict.REFUTED:
-                    point = brief(self.blocks.given(after))
-                    reason = (
-                        f"step {len(history) - 1}, to {point}, makes the objective worse: "
-                        f"from {best} to {value}"
-                    )
-                    return found.judgement(reason, first, history=tuple(history))
-            still = (still + 1) * self._stands_still(current, after, history)
+            still = still + 1 if self._stands_still(current, after, history) else 0
             current = after
             if not formula.admits(after) and not self._left_by_rounding(after):
                 break
             if (truth is None and still > 1) or (truth and self._has_arrived(history, truth)):
                 break
-        if truth is None:
-            reason = (
-                f"in {len(history) - 1} steps the objective goes from {history[0]:.7g} to {best}"
-            )
-            found = found._replace(verdict=Verdict.HOLDS, width=0.0, value=float(best.value))
-            enclosure = Enclosure.unproven(found.value, found.value)
-            return found._replace(enclosure=enclosure).judgement(
-                reason, first, history=tuple(history)
-            )
-        return self._judge_end(best, truth, first, history, has_ended=still >= _STILL_STEPS)
+        if truth is not None:
+            end = self._judge_end(formula, best, truth, history, has_ended=still >= _STILL_STEPS)
+            return replace(end, answer=first)
+        return doubtful[0] if doubtful else self._never_worse(best, first, history)
+
+    def _worsening(
+        self, formula: Asked, best: Evaluation, value: Evaluation, history: list[float]
+    ) -> Comparison | None:
+        """Return the comparison of a step, unless that is shown to be no worse."""
+        is_no_worse = self.sign * value.computed >= self.sign * best.computed
+        # Values that all round to 0 are compared by their exact values.
+        is_all_zero = not (value.computed or best.computed) and len(history) <= _STEPS_AT_ZERO
+        if is_no_worse and not is_all_zero:
+            return None
+        no_worse = Claims.UPPER_BOUND if self.sign > 0 else Claims.LOWER_BOUND
+        found = self.compare(
+            formula, value, best, no_worse, _SHARE_OF_START * max(map(abs, history))
+        )
+        return None if found.found.verdict is Verdict.HOLDS else found
+
+    def _never_worse(self, best: Evaluation, first: Any, history: list[float]) -> Judgement:
+        reason = f"in {len(history) - 1} steps the objective goes from {history[0]:.7g} to {best}"
+        return Judgement(
+            verdict=Verdict.HOLDS,
+            reason=reason,
+            answer=first,
+            value=float(best.value),
+            enclosure=Enclosure.unproven(float(best.value), float(best.value)),
+            history=tuple(history),
+            constant="unchanged" if len(set(history)) == 1 else None,
+        )
 
     def _left_by_rounding(self, inputs: Inputs) -> bool:
         """Whether it is `feasible`, which the step was just held to, that does not admit them."""
@@ -210,29 +232,43 @@ class Iteration(FloatingProblem):
             and not np.any((new > 1.001 * old) & (old > 0) & (new < 1e-17 * new.max()))
         )
 
-    def _floor(self, history: list[float], truth: Reading) -> float:
+    def _floor(self, history: list[float], truth: Evaluation) -> float:
         """A path that is claimed to end at 0 is held to the size of its start."""
         is_zero = abs(truth.value) <= 1e-14 * abs(history[0]) or (
-            truth.proven is not None and abs(truth.value) <= truth.radius()
+            truth.proven is not None and abs(truth.value) <= truth.bound().error
         )
         return 1e-3 * abs(history[0]) if is_zero else 0.0
 
-    def _has_arrived(self, history: list[float], truth: Reading) -> bool:
+    def _has_arrived(self, history: list[float], truth: Evaluation) -> bool:
         unit = self.tolerance * max(abs(float(truth.value)), self._floor(history, truth))
         is_settled = abs(history[-1] - history[-2]) <= unit / 100
         return bool(is_settled and self.sign * (truth.value - history[-1]) <= unit / 2)
 
     def _judge_end(
-        self, best: Reading, truth: Reading, first: Any, history: list[float], *, has_ended: bool
+        self,
+        formula: Asked,
+        best: Evaluation,
+        truth: Evaluation,
+        history: list[float],
+        *,
+        has_ended: bool,
     ) -> Judgement:
-        found = contrast(best, truth, Claims.VALUE, self.tolerance, self._floor(history, truth))
+        found = self.compare(formula, best, truth, Claims.VALUE, self._floor(history, truth))
         steps, is_short = len(history) - 1, self.sign * best.value < self.sign * truth.value
         reason = f"the path ends at {best} after {steps} steps; `reaches` gives {truth}"
-        if found.verdict is Verdict.REFUTED and is_short and not has_ended:
+        if found.found.verdict is Verdict.REFUTED and is_short and not has_ended:
+            found = found.unconfirmed()
             reason = (
                 f"the path is at {best} after {steps} steps, and may still improve; `reaches` "
                 f"gives {truth}"
             )
-            found = found._replace(verdict=Verdict.INCONCLUSIVE, gap=0.0, width=found.gap)
-        enclosure = Enclosure.unproven(found.enclosure.lower, found.enclosure.upper)
-        return found._replace(enclosure=enclosure).judgement(reason, first, history=tuple(history))
+        ends = found.found.enclosure
+        return found.judgement(
+            reason,
+            None,
+            history=tuple(history),
+            enclosure=Enclosure.unproven(ends.lower, ends.upper),
+            evidence=None,
+            constant=None if any(history) else "0",
+            is_blank=False,
+        )

@@ -2,35 +2,37 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.domains.climbing import Climb
 from robustcheck.verification.domains.sets import Domain
-from robustcheck.verification.engine.calling import Asked, Fault, Inputs, NoAnswer, fitted
+from robustcheck.verification.engine import answers
+from robustcheck.verification.engine.calling import (
+    Asked,
+    Fault,
+    Inputs,
+    NoAnswer,
+    Undecidable,
+    fitted,
+    own_function,
+)
 from robustcheck.verification.engine.case import Judgement
 from robustcheck.verification.engine.problem import Problem
-from robustcheck.verification.problems import answers
+from robustcheck.verification.evaluation.comparison import EvaluatedProblem
+from robustcheck.verification.evaluation.value import (
+    Evaluation,
+    evaluate_answer,
+    evaluate_real,
+)
 from robustcheck.verification.problems.definition import (
     Strategies,
     described,
-    own_function,
-)
-from robustcheck.verification.problems.floating.contrast import (
-    FloatingProblem,
-    contrast,
-)
-from robustcheck.verification.problems.floating.noise import Undecidable, noise
-from robustcheck.verification.problems.floating.reading import (
-    Reading,
-    answer_reading,
-    own_reading,
-    real_number,
 )
 
-from robustcheck.base.arrays import AnyArray, RealArray, choice
+from robustcheck.base.arrays import AnyArray, choice
 from robustcheck.base.errors import InputError
 from robustcheck.base.literal import brief
 
@@ -68,14 +70,14 @@ def nonconvex(
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Nonconvex(FloatingProblem):
+class _Nonconvex(EvaluatedProblem):
     kind = "nonconvex"
     objective: Callable[..., Any] = field(repr=False)
     over: Callable[..., Any] = field(repr=False)
     sign: int
 
-    def _value(self, point: AnyArray, inputs: Inputs) -> Reading:
-        return real_number(own_reading(self.objective, (_given(point), *inputs)), self.name)
+    def _value(self, point: AnyArray, inputs: Inputs) -> Evaluation:
+        return evaluate_real(self.objective, (_given(point), *inputs), self.name)
 
     def known(self, inputs: Inputs) -> Climb:
         if not isinstance(domain := own_function(self.over, *inputs), Domain):
@@ -96,37 +98,33 @@ class _Nonconvex(FloatingProblem):
             raise Undecidable(f"{self.name} is not finite at any point tried")
         return climb
 
-    def _claimed(self, inputs: Inputs, climb: Climb, formula: Asked) -> tuple[Any, Reading, str]:
+    def _claimed(self, inputs: Inputs, climb: Climb, formula: Asked) -> tuple[Any, Evaluation, str]:
         """Return the answer, the value that it claims or attains, and both in words."""
         if self.claims is not Claims.POINT:
-            answer = answer_reading(formula, inputs, ())
+            answer = evaluate_answer(formula, inputs, ())
             return answer.value, answer, f"the formula gives {answer}"
-        domain, answer = climb.domain, answer_reading(formula, inputs, climb.domain.shape)
+        domain, answer = climb.domain, evaluate_answer(formula, inputs, climb.domain.shape)
         point, given = domain.nearest(answer.value), f"the formula gives {answer}"
-        distance = np.abs(point - answer.value) - domain.room(point)
-        if np.any(distance > 0) and np.any(distance > answer.radius()):
-            raise NoAnswer(
-                Fault.INFEASIBLE, f"{given}, which lies outside the domain", answer.value
-            )
+        distance = np.abs(point - answer.computed) - domain.room(point)
+        if np.any(distance > 0) and np.any(distance > answer.rounding()):
+            reason = f"{given}, which lies outside the domain"
+            raise NoAnswer(Fault.INFEASIBLE, reason, answer.value)
         try:
             value = self._value(point, inputs)
         except Undecidable:
             raise NoAnswer(Fault.NOT_FINITE, f"{given}, where {self.name} is not defined") from None
 
-        def attained(moved: Inputs) -> AnyArray:
-            with answers.reading():
-                other = answers.read_array(formula(*moved), domain.shape)
-                answers.require_finite(other)
+        def attained(raw: Any) -> AnyArray:
+            other = answers.read_array(raw, domain.shape)
+            answers.require_finite(other)
             return self._value(domain.nearest(other), inputs).value
-
-        def measure(gap: float) -> RealArray:
-            return value.radius(gap) + noise(attained, inputs, value.value, gap)
 
         if not climb.is_exhaustive:  # a point that is nearly right has a better one close by
             climb.climb_from(point)
-        return answer.value, Reading(value.value, measure), f"{given}, which attains {value}"
+        claimed = value.at_answer_of(formula, inputs, attained)
+        return answer.value, claimed, f"{given}, which attains {value}"
 
-    def compare(self, inputs: Inputs, truth: Climb, formula: Asked) -> Judgement:
+    def examine(self, inputs: Inputs, truth: Climb, formula: Asked) -> Judgement:
         answer, claimed, given = self._claimed(inputs, truth, formula)
         # Only a better point refutes, unless every point was tried.
         beats = Claims.UPPER_BOUND if self.sign > 0 else Claims.LOWER_BOUND
@@ -136,18 +134,20 @@ class _Nonconvex(FloatingProblem):
         while True:
             assert truth.point is not None
             best = self._value(truth.point, inputs)
-            found = contrast(claimed, best, claims, self.tolerance, floor)
+            found = self.compare(formula, claimed, best, claims, floor)
             is_short = self.sign * (claimed.value.real - best.value) > 0 and not truth.is_exhaustive
-            if not (is_short and found.verdict is Verdict.REFUTED and truth.go_on()):
+            is_out_of_reach = is_short and found.found.verdict is Verdict.REFUTED
+            if not (is_out_of_reach and truth.go_on()):
                 break
         how = "the best of all points" if truth.is_exhaustive else "the best point found"
         reason = f"{given}; {how}, {brief(truth.point)}, attains {best}"
-        if is_short and found.verdict is Verdict.REFUTED:
-            found = found._replace(verdict=Verdict.INCONCLUSIVE, gap=0.0, width=found.gap)
-        elif found.verdict is Verdict.INCONCLUSIVE and abs(best.value) <= best.radius():
-            found = found._replace(verdict=Verdict.HOLDS, width=0.0)  # both are 0 but for rounding
         evidence = Evidence.REFERENCE if truth.is_exhaustive else Evidence.SEARCH
-        return found.judgement(reason, answer, evidence=evidence)
+        judgement = (found.unconfirmed() if is_out_of_reach else found).judgement(reason, answer)
+        # An optimum of 0 is a finding, unless the function is 0 everywhere.
+        constant = None if truth.typical or best.value else judgement.constant
+        return replace(
+            judgement, evidence=evidence, constant=constant, is_blank=False, margin=np.inf
+        )
 
 
 def _given(point: AnyArray) -> Any:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.judging.verdicts import Claims
+from robustcheck.verification.engine.answers import MOST_NODES
 from robustcheck.verification.engine.problem import Problem
-from robustcheck.verification.problems.answers import MOST_NODES
 from robustcheck.verification.problems.convex import InCvxpy
 from robustcheck.verification.problems.definition import Strategies, described
 

@@ -8,25 +8,20 @@ from typing import Any
 import numpy as np
 from hypothesis import strategies as st
 from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
-from robustcheck.verification.engine.calling import Asked, Inputs
+from robustcheck.verification.engine.calling import Asked, Inputs, Undecidable
 from robustcheck.verification.engine.case import Judgement
 from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.evaluation.comparison import EvaluatedProblem
+from robustcheck.verification.evaluation.value import (
+    Evaluation,
+    evaluate_answer,
+    evaluate_real,
+)
+from robustcheck.verification.problems.blocks import Blocks, Wrt
 from robustcheck.verification.problems.definition import (
     Strategies,
     choose_claims,
     described,
-)
-from robustcheck.verification.problems.floating.blocks import Blocks, Wrt
-from robustcheck.verification.problems.floating.contrast import (
-    RefiningProblem,
-    contrast,
-)
-from robustcheck.verification.problems.floating.noise import Undecidable
-from robustcheck.verification.problems.floating.reading import (
-    Reading,
-    answer_reading,
-    own_reading,
-    real_number,
 )
 from robustcheck.verification.strategies.arrays import on_paper
 
@@ -108,7 +103,7 @@ def _between(start: AnyArray, end: AnyArray, share: float) -> AnyArray | None:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Surrogate(RefiningProblem):
+class Surrogate(EvaluatedProblem):
     kind = "surrogate"
     function: Callable[..., Any] = field(repr=False)
     blocks: Blocks
@@ -116,51 +111,59 @@ class Surrogate(RefiningProblem):
     def at_x0(self, inputs: Inputs) -> Inputs:
         return self.blocks.replaced(inputs, self.blocks.read(inputs, inputs[-1]))
 
-    def _value(self, inputs: Inputs) -> Reading:
-        value = real_number(own_reading(self.function, inputs[:-1]), self.name)
+    def _value(self, inputs: Inputs) -> Evaluation:
+        value = evaluate_real(self.function, inputs[:-1], self.name)
         if not np.isfinite(value.value):
             raise Undecidable(f"{self.name} is not finite there")
         return value
 
-    def known(self, inputs: Inputs) -> Reading:
+    def known(self, inputs: Inputs) -> Evaluation:
         return self._value(self.at_x0(inputs))
 
-    def compare(self, inputs: Inputs, truth: Reading, formula: Asked) -> Judgement:
+    def examine(self, inputs: Inputs, truth: Evaluation, formula: Asked) -> Judgement:
         start = self.at_x0(inputs)
         if not formula.admits(start):
             raise Undecidable("the formula's assumptions exclude x = x0")
-        answer = answer_reading(formula, start, ())
-        touch = self.refining(lambda: self._touch(answer, truth), answer, truth)
+        answer = evaluate_answer(formula, start, ())
+        touch = self._touch(formula, answer, truth)
         if touch.verdict is Verdict.REFUTED:
             return touch
         if not (tried := self._search(start, inputs, formula)):
             raise Undecidable(f"{self.name} is not defined at {self.blocks.label}")
         _, point, answer, value = max(tried.values(), key=lambda each: each[0])
-        found = self.refining(lambda: self._bound(point, answer, value), answer, value)
+        found = self._bound(formula, point, answer, value)
         if found.verdict is not Verdict.HOLDS:
             return found
         width, notes = max(found.width, touch.width), (*touch.notes, *found.notes)
-        is_blank = found.is_blank and touch.is_blank
-        return replace(found, verdict=touch.verdict, width=width, notes=notes, is_blank=is_blank)
+        constant = touch.constant if found.constant else None
+        # A surrogate is tightest at x0, so its margin shows no way to a violation.
+        return replace(
+            touch if touch.verdict is not Verdict.HOLDS else found,
+            width=width,
+            notes=notes,
+            constant=constant,
+            is_blank=constant == "0",
+            margin=np.inf,
+        )
 
-    def _touch(self, answer: Reading, value: Reading) -> Judgement:
+    def _touch(self, formula: Asked, answer: Evaluation, value: Evaluation) -> Judgement:
+        found = self.compare(formula, answer, value, Claims.VALUE)
         reason = (
             f"it does not touch: at {self.blocks.label} = x0 the formula gives {answer}, "
             f"and the function {value}"
         )
-        return contrast(answer, value, Claims.VALUE, self.tolerance).judgement(reason, answer.value)
+        return found.judgement(reason, answer.value)
 
-    def _bound(self, point: Inputs, answer: Reading, value: Reading) -> Judgement:
-        found = contrast(answer, value, self.claims, self.tolerance)
-        side = "lower" if self.claims is Claims.LOWER_BOUND else "upper"
-        finding = (
-            f"it touches, but is no {side} bound" if found.gap > self.tolerance else "it touches"
-        )
+    def _bound(
+        self, formula: Asked, point: Inputs, answer: Evaluation, value: Evaluation
+    ) -> Judgement:
+        found = self.compare(formula, answer, value, self.claims)
+        finding = "it touches"
+        if found.found.verdict is Verdict.REFUTED:
+            finding += f", but is no {self.claims.replace('-', ' ')}"
         where = f"{self.blocks.label} = {brief(self.blocks.given(point))}"
-        return found.judgement(
-            f"{finding}: at {where} the formula gives {answer}, and the function {value}",
-            answer.value,
-        )
+        reason = f"{finding}: at {where} the formula gives {answer}, and the function {value}"
+        return found.judgement(reason, answer.value)
 
     def on_the_way(self, start: Inputs, end: Inputs, share: float) -> Inputs | None:
         parts = []
@@ -172,9 +175,9 @@ class Surrogate(RefiningProblem):
 
     def _search(
         self, start: Inputs, end: Inputs, formula: Asked
-    ) -> dict[float, tuple[float, Inputs, Reading, Reading]]:
+    ) -> dict[float, tuple[float, Inputs, Evaluation, Evaluation]]:
         """Return the relative violation, the point and both readings, by the share of the way."""
-        tried: dict[float, tuple[float, Inputs, Reading, Reading]] = {}
+        tried: dict[float, tuple[float, Inputs, Evaluation, Evaluation]] = {}
         sign = 1 if self.claims is Claims.LOWER_BOUND else -1
 
         def visit(share: float) -> None:
@@ -184,7 +187,7 @@ class Surrogate(RefiningProblem):
                 if share == 1 or formula.admits(point):
                     value, answer = (
                         self._value(point),
-                        answer_reading(formula, point, (), infinite=True),
+                        evaluate_answer(formula, point, (), infinite=True),
                     )
                     excess = sign * (answer.value.real - value.value)
                     size = np.maximum(np.abs(value.value), np.abs(answer.value)) + 1e-300

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
+from robustcheck.verification.engine.numbers import Number, Span, record_size, recorded
 from robustcheck.verification.engine.spreading import is_spreading, spread_evenly
 
 from robustcheck.base.arrays import (
@@ -50,7 +51,7 @@ def _is_on_paper() -> bool:
 
 
 def _pinned(name: str, size: int) -> int:
-    return PINNED.get()(name, size)
+    return record_size(name, PINNED.get()(name, size))
 
 
 def _drawn_on_paper(draw: st.DrawFn, strategy: st.SearchStrategy[Any]) -> Any:
@@ -113,7 +114,7 @@ def _on_log_scale(least: float, most: float, role: str) -> st.SearchStrategy[flo
     round_numbers = [x for x in (*_ROUND_NUMBERS, least, most) if least <= x <= most]
     spread = st.integers(0, _GRID).map(lambda i: min(most, least * (most / least) ** (i / _GRID)))
     values, kind = st.sampled_from(round_numbers) | spread, f"positive {role} {least} {most}"
-    return spread_evenly(values, kind, lambda share: least * (most / least) ** share)
+    return spread_evenly(values, kind, Span(least, most, is_logarithmic=True))
 
 
 @st.composite
@@ -166,6 +167,7 @@ def complex_vectors(
         elif kind == "spread":
             exponents = rng.uniform(-6, 0, length)
             vector *= 10 ** (exponents - exponents.max())
+    vector = np.asarray(recorded(Number(vector, is_real=real)))
     if nonzero and not vector.any():
         vector[0] = 1
     return vector

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
+from robustcheck.verification.engine.numbers import Span
 from robustcheck.verification.engine.spreading import spread_evenly
 from robustcheck.verification.strategies.arrays import (
     Size,
@@ -34,7 +35,7 @@ def real_numbers(least: float = -3.0, most: float = 3.0) -> st.SearchStrategy[fl
         st.one_of(st.sampled_from(round_numbers), spread, spread.map(float)),
         f"real {least} {most}",
     )
-    return spread_evenly(values, kind, lambda share: least + share * (most - least))
+    return spread_evenly(values, kind, Span(least, most, is_logarithmic=False))
 
 
 def complex_numbers(*, nonzero: bool = False) -> st.SearchStrategy[complex]:

@@ -56,7 +56,9 @@ def test_cancellation_in_either_side_refutes_nothing(stable, cancelling):
 
 
 def test_a_case_that_is_all_rounding_does_not_hold():
-    problem = problems.expression({"x": strategies.positive_numbers()}, lambda x: math.log(1 + x))
+    problem = problems.expression(
+        {"x": strategies.positive_numbers()}, lambda x: special.xlogy(1, 1 + x)
+    )
     assert replay(lambda x: 2 * x, problem, 1e-18).verdict == "inconclusive"
     assert replay(lambda x: 2 * x, problem, 1e-9).verdict == "refuted"
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.linalg import det, inv, norm, slogdet, solve
 from robustcheck.verification import check, problems, replay, strategies
-from robustcheck.verification.problems.floating.refining import refined
+from robustcheck.verification.evaluation.runs import by_balls
 from scipy import linalg, special
 
 from tests.helpers import gaussian
@@ -24,15 +24,25 @@ def accumulated(A, h, p, s, k):
     return total
 
 
+def changed_under_another_name(A, h, p, s, k):
+    whole = h * 1
+    part = whole[:2]
+    part += s
+    return whole
+
+
 def closely(function):
     value = np.asarray(function(*INPUTS))
-    return value, refined(function, INPUTS, np.asarray)
+    return value, by_balls(function, INPUTS, np.asarray)
 
 
 @pytest.mark.parametrize(
     "function",
     [
         accumulated,
+        changed_under_another_name,
+        lambda A, h, p, s, k: math.log(1 + float(s)) * np.asarray(h) * math.comb(5, k),
+        lambda A, h, p, s, k: np.sort(np.clip(p, 0.2, s))[np.argmax(p)] + np.array([s, 1j]),
         lambda A, h, p, s, k: A.conj().T @ solve(A, h) - inv(A + s * np.eye(3))[:, k],
         lambda A, h, p, s, k: det(A) + slogdet(A).logabsdet * slogdet(A.real).sign,
         lambda A, h, p, s, k: np.vdot(h, A @ h) + h.dot(h) + np.trace(np.outer(h, p)),
@@ -47,27 +57,20 @@ def closely(function):
     ],
 )
 def test_more_digits_give_what_numpy_gives(function):
-    value, (closer, radius) = closely(function)
+    value, (closer, radius, *_) = closely(function)
     np.testing.assert_allclose(closer, value, rtol=1e-12)
     assert np.all(radius < 1e-10 * np.abs(value).max())
-
-
-def changed_under_another_name(A, h, p, s, k):
-    whole = h * 1
-    part = whole[:2]
-    part += s
-    return whole
 
 
 @pytest.mark.parametrize(
     "function",
     [
-        changed_under_another_name,
-        lambda A, h, p, s, k: float(s) * p,
-        lambda A, h, p, s, k: np.asarray(h) * s,
+        lambda A, h, p, s, k: np.float32(s) * p,
+        lambda A, h, p, s, k: np.asarray(p, int) * s,
+        lambda A, h, p, s, k: np.random.default_rng(0).normal() * s,
+        lambda A, h, p, s, k: sum(s * index for index in range(10**5)),
         lambda A, h, p, s, k: norm(A, 2),
         lambda A, h, p, s, k: np.linalg.eigvals(A),
-        lambda A, h, p, s, k: 1.5,
     ],
 )
 def test_code_that_would_lose_the_digits_gets_none(function):
@@ -116,7 +119,7 @@ def test_an_input_that_meets_its_constraint_only_up_to_rounding_refutes_nothing(
     assert case.verdict == "inconclusive"
 
 
-@pytest.mark.parametrize("log", [np.log, lambda x: np.log(float(x))])
+@pytest.mark.parametrize("log", [np.log, lambda x: special.xlogy(1, x)])
 @pytest.mark.parametrize("depth", [1e-17, 1e-15, 1e-14])
 def test_a_ripple_below_the_rounding_is_not_taken_for_a_flat_function(log, depth):
     problem = problems.gradient(X, lambda x: log(1 + depth * np.cos(x)))
@@ -163,19 +166,28 @@ def filled(x):
         filled,
         lambda x: np.log(1 + np.asarray(x)),
         lambda x: 1 - 1 / (1 + np.array([x])[0]),
-        lambda x: 1 - np.exp(-linalg.svdvals(x * np.eye(1))[0]),
     ],
 )
-def test_a_term_that_is_lost_in_a_plain_array_refutes_nothing(untraced, x):
+def test_a_term_that_passes_through_a_new_array_keeps_its_digits(untraced, x):
     problem = problems.expression({**X, "width": X["x"]}, lambda x, width: width * x)
-    assert replay(lambda x, width: width * untraced(x), problem, x, 1e9).verdict == "inconclusive"
+    assert replay(lambda x, width: width * untraced(x), problem, x, 1e9).verdict == "holds"
+
+
+@pytest.mark.parametrize("x", [1e-20, 1e-15])
+def test_a_term_that_is_lost_after_a_decomposition_refutes_nothing(x):
+    def outage(x):
+        return 1 - np.exp(-linalg.svdvals(x * np.eye(1))[0])
+
+    case = replay(outage, problems.expression(X, lambda x: x), x)
+    assert case.verdict == "inconclusive"
+    assert "the error of the formula is an estimate" in case.notes[0]
 
 
 def test_zero_does_not_hold_against_a_side_that_only_rounds_to_it():
     problem = problems.expression(X, lambda x: np.log2(1 + x))
     assert replay(lambda x: 0.0, problem, 1e-20).verdict == "refuted"
     assert replay(lambda x: 0.0, problem, 2e-15).verdict == "refuted"
-    assert replay(lambda x: math.log2(1 + x), problem, 1e-20).verdict == "inconclusive"
+    assert replay(lambda x: special.xlogy(1, 1 + x), problem, 1e-20).verdict == "inconclusive"
 
 
 @pytest.mark.parametrize("cholesky", [np.linalg.cholesky, linalg.cholesky])
@@ -202,7 +214,7 @@ def test_a_check_in_which_both_sides_underflow_says_so():
 
 def test_cases_of_zero_do_not_make_up_for_those_that_drown():
     inputs = {"x": strategies.positive_numbers(1e-15, 1e-14), "on": strategies.integers(0, 1)}
-    problem = problems.expression(inputs, lambda x, on: on * np.log(1 + float(x)))
+    problem = problems.expression(inputs, lambda x, on: on * special.xlogy(1, 1 + x))
     assert check(lambda x, on: 1.01 * on * x, problem, examples=30).verdict == "inconclusive"
 
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from robustcheck.solvers.aircomp.proof.worst_error import has_one_ball
 from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.verification.engine.answers import read_array
 from robustcheck.verification.engine.calling import Fault, Inputs
 from robustcheck.verification.engine.case import Case
-from robustcheck.verification.problems.answers import read_array
 from robustcheck.verification.problems.ball_and_phases import modulus_violation
 from robustcheck.verification.problems.optimum import OptimumProblem
 

@@ -9,9 +9,7 @@ from robustcheck.base.arrays import AnyArray, RealArray
 
 # The steps of a careful estimate, in the size of the variable. They are tried from the smallest.
 # The factor keeps them from being whole periods, where the variable is an angle such as π.
-_LADDER = 0.7317 * 2.0 ** np.arange(-56, 40, 2)
-# A longer step than this counts only if asked for, and if the function looks straight along it.
-_LONG_STEP = 2.0**-6
+_LADDER = 0.7317 * 2.0 ** np.arange(-56, -5, 2)
 _QUICK_STEP = 2.0**-12
 # An estimate this good, relatively, ends the climb.
 _ENOUGH = 1e-9
@@ -34,24 +32,21 @@ class Line:
         """Return the slope to fourth order, with no word on its error."""
         return np.asarray((4 * self._odd(step) - self._odd(2 * step)) / 3)
 
-    def careful(self, noise: RealArray, *, far: bool) -> tuple[AnyArray, RealArray]:
+    def careful(self, noise: RealArray) -> tuple[AnyArray, RealArray]:
         """Return the slope and its error, given the rounding in the function's value.
 
         A longer step rounds less, but may reach past a kink or a whole period. So an estimate
-        counts only while it agrees with those of all shorter steps. Even so, one
-        that goes `far` misses a ripple that is smaller than the rounding.
+        counts only while it agrees with those of all shorter steps.
         """
         slope, error = np.zeros(noise.shape, complex), np.full(noise.shape, np.inf)
         is_open, misses = np.ones(noise.shape, bool), 0
-        for step in _LADDER[far | (_LADDER <= _LONG_STEP)].tolist():
+        for step in _LADDER.tolist():
             estimate = self.quick(step)
             kink = np.abs(2 * self._even(step) - self._even(2 * step))
             rounding = noise + 2.0**-50 * np.abs(self.at(4 * step))
             bend = np.abs(estimate - self.quick(2 * step)) + kink
             own = 2 * bend + 2 * rounding / step
             is_open &= np.abs(estimate - slope) <= own + error
-            if step > _LONG_STEP:
-                is_open &= bend <= np.abs(estimate) / 10 + rounding / step
             better = is_open & (own < error)
             slope, error = np.where(better, estimate, slope), np.where(better, own, error)
             misses = 0 if better.any() else misses + 1

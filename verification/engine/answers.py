@@ -83,3 +83,17 @@ def read_array(raw: Any, shape: tuple[int, ...], kinds: str = "iufc") -> AnyArra
     if array.squeeze().shape != tuple(length for length in shape if length != 1):
         raise InputError(f"it returned an array of shape {array.shape}, but {shape} was expected")
     return array.reshape(shape)
+
+
+def in_words(enclosure: Enclosure) -> str:
+    lower, upper = f"{enclosure.lower:.7g}", f"{enclosure.upper:.7g}"
+    if lower == upper:
+        if np.isinf(enclosure.lower):
+            cause = "infeasible" if enclosure.point is None else "unbounded"
+            return f"is {lower}: the problem is {cause}"
+        return f"is {lower}"
+    if lower == "-inf" and upper == "inf":
+        return "could not be bounded"
+    if (size := max(-enclosure.lower, enclosure.upper)) <= TOLERANCE * enclosure.floor:
+        return f"is 0, to within {size:.0e}"
+    return f"lies in [{enclosure.lower:.9g}, {enclosure.upper:.9g}]"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from robustcheck.verification.engine.answers import read_array
 from robustcheck.verification.engine.calling import Inputs
-from robustcheck.verification.problems.answers import read_array
 
 from robustcheck.base.arrays import AnyArray
 from robustcheck.base.errors import InputError

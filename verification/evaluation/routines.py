@@ -1,0 +1,122 @@
+"""The stated tolerances of quadratures, root finders, minimisers and CVXPY's `solve`.
+
+In a disturbed run, such a routine's result is moved by as much as its tolerances allow.
+"""
+
+from __future__ import annotations
+
+import inspect
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from robustcheck.verification.evaluation.stand_ins import Disturbance
+
+
+class Tolerance(NamedTuple):
+    """The defaults of a routine, or what they come to in practice.
+
+    Attributes:
+        is_optimum: Whether it bounds an optimal value. The point then has only half the digits.
+    """
+
+    absolute: float
+    relative: float
+    is_optimum: bool = False
+
+
+TOLERANCES = {
+    **dict.fromkeys(("quad", "dblquad", "tplquad", "nquad", "quad_vec"), Tolerance(1.5e-8, 1.5e-8)),
+    **dict.fromkeys(("brentq", "brenth", "bisect", "ridder", "toms748"), Tolerance(2e-12, 1e-15)),
+    **dict.fromkeys(("newton", "fsolve", "root", "root_scalar"), Tolerance(1.5e-8, 1.5e-8)),
+    **dict.fromkeys(("fminbound", "brent", "golden"), Tolerance(1e-5, 1e-7)),
+    **dict.fromkeys(("minimize", "differential_evolution"), Tolerance(1e-4, 1e-4, True)),
+    **dict.fromkeys(("minimize_scalar", "least_squares"), Tolerance(1e-8, 1e-8, True)),
+    "linprog": Tolerance(1e-7, 1e-7),
+    "odeint": Tolerance(1e-6, 1e-6),
+    "solve_ivp": Tolerance(1e-5, 1e-2),
+}
+# The arguments by which a caller sets them.
+_ABSOLUTE, _RELATIVE = ("epsabs", "xtol", "atol", "tol"), ("epsrel", "rtol", "tol")
+# SCS and OSQP are first-order methods. The others stop at 1e-8, in their own scaling.
+_FIRST_ORDER, _INTERIOR_POINT = Tolerance(1e-4, 1e-4, True), Tolerance(1e-7, 1e-7, True)
+# A second quadrature is split at these distances from the lower end, or from 0.
+_DISTANCES = 100.0 ** np.arange(-14, 8)
+
+
+def _moved(value: Any, tolerance: Tolerance, disturbance: Disturbance, *, is_point: bool) -> Any:
+    absolute, relative = tolerance[:2]
+    if is_point and tolerance.is_optimum:
+        absolute, relative = absolute**0.5, relative**0.5
+    array = np.asarray(value)
+    moved = array + (absolute + relative * np.abs(array)) * disturbance.steps(array)
+    return moved if isinstance(value, np.ndarray) else moved.item()
+
+
+def disturbed(function: Any, disturbance: Disturbance, args: Any, options: Any) -> Any:
+    """Call one of SciPy's routines that TOLERANCES lists."""
+    name, tolerance = function.__name__, TOLERANCES[function.__name__]
+    given = inspect.signature(function).bind(*args, **options).arguments
+    for part, keys in (("absolute", _ABSOLUTE), ("relative", _RELATIVE)):
+        if chosen := [given[key] for key in keys if given.get(key) is not None]:
+            tolerance = tolerance._replace(**{part: np.max(chosen)})
+    disturbance.causes[f"SciPy's {name}, to a tolerance of {tolerance.absolute:.2g}"] = None
+    result = function(*args, **options)
+    if name == "quad":
+        error = max(tolerance.absolute, result[1], _missed_by_quad(function, given, result[0]))
+        tolerance = tolerance._replace(absolute=error)
+    if isinstance(result, tuple):
+        return _moved(result[0], tolerance, disturbance, is_point=False), *result[1:]
+    if isinstance(result, float | np.ndarray):
+        return _moved(result, tolerance, disturbance, is_point=True)
+    # A minimiser that takes no step has found the objective flat, in its own absolute terms.
+    has_failed = not getattr(result, "success", getattr(result, "converged", True))
+    disturbance.is_unbounded |= has_failed or (tolerance.is_optimum and result.get("nit") == 0)
+    for part in ("x", "root", "y", "fun", "cost"):
+        if (value := getattr(result, part, None)) is not None:
+            setattr(result, part, _moved(value, tolerance, disturbance, is_point=part == "x"))
+    return result
+
+
+def _missed_by_quad(quad: Any, given: dict[str, Any], value: complex) -> float:
+    """In physical units an integrand's mass may lie between the nodes, unseen by quad."""
+    low, high = given["a"], given["b"]
+    if not low < high or {"weight", "points", "full_output"} & given.keys():
+        return 0.0
+    centre = 0.0 if low < 0 < high else low if np.isfinite(low) else high
+    cuts = np.concatenate([centre - _DISTANCES, centre + _DISTANCES])
+    ends = np.unique([low, high, *cuts[(low < cuts) & (cuts < high)]]).tolist()
+    try:
+        total = sum(quad(**given | {"a": a, "b": b})[0] for a, b in pairwise(ends))
+    except (ArithmeticError, ValueError):  # the integrand is not defined that far out
+        return 0.0
+    return float(np.nan_to_num(abs(total - value)))
+
+
+def disturbed_cvxpy(value: Any, disturbance: Disturbance) -> Any:
+    """Return a stand-in for `cvxpy.Problem`, or for a problem that the user has built."""
+    import cvxpy as cp
+
+    if value is not cp.Problem and not isinstance(value, cp.Problem):
+        return value
+
+    class Problem(cp.Problem):  # type: ignore[misc]
+        def solve(self, *args: Any, **options: Any) -> Any:
+            super().solve(*args, **options)
+            solver = self.solver_stats.solver_name
+            tolerance = _FIRST_ORDER if solver in ("SCS", "OSQP") else _INTERIOR_POINT
+            cause = f"CVXPY's solve with {solver}, to a tolerance of {tolerance.absolute:.2g}"
+            disturbance.causes[cause] = None
+            if self.status != cp.OPTIMAL:
+                disturbance.is_unbounded = True
+                return self.value
+            duals = [dual for each in self.constraints for dual in each.dual_variables]
+            for each in (*self.variables(), *duals):
+                if isinstance(each.value, float | complex | np.ndarray):
+                    each.save_value(_moved(each.value, tolerance, disturbance, is_point=True))
+            self._value: Any = _moved(self.value, tolerance, disturbance, is_point=False)
+            return self.value
+
+    return Problem if value is cp.Problem else Problem(value.objective, value.constraints)

@@ -1,0 +1,223 @@
+"""The one evaluator: a function's value, with an error bound that is found only when needed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.solvers.judging.resolution import blind_spot
+from robustcheck.verification.engine import answers
+from robustcheck.verification.engine.calling import (
+    Asked,
+    Fault,
+    Inputs,
+    NoAnswer,
+    Undecidable,
+    call,
+    own_function,
+)
+from robustcheck.verification.evaluation.runs import (
+    Bound,
+    Read,
+    by_balls,
+    disturbed_values,
+    estimated,
+)
+
+from robustcheck.base.arrays import AnyArray
+from robustcheck.base.errors import InputError
+from robustcheck.base.literal import brief, literal
+from robustcheck.base.tolerances import TOLERANCE
+
+# Truth values count as the numbers 0 and 1.
+_KINDS = "biufc"
+# Floats and balls that agree to this share of the value ran the same code.
+_SAME = 1e-9
+
+
+@dataclass
+class Evaluation:
+    """A value, as an array. Once its error has been bounded, it is the middle of that bound.
+
+    Attributes:
+        find_bound: Takes whether ball arithmetic is to be tried.
+        proven: Its enclosure, if it is the optimum of a CVXPY problem.
+    """
+
+    value: AnyArray
+    find_bound: Callable[[bool], Bound] = field(repr=False)
+    proven: Enclosure | None = None
+    is_truth_value: bool = False
+
+    def __post_init__(self) -> None:
+        self.computed, self.find_bound = self.value, cache(self.find_bound)
+
+    @classmethod
+    def within(cls, value: Any, error: Any, proven: Enclosure | None = None) -> Evaluation:
+        array = np.asarray(value)
+        return cls(array, lambda _: Bound(array, np.broadcast_to(error, array.shape) * 1.0), proven)
+
+    def bound(self, with_balls: bool = False) -> Bound:
+        found = self.find_bound(with_balls)
+        self.value = found.value
+        return found
+
+    def image(self, of_value: Callable[[Any], Any], of_error: Callable[[Any], Any]) -> Evaluation:
+        """Return its image under a linear map, given also what that does to an error."""
+
+        def find_bound(with_balls: bool) -> Bound:
+            found = self.bound(with_balls)
+            value, error = np.asarray(of_value(found.value)), np.asarray(of_error(found.error))
+            return found._replace(value=value, error=np.where(np.isnan(error), np.inf, error))
+
+        return Evaluation(np.asarray(of_value(self.value)), find_bound, self.proven)
+
+    def rounding(self) -> Any:
+        """Return the error of a point. One that was drawn at random counts as it fell."""
+        found = self.bound()
+        return 0.0 if found.is_random else found.error
+
+    def at_answer_of(self, formula: Asked, inputs: Inputs, attained: Read) -> Evaluation:
+        """Return this value at a formula's point, with what the point's own error does to it.
+
+        Args:
+            attained: Returns the value at another answer of the formula.
+        """
+
+        def find_bound(with_balls: bool) -> Bound:
+            own, step = (
+                self.bound(with_balls),
+                estimated(formula.formula, inputs, attained, self.computed),
+            )
+            if step.is_random:
+                return own
+            return own._replace(error=own.error + step.error, causes=own.causes + step.causes)
+
+        return Evaluation(self.computed, find_bound)
+
+    def __str__(self) -> str:
+        if self.proven:
+            return f"a problem whose optimum {answers.in_words(self.proven)}"
+        if self.is_truth_value:
+            return brief(self.value.real.astype(bool))
+        return literal(self.value, 7) if self.value.size == 1 else brief(self.value)
+
+
+def evaluated(function: Any, inputs: Inputs, read: Read, raw: Any) -> Evaluation:
+    """Return the evaluation of a function that has returned `raw` on these inputs."""
+    if answers.is_cvxpy_problem(raw):
+        return _of_problem(raw).image(read, np.abs)
+    value = read(raw)
+    estimate = cache(partial(estimated, function, inputs, read, value))
+
+    def find_bound(with_balls: bool) -> Bound:
+        if not with_balls or not (found := by_balls(function, inputs, read)):
+            return estimate()
+        distance = np.abs(found.value - value)
+        if np.all(distance <= _SAME * np.abs(value)):
+            return found
+        if estimate().is_random:
+            return estimate()
+        if np.all(distance <= found.error + estimate().error):
+            return found
+        # Either the estimate is too small, or the code acts otherwise on balls. Allow for both.
+        return estimate()._replace(error=estimate().error + found.error + distance)
+
+    is_truth_value = getattr(raw, "dtype", type(raw)) == bool  # noqa: E721
+    return Evaluation(value, find_bound, is_truth_value=is_truth_value)
+
+
+def _of_problem(problem: Any) -> Evaluation:
+    found = answers.optimum_of(problem)
+    if found.lower == found.upper:
+        return Evaluation.within(found.lower, 0.0, found)
+    if not np.isfinite(found.upper - found.lower):
+        raise Undecidable(
+            f"a problem's optimum {answers.in_words(found)}: {'; '.join(found.notes)}"
+        )
+    middle, radius = (found.lower + found.upper) / 2, (found.upper - found.lower) / 2
+    rounded_zero = blind_spot(found.statement, found.lower, found.upper) if found.statement else 0
+    return Evaluation.within(middle, radius + max(TOLERANCE * found.floor, rounded_zero), found)
+
+
+def evaluate_reference(function: Callable[..., Any], inputs: Inputs) -> Evaluation:
+    """Evaluate a function that defines the problem."""
+    name = getattr(function, "__name__", "the function")
+
+    def read(raw: Any) -> AnyArray:
+        try:
+            return answers.numbers(raw, "a number, an array or a truth value", _KINDS)
+        except InputError as error:
+            raise InputError(f"{name} cannot define a problem: {error}.") from None
+
+    found = evaluated(function, inputs, read, own_function(function, *inputs))
+    if np.isnan(found.value).any():
+        raise Undecidable(f"{name} is not defined there")
+    is_infinite = not (found.proven or np.isfinite(found.value).all())
+    if is_infinite and _is_lost_to_rounding(function, inputs, read):
+        raise Undecidable(f"{name} overflows there")
+    return found
+
+
+def evaluate_real(function: Callable[..., Any], inputs: Inputs, name: str) -> Evaluation:
+    """Evaluate a function that defines the problem, and that must give one real number."""
+    found = evaluate_reference(function, inputs)
+    value = found.value
+    is_complex = value.size == 1 and abs(value.imag) > TOLERANCE * abs(value.real)
+    if value.size != 1 or (is_complex and abs(value.imag) > found.bound().error):
+        raise InputError(f"{name} gives {brief(value)}, but must give one real number.")
+    return found.image(lambda each: each.real.reshape(()), lambda each: each.reshape(()))
+
+
+def evaluate_answer(
+    formula: Asked,
+    inputs: Inputs,
+    shape: tuple[int, ...],
+    read: Read | None = None,
+    *,
+    infinite: Any = False,
+) -> Evaluation:
+    """Evaluate a formula, or raise NoAnswer, or Undecidable if floating point is to blame.
+
+    Args:
+        infinite: The entries in which an infinite answer is no failure.
+    """
+
+    def as_array(raw: Any) -> AnyArray:
+        with answers.reading():
+            return read(raw) if read else answers.read_array(raw, shape, _KINDS)
+
+    try:
+        found = evaluated(formula.formula, inputs, as_array, formula(*inputs))
+        is_allowed = np.isfinite(found.value) | (infinite & ~np.isnan(found.value))
+        if not (found.proven or is_allowed.all()):
+            answers.require_finite(found.value)
+    except NoAnswer as failure:
+        is_malformed = failure.fault is Fault.MALFORMED
+        if not is_malformed and _is_lost_to_rounding(formula.formula, inputs, as_array):
+            raise Undecidable(f"{failure}, but only through rounding or a solver") from None
+        if is_malformed and disturbed_values(formula.formula, inputs, as_array)[1].is_unbounded:
+            raise Undecidable(f"{failure}, after a solver had failed") from None
+        raise
+    return found
+
+
+def _is_lost_to_rounding(function: Any, inputs: Inputs, read: Read) -> bool:
+    """Whether a failure on these inputs is one of floating point, or of a numerical routine."""
+    runs, disturbance, _ = disturbed_values(function, inputs, read)
+    if disturbance.is_unbounded or any(np.isfinite(run).all() for run in runs):
+        return True
+
+    def with_overflow_trapped(*copies: Any) -> None:
+        with np.errstate(over="raise", under="raise"):
+            function(*copies)
+
+    try:
+        call(with_overflow_trapped, inputs)
+    except (Exception, SystemExit) as error:
+        return isinstance(error, FloatingPointError | OverflowError)
+    return False
