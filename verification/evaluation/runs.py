@@ -79,17 +79,15 @@ def _directions(copy: PrivateCopy, original: Any, wanted: tuple[int, ...]) -> tu
 
 
 def disturbed_values(
-    function: Any, inputs: Inputs, read: Read
+    function: Any, inputs: Inputs, read: Read, *, are_exact: bool = False
 ) -> tuple[list[AnyArray], Disturbance, bool]:
     """Return the values of the runs, what they met, and whether all of the code was disturbed."""
     disturbance = Disturbance()
     copy = PrivateCopy(function, disturbance.stand_in)
-    directions, values = _directions(copy, function, _FLOAT_RUNS), []
-    for direction in directions:
-        moved = attempt(
-            partial(_on_changed, copy.function, disturbance.jittered), inputs, read, direction
-        )
-        values += [] if moved is None else [moved]
+    run = copy.function if are_exact else partial(_on_changed, copy.function, disturbance.jittered)
+    directions = _directions(copy, function, _FLOAT_RUNS)
+    runs = (attempt(run, inputs, read, direction) for direction in directions)
+    values = [each for each in runs if each is not None]
     return values, disturbance, copy.is_whole and NEAREST not in directions and bool(values)
 
 
@@ -98,9 +96,15 @@ def _on_changed(function: Any, change: Callable[[Any], Any], *inputs: Any) -> An
 
 
 @np.errstate(all="ignore")
-def estimated(function: Any, inputs: Inputs, read: Read, value: AnyArray) -> Bound:
-    """Estimate the error of `value`, which is `read(function(*inputs))`."""
-    runs, disturbance, is_whole = disturbed_values(function, inputs, read)
+def estimated(
+    function: Any, inputs: Inputs, read: Read, value: AnyArray, *, are_exact: bool = False
+) -> Bound:
+    """Estimate the error of `value`, which is `read(function(*inputs))`.
+
+    Args:
+        are_exact: Whether the inputs are taken as they are, as a certificate takes them.
+    """
+    runs, disturbance, is_whole = disturbed_values(function, inputs, read, are_exact=are_exact)
     runs, is_random = [run for run in runs if run.shape == value.shape], disturbance.is_random
     # A value that more rounding makes undefined, as log(det) may be, is known to no digit.
     deviations = [np.where(run == value, 0, np.abs(run - value)) for run in runs]
@@ -181,7 +185,7 @@ def _in_balls(
         is_number = is_continuous(value) or type(value) is int
         return arithmetic.balls(value, is_exact=True) if is_number else value
 
-    given = mapped("", each_array(inputs, disturbance.jittered) if is_disturbed else inputs, lifted)
+    given = mapped("", inputs, lifted)
     with rounding(_directions(copy, function, (direction or NEAREST,))[0]):
         return _as_balls(call(copy.function, given), arithmetic.balls)
 
@@ -196,12 +200,15 @@ def _parts(raw: Any, part: str) -> Any:
     return tuple(_parts(x, part) for x in raw) if isinstance(raw, tuple) else getattr(raw, part)()
 
 
-def by_balls(function: Any, inputs: Inputs, read: Read) -> Bound | None:
+def by_balls(function: Any, inputs: Inputs, read: Read, *, are_exact: bool = False) -> Bound | None:
     """Return `read(function(*inputs))` with many digits, or None if the code forbids that."""
     disturbance = Disturbance()
     try:
         with _many_digits():
-            runs = [_in_balls(function, inputs, disturbance, each) for each in (None, *_BALL_RUNS)]
+            runs = [_in_balls(function, inputs, disturbance, None)]
+            for direction in _BALL_RUNS:
+                moved = inputs if are_exact else each_array(inputs, disturbance.jittered)
+                runs.append(_in_balls(function, moved, disturbance, direction))
             value, *others = (read(_parts(run, "midpoints")) for run in runs)
             radius = np.abs(read(_parts(runs[0], "radii")))
             error = radius + _SAFETY * np.abs(np.array(others) - value).max(axis=0)

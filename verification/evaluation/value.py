@@ -107,15 +107,17 @@ class Evaluation:
         return literal(self.value, 7) if self.value.size == 1 else brief(self.value)
 
 
-def evaluated(function: Any, inputs: Inputs, read: Read, raw: Any) -> Evaluation:
+def evaluated(
+    function: Any, inputs: Inputs, read: Read, raw: Any, *, are_exact: bool = False
+) -> Evaluation:
     """Return the evaluation of a function that has returned `raw` on these inputs."""
     if answers.is_cvxpy_problem(raw):
         return _of_problem(raw).image(read, np.abs)
     value = read(raw)
-    estimate = cache(partial(estimated, function, inputs, read, value))
+    estimate = cache(partial(estimated, function, inputs, read, value, are_exact=are_exact))
 
     def find_bound(with_balls: bool) -> Bound:
-        if not with_balls or not (found := by_balls(function, inputs, read)):
+        if not with_balls or not (found := by_balls(function, inputs, read, are_exact=are_exact)):
             return estimate()
         distance = np.abs(found.value - value)
         if np.all(distance <= _SAME * np.abs(value)):

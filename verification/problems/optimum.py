@@ -88,7 +88,7 @@ class OptimumProblem(Problem):
     ) -> tuple[Discrepancy, Bound]:
         """A value is refuted only if the nearest one within its own error is."""
         read = partial(read_array, shape=())
-        bound = evaluated(formula.formula, inputs, read, raw).bound(with_balls=True)
+        bound = evaluated(formula.formula, inputs, read, raw, are_exact=True).bound(with_balls=True)
         value, error = float(bound.value.real), float(bound.error)
         nearest = float(
             np.clip(np.clip(value, truth.lower, truth.upper), value - error, value + error)
@@ -108,7 +108,7 @@ class OptimumProblem(Problem):
             moved = self.discrepancy(inputs, truth, self.read_point(inputs, truth, other))
             return np.array(1.0 if moved.infeasible else min(moved.gap, 1.0))
 
-        bound = estimated(formula.formula, inputs, gap_of, gap_of(raw))
+        bound = estimated(formula.formula, inputs, gap_of, gap_of(raw), are_exact=True)
         if bound.is_random or bound.value - bound.error > self.tolerance:
             return found, bound
         return Discrepancy(found.value, 0.0, float(bound.value + bound.error)), bound

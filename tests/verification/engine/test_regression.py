@@ -78,7 +78,7 @@ def test_stored_cases_are_replayed_first_and_never_dropped(tmp_path):
     result = check(
         wrong_only_on_the_sample, problems.worst_case_mse, counterexamples=path, diagnose=False
     )
-    assert seen == [rc.Scenario([[1, 0.1 + 2j]], 0.5, 4, 0.123)]
+    assert (seen[0], result.cases) == (rc.Scenario([[1, 0.1 + 2j]], 0.5, 4, 0.123), 1)
     assert result.counterexample.inputs["design"] == rc.Design(0.5j, [2], [[1, -1j]])
     check(
         lambda s, d: rc.worst_case(s, d).mse * s.sensors,

@@ -52,7 +52,7 @@ ROUTINES = [
         2,
     ),
     ("solve with", by_a_solver, lambda x: 3 * np.log1p(x / 3), 1e-5, 2),
-    ("SCS", functools.partial(by_a_solver, solver="SCS"), lambda x: 3 * np.log1p(x / 3), 1e-4, 2),
+    ("SCS", functools.partial(by_a_solver, solver="SCS"), lambda x: 3 * np.log1p(x / 3), 1e-6, 2),
     ("solve with", point_of_a_solver, np.log, 1.001, 3),
 ]
 
