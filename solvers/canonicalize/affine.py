@@ -11,8 +11,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.canonicalize.rounding import error_of_product, part_moduli, sum_with_error
+from robustcheck.solvers.canonicalize.rounding import (
+    error_of_matrix_product,
+    error_of_product,
+    part_moduli,
+    sums_with_errors,
+)
 from robustcheck.solvers.proof.disc import EPS
+from robustcheck.solvers.proof.quadratic_rows import scattered
 
 from robustcheck.base.arrays import AnyArray, RealArray
 from robustcheck.base.errors import InputError
@@ -21,6 +27,8 @@ Shape = tuple[int, ...]
 
 # The most coefficients that one step may produce before equal ones are merged: about 2 GB.
 MAX_TERMS = 15_000_000
+# A product of more terms than this is formed densely, if at least 1 in _SPARSEST entries is there.
+_MANY_TERMS, _SPARSEST = 20_000, 8
 # The user's data is rounded too. Of terms that cancel on paper, it leaves up to this share.
 _DATA_ROUNDING = 4 * EPS
 # A product smaller than this has lost digits, or all of itself, to underflow.
@@ -146,22 +154,18 @@ class Affine:
         return self.placed(self.shape[:-1], self.rows // (self.shape[-1] or 1)).merged()
 
     def merged(self) -> Affine:
-        """List each place once, in order. The terms of a place are added in pairs."""
+        """List each place once, in order."""
         places = (self.rows << 32) + self.columns
         if (places[1:] > places[:-1]).all():
             return self._without_zeros()
         order = places.argsort(kind="stable")
-        places, terms = places[order], self.terms(order)
-        turn = np.arange(len(places)) - places.searchsorted(places)  # among those of its place
-        while turn.any():
-            is_first = (turn & 1) == 0
-            second = np.flatnonzero(~is_first)
-            first = second - 1
-            terms.values[first], error = sum_with_error(terms.values[first], terms.values[second])
-            terms.errors[first] += terms.errors[second] + error
-            terms.sizes[first] += terms.sizes[second]
-            terms, turn = terms.terms(is_first), turn[is_first] >> 1
-        return terms._without_zeros()
+        places = places[order]
+        starts = np.flatnonzero(np.append(True, places[1:] != places[:-1]))
+        values, errors = sums_with_errors(self.values[order], starts)
+        errors += np.add.reduceat(self.errors[order], starts)
+        first, sizes = order[starts], np.add.reduceat(self.sizes[order], starts)
+        merged = Affine(self.shape, self.rows[first], self.columns[first], values, errors, sizes)
+        return merged._without_zeros()
 
     def _part(self, which: Callable[[AnyArray], AnyArray]) -> Affine:
         whole = self.merged()
@@ -238,9 +242,34 @@ class Affine:
         outer, inner = left.nonzero()
         across = np.arange(width := math.prod(self.shape[1:]))
         require_terms(len(outer) * width)
+        if len(self.rows) * len(left) > _MANY_TERMS and (dense := self._dense_product(left, width)):
+            return dense.reshape(*shape)
         terms = self.take(inner[:, None] * width + across) * left[outer, inner][:, None]
         targets = (outer[:, None] * width + across).ravel()
         return terms.placed(shape, targets[terms.rows]).merged()
+
+    def _dense_product(self, left: AnyArray, width: int) -> Affine | None:
+        """Multiply with BLAS, where many rows hold the same unknowns, as after another product."""
+        whole = self.merged()
+        inner, across = np.divmod(whole.rows, width)
+        places, column = np.unique((across << 32) + whole.columns, return_inverse=True)
+        shape = left.shape[1], len(places)
+        if shape[0] * shape[1] > _SPARSEST * len(inner) or len(inner) == len(places):
+            return None
+        require_terms(len(left) * len(places))
+        values, errors, sizes = (
+            scattered(shape, inner, column, each)
+            for each in (whole.values, whole.errors, whole.sizes)
+        )
+        rows = (np.arange(len(left))[:, None] * width + (places >> 32)).ravel()
+        return Affine(
+            (len(left) * width,),
+            rows,
+            np.tile(places & (2**32 - 1), len(left)),
+            (left @ values).ravel(),
+            error_of_matrix_product(left, values, errors).ravel(),
+            (np.abs(left) @ sizes).ravel(),
+        )._without_zeros()
 
     def __matmul__(self, matrix: AnyArray) -> Affine:
         if len(self.shape) == 1:

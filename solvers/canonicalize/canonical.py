@@ -10,7 +10,7 @@ from robustcheck.solvers.canonicalize.affine import Affine
 from robustcheck.solvers.canonicalize.blocks import Block
 from robustcheck.solvers.canonicalize.builder import Builder
 from robustcheck.solvers.canonicalize.constraints import RULES
-from robustcheck.solvers.canonicalize.trees import name_of
+from robustcheck.solvers.canonicalize.trees import is_empty, name_of
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
@@ -60,13 +60,17 @@ def multipliers_of(constraints: list[Any], duals: Mapping[Block, AnyArray]) -> d
     for block, multiplier in duals.items():
         by_origin[id(block.origin)].append(multiplier)
     return {
-        each: RULES[name_of(each)].multiplier(each, *by_origin[id(each)]) for each in constraints
+        each: np.zeros(0)
+        if is_empty(each)
+        else RULES[name_of(each)].multiplier(each, *by_origin[id(each)])
+        for each in constraints
     }
 
 
 def distinct_constraints(problem: Any) -> dict[Any, int]:
-    """Return each constraint once, with its first place in the problem's list."""
+    """Return each constraint that has rows once, with its first place in the problem's list."""
     places: dict[Any, int] = {}
     for index, constraint in enumerate(problem.constraints):
-        places.setdefault(constraint, index)
+        if not is_empty(constraint):
+            places.setdefault(constraint, index)
     return places

@@ -54,6 +54,10 @@ def root_of(matrix: AnyArray, tolerance: float = ROUNDING) -> Root | None:
         roots = np.sqrt(sign * diagonal)
         is_exact = np.all((roots == roots.astype(np.float32)) & (roots**2 == sign * diagonal))
         return Root(sign, np.diag(roots)[diagonal != 0], 0.0 if is_exact else 2 * EPS, False)
+    # Where a semidefinite matrix has 0 on its diagonal, the whole row is 0.
+    noise = tolerance if tolerance > ROUNDING else _ROUNDING_OF_A_PIVOT
+    if (np.abs(matrix[sign * diagonal <= 0]) > noise * np.abs(diagonal).max()).any():
+        return None
     # Rounding in F F^H is relative to each diagonal entry, and in a projector to the largest.
     roots = np.sqrt(np.abs(diagonal))
     largest = roots.max() or 1.0

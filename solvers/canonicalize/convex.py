@@ -25,12 +25,13 @@ from robustcheck.solvers.canonicalize.graphs import GRAPHS, TAKES_COMPLEX
 from robustcheck.solvers.canonicalize.trees import (
     bottom_up,
     exponent,
+    has_no_terms,
     is_even_power,
     is_nonnegative,
     name_of,
     short,
 )
-from robustcheck.solvers.canonicalize.values import lower_limits, numeric
+from robustcheck.solvers.canonicalize.values import HERMITIAN, lower_limits, numeric
 
 from robustcheck.base.errors import InputError
 
@@ -100,6 +101,8 @@ class Translator:
         name = type(node).__name__
         if not isinstance(node, cp.atoms.atom.Atom):
             raise unsupported(name)
+        if has_no_terms(node):
+            return Term(np.zeros(node.shape))
         if name == "perspective":
             return self._perspective(node)
         values, curvatures = zip(*(self._terms[id(each)][1] for each in node.args), strict=True)
@@ -134,7 +137,8 @@ class Translator:
                 raise NotConvex(f"{short(atom)} is not known to be convex or concave")
         if not any(each.columns.any() for each in arguments):  # as a channel of zeros leaves it
             value = numeric(atom, [each.at(np.zeros(0)) for each in arguments])
-            if np.isfinite(value).all() and not any(lower_limits(atom)):
+            has_domain = name in HERMITIAN or any(lower_limits(atom))
+            if np.isfinite(value).all() and not has_domain:
                 return Term(value)
         return Term(GRAPHS[name](self.builder, atom, *arguments).reshape(*atom.shape), own)
 

@@ -30,6 +30,8 @@ from robustcheck.solvers.canonicalize.log_space import (
 from robustcheck.solvers.canonicalize.trees import (
     bottom_up,
     exponent,
+    has_no_terms,
+    is_even_power,
     lanes_of,
     name_of,
     short,
@@ -38,6 +40,7 @@ from robustcheck.solvers.canonicalize.trees import (
 from robustcheck.solvers.canonicalize.values import numeric
 from robustcheck.solvers.proof.disc import EPS
 
+POSITIVE_LOGARITHMS = "as in any geometric program, only points at which each log is positive count"
 # A rule takes the builder, the atom and its arguments, and returns the atom's logarithm.
 Rule = Callable[..., Logs]
 LOG_GRAPHS: dict[str, Rule] = {}
@@ -172,6 +175,7 @@ def _xexp(builder: Builder, atom: Any, x: Logs) -> Logs:
 
 @_rule("log")
 def _log(builder: Builder, atom: Any, x: Logs) -> Logs:
+    builder.notes[POSITIVE_LOGARITHMS] = None
     builder.exponential(t := builder.unknowns(x.shape), 1.0, x.positive().bound(CONCAVE))
     return Logs.curved(t, CONCAVE)
 
@@ -235,6 +239,7 @@ class _Translator:
         self.builder = Builder()
         self.forms: dict[Any, Affine] = {}
         self._terms: dict[int, Any] = {}
+        self._may_be_negative: set[int] = set()
 
     def logs(self, expression: Any) -> Logs:
         for node in bottom_up(expression, self._terms):
@@ -255,10 +260,13 @@ class _Translator:
         name = name_of(node)
         if not isinstance(node, cp.atoms.atom.Atom):
             raise NotGeometric(f"it uses {name}")
+        if has_no_terms(node):
+            return np.zeros(node.shape)
         terms = [self._terms[id(each)] for each in node.args]
         if not any(isinstance(each, Logs) for each in terms):
             return numeric(node, terms)
         arguments = [each if isinstance(each, Logs) else log_of_constant(each) for each in terms]
+        self._follow_signs(node, arguments)
         with self.builder.on_behalf_of(node, is_atom=True):
             if name in LOG_GRAPHS:
                 return LOG_GRAPHS[name](self.builder, node, *arguments).reshape(*node.shape)
@@ -274,6 +282,20 @@ class _Translator:
                 posynomials = linear.applied(node, placeholders(arguments))
                 return log_of_sums(self.builder, posynomials, joined(arguments))
         raise NotGeometric(f"it uses {name}")
+
+    def _follow_signs(self, atom: Any, arguments: list[Logs]) -> None:
+        """A logarithm is kept above 0. Refuse where a negative one would do the user no harm."""
+        name = name_of(atom)
+        has_signed = any(id(each) in self._may_be_negative for each in atom.args)
+        if has_signed or name == "log":
+            self._may_be_negative.add(id(atom))
+        hides_sign = name == "abs" or (name == "Power" and is_even_power(atom))
+        drops_entries = name in linear.MOVES and atom.size < sum(each.size for each in atom.args)
+        has_zeros = name in linear.PRODUCTS and any(each.is_zero.any() for each in arguments)
+        if has_signed and (hides_sign or drops_entries or has_zeros):
+            raise NotGeometric(
+                "it would hide a negative logarithm. Apply cp.log only to the entries that you use"
+            )
 
     def _variable(self, variable: Any) -> Logs:
         is_structured = variables.definite_sign(variable) or variables.pattern(variable) is not None

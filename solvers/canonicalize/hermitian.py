@@ -14,17 +14,29 @@ from robustcheck.base.arrays import AnyArray
 from robustcheck.base.tolerances import FEASIBILITY_TOLERANCE
 
 TAKEN_AS_HERMITIAN = "a matrix that is Hermitian up to its rounding was taken as exactly so"
+# The share of the largest constant that any entry may be off by, as in a projector.
+_LAST_DIGITS = 1e-14
 
 
 def _skew_part(matrix: Affine, tolerance: float) -> tuple[Affine, AnyArray]:
     """Return the upper triangle of M − Mᴴ in real rows, and mark its terms that are significant.
 
-    A term is compared with the largest coefficient that its unknown has in the matrix.
+    A term is compared with the largest coefficient that its unknown has in the matrix. A constant
+    must also be faint beside its own row and column, which may have units of their own.
     """
-    skew = (matrix - matrix.H)[(..., *np.triu_indices(matrix.shape[-1]))].merged()
+    upper = (..., *np.triu_indices(matrix.shape[-1]))
+    skew = (matrix - matrix.H)[upper].merged()
     largest = np.zeros(matrix.columns.max(initial=0) + 1)
     np.maximum.at(largest, matrix.columns, matrix.sizes)
-    return skew, ~(np.abs(skew.values) <= tolerance * largest[skew.columns])
+    scales, is_constant = largest[skew.columns], skew.columns == 0
+    if is_constant.any():
+        constants = np.abs(matrix.terms(matrix.columns == 0).at(np.zeros(0)))
+        roots = np.sqrt(constants.diagonal(0, -2, -1))
+        own = np.maximum(roots[..., :, None] * roots[..., None, :], constants)[upper].ravel()[
+            skew.rows
+        ]
+        scales = np.where(is_constant, own + _LAST_DIGITS / tolerance * scales, scales)
+    return skew, ~(np.abs(skew.values) <= tolerance * scales)
 
 
 def require_hermitian(builder: Builder, matrix: Affine) -> Affine:

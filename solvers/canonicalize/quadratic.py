@@ -20,7 +20,13 @@ from robustcheck.solvers.canonicalize.graphs import GRAPHS
 from robustcheck.solvers.canonicalize.hermitian import add_equation
 from robustcheck.solvers.canonicalize.lifting import imaginary_columns
 from robustcheck.solvers.canonicalize.products import Products
-from robustcheck.solvers.canonicalize.trees import exponent, is_nonnegative, name_of, short
+from robustcheck.solvers.canonicalize.trees import (
+    exponent,
+    has_no_terms,
+    is_nonnegative,
+    name_of,
+    short,
+)
 
 from robustcheck.base.errors import InputError
 
@@ -83,6 +89,8 @@ class _Translator:
         name = name_of(atom)
         if isinstance(atom, cp.Variable) or _is_constant(atom):
             return self.convex.term(atom).value
+        if isinstance(atom, cp.atoms.atom.Atom) and has_no_terms(atom):
+            return Affine.of(np.zeros(atom.shape))
         if name in linear.PRODUCTS and not any(map(_is_constant, atom.args)):
             return self._product(atom, side)
         if name == "AddExpression" and (joined := self._with_moduli(atom)) is not None:

@@ -20,12 +20,35 @@ def part_moduli(values: Any) -> Any:
     return np.abs(values)
 
 
-def sum_with_error(left: AnyArray, right: AnyArray) -> tuple[AnyArray, AnyArray]:
-    """Return the sums and their exact errors, by Knuth's TwoSum (TAOCP 2, section 4.2.2)."""
-    sums = left + right
-    right_as_added = sums - left
-    error = (left - (sums - right_as_added)) + (right - right_as_added)
-    return sums, part_moduli(error)
+def sums_with_errors(terms: AnyArray, starts: AnyArray) -> tuple[AnyArray, AnyArray]:
+    """Sum the terms from each start to the next, in pairs.
+
+    Knuth's TwoSum (TAOCP 2, section 4.2.2) gives the exact error of each addition.
+    """
+    lengths = np.append(starts[1:], len(terms)) - starts
+    turn = np.arange(len(terms)) - starts.repeat(lengths)
+    terms, errors = terms.copy(), np.zeros_like(terms)
+    waiting, stride = np.flatnonzero(turn), 1
+    while len(waiting):
+        is_due = (turn[waiting] & stride) != 0
+        second, waiting = waiting[is_due], waiting[~is_due]
+        left, right = terms[second - stride], terms[second]
+        terms[second - stride] = sums = left + right
+        right_as_added = sums - left
+        errors[second] = (left - (sums - right_as_added)) + (right - right_as_added)
+        stride *= 2
+    return terms[starts], np.add.reduceat(part_moduli(errors), starts)
+
+
+def error_of_matrix_product(left: AnyArray, values: AnyArray, errors: AnyArray) -> AnyArray:
+    """Bound the error of left @ values, whichever order BLAS sums in (Higham, section 3.5)."""
+    is_complex = "c" in (left.dtype.kind, values.dtype.kind)
+    moduli = np.abs(left) @ np.abs(values)
+    is_whole = all(np.array_equal(each, np.round(each)) for each in (left, values))
+    bound = np.abs(left) @ np.abs(errors)
+    if not (is_whole and moduli.max(initial=0) < 2**52):
+        bound += (len(values) + 1) * (EPS if is_complex else EPS / 2) * moduli
+    return np.asarray(bound * (1 + 1j) if is_complex else bound)
 
 
 def error_of_product(values: AnyArray, errors: AnyArray, factors: Any) -> AnyArray:

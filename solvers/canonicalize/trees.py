@@ -16,6 +16,11 @@ from robustcheck.base.errors import InputError
 _KNOWN_RELEASES = (1, 9, 3), (1, 10)
 # The length to which an expression is cut in a message.
 _SHORT = 60
+_STACKS = {"Hstack", "Vstack", "Concatenate"}
+_ZERO_IF_EMPTY = {
+    *("Sum", "Trace", "MulExpression", "conv", "convolve", "QuadForm", "quad_over_lin"),
+    *("norm1", "norm_inf", "Pnorm", "sum_largest", "normNuc", "sigma_max"),
+}
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -102,6 +107,21 @@ def is_nonnegative(expression: Any, sign: int = 1) -> bool:
         return bool(expression.is_nonneg() if sign > 0 else expression.is_nonpos())
     except TypeError:  # it tries to order the entries of a complex sparse constant
         return False
+
+
+def is_empty(constraint: Any) -> bool:
+    """Whether it has no rows, as in a slice x[k:] at the end of a loop."""
+    sizes = [each.size for each in constraint.args]
+    return not (sizes[0] if name_of(constraint) in ("SOC", "FiniteSet") else all(sizes))
+
+
+def has_no_terms(atom: Any) -> bool:
+    """Whether it has no entries, or is a product or a sum over none, and so is 0."""
+    if all(each.size for each in (atom, *atom.args)) or name_of(atom) in _STACKS:
+        return not atom.size
+    if atom.size and name_of(atom) not in _ZERO_IF_EMPTY:
+        raise InputError(f"{short(atom)} has an empty argument, so it has no value. Leave it out.")
+    return True
 
 
 def exponent(atom: Any) -> float:

@@ -17,6 +17,8 @@ _NONNEGATIVE = {"log", "entr", "xexp", "rel_entr", "kl_div"}
 # The atoms that may be defined only on a part of their space. The last two need a value above 0.
 RESTRICTED = {*HERMITIAN, *_NONNEGATIVE, "GeoMean", "log1p", "quad_over_lin", "Pnorm", "Power"}
 RESTRICTED |= {"one_minus_pos", "eye_minus_inv"}
+# What rounding leaves of an eigenvalue of 0, in a matrix with a diagonal of ones.
+_NULL_EIGENVALUE = 1e-14
 
 
 def lower_limits(atom: Any) -> Iterator[tuple[int, Any]]:
@@ -59,6 +61,8 @@ def numeric(atom: Any, values: list[AnyArray]) -> AnyArray:
         value = np.where(squares, squares / values[1].real.item(), 0)
     elif name == "QuadForm":
         value = np.vdot(values[0], np.atleast_2d(values[1]) @ values[0].ravel()).real
+    elif name == "MatrixFrac":
+        value = _matrix_fraction(values[0].reshape(len(values[1]), -1), values[1])
     elif name in ("tr_inv", "von_neumann_entr"):
         eigenvalues = np.maximum(np.linalg.eigvalsh(values[0]), 0)
         value = np.sum(1 / eigenvalues if name == "tr_inv" else scipy.special.entr(eigenvalues))
@@ -66,3 +70,15 @@ def numeric(atom: Any, values: list[AnyArray]) -> AnyArray:
         value = atom.numeric(values)
     array = np.asarray(value.toarray() if hasattr(value, "toarray") else value).reshape(atom.shape)
     return array if array.dtype.kind in "fc" else array.astype(float)
+
+
+def _matrix_fraction(x: AnyArray, matrix: AnyArray) -> float:
+    """Return tr(Xᴴ P⁻¹ X). For a singular P it is finite only if X lies in the range of P."""
+    roots = np.sqrt(np.abs(matrix.diagonal()))
+    roots = np.where(roots > 0, roots, roots.max() or 1)
+    eigenvalues, vectors = np.linalg.eigh(matrix / np.outer(roots, roots))
+    weights = np.sum(np.abs(vectors.conj().T @ (x / roots[:, None])) ** 2, axis=1)
+    is_null = eigenvalues <= _NULL_EIGENVALUE
+    if weights[is_null].sum() > _NULL_EIGENVALUE * weights.sum():
+        return np.inf
+    return float(np.sum(weights[~is_null] / eigenvalues[~is_null]))

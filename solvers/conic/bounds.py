@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.canonicalize.canonical import Canonical
+from robustcheck.solvers.canonicalize.geometric import POSITIVE_LOGARITHMS
 from robustcheck.solvers.conic.backends import able_solvers
 from robustcheck.solvers.conic.multipliers import dual_fault, multipliers_found, without_unattained
 from robustcheck.solvers.conic.search import DUAL, GOAL, PRIMAL, Search
@@ -57,6 +58,8 @@ def _guarded(
         enclosure = guarded(enclosure, tester)
     elif "ray" in search.rays and (fault := _fault_along_ray(reduced, search, tester)):
         enclosure = dropped(enclosure, f"at a point on their ray {fault}")
+    elif "infeasible" in search.rays and POSITIVE_LOGARITHMS in enclosure.notes:
+        enclosure = dropped(enclosure, "a point with a negative log may be feasible")
     if not enclosure.rigorous:
         return enclosure
     if fault := dual_fault(enclosure, reduced, search, tester):

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from robustcheck.solvers.canonicalize import variables
 from robustcheck.solvers.canonicalize.blocks import hermitian_part
-from robustcheck.solvers.canonicalize.trees import name_of
+from robustcheck.solvers.canonicalize.trees import is_empty, name_of
 from robustcheck.solvers.canonicalize.values import HERMITIAN, SEMIDEFINITE
 from robustcheck.solvers.guards.points import PointTester, bounded_arguments
 from robustcheck.solvers.guards.values import Point, Values
@@ -67,7 +67,8 @@ class Lagrangian:
         values, objective = self.tester.values(point), self.tester.problem.objective.expr
         pairs = [(np.array(self.weight), values(objective))]
         for constraint, multiplier in self.multipliers.items():
-            pairs += _pairs(constraint, multiplier, list(map(values, constraint.args)))
+            if not is_empty(constraint):
+                pairs += _pairs(constraint, multiplier, list(map(values, constraint.args)))
         if not self._is_in_domain(values):
             return np.inf, 0.0
         factors = np.concatenate([factor.ravel() for factor, _ in pairs])

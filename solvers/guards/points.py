@@ -7,7 +7,7 @@ import numpy as np
 from robustcheck.solvers.canonicalize import variables
 from robustcheck.solvers.canonicalize.blocks import hermitian_part
 from robustcheck.solvers.canonicalize.constants import ROUNDING, value_of
-from robustcheck.solvers.canonicalize.trees import name_of, refusing_deep_trees
+from robustcheck.solvers.canonicalize.trees import is_empty, name_of, refusing_deep_trees
 from robustcheck.solvers.canonicalize.values import HERMITIAN, SEMIDEFINITE, lower_limits
 from robustcheck.solvers.guards.values import Point, Values
 
@@ -110,10 +110,10 @@ class PointTester:
         for variable, x in point.items():
             yield from _attributes(variable, x)
         for index, constraint in enumerate(self.problem.constraints):
-            sides = _sides(constraint, *map(value, constraint.args))
+            sides = [] if is_empty(constraint) else _sides(constraint, *map(value, constraint.args))
             yield from ((f"constraints[{index}]", *each) for each in sides)
         value(self.problem.objective.expr)
-        for atom in value.atoms_with_domains:
+        for atom in sorted(value.atoms_with_domains, key=id):  # in one order at every point
             kind = name_of(atom)
             name = f"the domain of {kind.lower()}"
             for argument, limit in bounded_arguments(atom):

@@ -6,7 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from robustcheck.solvers.canonicalize.constants import value_of
-from robustcheck.solvers.canonicalize.trees import bottom_up, name_of
+from robustcheck.solvers.canonicalize.trees import bottom_up, has_no_terms, name_of
 from robustcheck.solvers.canonicalize.values import RESTRICTED, lower_limits, numeric
 
 from robustcheck.base.arrays import AnyArray
@@ -40,6 +40,8 @@ class Values:
     def _evaluate(self, node: Any) -> AnyArray:
         if not node.args:
             return self._leaf(node)
+        if has_no_terms(node):
+            return np.zeros(node.shape)
         values = [self._known[id(argument)] for argument in node.args]
         if name_of(node) == "perspective":
             largest = max(np.abs(each).max() for each in values)

@@ -13,6 +13,7 @@ import numpy as np
 from robustcheck.solvers.canonicalize.affine import Affine, end_to_end, total
 from robustcheck.solvers.canonicalize.blocks import Block
 from robustcheck.solvers.canonicalize.constants import ROUNDING, Root, root_of
+from robustcheck.solvers.canonicalize.linear import sign_of
 
 from robustcheck.base.arrays import AnyArray
 
@@ -83,7 +84,8 @@ def _confining_rows(
             continue
         weights = np.bincount(terms.columns, terms.values, len(matrix_of))
         used = np.unique(matrix_of[terms.columns]).tolist()
-        roots = {index: _root(matrices[index].value, weights) for index in used}
+        # An unknown that several matrices share counts in one of them only.
+        roots = {i: _root(matrices[i].value, weights * (matrix_of == i)) for i in used}
         signs = {root.sign if root else 0 for root in roots.values()}
         if signs == {-1} or (signs == {1} and block.kind == "zero"):
             found[row] = {index: root for index, root in roots.items() if root and root.factor.size}
@@ -97,7 +99,9 @@ def _root(matrix: Affine, weights: AnyArray) -> Root | None:
     shares = weights[matrix.columns] / np.bincount(matrix.columns)[matrix.columns]
     entries = np.zeros(matrix.size, matrix.values.dtype)
     np.add.at(entries, matrix.rows, shares * matrix.values)
-    return root_of(entries.reshape(matrix.shape))
+    entries = entries.reshape(matrix.shape)
+    # However small, a diagonal entry of the other sign is data in other units.
+    return root_of(entries) if sign_of(entries.diagonal().real) else None
 
 
 def _without_real_part(value: Affine, row: int) -> Affine:

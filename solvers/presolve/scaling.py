@@ -10,7 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
-from robustcheck.solvers.presolve.units import Units, row_scaling, units_for_row_sizes
+from robustcheck.solvers.presolve.units import (
+    Units,
+    natural_units,
+    row_scaling,
+    units_for_row_sizes,
+)
 from robustcheck.solvers.proof.cone_program import ConeProgram
 from robustcheck.solvers.proof.cones import Cones
 
@@ -224,6 +229,15 @@ def from_primal_ray(scaled: Scaled, ray: RealArray) -> Scaled:
     """An x that almost shows unboundedness points to a solution far larger than its units."""
     program, units = scaled.program, scaled.units
     x = ray * _ENLARGEMENT / np.abs(ray / units.columns).max()
+    terms = program.matrix.row_sums(np.abs(program.entries * ray[program.columns]))[: program.zero]
+    shares = terms / scaled.row_units[: program.zero]
+    is_first_try = units is natural_units(program)
+    if is_first_try and program.zero and shares.max() > _LEAST_GROWTH * shares.min():
+        # Along a state that grows, the equation with the least terms keeps its unit.
+        sizes = np.zeros(len(program.offsets))
+        sizes[: program.zero] = terms / max(shares.min(), shares.max() / _MOST_GROWTH)
+        sizes[sizes < _LEAST_GROWTH * scaled.row_units] = 0
+        return Scaled(program, units_for_row_sizes(program, sizes), scaled.origin)
     objective = max(abs(float(program.costs @ x)), units.objective)
     enlarged = from_solution(scaled, x, np.zeros(len(program.offsets)), objective)
     return replace(enlarged, origin=scaled.origin)

@@ -5,6 +5,7 @@ from fractions import Fraction
 import cvxpy as cp
 import numpy as np
 import pytest
+from robustcheck.solvers.canonicalize import affine
 from robustcheck.solvers.canonicalize.builder import Builder
 
 from robustcheck import InputError, solvers
@@ -34,7 +35,11 @@ def assert_holds(value, truth):
 
 @pytest.mark.parametrize("is_complex", [False, True])
 @pytest.mark.parametrize("seed", range(10))
-def test_a_chain_of_products_quotients_and_sums_holds_the_exact_coefficients(seed, is_complex):
+def test_a_chain_of_products_quotients_and_sums_holds_the_exact_coefficients(
+    seed, is_complex, monkeypatch
+):
+    if seed % 2:  # the way of large products
+        monkeypatch.setattr(affine, "_MANY_TERMS", 0)
     rng = np.random.default_rng(seed)
 
     def draw(*shape):

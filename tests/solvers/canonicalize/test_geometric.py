@@ -73,3 +73,25 @@ def test_a_positive_term_that_must_be_0_is_infeasible():
 def test_a_problem_that_breaks_the_rules_is_refused_by_name(objective, message):
     with pytest.raises(InputError, match=f"Nor is it a geometric program.*{message}"):
         solvers.enclose(cp.Problem(objective(cp.Variable(3, pos=True))))
+
+
+@pytest.mark.parametrize(
+    "gain",
+    [
+        lambda x: cp.log(x[0]) ** 2,
+        lambda x: cp.abs(cp.log(x[0])),
+        lambda x: np.array([1, 0]) @ cp.log(x),
+        lambda x: cp.log(x)[0] * x[0],
+    ],
+)
+def test_a_logarithm_whose_sign_would_not_matter_is_refused(gain):
+    x = cp.Variable(2, pos=True)
+    with pytest.raises(InputError, match="negative logarithm"):
+        solvers.enclose(cp.Problem(cp.Maximize(gain(x)), [cp.prod(x) <= 4, x >= 0.1]))
+
+
+def test_a_problem_whose_best_logarithm_is_negative_is_not_called_infeasible():
+    p = cp.Variable(2, pos=True)
+    found = solvers.enclose(cp.Problem(cp.Maximize(cp.log(cp.prod(p))), [cp.sum(p) <= 1]))
+    assert found.lower <= np.log(0.25) <= found.upper
+    assert "each log is positive" in found.notes[0]

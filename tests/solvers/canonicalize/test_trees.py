@@ -69,6 +69,26 @@ def test_empty_slices_add_nothing():
     assert_encloses(solvers.enclose(cp.Problem(cp.Minimize(objective), [x >= 1, x[:0] <= 0])), 1)
 
 
+@pytest.mark.parametrize("is_convex", [True, False])
+def test_a_constraint_or_a_product_with_no_entries_adds_nothing(is_convex):
+    x, X = cp.Variable(3), cp.Variable((2, 2))
+    none = x[:0]
+    rules = [cp.abs(x) <= 1, X[:0, :0] >> 0, cp.ExpCone(none, none, none), cp.cumsum(none) <= 1]
+    objective = (x[0] if is_convex else cp.square(x[0])) + none @ none
+    assert_encloses(solvers.enclose(cp.Problem(cp.Maximize(objective), rules)), 1)
+
+
+def test_the_largest_of_no_entries_is_refused():
+    with pytest.raises(InputError, match="empty argument"):
+        solvers.enclose(cp.Problem(cp.Minimize(cp.max(cp.Variable(3)[:0]))))
+
+
+def test_a_constant_argument_outside_an_atoms_domain_is_infeasible():
+    x = cp.Variable(2)
+    fraction = cp.matrix_frac(np.ones(2), cp.diag(0 * x) - np.eye(2))
+    assert solvers.enclose(cp.Problem(cp.Minimize(fraction))).upper == np.inf
+
+
 def test_an_even_power_has_the_domain_on_which_cvxpy_solves_it():
     x = cp.Variable()
     everywhere = solvers.enclose(cp.Problem(cp.Minimize(cp.power(x, 6, approx=False) + 6 * x + 7)))

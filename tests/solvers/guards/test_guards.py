@@ -126,3 +126,11 @@ def test_a_lost_constraint_is_noticed(cost, reason, monkeypatch):
 def test_a_true_domain_that_holds_the_solution_back_keeps_its_bounds(objective, optimum):
     found = solvers.enclose(cp.Problem(cp.Minimize(objective(cp.Variable((2, 2))) + 1)))
     assert found.lower == pytest.approx(optimum + 1, rel=1e-7)
+
+
+def test_the_domains_of_several_atoms_are_each_held_to_their_own_blur():
+    x = cp.Variable(3)
+    matrix = cp.bmat([[x[0], 0.1 * x[1] + 0.1], [0.7 * x[2], -x[0]]])
+    rules = [cp.sum(cp.log(x + 2)) >= 0, cp.norm(x) <= 1]
+    found = solvers.enclose(cp.Problem(cp.Minimize(cp.lambda_max(matrix) + x[1] - x[2]), rules))
+    assert found.upper == pytest.approx(-1, rel=1e-7)

@@ -107,6 +107,15 @@ def test_a_state_that_grows_over_nine_decades_is_proven(norm, p, rate, steps, tm
     assert_proves(cp.Problem(cp.Minimize(norm(x)), rules), np.sum(least**p), "", tmp_path)
 
 
+def test_the_furthest_that_a_growing_system_can_reach_is_proven(tmp_path):
+    system, steps = 2 * np.linalg.qr(A).Q, 30
+    x, u = cp.Variable((3, steps + 1)), cp.Variable((3, steps))
+    rules = [x[:, 0] == 1, x[:, 1:] == system @ x[:, :-1] + u, cp.abs(u) <= 1]
+    gains = [np.linalg.matrix_power(system, k).sum(axis=0) for k in range(steps + 1)]
+    optimum = gains[-1].sum() + np.abs(gains[:-1]).sum()
+    assert_proves(cp.Problem(cp.Maximize(cp.sum(x[:, -1])), rules), optimum, "", tmp_path)
+
+
 def test_a_state_that_grows_over_fifteen_decades_is_not_a_flat_direction(tmp_path):
     _, u, rules, _ = growing(2, 50)
     assert_proves(cp.Problem(cp.Minimize(cp.sum_squares(u - 0.05) + 1), rules), 1, "", tmp_path)
@@ -128,3 +137,34 @@ def test_a_nonconvex_problem_says_what_was_taken_as_exact(rules, note):
     found = solvers.enclose(cp.Problem(cp.Maximize(cp.sum_squares(A @ x)), rules(x)))
     assert found.relative_width < 1e-6
     assert any(note in each for each in found.notes) if note else found.notes == ()
+
+
+def test_an_unknown_that_two_semidefinite_blocks_share_is_counted_once():
+    W = cp.Variable((3, 3), symmetric=True)
+    spread = W[0, 0] + 2 * W[1, 1] + W[2, 2] - 2 * W[0, 1] - 2 * W[1, 2]
+    rules = [W[:2, :2] >> 0, W[1:, 1:] >> 0, W[0, 0] == 1, spread <= 0]
+    assert_encloses(solvers.enclose(cp.Problem(cp.Minimize(W[2, 2]), rules)), 1, width=np.inf)
+
+
+@pytest.mark.parametrize("ratio", [1e-6, 1e-9])
+def test_a_faint_entry_that_makes_a_matrix_indefinite_is_data(ratio):
+    X, x = cp.Variable((2, 2), PSD=True), cp.Variable(2)
+    rules = [X[0, 0] >= 1, X[0, 0] <= ratio**2 * X[1, 1]]
+    assert_encloses(solvers.enclose(cp.Problem(cp.Minimize(X[1, 1]), rules)), ratio**-2)
+    rules = [X[0, 0] <= ratio * X[0, 1], X[1, 1] <= 1]
+    assert_encloses(solvers.enclose(cp.Problem(cp.Maximize(X[0, 0]), rules)), ratio**2)
+    saddle = cp.Minimize(cp.quad_form(x, np.diag([1, -1e-13])))
+    rules = [cp.abs(x[1]) <= 10**6.5, x[0] >= 1.5]
+    assert_encloses(solvers.enclose(cp.Problem(saddle, rules)), 1.25, width=np.inf)
+
+
+def test_an_asymmetry_that_is_faint_only_beside_another_row_is_data():
+    X = cp.Variable((2, 2), symmetric=True)
+    problem = cp.Problem(cp.Minimize(X[1, 1]), [np.array([[1e13, 1], [0, 1]]) == X])
+    assert solvers.enclose(problem).upper == np.inf
+
+
+def test_the_effective_resistance_of_a_path_is_proven_with_its_singular_laplacian(tmp_path):
+    w, incidence = cp.Variable(2, nonneg=True), np.array([[1, 0], [-1, 1], [0, -1.0]])
+    resistance = cp.matrix_frac(np.array([1, 0, -1.0]), incidence @ cp.diag(w) @ incidence.T)
+    assert_proves(cp.Problem(cp.Minimize(resistance), [cp.sum(w) <= 1]), 4, "singular", tmp_path)
