@@ -1,6 +1,11 @@
-"""The pytest plugin. Every run of pytest loads it, so it imports nothing until it is used."""
+"""The pytest plugin. Every run of pytest loads it, so it imports nothing until it is used.
 
-import hashlib
+That includes the runs of other projects, with an older pytest or pluggy. So annotations are never
+evaluated, and the hook is a wrapper of the old style, which every pluggy takes.
+"""
+
+from __future__ import annotations
+
 import os
 import re
 import sys
@@ -17,13 +22,15 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group.addoption("--robustcheck-examples", type=int, help="draw this many inputs in every check")
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_make_collect_report(collector: pytest.Collector) -> Generator[None, Any, Any]:
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report(collector: pytest.Collector) -> Generator[None, Any, None]:
     """Add a test for each Claim in a module."""
-    report = yield
-    uses_claims = "robustcheck.verification.audit.claim" in sys.modules
-    if not (uses_claims and report.passed and isinstance(collector, pytest.Module)):
-        return report
+    outcome = yield
+    if "robustcheck.verification.audit.claim" not in sys.modules or outcome.excinfo:
+        return
+    report = outcome.get_result()
+    if not (report.passed and isinstance(collector, pytest.Module)):
+        return
     from robustcheck.verification.audit.modules import claims_in
     from robustcheck.verification.regression import claim_test
 
@@ -32,21 +39,24 @@ def pytest_make_collect_report(collector: pytest.Collector) -> Generator[None, A
     try:
         claims = claims_in(collector.obj)
     except InputError as error:
-        return pytest.CollectReport(collector.nodeid, "failed", str(error), None)
+        outcome.force_result(type(report)(collector.nodeid, "failed", str(error), None))
+        return
     report.result += [
         pytest.Function.from_parent(collector, name=f"claim[{each.id}]", callobj=claim_test(each))
         for each in claims
     ]
-    return report
 
 
 def _default_file(request: pytest.FixtureRequest, call: int) -> Path:
     """One file for each check, so that parallel tests never write to the same one."""
+    import hashlib
+
     test = request.node.nodeid.partition("::")[2].replace("::", ".") + (f".{call}" if call else "")
     name = re.sub(r"[^\w.]+", "-", test)[:100]
     if name != test:
         name += hashlib.sha256(test.encode()).hexdigest()[:8]
-    return request.path.parent / "counterexamples" / f"{request.path.stem}.{name}.json"
+    module = Path(request.module.__file__)  # `request.path` is newer than pytest 6
+    return module.parent / "counterexamples" / f"{module.stem.lstrip('-')}.{name}.json"
 
 
 @pytest.fixture

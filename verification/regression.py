@@ -4,8 +4,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
+from robustcheck.verification.audit.checking import formula_of
 from robustcheck.verification.audit.claim import Claim
-from robustcheck.verification.audit.running import formula_of
 from robustcheck.verification.checker import check
 from robustcheck.verification.engine.calling import Formula
 from robustcheck.verification.engine.problem import Problem
@@ -30,13 +30,12 @@ def claim_test(claim: Claim) -> Callable[..., None]:
     """Return a pytest test that passes if the claim gets its recorded verdict."""
 
     def test(assert_holds: Callable[..., object]) -> None:
-        options: dict[str, Any] = {"where": claim.where, "tolerance": claim.tolerance}
         with ExitStack() as stack:
             formula = formula_of(claim, stack)
             if claim.expected == "holds":
-                assert_holds(formula, claim.problem, **options)
+                assert_holds(formula, claim.problem, **claim.options)
             else:
-                result = check(formula, claim.problem, diagnose=False, **options)
+                result = check(formula, claim.problem, diagnose=False, **claim.options)
                 assert result.verdict == claim.expected, result
 
     if hasattr(claim.formula, "__code__"):

@@ -122,7 +122,10 @@ def write_text(path: str | Path, text: str) -> None:
 
 
 def file_name(text: str) -> str:
-    """Return a name that is safe on every system, and differs wherever the text does."""
-    name = re.sub(r"[^\w.-]+", "-", text).strip(".")[:100]
+    """Return a name that is safe on every system, and differs wherever the text does.
+
+    It never starts with a dash, which a command would read as an option.
+    """
+    name = re.sub(r"[^\w.-]+", "-", text).lstrip(".-").rstrip(".")[:100]
     name = f"_{name}" if _RESERVED.fullmatch(name) else name
-    return name if name == text else name + hashlib.sha256(text.encode()).hexdigest()[:8]
+    return name if name and name == text else name + hashlib.sha256(text.encode()).hexdigest()[:8]

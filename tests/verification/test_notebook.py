@@ -62,3 +62,4 @@ def test_a_real_kernel_shows_html_and_runs_a_cells_functions_in_workers(tmp_path
         assert "script" not in page.tags
         for each in ("<script>alert(1)</script>", *words):
             assert each in page.text
+    assert "holds  a" in "".join(each.get("text", "") for each in notebook.cells[2].outputs)

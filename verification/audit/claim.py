@@ -36,7 +36,8 @@ class Claim:
         equation: Its label in the paper, such as "(12)".
         rests_on: The claims that it is derived from, or their ids.
         where: Its assumptions, which `validity` puts in words.
-        expected: The recorded verdict. A run compares with it, and never uses it otherwise.
+        tolerance, absolute_tolerance: As for `check`.
+        expected: The recorded verdict, which a run compares with. "refuted" also spares the hint.
         correction: The right form, if it is expected to be refuted.
         equations: Pairs of a caption and TeX, for reports.
         remarks: Computes further findings from a seed, to show with a refutation.
@@ -53,6 +54,7 @@ class Claim:
     where: Formula | None = None
     validity: str = ""
     tolerance: float | None = None
+    absolute_tolerance: float | None = None
     expected: Verdict = Verdict.HOLDS
     correction: str = ""
     equations: Sequence[tuple[str, str]] = ()
@@ -86,6 +88,15 @@ class Claim:
         frame.f_globals.setdefault(MADE_HERE, []).append(self)
 
     @property
+    def kind(self) -> str:
+        return self.problem.kind
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """What it passes on to `check`."""
+        return {name: getattr(self, name) for name in ("where", "tolerance", "absolute_tolerance")}
+
+    @property
     def place(self) -> Place:
         """Where the formula is written or, if that cannot be told, the claim."""
         if isinstance(self.formula, str | Path):
@@ -96,4 +107,22 @@ class Claim:
     def to_json(self) -> dict[str, Any]:
         names = ("id", "equation", "statement", "validity", "expected", "correction", "rests_on")
         place = {"file": Path(self.place.file).name, "line": self.place.line}
-        return {name: getattr(self, name) for name in names} | {"kind": self.problem.kind} | place
+        return {name: getattr(self, name) for name in names} | {"kind": self.kind} | place
+
+
+@dataclass(frozen=True, eq=False)
+class Unbuilt(Claim):
+    """Stands for a claim that its file failed to make, so that it is listed with the others."""
+
+    formula: Any = None
+    problem: Any = None
+    _: KW_ONLY
+    made_at: Place = field()
+    error: str
+
+    def __post_init__(self) -> None:
+        """There is nothing to validate."""
+
+    @property
+    def kind(self) -> str:
+        return "unbuilt"

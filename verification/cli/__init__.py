@@ -1,7 +1,7 @@
 """The `robustcheck` command. Each subcommand imports its machinery only when it runs."""
 
 import sys
-from importlib.metadata import version
+from contextlib import redirect_stderr, redirect_stdout
 from typing import Annotated
 
 import typer
@@ -9,6 +9,7 @@ from robustcheck.verification.cli import check, compare, design, recheck, sweep,
 from robustcheck.verification.cli.output import Status, command_line, print_json
 
 from robustcheck.base.errors import InputError, NeedsOption
+from robustcheck.base.streams import SafeStream
 
 app = typer.Typer(
     add_completion=False,
@@ -30,6 +31,8 @@ for command in (
 
 def _show_version(wanted: bool) -> None:
     if wanted:
+        from importlib.metadata import version
+
         print(f"robustcheck {version('ris-robustcheck')}")
         raise typer.Exit
 
@@ -42,7 +45,8 @@ def _options(
 ) -> None:
     """Check each step of a derivation against an independent formulation.
 
-    Exit status: 0 all as it should be, 1 a check failed, 2 bad input, 3 inconclusive.
+    Exit status: 0 all as it should be, 1 a check failed, 2 bad input, 3 inconclusive,
+    130 interrupted.
     """
 
 
@@ -51,6 +55,19 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):  # a legacy code page lacks the Greek letters
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
+    errors = SafeStream(sys.stderr)
+    printed = SafeStream(sys.stdout, fallback=errors)
+    try:
+        with redirect_stdout(printed), redirect_stderr(errors):
+            _run(arguments)
+    finally:
+        if printed.failure:
+            cause = printed.failure.strerror
+            errors.write(f"error: Cannot write the output: {cause}. The rest of it is above.\n")
+            sys.exit(Status.BAD_INPUT)
+
+
+def _run(arguments: list[str]) -> None:
     try:
         app(arguments, prog_name="robustcheck")
     except InputError as error:

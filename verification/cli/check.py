@@ -1,13 +1,20 @@
 """`robustcheck check`."""
 
+from __future__ import annotations
+
 import sys
 from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from robustcheck.verification.cli import output
 from robustcheck.verification.cli.output import Status
+
+from robustcheck.base.errors import InputError
+
+if TYPE_CHECKING:
+    from robustcheck.verification.engine.result import Result
 
 
 def check(
@@ -32,6 +39,10 @@ def check(
     tolerance: Annotated[
         float | None, typer.Option(help="The relative gap that refutes.  [default: 1e-6]")
     ] = None,
+    absolute_tolerance: Annotated[
+        float | None, typer.Option(help="A difference up to this is no error, as for a residual.")
+    ] = None,
+    no_hints: output.NoHints = False,
     counterexamples: Annotated[
         Path | None, typer.Option(metavar="FILE.json", help="Replay these first, and add new ones.")
     ] = None,
@@ -50,39 +61,70 @@ def check(
     options = checker.validated_options(seed, examples, elements, engine)
     output.require_suffix("--save-mat", save_mat, ".mat")
     output.require_suffix("--report", report, ".html", ".htm")
+    stdout, reached, interrupted = sys.stdout, [], False
+    failures: list[str] = []
     with ExitStack() as stack:
         stack.enter_context(redirect_stdout(sys.stderr))  # whatever the user's code prints
         posed = loading.load_problem(problem)
         posed = problems.for_model(posed, model) if model else posed
         function = loading.load_formula(formula, posed, time_limit, stack)
         assumptions = loading.load_formula(where, posed, time_limit, stack) if where else None
-        result = checker.check(
-            function,
-            posed,
-            where=assumptions,
-            tolerance=tolerance,
-            counterexamples=counterexamples,
-            on_case=stack.enter_context(output.progress_bar("cases", None)),
-            **options,
-        )
+        bar = stack.enter_context(ExitStack())
 
-    written = result.save_evidence(evidence, "check") if evidence else []
+        def announce(result: Result) -> None:
+            reached.append(result)
+            bar.close()
+            with redirect_stdout(sys.stderr if as_json else stdout):
+                output.print_wrapped(str(result).partition("\n")[0] if as_json else str(result))
+
+        try:
+            result = checker.check(
+                function,
+                posed,
+                where=assumptions,
+                tolerance=tolerance,
+                absolute_tolerance=absolute_tolerance,
+                counterexamples=counterexamples,
+                diagnose=not no_hints,
+                on_case=bar.enter_context(output.progress_bar("cases", None)),
+                on_verdict=announce,
+                **options,
+            )
+        except KeyboardInterrupt:
+            stage = "seeking a hint for" if reached else "checking"
+            print(f"Interrupted while {stage} {formula}.", file=sys.stderr)
+            if not reached:
+                raise
+            result, interrupted = reached[0], True
+        except InputError as error:
+            if not reached:
+                raise
+            result = reached[0]
+            failures.append(str(error))
+    if result.hint and not as_json:
+        output.print_wrapped(f"  hint: {result.hint}")
+
+    is_kept = result.counterexample and not failures
+    written = [counterexamples] if counterexamples and is_kept else []
+    if evidence:
+        with output.noting_failure(failures):
+            written += result.save_evidence(evidence, "check")
     if save_mat and result.counterexample:
-        result.counterexample.save_mat(save_mat)
-        written.append(save_mat)
-    if counterexamples and result.counterexample:
-        written.append(counterexamples)
+        with output.noting_failure(failures):
+            result.counterexample.save_mat(save_mat)
+            written.append(save_mat)
     if report:
         from robustcheck.verification.report.checks import write_check_report
 
-        write_check_report(report, result, posed)
-        written.append(report)
+        with output.noting_failure(failures):
+            write_check_report(report, result, posed)
+            written.append(report)
     if as_json:
-        output.print_json({**result.to_json(), "written": list(map(str, written))})
+        paths = {"written": list(map(str, written))}
+        output.print_json(result.to_json() | paths | output.json_error(failures))
     else:
-        output.print_wrapped(str(result))
         output.print_written(written)
         if evidence and not result.rigorous:
             print("No certificate was written: this problem's evidence is of another kind.")
     statuses = {"holds": Status.OK, "refuted": Status.FAILED, "inconclusive": Status.INCONCLUSIVE}
-    raise typer.Exit(statuses[result.verdict])
+    output.finish(Status.INTERRUPTED if interrupted else statuses[result.verdict], failures)

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from robustcheck.verification.audit.claim import Claim
+from robustcheck.verification.audit.claim import Claim, Unbuilt
 from robustcheck.verification.audit.modules import claims_of_files
 
 from robustcheck.base.errors import InputError
@@ -35,11 +35,12 @@ def _named(known: Mapping[str, Claim], name: str) -> list[Claim]:
     """Return the claim with this id, or else those of this kind."""
     if name in known:
         return [known[name]]
-    if of_kind := [claim for claim in known.values() if claim.problem.kind == name]:
+    if of_kind := [claim for claim in known.values() if claim.kind == name]:
         return of_kind
-    near = difflib.get_close_matches(name, {*known, *(c.problem.kind for c in known.values())}, n=1)
+    near = difflib.get_close_matches(name, {*known, *(c.kind for c in known.values())}, n=1)
     guess = f" Did you mean {near[0]}?" if near else ""
-    raise InputError(f"There is no claim {name!r}.{guess} `verify --list` shows them.")
+    failed = "".join(f" {c.error}." for c in known.values() if isinstance(c, Unbuilt))
+    raise InputError(f"There is no claim {name!r}.{guess} `verify --list` shows them.{failed}")
 
 
 def select(

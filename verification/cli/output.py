@@ -10,12 +10,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
-from rich.text import Text
 
 from robustcheck.base.errors import InputError
 from robustcheck.base.tables import plain_table
@@ -26,6 +23,7 @@ class Status(IntEnum):
     FAILED = 1
     BAD_INPUT = 2
     INCONCLUSIVE = 3
+    INTERRUPTED = 130  # as shells report Ctrl-C
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
@@ -43,6 +41,7 @@ Evidence = Annotated[
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report.")
 ]
+NoHints = Annotated[bool, typer.Option("--no-hints", help="Give verdicts, and seek no hints.")]
 Workers = Annotated[int | None, typer.Option(help="Processes.  [default: the cores, up to 8]")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
@@ -69,6 +68,25 @@ def print_written(paths: Iterable[Path | None]) -> None:
         print(f"Wrote {path}")
 
 
+@contextmanager
+def noting_failure(failures: list[str]) -> Iterator[None]:
+    """For writing a file: its failure must cost neither the verdicts nor the other files."""
+    try:
+        yield
+    except InputError as error:
+        failures.append(str(error))
+
+
+def finish(status: Status, failures: list[str]) -> NoReturn:
+    for failure in dict.fromkeys(failures):
+        print(f"error: {failure}", file=sys.stderr)
+    raise typer.Exit(Status.BAD_INPUT if failures else status)
+
+
+def json_error(failures: list[str]) -> dict[str, str]:
+    return {"error": " ".join(dict.fromkeys(failures))} if failures else {}
+
+
 def require_suffix(option: str, path: Path | None, *suffixes: str) -> None:
     """Refuse a wrong name before the work is done, and before it can replace an input."""
     if path and path.suffix.lower() not in suffixes:
@@ -81,10 +99,14 @@ def require_apart(option: str, path: Path | None, inputs: Iterable[Path]) -> Non
 
 
 def print_table(rows: Sequence[Sequence[str]], *, text_columns: int) -> None:
+    from rich.console import Console
+    from rich.text import Text
+
     text = Text(plain_table(rows, text_columns=text_columns))
     text.highlight_regex(r"\A.*", "bold")
     for word, colour in _COLOURS.items():
         text.highlight_regex(rf"(?<=  ){word}(?=  )", colour)
+    text.highlight_regex(r"(?<=  )(refuted|inconclusive)(?=  .*as expected)", "green")
     Console().print(text, soft_wrap=True)
 
 
@@ -106,6 +128,9 @@ def print_wrapped(text: str, indent: str = "") -> None:
 @contextmanager
 def progress_bar(label: str, total: int | None) -> Iterator[Callable[..., None]]:
     """Yield a function that advances a bar, which shows on standard error if that is a terminal."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
     console = Console(stderr=True)
     columns = *Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn()
     with Progress(

@@ -10,8 +10,6 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from typing import TypeVar
 
-import joblib
-
 from robustcheck.base.arrays import whole_number
 from robustcheck.base.errors import InputError
 
@@ -31,6 +29,8 @@ class WorkerDied(InputError):
 def worker_count(requested: int | None) -> int:
     if requested is not None:
         return whole_number("workers", requested, most=MAX_WORKERS)
+    import joblib  # which one worker does not need
+
     return min(int(joblib.cpu_count()), _MOST_BY_DEFAULT)
 
 
@@ -41,6 +41,8 @@ def as_completed(
     if workers == 1:
         yield from ((task, function(task)) for task in tasks)
         return
+    import joblib
+
     pool = joblib.Parallel(
         workers,
         backend="loky",

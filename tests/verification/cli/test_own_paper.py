@@ -38,7 +38,7 @@ def verdicts(outcome):
 
 def test_the_summary_leads_with_the_earliest_broken_step(verify):
     outcome = verify(HEAD + PAPER)
-    lead = outcome.out.split("\n\n")[0]
+    lead = outcome.out.split("\n\n")[1]
     assert outcome.status == 1
     assert lead.splitlines()[1] == "refuted  slip   (2)   at paper.py:5"
     assert "x = " in lead
@@ -54,12 +54,14 @@ def test_workers_give_the_same_json(verify):
 
 
 def test_claims_are_chosen_and_listed(verify):
-    assert verdicts(verify(HEAD + PAPER, "first", "--json")) == {"first": "holds"}
+    assert verdicts(verify(HEAD + PAPER, "first", "--json", "--time-limit", "inf")) == {
+        "first": "holds"
+    }
     assert "slip   (2)   expression" in verify(HEAD + PAPER, "--list").out
 
 
 def test_the_report_shows_the_line_and_keeps_text_as_text(verify):
-    verify(HEAD + PAPER, "--report", "paper.html")
+    verify(HEAD + PAPER, "--report", "paper.html", "--time-limit", "inf")
     page = Path("paper.html").read_text()
     assert "paper.py:5" in page
     assert "return 2 * x**2" in page
@@ -90,7 +92,7 @@ def test_a_crash_does_not_stop_the_rest(verify, crash, workers):
     ],
 )
 def test_a_bad_file_gets_a_clear_error(verify, text, message):
-    outcome = verify(text)
+    outcome = verify(text, "--time-limit", "inf")  # which starts no worker
     assert outcome.status == 2
     assert message in " ".join(outcome.err.split())
 

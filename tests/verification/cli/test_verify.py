@@ -56,7 +56,9 @@ def test_a_large_surface_gives_the_same_verdicts(cli):
 def test_the_output_is_the_same_for_any_number_of_workers(cli):
     arguments = "verify", "optimum", "worst-error-printed", "--examples", 10, "--seed", 5
     one, two = (cli(*arguments, "--workers", workers) for workers in (1, 2))
-    assert one == two
+    (lines, summary), (others, same) = (each.out.split("\n\n", 1) for each in (one, two))
+    assert summary == same
+    assert sorted(lines.splitlines()) == sorted(others.splitlines())  # in the order of arrival
     assert "scenario = Scenario(channels=[[" in one.out
     assert "corrected: " in one.out
     assert "\x1b" not in one.out + one.err

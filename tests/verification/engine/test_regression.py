@@ -1,10 +1,12 @@
+import ast
 import json
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
-from robustcheck.verification import check, problems
+from robustcheck.verification import check, problems, pytest_plugin
 
 import robustcheck as rc
 from tests.helpers import SAMPLES
@@ -65,6 +67,15 @@ def test_light():
     assert not {"numpy", "scipy", "cvxpy", "robustcheck.model"} & set(sys.modules)
 """
     assert "1 passed" in run_pytest(tmp_path, source, "-p", "no:hypothesispytest")
+
+
+def test_the_plugin_uses_no_option_that_pluggy_1_0_lacks():
+    """`wrapper=True` would stop every run of pytest there, in any project."""
+    source = Path(pytest_plugin.__file__).read_text()
+    calls = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call)]
+    used = {k.arg for each in calls if "hookimpl" in ast.unparse(each.func) for k in each.keywords}
+    assert used
+    assert used <= {"hookwrapper", "optionalhook", "tryfirst", "trylast", "specname"}
 
 
 def test_stored_cases_are_replayed_first_and_never_dropped(tmp_path):
