@@ -1,5 +1,6 @@
 """Pieces of HTML for a notebook. Every text in them is shown as text."""
 
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 
@@ -11,13 +12,18 @@ def word(text: str) -> str:
     return f'<b style="color:{_COLOURS[text]}">{text}</b>' if text in _COLOURS else escape(text)
 
 
+def prose(text: str) -> str:
+    """What a message puts between backticks is set as code."""
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
+
+
 def paragraphs(texts: Iterable[str]) -> str:
-    return "".join(f"<p>{escape(each)}</p>" for each in texts)
+    return "".join(f"<p>{prose(each)}</p>" for each in texts)
 
 
 def listing(verdict: str, title: str, text: str) -> str:
     heading = f"<p>{word(verdict)} {escape(title)}</p>"
-    return f'{heading}<pre style="white-space:pre-wrap">{escape(text)}</pre>'
+    return f'{heading}<pre style="white-space:pre-wrap">{prose(text)}</pre>'
 
 
 def table(rows: Sequence[Sequence[str]], *, text_columns: int) -> str:

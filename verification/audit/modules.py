@@ -29,6 +29,15 @@ def run_file(file: str | Path) -> ModuleType:
     return module
 
 
+def source_as_run(path: str | Path) -> bytes | None:
+    """Return the text of a file as we ran it. It may have been edited since."""
+    return getattr(sys.modules.get(_module_name(path)), "__source__", None)
+
+
+def _module_name(path: str | Path) -> str:
+    return f"robustcheck file {path}"
+
+
 def _run_as_far_as_possible(file: str | Path) -> ModuleType:
     """Run a file once, with its neighbours importable, under a name that shadows no module.
 
@@ -38,8 +47,8 @@ def _run_as_far_as_possible(file: str | Path) -> ModuleType:
     since later claims might be made of the wrong values.
     """
     path = existing_file(file).resolve()
-    name, source = f"robustcheck file {path}", read_bytes(path, _MAX_BYTES)
-    if getattr(sys.modules.get(name), "__source__", None) == source:
+    name, source = _module_name(path), read_bytes(path, _MAX_BYTES)
+    if source_as_run(path) == source:
         return sys.modules[name]
     module = sys.modules[name] = ModuleType(name)
     failures: list[Unbuilt] = []

@@ -117,7 +117,7 @@ def check(
         from robustcheck.verification.report.checks import write_check_report
 
         with output.noting_failure(failures):
-            write_check_report(report, result, posed)
+            write_check_report(report, result, function, posed, assumptions, options["examples"])
             written.append(report)
     if as_json:
         paths = {"written": list(map(str, written))}

@@ -95,7 +95,8 @@ def verify(
         from robustcheck.verification.report.checks import write_audit_report
 
         with output.noting_failure(failures):
-            write_audit_report(report, done, ", ".join(file.name for file in files))
+            title = ", ".join(file.name for file in files)
+            write_audit_report(report, done, title, options["examples"])
             output.print_written([] if as_json else [report])
     if as_json:
         written = {"evidence": list(map(str, certificates))}

@@ -1,95 +1,225 @@
-"""The reports of `verify` and `check`."""
+"""The reports of `verify` and `check`: what a referee needs, gathered for `claims.html`."""
 
-import inspect
-import textwrap
+import hashlib
+import subprocess
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from robustcheck.verification.audit.claim import Claim
+from robustcheck.solvers.judging.verdicts import Claims
+from robustcheck.verification.audit.claim import Claim, Unbuilt
 from robustcheck.verification.audit.findings import Audit, Finding
+from robustcheck.verification.audit.modules import source_as_run
+from robustcheck.verification.engine.calling import Formula
 from robustcheck.verification.engine.problem import Problem
-from robustcheck.verification.engine.result import NOT_A_PROOF, Result
+from robustcheck.verification.engine.result import EVIDENCE, Result
+from robustcheck.verification.matlab.process import find_octave
 from robustcheck.verification.report import figures
-from robustcheck.verification.report.page import Plot, Section, Table, write_page
+from robustcheck.verification.report.page import Plot, render
+from robustcheck.verification.report.sources import (
+    Listing,
+    code_of,
+    code_of_problem,
+    problem_as_written,
+)
+
+from robustcheck.base.errors import InputError
+
+# By the kind of problem: what the code on the other side is to the formula.
+_OTHER_SIDES = {
+    "expression": "The reference",
+    "gradient": "The function that is differentiated",
+    "surrogate": "The function that is bounded",
+    "iteration": "The objective of the iteration",
+    "expectation": "The random quantity",
+    "nonconvex": "The objective that is searched",
+    "convex": "The optimisation problem",
+    "quadratic": "The optimisation problem",
+    "ball-or-phases": "The quadratic that is optimised",
+}
+_OCTAVE_SECONDS = 10
 
 
-def _evidence(result: Result, problem: Problem, section: Section) -> Section:
-    if scatter := figures.formula_against_enclosure(result):
-        caption = "Each case tried: the formula against the enclosure. The line marks equality."
-        section.plots.append(Plot(scatter, caption))
-    if case := result.counterexample or result.worst:
-        section.plots += [Plot(*plot) for plot in problem.plots(case)]
-        if case.history:
-            caption = "The objective along the path of the case that bears most on the verdict."
-            section.plots.append(Plot(figures.path(case), caption))
-    section.listings.append(
-        ("Counterexample" if result.counterexample else "Evidence", result.details())
-    )
-    return section
+@dataclass(kw_only=True)
+class Step:
+    """One claim on the page.
+
+    Attributes:
+        anchor: Its place for links. An id may be any text, so it is not used.
+        leads_to: The steps that rest directly on it.
+    """
+
+    finding: Finding
+    anchor: str
+    formula: list[Listing] = field(default_factory=list)
+    other_side: list[Listing] = field(default_factory=list)
+    assumptions: list[Listing] = field(default_factory=list)
+    problem: str = ""
+    plots: list[Plot] = field(default_factory=list)
+    rests_on: list["Step"] = field(default_factory=list)
+    leads_to: list["Step"] = field(default_factory=list)
+    broken_beneath: list["Step"] = field(default_factory=list)
+
+    @property
+    def is_broken(self) -> bool:
+        return self.finding.verdict == "refuted" and not self.finding.as_expected
+
+    @property
+    def other_title(self) -> str:
+        return _OTHER_SIDES.get(self.finding.claim.kind, "The other side")
+
+    def chain(self, seen: set[str] | None = None) -> list[tuple["Step", list[Any]]]:
+        """Return the tree of the steps that rest on it, in which each appears once."""
+        seen = set() if seen is None else seen
+        new = [step for step in self.leads_to if step.anchor not in seen]
+        seen.update(step.anchor for step in new)
+        return [(step, step.chain(seen)) for step in new]
 
 
-def write_check_report(path: str | Path, result: Result, problem: Problem) -> None:
-    reason = result.counterexample.reason if result.counterexample else ""
+def write_audit_report(path: str | Path, audit: Audit, files: str, examples: int) -> None:
+    steps = {
+        finding.claim.id: _step(finding, f"claim-{number}", is_own=audit.is_own)
+        for number, finding in enumerate(audit.findings, 1)
+    }
+    for step in steps.values():
+        step.rests_on = [steps[name] for name in _nearest(step.finding.claim, audit, set(steps))]
+        step.broken_beneath = [steps[name] for name in audit.broken_beneath(step.finding)]
+        for beneath in step.rests_on:
+            beneath.leads_to.append(step)
+    title = f"Check of the derivation in {files}" if files else "Audit of closed forms"
+    scopes = dict.fromkeys(each.claim.scope for each in audit.findings)
+    notes = [audit.interruption(), *scopes]
+    _write(path, title, _conclusion(audit), list(steps.values()), audit.seed, notes, examples)
+
+
+def write_check_report(
+    path: str | Path,
+    result: Result,
+    formula: Formula,
+    problem: Problem,
+    where: Formula | None,
+    examples: int,
+) -> None:
+    claim = Claim(result.formula, formula, problem, where=where)
     conclusion = {
-        "holds": f"{result.formula} holds on all {result.cases} cases tried.",
-        "refuted": f"{result.formula} is refuted. In the counterexample below, {reason}.",
+        "holds": f"{result.formula} holds on the cases tried.",
+        "refuted": f"{result.formula} is refuted.",
         "inconclusive": f"The check of {result.formula} is inconclusive, which is not a pass.",
     }[result.verdict]
-    section = Section(
-        title=result.formula,
-        verdict=result.verdict,
-        paragraphs=[f"Hint: {result.hint}."] if result.hint else [],
-        equations=list(problem.equations),
-        notes=[f"Relative tolerance {result.tolerance:g}.", NOT_A_PROOF],
-    )
+    step = _step(Finding(claim, result, []), "claim-1", is_own=False)
     title = f"Check of {result.formula} against {result.problem}"
-    write_page(path, title, conclusion, [_evidence(result, problem, section)], result.seed)
+    _write(path, title, [conclusion], [step], result.seed, [], examples)
 
 
-def _source(claim: Claim) -> str:
-    try:
-        if isinstance(claim.formula, str | Path):
-            return Path(claim.place.file).read_text(encoding="utf-8-sig", errors="replace")
-        return textwrap.dedent(inspect.getsource(claim.formula))
-    except (OSError, TypeError):
-        return ""
+def _write(
+    path: str | Path,
+    title: str,
+    conclusion: list[str],
+    steps: list[Step],
+    seed: int,
+    notes: list[str],
+    examples: int,
+) -> None:
+    listings = [each for s in steps for each in (*s.formula, *s.other_side, *s.assumptions)]
+    files = list(dict.fromkeys(Path(each.place.file) for each in listings))
+    results = [step.finding.result for step in steps if step.finding.result is not None]
+    render(
+        path,
+        "claims.html",
+        title=title,
+        conclusion=conclusion,
+        steps=steps,
+        first_slips=[
+            step
+            for step in steps
+            if step.is_broken and not any(each.is_broken for each in step.broken_beneath)
+        ],
+        evidence=[
+            text for kind, text in EVIDENCE.items() if any(r.evidence == kind for r in results)
+        ],
+        notes=list(filter(None, notes)),
+        seed=seed,
+        examples=examples,
+        programs=_octave_version() if any(file.suffix == ".m" for file in files) else [],
+        digests=list(_digests(files)),
+    )
 
 
-def _step(finding: Finding, audit: Audit) -> Section:
-    claim, result = finding.claim, finding.result
-    title = finding.label if audit.is_own else claim.id
-    section = Section(title=title, verdict=finding.verdict, equations=list(claim.equations))
-    if claim.statement:
-        validity = f", where {claim.validity}" * bool(claim.validity)
-        section.paragraphs.append(f"Claim: {claim.statement.rstrip('.')}{validity}.")
-    if finding.verdict == "refuted" and claim.correction:
-        section.paragraphs.append(f"Correction: {claim.correction}.")
-    if beneath := audit.broken_beneath(finding):
-        section.paragraphs.append(f"This step rests on one that is refuted: {', '.join(beneath)}.")
-    if audit.is_own and (source := _source(claim)):
-        section.listings.append((f"The formula, at {claim.place}", source))
-    if result is None:
-        section.listings.append(("Error", finding.details()))
-    else:
-        _evidence(result, claim.problem, section)
-    if finding.remarks:
-        section.listings.append(("Further runs", "\n".join(finding.remarks)))
-    return section
+def _nearest(claim: Claim, audit: Audit, shown: set[str]) -> list[str]:
+    """Return what it rests on, passing through the claims that were not chosen for this run."""
+    found = []
+    for name in map(str, claim.rests_on):
+        found += [name] if name in shown else _nearest(audit.claims[name], audit, shown)
+    return list(dict.fromkeys(found))
 
 
-def write_audit_report(path: str | Path, audit: Audit, files: str) -> None:
-    findings, first = audit.findings, audit.first_broken
-    held = sum(finding.verdict == "holds" for finding in findings)
-    conclusion = f"{held} of {len(findings)} claims hold. "
-    if first and first.result is not None and first.result.counterexample and audit.is_own:
-        conclusion += (
-            f"The earliest broken step is {first.label}, at {first.claim.place}: "
-            f"{first.result.counterexample.reason}. "
+def _conclusion(audit: Audit) -> list[str]:
+    """Return one short line for each outcome."""
+    counts = Counter(finding.verdict for finding in audit.findings)
+    total, held = len(audit.findings), counts["holds"]
+    lines = [f"{held} of {total} claims hold." if total > 1 else ""]
+    groups: dict[str, list[str]] = {}
+    for finding in sorted(audit.findings, key=lambda each: (each.as_expected, each.result is None)):
+        if finding.verdict == "holds" and finding.as_expected and total > 1:
+            continue
+        outcome = "Not checked" if finding.result is None else finding.verdict.capitalize()
+        if finding.fails_as_expected and audit.is_own:
+            outcome += ", as expected"
+        elif finding.verdict == "holds" and not finding.as_expected:
+            outcome += ", against the record"
+        groups.setdefault(outcome, []).append(finding.label if audit.is_own else finding.claim.id)
+    lines += [f"{outcome}: {', '.join(names)}." for outcome, names in groups.items()]
+    if audit and held < total:
+        lines.append("Every verdict is as recorded.")
+    return list(filter(None, lines))
+
+
+def _step(finding: Finding, anchor: str, *, is_own: bool) -> Step:
+    claim, step = finding.claim, Step(finding=finding, anchor=anchor)
+    if isinstance(claim, Unbuilt):
+        return step
+    step.problem = problem_as_written(claim.made_at) if is_own else ""
+    is_file = isinstance(claim.formula, str | Path)
+    step.formula = code_of(Path(claim.place.file) if is_file else claim.formula)
+    step.other_side = code_of_problem(claim.problem)
+    step.assumptions = code_of(claim.where) if claim.where else []
+    step.plots = list(_plots(claim, finding.result)) if finding.result is not None else []
+    return step
+
+
+def _plots(claim: Claim, result: Result) -> Iterator[Plot]:
+    case = result.counterexample or result.worst
+    if case and len(case.history) > 1:
+        which = "counterexample" if case.fault else "case that bears most on the verdict"
+        yield Plot(figures.path(case), f"The objective along the path of the {which}.")
+        if case.fault:
+            yield Plot(figures.changes_along_path(case), "Its change at each step of that path.")
+    elif result.samples and not result:
+        caption = "Each case, or one entry of it. On the line the two sides are equal."
+        yield Plot(figures.formula_against_evidence(result), caption)
+    if result.samples and not (result and case and len(case.history) > 1):
+        is_bound = claim.problem.claims in (Claims.LOWER_BOUND, Claims.UPPER_BOUND)
+        caption = "Formula minus other side, divided by the larger. The tolerance is dotted."
+        yield Plot(figures.differences(result, is_bound=is_bound), caption)
+    if case:
+        yield from (Plot(*plot) for plot in claim.problem.plots(case))
+
+
+def _digests(files: list[Path]) -> Iterator[tuple[str, str]]:
+    """They let a reader tell whether a file is the one that was checked."""
+    for file in files:
+        with suppress(OSError):
+            content = source_as_run(file) or file.read_bytes()
+            yield file.name, hashlib.sha256(content).hexdigest()
+
+
+def _octave_version() -> list[str]:
+    with suppress(InputError, OSError, subprocess.TimeoutExpired):
+        done = subprocess.run(
+            [find_octave(), "--version"], capture_output=True, text=True, timeout=_OCTAVE_SECONDS
         )
-        conclusion += f"Hint: {first.result.hint}. " * bool(first.result.hint)
-    elif refuted := [finding.claim.id for finding in findings if finding.verdict == "refuted"]:
-        conclusion += f"Refuted: {', '.join(refuted)}. "
-    overview = Section(table=Table(audit.table(), text_columns=4), notes=audit.caveats())
-    ordered = sorted(findings, key=lambda finding: (finding is not first, bool(finding.result)))
-    sections = [overview, *(_step(finding, audit) for finding in ordered)]
-    title = f"Check of the derivation in {files}" if files else "Audit of closed forms"
-    write_page(path, title, conclusion + audit.summary(), sections, audit.seed)
+        return [line.replace(", version", "") for line in done.stdout.splitlines()[:1]]
+    return []

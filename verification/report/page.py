@@ -3,6 +3,7 @@
 import base64
 import io
 import platform
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -10,14 +11,25 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
+from markupsafe import Markup
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import math_to_image
 from robustcheck.verification.report.style import styled
 
+from robustcheck.base import markup
 from robustcheck.base.storage import write_text
 
-_PACKAGES = ("ris-robustcheck", "numpy", "scipy", "cvxpy", "clarabel", "scs", "hypothesis")
+_PACKAGES = (
+    "ris-robustcheck",
+    "numpy",
+    "scipy",
+    "python-flint",
+    "cvxpy",
+    "clarabel",
+    "scs",
+    "hypothesis",
+)
 
 
 class Plot(NamedTuple):
@@ -67,18 +79,34 @@ def _equation(tex: str) -> str:
     return _data_uri(svg)
 
 
+def _prose(text: str) -> Markup:
+    return Markup(markup.prose(text))
+
+
+def _sentence(text: str) -> Markup:
+    """Our findings are clauses. A symbol gets no capital, since `h` is not `H`."""
+    text = text[0].upper() + text[1:] if re.match(r"(a|[a-z]{2,}) ", text) else text
+    return _prose(text if text.endswith((".", "?")) else f"{text}.")
+
+
 def write_page(
     path: str | Path, title: str, conclusion: str, sections: list[Section], seed: int
 ) -> None:
+    render(path, "page.html", title=title, conclusion=conclusion, sections=sections, seed=seed)
+
+
+def render(path: str | Path, template: str, **values: Any) -> None:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )
-    environment.filters |= {"plot": _plot, "equation": _equation}
+    environment.filters |= {
+        "plot": _plot,
+        "equation": _equation,
+        "prose": _prose,
+        "sentence": _sentence,
+    }
     versions = [
         f"Python {platform.python_version()}",
         *(f"{name} {version(name)}" for name in _PACKAGES),
     ]
-    page = environment.get_template("page.html").render(
-        title=title, conclusion=conclusion, sections=sections, seed=seed, versions=versions
-    )
-    write_text(path, page)
+    write_text(path, environment.get_template(template).render(versions=versions, **values))

@@ -35,8 +35,8 @@ def styled() -> Iterator[None]:
         yield
 
 
-def new_axes(xlabel: str, ylabel: str) -> tuple[Figure, Any]:
-    figure = Figure((WIDTH, HEIGHT), layout="constrained")
+def new_axes(xlabel: str, ylabel: str, *, height: float = HEIGHT) -> tuple[Figure, Any]:
+    figure = Figure((WIDTH, height), layout="constrained")
     return figure, figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
 
 
