@@ -26,10 +26,11 @@ def _verdict(trial: Trial, decided: list[Case]) -> tuple[Verdict, str]:
     """Return the verdict and, if the check could not have failed, the reason."""
     if trial.having(Verdict.REFUTED):
         return Verdict.REFUTED, ""
+    cases, excluded = trial.cases.values(), len(trial.excluded)
     constants = {case.constant for case in decided}
     if len(constants) == 1 and (constant := constants.pop()):
-        return Verdict.INCONCLUSIVE, _VACUOUS[constant]
-    cases, excluded = trial.cases.values(), len(trial.excluded)
+        is_the_main_cause = 2 * len(decided) > len(cases)
+        return Verdict.INCONCLUSIVE, _VACUOUS[constant] if is_the_main_cause else ""
     telling = sum(not case.is_blank for case in cases)
     is_open = len(cases) - len(decided) > trial.problem.undecided_share * telling
     is_too_narrow = excluded > _MOST_EXCLUDED * (excluded + len(cases))
@@ -52,7 +53,8 @@ def conclude(trial: Trial, name: str, seed: int) -> Result:
     decided = [case for case in cases if case.verdict is not Verdict.INCONCLUSIVE]
     verdict, vacuity = _verdict(trial, decided)
     counterexample, worst = trial.counterexample(), _worst(trial, verdict)
-    quoted = decided if verdict is Verdict.HOLDS else [c for c in (counterexample, worst) if c]
+    shown = counterexample or worst
+    quoted = [shown] if shown and verdict is not Verdict.HOLDS else decided
     measured = cases if verdict is Verdict.INCONCLUSIVE else decided
     notes = [*(note for case in quoted for note in case.notes), vacuity]
     if trial.unanswered:

@@ -187,14 +187,12 @@ def _constant(ours: Bound, theirs: Bound, is_truth_value: bool) -> str | None:
 
 def notes_on(bounds: dict[str, Bound]) -> list[str]:
     """Say how the errors were bounded, and name each routine whose tolerance they cover."""
-    by_balls = " and ".join(name for name, bound in bounds.items() if bound.is_by_balls)
-    estimated = " and ".join(name for name, bound in bounds.items() if not bound.is_by_balls)
     notes = []
-    if by_balls:
-        notes.append(f"ball arithmetic of {BITS} bits bounded the rounding of {by_balls}")
-    if estimated:
-        notes.append(f"the error of {estimated} is an estimate, from disturbed runs")
     for name, bound in bounds.items():
+        if bound.is_by_balls:
+            notes.append(f"the rounding of {name} was bounded in ball arithmetic of {BITS} bits")
+        else:
+            notes.append(f"the error of {name} is an estimate, from disturbed runs")
         notes += [f"{name} uses {cause}, and may itself be off" for cause in bound.causes]
         notes += [f"{name} {_RANDOM}"] if bound.is_random else []
     return notes

@@ -8,7 +8,8 @@ import builtins
 import dis
 import sys
 from collections.abc import Callable
-from functools import lru_cache, partial
+from contextlib import suppress
+from functools import cache, lru_cache, partial
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -24,14 +25,35 @@ def origin_of(value: Any) -> str:
     if type(value).__name__ == "ufunc":  # SciPy's name no module
         return "numpy"
     owner = getattr(value, "__self__", None) if callable(value) else None
-    return str(getattr(value, "__module__", None) or type(owner or value).__module__)
+    return str(
+        getattr(value, "__module__", None) or type(value if owner is None else owner).__module__
+    )
+
+
+def _is_standard(origin: str) -> bool:
+    return origin.partition(".")[0] in sys.stdlib_module_names
+
+
+def _is_plain(kind: type) -> bool:
+    """Whether it is a class of the user's alone, of which a subclass has no effect elsewhere."""
+    owners = kind.__mro__[:-1]
+    if type(kind) is not type or not owners:
+        return False
+    is_special = (
+        vars(each).keys() & {"__init_subclass__", "__slots__", "__new__"} for each in owners
+    )
+    is_foreign = (
+        each.__module__.startswith("robustcheck") or not _is_users(each.__module__)
+        for each in owners
+    )
+    return not (any(is_special) or any(is_foreign))
 
 
 def _is_users(origin: str) -> bool:
     package = origin.partition(".")[0]
     file = getattr(sys.modules.get(origin), "__file__", None) or ""
     is_installed = "site-packages" in file and package != "robustcheck"
-    return not (is_installed or package in sys.stdlib_module_names or origin.startswith(_OWN))
+    return not (is_installed or _is_standard(origin) or origin.startswith(_OWN))
 
 
 @lru_cache(maxsize=1024)
@@ -57,14 +79,14 @@ class _Module:
 
 
 class PrivateCopy:
-    """Copies the user's functions as far as they can be followed by name.
+    """Copies the user's functions, classes and objects, as far as they can be followed by name.
 
     Args:
         stand_in: Returns what the copy sees in place of a function or object of a numerical
             library, or of `float` or `complex`.
 
     Attributes:
-        is_whole: Whether all the code was copied. Methods of objects, and MATLAB, are not.
+        is_whole: Whether all the code was copied. Other packages and MATLAB are not.
         has_while: Whether a loop ends on a condition, which other rounding might never meet.
     """
 
@@ -87,15 +109,41 @@ class PrivateCopy:
             return self._stand_in(value)
         if isinstance(value, partial):
             return partial(self._seen(value.func), *map(self._seen, value.args), **value.keywords)
-        if isinstance(value, FunctionType) and _is_users(origin):
-            return self._copies.get(id(value)) or self._copy(value)
-        if origin.partition(".")[0] not in sys.stdlib_module_names or hasattr(value, "cache_info"):
-            self.is_whole &= origin.startswith(_OWN[:2])
         if isinstance(value, MethodType):
-            return MethodType(self._seen(value.__func__), value.__self__)
-        return value
+            return MethodType(self._seen(value.__func__), self._seen(value.__self__))
+        if isinstance(value, staticmethod | classmethod):
+            return type(value)(self._seen(value.__func__))
+        if isinstance(value, property):
+            return value.getter(self._seen(value.fget))
+        if not _is_users(origin):
+            is_harmless = origin.startswith(_OWN[:2]) or _is_standard(origin)
+            self.is_whole &= is_harmless
+            return value
+        if id(value) not in self._copies:
+            self._copies[id(value)] = value  # which stays if it cannot be copied
+            self._copy(value)
+        return self._copies[id(value)]
 
-    def _copy(self, function: FunctionType) -> FunctionType:
+    def _copy(self, value: Any) -> None:
+        """Each copy is recorded before its parts are, since they may lead back to it."""
+        if isinstance(value, FunctionType):
+            self._copy_function(value)
+        elif hasattr(value, "cache_info"):
+            self._copies[id(value)] = cache(lambda *given, **named: inner(*given, **named))
+            inner = self._seen(value.__wrapped__)
+        elif isinstance(value, type) and _is_plain(value):
+            self._copies[id(value)] = subclass = type(value)(value.__name__, (value,), {})
+            for owner in reversed(value.__mro__[:-1]):
+                for name, member in vars(owner).items():
+                    if isinstance(member, FunctionType | property | staticmethod | classmethod):
+                        setattr(subclass, name, self._seen(member))
+        elif _is_plain(type(value)) and hasattr(value, "__dict__"):
+            self._copies[id(value)] = instance = object.__new__(self._seen(type(value)))
+            vars(instance).update({name: self._seen(part) for name, part in vars(value).items()})
+        else:
+            self.is_whole = False
+
+    def _copy_function(self, function: FunctionType) -> None:
         names, has_while = _survey(function.__code__)
         self.has_while |= has_while
         namespace = function.__globals__ | {"__builtins__": self._builtins}
@@ -103,10 +151,13 @@ class PrivateCopy:
         copy = FunctionType(function.__code__, namespace, None, function.__defaults__, cells)
         copy.__kwdefaults__ = function.__kwdefaults__
         vars(copy).update(vars(function))
-        self._copies[id(function)] = copy  # before its names, which may lead back to it
+        self._copies[id(function)] = copy
         for name in names & function.__globals__.keys():
             namespace[name] = self._seen(function.__globals__[name])
-        for cell, original in zip(cells, function.__closure__ or (), strict=True):
-            if original != CellType():  # an empty cell belongs to a name that is not yet bound
-                cell.cell_contents = self._seen(original.cell_contents)
-        return copy
+        originals = function.__closure__ or ()
+        for name, cell, original in zip(
+            function.__code__.co_freevars, cells, originals, strict=True
+        ):
+            with suppress(ValueError):  # an empty cell belongs to a name that is not yet bound
+                value = original.cell_contents
+                cell.cell_contents = value if name == "__class__" else self._seen(value)

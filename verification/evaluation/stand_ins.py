@@ -30,6 +30,7 @@ _NORMWISE = {
 }
 # Of a matrix that is singular up to its rounding, these give a number that bounds nothing.
 _INVERTING, _SINGULAR = {"solve", "inv", "det", "slogdet", "cholesky", "cho_factor"}, 1e15
+_SINGLE = "single precision, which can need a larger tolerance"
 _SEEDED = {"default_rng", "RandomState", "Random"}
 _MAKERS = {
     "array",
@@ -75,7 +76,7 @@ class Disturbance:
         if not is_number or (array := np.asarray(value)).dtype.kind not in "fc":
             return value
         if array.dtype in (np.float32, np.complex64):
-            self.causes["single precision"] = None
+            self.causes[_SINGLE] = None
         sizes = np.abs(array) + (np.abs(array).max(initial=0) if normwise else 0)
         change = _JITTER * np.finfo(array.dtype).eps * sizes * self.steps(array)
         moved = np.where(np.isfinite(change), array + change, array).astype(array.dtype)
@@ -85,6 +86,8 @@ class Disturbance:
         origin, name = origin_of(value), getattr(value, "__name__", "")
         if origin.startswith(("numpy.random", "random")):
             return self._random(value, name)
+        if value is np.float32 or value is np.complex64:
+            self.causes[_SINGLE] = None
         if origin.startswith("cvxpy"):
             return routines.disturbed_cvxpy(value, self)
         if _approximates(value) or origin.startswith("scipy.stats"):

@@ -238,6 +238,8 @@ class Gradient(EvaluatedProblem):
                 slope = slope[entry]
             return f"{given}; the numerical derivative is {brief(slope)}"
         arrays = self.blocks.arrays(inputs)
+        in_shape = self.blocks.given(self.blocks.replaced(inputs, answer.value))
+        given = f"the formula gives {brief(in_shape)}"
         if (
             found.found.verdict is Verdict.REFUTED
             and np.allclose(truth.slopes.computed, truth.slopes.value, 1e-4, 0)

@@ -1,5 +1,6 @@
 """Errors that users' code really has must not refute, and must not hide a real slip."""
 
+import dataclasses
 import functools
 import math
 import random
@@ -68,6 +69,47 @@ def test_a_stated_tolerance_refutes_nothing_and_a_refutation_names_it(
     slip = replay(lambda x: 1.1 * exact(x), problem, float(easy))
     assert slip.verdict == "refuted"
     assert any(name in note for note in slip.notes)
+
+
+@dataclasses.dataclass(frozen=True)
+class Link:
+    gain: float
+
+    @property
+    def scale(self):
+        return self.gain**3
+
+    def power(self):
+        return cube_root(self.scale)
+
+
+class RelayLink(Link):
+    def power(self):
+        return 1 * Link.power(self)
+
+
+@functools.cache
+def cube_root(x):
+    return optimize.brentq(lambda t: t**3 - x, 0, 9)
+
+
+WEAK_LINK = Link(1e-13)
+
+
+@pytest.mark.parametrize(
+    "reference",
+    [lambda x: Link(x).power(), lambda x: RelayLink(x).power(), lambda x: WEAK_LINK.power()],
+)
+def test_a_routine_is_seen_inside_the_users_classes_objects_and_caches(reference):
+    case = replay(lambda x: x, problems.expression(X, reference), 1e-13)
+    assert case.verdict == "inconclusive"
+    assert "brentq" in case.notes[-1]
+
+
+def test_a_bound_method_of_an_array_is_left_as_it_is():
+    times = np.arange(3.0).dot
+    problem = problems.expression(X, lambda x: times(np.linalg.eigvalsh(x * np.eye(3))))
+    assert replay(lambda x: 4 * x, problem, 1.0).verdict == "refuted"
 
 
 def test_a_solver_that_fails_refutes_nothing():

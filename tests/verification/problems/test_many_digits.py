@@ -180,7 +180,7 @@ def test_a_term_that_is_lost_after_a_decomposition_refutes_nothing(x):
 
     case = replay(outage, problems.expression(X, lambda x: x), x)
     assert case.verdict == "inconclusive"
-    assert "the error of the formula is an estimate" in case.notes[1]
+    assert "the error of the formula is an estimate" in case.notes[0]
 
 
 def test_zero_does_not_hold_against_a_side_that_only_rounds_to_it():
