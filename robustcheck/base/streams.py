@@ -18,6 +18,8 @@ class SafeStream:
         self.failure: OSError | None = None
 
     def write(self, text: str) -> int:
+        if self._stream is None:  # the process was started without it
+            return len(text)
         try:
             self._stream.write(text)
             self._stream.flush()

@@ -75,6 +75,8 @@ def noting_failure(failures: list[str]) -> Iterator[None]:
         yield
     except InputError as error:
         failures.append(str(error))
+    except KeyboardInterrupt:
+        failures.append("Interrupted while writing a file, which was left out.")
 
 
 def finish(status: Status, failures: list[str]) -> NoReturn:

@@ -40,6 +40,10 @@ _OTHER_SIDES = {
     "quadratic": "The optimisation problem",
     "ball-or-phases": "The quadratic that is optimised",
 }
+_SIDES_OF_BOUNDS = {
+    Claims.LOWER_BOUND: "A lower bound must stay below the dotted line.",
+    Claims.UPPER_BOUND: "An upper bound must stay above the dotted line.",
+}
 _OCTAVE_SECONDS = 10
 
 
@@ -201,9 +205,10 @@ def _plots(claim: Claim, result: Result) -> Iterator[Plot]:
         caption = "Each case, or one entry of it. On the line the two sides are equal."
         yield Plot(figures.formula_against_evidence(result), caption)
     if result.samples and not (result and case and len(case.history) > 1):
-        is_bound = claim.problem.claims in (Claims.LOWER_BOUND, Claims.UPPER_BOUND)
-        caption = "Formula minus other side, divided by the larger. The tolerance is dotted."
-        yield Plot(figures.differences(result, is_bound=is_bound), caption)
+        claims = claim.problem.claims
+        caption = "The relative difference from the other side, beyond that side's uncertainty. "
+        caption += _SIDES_OF_BOUNDS.get(claims, "The tolerance is dotted.")
+        yield Plot(figures.differences(result, claims), caption)
     if case:
         yield from (Plot(*plot) for plot in claim.problem.plots(case))
 

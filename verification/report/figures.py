@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.result import Result, Sample
 from robustcheck.verification.report.scales import scale_for
@@ -19,6 +20,8 @@ _MARKS: dict[str, dict[str, Any]] = {
     "refuted": {"marker": "x", "color": RED, "markersize": 5},
 }
 _HEIGHT = 2.3
+# The sign of a difference that breaks a bound.
+_FORBIDDEN_SIGNS = {Claims.LOWER_BOUND: 1, Claims.UPPER_BOUND: -1}
 # Differences below this share of the tolerance are rounding, and are drawn at 0.
 _SHOWN_OF_TOLERANCE = 1e-3
 
@@ -64,18 +67,20 @@ def formula_against_evidence(result: Result) -> Figure:
 
 
 @styled()
-def differences(result: Result, *, is_bound: bool) -> Figure:
+def differences(result: Result, claims: Claims) -> Figure:
     """A factor of 2 is invisible between axes that span 30 decades. Here it is not."""
     figure, axes = new_axes("the other side", "relative difference", height=_HEIGHT)
     values, truths = _sides(result.samples)
     with np.errstate(all="ignore"):
         sizes = np.maximum(np.abs(values), np.abs(truths))
         relative = np.where(values == truths, 0, values / sizes - truths / sizes)
-    if not is_bound:  # a residue of rounding against an exact 0 would stand at 1
+    forbidden = _FORBIDDEN_SIGNS.get(claims)
+    if not forbidden:  # a residue of rounding against an exact 0 would stand at 1
         agrees = np.array([each.verdict == "holds" for each in result.samples])
         relative[agrees & (np.abs(relative) > result.tolerance)] = 0
-    limits = [result.tolerance] + [-result.tolerance] * bool((relative < -result.tolerance).any())
     floor = _SHOWN_OF_TOLERANCE * result.tolerance
+    signs = [forbidden] if forbidden else [1, -1] if (relative <= -floor).any() else [1]
+    limits = result.tolerance * np.array(signs)
     across, up = scale_for(truths), scale_for(np.append(relative, limits), zero_below=floor)
     heights, lines = np.split(up.positions, [len(relative)])
     _scatter(axes, across.positions, heights, result.samples)

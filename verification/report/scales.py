@@ -31,6 +31,8 @@ class Scale(NamedTuple):
         margin = _MARGIN * (max(ends) - min(ends) or 1)
         axis.set_ticks(list(self.ticks), list(self.ticks.values()))
         is_x = axis.axis_name == "x"
+        if is_x and len(self.ticks) > _MOST_TICKS:
+            axis.set_tick_params(labelrotation=45)
         (axis.axes.set_xlim if is_x else axis.axes.set_ylim)(min(ends) - margin, max(ends) + margin)
         if self.missing is not None:
             shade = axis.axes.axvspan if is_x else axis.axes.axhspan
@@ -57,7 +59,7 @@ def scale_for(values: RealArray, *, zero_below: float | None = None) -> Scale:
     ends = [*ticks, *placed] or [0.0]
     missing = max(ends) + _SEPARATION * (max(ends) - min(ends) or 1)
     positions[~is_finite] = missing
-    return Scale(positions, ticks | {missing: "not\nfinite"}, missing)
+    return Scale(positions, ticks | {missing: "∞, NaN"}, missing)
 
 
 def _linear(values: RealArray) -> tuple[RealArray, dict[float, str]]:

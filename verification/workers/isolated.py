@@ -101,6 +101,11 @@ class Isolated:
         threading.Thread(target=_relay, args=arguments, daemon=True).start()
         return process
 
+    def wait_for_exit(self, seconds: float) -> None:
+        if self._process:
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(seconds)
+
     def close(self) -> int | None:
         """End the process, and return its exit status."""
         process, self._process = self._process, None

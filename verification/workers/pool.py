@@ -1,6 +1,7 @@
 """Helper processes that share one queue of replies, and of which any one can be ended alone."""
 
 import queue
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -11,6 +12,8 @@ from robustcheck.verification.workers.isolated import Isolated, Kind, Reply
 
 # On Windows, Ctrl-C does not interrupt a wait, so each is kept short.
 _WAIT_SECONDS = 0.2
+# For an idle process to leave by itself.
+_EXIT_SECONDS = 3.0
 
 
 class Pool:
@@ -65,8 +68,16 @@ class Pool:
         return worker.close()
 
     def close(self) -> None:
-        for worker in [*self._idle, *self._busy]:
-            self.end(worker)
+        """Idle processes exit as a script does, so that the files they wrote are flushed."""
+        leaving = [worker for worker in self._idle if worker not in self._preparing]
+        try:
+            for worker in leaving:
+                worker.submit(sys.exit)
+            for worker in leaving:
+                worker.wait_for_exit(_EXIT_SECONDS)
+        finally:
+            for worker in [*self._idle, *self._busy]:
+                self.end(worker)
 
     def __enter__(self) -> Self:
         return self

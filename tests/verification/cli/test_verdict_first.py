@@ -249,6 +249,25 @@ def test_nothing_that_befalls_a_worker_refutes(run):
     assert claims["lazy"]["verdict"] == checker.check(lambda x: (x for _ in "a"), SQUARE).verdict
 
 
+@pytest.mark.long
+def test_a_worker_exits_as_a_script_does_so_that_its_files_are_flushed(run):
+    text = "import atexit\nlog = open('log.txt', 'a')\natexit.register(log.close)\n"
+    text += "Claim('fine', lambda x: log.write('.') * x**2, square)"
+    outcome = run(text)
+    assert (outcome.status, outcome.err) == (0, "")
+    assert Path("log.txt").read_text()
+
+
+def test_an_interrupt_while_the_report_is_written_leaves_the_json(run, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(os, "fsync", interrupt)
+    document = run(FINE, "--json", "--report", "page.html", *HERE).json
+    assert document["claims"][0]["verdict"] == "holds"
+    assert "Interrupted" in document["error"]
+
+
 def test_a_claim_that_cannot_be_built_costs_no_other(run):
     text = "Claim('bad', abs, problems.expression({'y': numbers}, doubled))\n"
     text += "for k in (0, 1):\n    Claim(f'loop{k}', lambda x: x**2, [square][k])\n"

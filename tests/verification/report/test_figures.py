@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.verification import Verdict, check, problems, strategies
 from robustcheck.verification.engine.result import Sample
 from robustcheck.verification.report import figures
@@ -51,7 +52,7 @@ def test_a_failing_case_is_inside_the_axes_and_apart_from_those_that_agree(resul
     assert is_inside(marks)
 
     mixed = replace(result, samples=(*samples, Sample(1, 1, 1, Verdict.HOLDS)))
-    figure = figures.differences(mixed, is_bound=False)
+    figure = figures.differences(mixed, Claims.VALUE)
     marks, agreeing = drawn(figure, "refuted"), drawn(figure, "agrees")
     assert len(marks) == len(samples)
     assert is_inside(marks)
@@ -60,13 +61,13 @@ def test_a_failing_case_is_inside_the_axes_and_apart_from_those_that_agree(resul
 
 @pytest.mark.parametrize(
     ("true", "label"),
-    [(1e-28, "$10^{-28}$"), (-1e10, "$-10^{10}$"), (0, "0"), (INF, "not\nfinite")],
+    [(1e-28, "$10^{-28}$"), (-1e10, "$-10^{10}$"), (0, "0"), (INF, "∞, NaN")],
 )
 def test_a_case_stands_at_the_tick_of_its_value(result, true, label):
     others = [1e-28, -1e10] if true != 1e-28 else [1e-30]
     samples = [Sample(3, true, true, Verdict.REFUTED)]
     samples += [Sample(each, each, each, Verdict.HOLDS) for each in others]
-    (axes,) = figures.differences(replace(result, samples=tuple(samples)), is_bound=False).axes
+    (axes,) = figures.differences(replace(result, samples=tuple(samples)), Claims.VALUE).axes
     ticks = {each.get_text(): each.get_position()[0] for each in axes.get_xticklabels()}
     (line,) = [each for each in axes.lines if each.get_label().startswith("refuted")]
     assert line.get_xdata()[0] == pytest.approx(ticks[label])
@@ -74,10 +75,10 @@ def test_a_case_stands_at_the_tick_of_its_value(result, true, label):
 
 def test_rounding_against_an_exact_zero_is_no_difference_but_the_slack_of_a_bound_is(result):
     samples = Sample(1e-17, 0, 0, Verdict.HOLDS), Sample(1, 1, 1, Verdict.HOLDS)
-    for is_bound in (False, True):
-        figure = figures.differences(replace(result, samples=samples), is_bound=is_bound)
+    for claims in (Claims.VALUE, Claims.UPPER_BOUND):
+        figure = figures.differences(replace(result, samples=samples), claims)
         first, second = drawn(figure, "agrees")[:, 1]
-        assert (first > second) == is_bound
+        assert (first > second) == (claims is Claims.UPPER_BOUND)
 
 
 @pytest.mark.parametrize(
