@@ -16,7 +16,7 @@ from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.result import Result
 from robustcheck.verification.engine.trial import Trial
 from robustcheck.verification.hints import find_hint
-from robustcheck.verification.matlab.retries import as_assumption, with_retries
+from robustcheck.verification.matlab.retries import as_assumption, call_cost, with_retries
 
 from robustcheck.base.arrays import choice, positive_number, whole_number
 from robustcheck.base.errors import InputError
@@ -97,7 +97,7 @@ def check(
         if on_verdict:
             on_verdict(result)
         if diagnose and result.counterexample:
-            result = replace(result, hint=find_hint(trial, seed))
+            result = replace(result, hint=find_hint(trial, seed, call_cost(original)))
     return result
 
 

@@ -14,15 +14,16 @@ from robustcheck.solvers.quadratic.posed import enclose_posed
 from robustcheck.verification.engine.calling import Inputs
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.hint import HintKind
-from robustcheck.verification.hints.kinds import ADAPTERS, OptimumAdapter
+from robustcheck.verification.hints.isolation import PURE_MODULES
+from robustcheck.verification.hints.kinds import ADAPTERS, Adapter
 from robustcheck.verification.hints.variations import (
-    Collapse,
+    ADVICE_ON_LENGTHS,
     Factor,
+    InputRestriction,
     Variations,
     extreme_size,
     nearest_real,
     nudge,
-    one_element,
     variations_of,
 )
 
@@ -32,8 +33,10 @@ from robustcheck.closed_forms.surfaces import surface
 from robustcheck.model import OPTION_AXES, Design, Scenario
 
 
-class _AirCompAdapter(OptimumAdapter):
+class _AirCompAdapter(Adapter):
     """A point is a design, the errors that a design may meet, or a surface's phases."""
+
+    truth_cost = 8
 
     def made_feasible(self, case: Case) -> Any:
         scenario, point = case.inputs.get("scenario"), case.answer
@@ -49,7 +52,7 @@ class _AirCompAdapter(OptimumAdapter):
         norms = np.linalg.norm(point, axis=1)
         return point * divide(scenario.error_radius, norms, at_zero=0)[:, None]
 
-    def far_end(self, case: Case) -> tuple[float, float, bool] | None:
+    def opposite_optimum(self, case: Case) -> tuple[float, float] | None:
         if not isinstance(statement := case.enclosure.statement, WorstMse):
             return None
         least = nominal = float(statement.objective(np.zeros_like(case.enclosure.point)).mid)
@@ -59,10 +62,11 @@ class _AirCompAdapter(OptimumAdapter):
                 matrix=matrix, vector=vector, radius=ball.radius, constant=0.0, sign=-1.0
             )
             least += enclose_posed(posed, Engine.AUTO).upper
-        return least, nominal, True
+        return least, nominal
 
 
 ADAPTERS["aircomp"] = _AirCompAdapter
+PURE_MODULES.extend(["robustcheck.closed_forms", "robustcheck.model"])
 
 
 def _rest(
@@ -82,6 +86,12 @@ def _options(
 
 
 class ScenarioVariations(Variations):
+    def __init__(self, names: tuple[str, ...], drawn: list[Inputs]) -> None:
+        super().__init__(names, drawn)
+        direct = ["direct_radius"] * all("direct_radius" in each[0].options for each in drawn)
+        self.scalars = ["noise_power", "total_power"]
+        self.quantities = ["error_radius", *self.scalars, *direct]
+
     def of_order_one(self, inputs: Inputs) -> Inputs:
         """This is a change of units."""
         scenario = inputs[0]
@@ -99,7 +109,8 @@ class ScenarioVariations(Variations):
             inputs, lambda d: replace(d, rx_scale=d.rx_scale * unit), lambda value: value
         )
 
-    def nudged(self, inputs: Inputs, rng: np.random.Generator) -> Inputs:
+    def ordinary(self, inputs: Inputs, rng: np.random.Generator) -> Inputs:
+        inputs = self.of_order_one(inputs)
         scenario, move = inputs[0], partial(nudge, rng)
         rows = np.abs(scenario.channels).max(axis=1)
         rows[rows == 0] = rows.max() or 1
@@ -135,31 +146,29 @@ class ScenarioVariations(Variations):
             real,
         )
 
-    def collapses(self) -> list[Collapse]:
-        finding = (
-            "K = 1, but not on most with more sensors: look at how the sensors' terms, radii or "
-            "powers are combined"
+    def restrictions(self) -> list[InputRestriction]:
+        one_element = f"inputs tried with N = 1: {ADVICE_ON_LENGTHS}"
+        one_sensor = (
+            "inputs tried with K = 1, but not with more sensors: look at how the sensors' terms, "
+            "radii or powers are combined"
         )
         return [
-            one_element("N", _first_element, "N = 1"),
-            Collapse(HintKind.ONE_SENSOR, "K", _last_sensor, finding),
+            InputRestriction(HintKind.ONE_ELEMENT, _first_element, one_element),
+            InputRestriction(HintKind.ONE_SENSOR, _last_sensor, one_sensor),
         ]
-
-    def quantities(self, inputs: Inputs) -> list[str]:
-        direct = ["direct_radius"] * ("direct_radius" in inputs[0].options)
-        return ["error_radius", "noise_power", "total_power", *direct]
 
     def changed(self, inputs: Inputs, quantity: str, change: Callable[[Any], Any]) -> Inputs:
         return replace(inputs[0], **{quantity: change(getattr(inputs[0], quantity))}), *inputs[1:]
 
-    def sizes(self, inputs: Inputs) -> dict[str, int]:
-        return {"N": inputs[0].elements, "K": inputs[0].sensors}
+    def factors(self) -> dict[str, Factor]:
+        return {
+            "N": lambda inputs: inputs[0].elements,
+            "K": lambda inputs: inputs[0].sensors,
+            "P": lambda inputs: inputs[0].total_power,
+        }
 
-    def factors(self) -> list[tuple[str, Factor]]:
-        return [("divided by P", lambda inputs: 1 / inputs[0].total_power)]
 
-
-variations_of.register(Scenario, lambda scenario, names: ScenarioVariations(names))
+variations_of.register(Scenario, lambda scenario: ScenarioVariations)
 
 
 def _first_element(inputs: Inputs) -> Inputs:

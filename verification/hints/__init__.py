@@ -1,64 +1,39 @@
-"""After a refutation: where does the formula hold, and what does that suggest?
+"""After a refutation: which small change makes the formula right, and where does it hold?
 
-Each test either finds a pattern that every one of its probes follows, or gives no hint.
+Each search either finds a pattern that every one of its probes follows, or gives no hint.
 """
 
-from collections.abc import Callable, Iterable
 from contextlib import suppress
 
-from robustcheck.verification.engine.calling import Undecided
+from robustcheck.verification.engine.calling import CannotRun
 from robustcheck.verification.engine.hint import Hint, HintKind
 from robustcheck.verification.engine.trial import Trial
-from robustcheck.verification.hints import dependence, editing, patterns, repairs, threshold
-from robustcheck.verification.hints.prober import Prober
+from robustcheck.verification.hints import editing, patterns, repairs
+from robustcheck.verification.hints.budget import Budget
+from robustcheck.verification.hints.prober import FEWEST_PROBES, Prober
+
+# These are cheap, and say what all the edits that repair the formula have in common.
+_SPECIFIC = patterns.opposite, repairs.changed, patterns.usual_restriction, repairs.infeasible
+# These need many new truths. Each follows an edit only if that is of the kind given here.
+_BROAD = (patterns.threshold, HintKind.THRESHOLD), (patterns.narrowed, HintKind.ONE_ELEMENT)
 
 
-def _narrowed(prober: Prober) -> Hint | None:
-    """A term that sums over the others is gone at length 1 too, so the term says more."""
-    term = dependence.neutral(prober) or dependence.ignored(prober)
-    size = patterns.collapsed(prober)
-    if term and size and size.kind is HintKind.ONE_SENSOR:
-        return Hint(size.kind, f"{size}. It also {term}")
-    return term or size
-
-
-# These name a repair of the answer.
-_EXACT = repairs.usual_slip, repairs.factor
-# These say what an edit of the text, if one is found, has in common with every other repair.
-_GENERAL = patterns.opposite, patterns.conjugate, patterns.restricted, repairs.infeasible
-# From the most specific: a wrong index may also stop mattering past a threshold, and at N = 1.
-_BROAD = dependence.order, threshold.threshold, _narrowed
-
-
-def _first(tests: Iterable[Callable[[Prober], Hint | None]], prober: Prober) -> Hint | None:
-    return next((hint for test in tests if (hint := test(prober))), None)
-
-
-def _or_opposite(hint: Hint | None, prober: Prober) -> Hint | None:
-    """A flipped sign that gives the other optimum is named as that."""
-    if hint and hint.kind is HintKind.SIGN:
-        return patterns.opposite(prober) or hint
-    return hint
-
-
-def _algebraic(prober: Prober) -> Hint | None:
-    if hint := _first(_EXACT, prober):
-        return _or_opposite(hint, prober)
-    hint = _or_opposite(repairs.misread_input(prober), prober)
-    if not (edit := editing.edited(prober)):
-        return hint or _first((*_GENERAL, *_BROAD), prober)
-    if hint:  # the edit is nearer to the cause than a change of an input that happens to match it
-        return Hint(hint.kind, f"{edit}. It also {hint}")
-    alike = {HintKind.THRESHOLD: threshold.threshold, HintKind.ONE_ELEMENT: patterns.collapsed}
-    tests = [*_GENERAL, *(test for kind, test in alike.items() if kind is edit.kind)]
-    return Hint(hint.kind, f"{hint}. It {edit}") if (hint := _first(tests, prober)) else edit
-
-
-def find_hint(trial: Trial, seed: int) -> Hint | None:
-    with suppress(Undecided):  # a hint is not worth waiting for another timeout
-        prober = Prober(trial, seed)
-        if prober.is_usable and not prober.failing:
+def find_hint(trial: Trial, seed: int, call_cost: int) -> Hint | None:
+    """Return a hint for a refuted trial. `call_cost` is 1 for a formula in Python."""
+    finding = edit = None
+    # The budget may run out, or a probe may fail to run. What was found until then stands.
+    with suppress(CannotRun):
+        prober = Prober(trial, seed, Budget(call_cost))
+        if len(prober.pool) < FEWEST_PROBES:
+            return None
+        if not prober.failing:
             return patterns.numerical(prober)
-        if prober.is_usable:
-            return _algebraic(prober)
-    return None
+        for search in _SPECIFIC:
+            finding = finding or search(prober)
+        edit = editing.edited(prober)
+        for search, kind in _BROAD if prober.has_one_answer else ():
+            if edit is None or edit.kind is kind:
+                finding = finding or search(prober)
+    if finding and edit:
+        return Hint(finding.kind, f"{finding}. It also {edit}", edit.diff)
+    return finding or edit

@@ -1,23 +1,34 @@
 """Hints from the kinds of input on which a formula holds."""
 
-from robustcheck.solvers.judging.verdicts import Verdict
+from collections.abc import Callable
+from functools import partial
+from itertools import product, takewhile
+
+import numpy as np
+from robustcheck.solvers.judging.verdicts import Evidence
 from robustcheck.verification.engine.calling import Fault
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.hint import Hint, HintKind
-from robustcheck.verification.hints.prober import FEWEST_FAILURES, Prober, all_hold, inputs_of
-from robustcheck.verification.hints.variations import tied
+from robustcheck.verification.hints.prober import EXACT, PLAINLY_WRONG, Prober, fails, holds
+from robustcheck.verification.hints.variations import InputRestriction
 
-# "Only at N = 1" must mean that most larger cases fail.
-_MOST = 0.6
+# A few cases are enough for a costly test. A pattern must be seen on several, and must cure more
+# than a few failures, which can vanish under a variation by luck.
+_FEW, _SEVERAL = 4, 12
+# Stands for 0, which many problems refuse as a radius or a noise power.
+_FAINT = 1e-18
+# A value that grows by more than this would hide an error that stays.
+_SWAMPING = 100
+# The factors at which a threshold is looked for, and how often its bracket is then halved.
+_LADDER, _BISECTIONS = 4.0 ** np.arange(1, 5), 4
+# A wrong term fades gradually. A missing case is plainly wrong within this factor of its edge.
+_NEAR = 1.25
 
 
 def numerical(prober: Prober) -> Hint | None:
     """Called when the formula holds on every ordinary case."""
-    count, near = len(prober.refutations), prober.near_refutations
-    if not all_hold(near, fewest=(count + 1) // 2):
-        return None
-    rescaled = prober.vary(map(inputs_of, prober.refutations), prober.variations.of_order_one)
-    cured = sum(case.verdict is Verdict.HOLDS for case in rescaled)
+    count = len(prober.refutations)
+    cured = sum(map(holds, prober.vary(prober.refutations, prober.variations.of_order_one)))
     ordinary = f"holds on all {len(prober.pool)} ordinary inputs tried"
     if cured > count / 2:
         return Hint(
@@ -25,7 +36,7 @@ def numerical(prober: Prober) -> Hint | None:
             f"{ordinary}, and on {cured} of {count} failing ones once rescaled to order 1. Look "
             "for an absolute threshold or a guard term, or a slip in a term that fades there",
         )
-    if cured:
+    if cured or len(prober.near_refutations) < count / 2:
         return None
     return Hint(
         HintKind.CORNER,
@@ -34,74 +45,109 @@ def numerical(prober: Prober) -> Hint | None:
     )
 
 
-def restricted(prober: Prober) -> Hint | None:
-    for kind, variation, finding in prober.adapter.restrictions():
-        if len(prober.failing) >= FEWEST_FAILURES and (count := prober.cured_by(variation)):
-            return Hint(kind, f"holds on all {count} inputs tried {finding}")
-    return None
-
-
-def conjugate(prober: Prober) -> Hint | None:
-    if len(prober.failing) < FEWEST_FAILURES or not (
-        count := prober.cured_by(prober.variations.made_real)
-    ):
-        return None
-    return Hint(
-        HintKind.CONJUGATE,
-        f"holds on all {count} real inputs tried, but not on complex ones: look for a missing or "
-        "extra conjugate, a transpose in place of ^H, or a square in place of |·|²",
-    )
-
-
-def _fails_mostly_above_one(prober: Prober, dimension: str | None) -> bool:
-    def is_above_one(case: Case) -> bool:
-        sizes = prober.variations.sizes(inputs_of(case))
-        return (sizes.get(dimension, 1) if dimension else max(sizes.values(), default=1)) > 1
-
-    failing, tried = sum(map(is_above_one, prober.failing)), sum(map(is_above_one, prober.pool))
-    return failing == len(prober.failing) >= max(FEWEST_FAILURES, _MOST * tried)
-
-
-def collapsed(prober: Prober) -> Hint | None:
-    """If it also holds on longer arrays with tied entries, the length is not the cause."""
-    for kind, dimension, variation, finding in prober.variations.collapses():
-        if not (
-            _fails_mostly_above_one(prober, dimension) and (count := prober.cured_by(variation))
-        ):
-            continue
-        if dimension is None and (
-            prober.is_lenient or prober.adapter.admits_many or not prober.could_fail(variation)
-        ):
-            continue
-        if (
-            dimension is None
-            and prober.variations.can_reorder(prober.typical)
-            and (ties := prober.cured_by(tied))
-        ):
-            return Hint(
-                HintKind.INDEX,
-                f"holds on all {ties} inputs tried whose entries or eigenvalues are all equal: "
-                "look at how unequal ones are picked, ordered or combined, as in an index, a "
-                "transpose or a mean",
-            )
-        return Hint(kind, f"holds on all {count} inputs tried with {finding}")
-    return None
-
-
 def opposite(prober: Prober) -> Hint | None:
-    if len(prober.failing) < len(prober.pool) / 2:  # a flipped sign is wrong almost everywhere
-        return None
-    matches, maximizes = 0, True
-    for case in prober.failing:
-        if case.fault is Fault.WRONG and (found := prober.adapter.far_end(case)):
-            far, centre, maximizes = found
+    # The smallest cases are the least likely to mix the two ends.
+    cases, matches = prober.failing[-_SEVERAL:], []
+    for case in cases:
+        if case.fault is Fault.WRONG and (found := prober.adapter.opposite_optimum(case)):
+            far, centre = found
             # Unless the two differ, a formula that ignores the error would match too.
-            matches += abs(case.value - far) < 1e-6 * abs(centre - far)
-    if matches < max(FEWEST_FAILURES, len(prober.failing) / 5):
+            if abs(case.value - far) < case.tolerance * abs(centre - far):
+                matches.append(far < centre)
+    if len(matches) < _FEW:
         return None
-    found_end, wanted = ("minimum", "maximum") if maximizes else ("maximum", "minimum")
+    given, wanted = ("minimum", "maximum") if all(matches) else ("maximum", "minimum")
     return Hint(
         HintKind.OPPOSITE,
-        f"gives the {found_end} in place of the {wanted} on {matches} of {len(prober.failing)} "
-        "failing inputs: look for a flipped sign, or the other root",
+        f"gives the {given} in place of the {wanted} on {len(matches)} of {len(cases)} failing "
+        "inputs: look for a flipped sign, or the other root",
     )
+
+
+def _influential(prober: Prober, cases: list[Case]) -> set[str]:
+    """Return the quantities that the formula's value visibly depends on, in these cases."""
+
+    def is_moved(case: Case, quantity: str) -> bool:
+        scaling = prober.variations.scaling(quantity, _NEAR)
+        found = prober.rejudged(case, lambda *inputs: prober.formula(*scaling(inputs)))
+        visible = PLAINLY_WRONG * case.tolerance * abs(case.value)
+        return found is not None and abs(found.value - case.value) > visible
+
+    quantities = prober.variations.quantities
+    return {each for each in quantities if any(is_moved(case, each) for case in cases[:_FEW])}
+
+
+def _first_restricted(prober: Prober, restrictions: list[InputRestriction]) -> Hint | None:
+    """The formula must hold on the restricted inputs, and not because its error is swamped."""
+    largest = _SWAMPING * max(abs(np.nan_to_num(case.value)) for case in prober.pool)
+    for kind, variation, finding in restrictions if len(prober.failing) > _FEW else ():
+        probes = (prober.probe(case, variation) for case in prober.pool)
+        unrefuted = list(takewhile(lambda case: not fails(case), probes))
+        cases = [case for case in unrefuted if case and abs(case.value) <= largest]
+        if (
+            len(unrefuted) == len(prober.pool)
+            and len(cases) >= _SEVERAL
+            and _influential(prober, cases)
+            # Near x0 a wrong curvature is small by design. Elsewhere, small is not gone.
+            and (kind is HintKind.CURVATURE or prober.is_exact(prober.formula, cases[:_FEW]))
+        ):
+            return Hint(kind, f"holds on all {len(cases)} {finding}")
+    return None
+
+
+def usual_restriction(prober: Prober) -> Hint | None:
+    real = InputRestriction(
+        HintKind.CONJUGATE,
+        prober.variations.made_real,
+        "real inputs tried, but not on complex ones: look for a missing or extra conjugate, a "
+        "transpose in place of ^H, or a square in place of |·|²",
+    )
+    return _first_restricted(prober, [real, *prober.adapter.restrictions()])
+
+
+def narrowed(prober: Prober) -> Hint | None:
+    """It holds where one quantity is 0, or where a length is 1."""
+    variations, found = prober.variations, prober.variations.restrictions()
+    for name in dict.fromkeys(variations.scalars + variations.quantities):
+        finding = f"inputs tried with {name} = 0: look for a term with it that is dropped or wrong"
+        found.append(InputRestriction(HintKind.TERM, variations.scaling(name, _FAINT), finding))
+    # A wrong term that sums over other entries is gone at length 1 too, so the term says more.
+    found.sort(key=lambda each: each.kind is HintKind.ONE_ELEMENT)
+    return _first_restricted(prober, found)
+
+
+def threshold(prober: Prober) -> Hint | None:
+    """The formula becomes exactly right, abruptly, as one quantity is scaled."""
+    if prober.problem.evidence is Evidence.SAMPLE:  # which cannot tell what is exactly right
+        return None
+    cases = prober.failing[-_FEW:]  # the smallest have the fewest entries to cross the threshold
+
+    def dial(case: Case, quantity: str, direction: int, factor: float) -> Case | None:
+        scaling = prober.variations.scaling(quantity, factor**direction)
+        return prober.probe(case, scaling, EXACT)
+
+    for direction, quantity in product((-1, 1), prober.variations.quantities):
+        past = [_past_an_edge(partial(dial, case, quantity, direction)) for case in cases]
+        right = [case for case in past if case]
+        # Where the error is only swamped, the inputs of the wrong term cease to matter.
+        if len(right) >= _FEW / 2 and _influential(prober, cases) <= _influential(prober, right):
+            return Hint(
+                HintKind.THRESHOLD,
+                f"{len(right)} of {len(cases)} failing inputs become exactly right once {quantity} "
+                f"is {'raised' if direction > 0 else 'lowered'} past a threshold: look for a "
+                "missing case or clip, or a slip in the case that applies before it",
+            )
+    return None
+
+
+def _past_an_edge(dial: Callable[[float], Case | None]) -> Case | None:
+    """Return a case on the right side of an abrupt edge, if there is one."""
+    if not (right := next((float(factor) for factor in _LADDER if holds(dial(factor))), 0)):
+        return None
+    wrong = right / _LADDER[0]
+    for _ in range(_BISECTIONS):
+        middle = (wrong * right) ** 0.5
+        wrong, right = (wrong, middle) if holds(dial(middle)) else (middle, right)
+    before, after = dial(wrong / _NEAR), dial(right * _NEAR**2)
+    is_abrupt = before is not None and before.gap > PLAINLY_WRONG * before.tolerance / EXACT
+    return after if is_abrupt and holds(after) else None

@@ -1,201 +1,183 @@
-"""Running a formula on variations of its inputs."""
+"""Judging a formula on variations of its inputs, and the one test that a repair must pass."""
 
-from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.judging.verdicts import Claims, Verdict
-from robustcheck.verification.engine.calling import CannotRun, Formula, Inputs, Undecided
+from robustcheck.verification.engine.calling import CannotRun, Formula, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.judging import judge
 from robustcheck.verification.engine.search import search
-from robustcheck.verification.engine.trial import Trial
+from robustcheck.verification.engine.trial import Trial, fingerprint
+from robustcheck.verification.hints.budget import Budget, Counted
 from robustcheck.verification.hints.kinds import ADAPTERS, Adapter
-from robustcheck.verification.hints.variations import variations_of
+from robustcheck.verification.hints.variations import Variation, size_of, variations_of
 
 from robustcheck.base.errors import InputError
+from robustcheck.base.structure import is_continuous
 
-_FRESH_DRAWS = 50
-_MOST_REFUTATIONS = 10
-# Fewer probes than this could follow a pattern by chance.
-FEWEST_PROBES = 15
-# A few failures can vanish under a variation by luck.
-FEWEST_FAILURES = 5
-# The share of the probes on which a repaired formula must hold. On the rest nothing can be told.
-_LEAST_TOLD = 0.4
+# The pool's size, how many of its cases come from refutations, and the fewest that show a pattern.
+_POOL, _REFUTATIONS, FEWEST_PROBES = 60, 10, 12
+# Once it has the fewest, the pool stops growing at this share of the budget.
+_POOL_SHARE = 0.5
+# A repair must hold on this share of the failing cases. On the rest, nothing may be known.
+_LEAST_CURED = 0.4
+# "Exact" is within this share of the tolerance, and a gap of this multiple is no rounding.
+EXACT, PLAINLY_WRONG = 1e-3, 100
+# Under a tolerance this much wider any gap holds, so it is reported with no costly error bound.
+_ANY_GAP = 1e30
+# An answer's rounding, as a share of its largest entry.
+_ROUNDING = 1e-12
+# How far each quantity is scaled to leave order 1.
+_FAR = 30.0
+# A bound is tight if it fails with only this share of its repair.
+_MOST_OF_A_REPAIR = 0.9
 # A change that leaves an update less of its activity than this has switched a part of it off.
 _LEAST_ACTIVE = 0.8
-# How far a control moves an input or an answer, and on how many cases it is tried.
-_CONTROL, _CONTROLS = 1.25, 15
-# How far each quantity is scaled, to tell a repair from a loosening, and on how many cases.
-_FAR, _FAR_CASES = 30.0, 4
 
 
 def inputs_of(case: Case) -> Inputs:
     return tuple(case.inputs.values())
 
 
-def all_hold(cases: list[Case], fewest: int = FEWEST_PROBES) -> bool:
-    return len(cases) >= fewest and all(case.verdict is Verdict.HOLDS for case in cases)
+def holds(case: Case | None) -> bool:
+    return case is not None and case.verdict is Verdict.HOLDS
+
+
+def fails(case: Case | None) -> bool:
+    return case is not None and case.verdict is Verdict.REFUTED
 
 
 class Prober:
     """Holds a pool of ordinary cases: of order 1, and nudged off every zero and tie.
 
     A fault in the algebra survives that. One in a corner or at an extreme scale does not, and so
-    cannot hide the pattern of the other.
+    cannot hide the pattern of the other. The failing cases come first, the largest leading.
     """
 
-    def __init__(self, trial: Trial, seed: int) -> None:
-        self.trial, self.problem = trial, trial.problem
+    def __init__(self, trial: Trial, seed: int, budget: Budget) -> None:
+        self.trial, self.problem, self.budget = trial, trial.problem, budget
         self.adapter = ADAPTERS.get(self.problem.kind, Adapter)(self.problem)
-        self._rng = np.random.default_rng(seed)
-        self.refutations = trial.having(Verdict.REFUTED)[:_MOST_REFUTATIONS]
-        self.variations = variations_of(
-            next(iter(inputs_of(self.refutations[0])), None), self.problem.arguments
-        )
+        self._is_bound = self.problem.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND)
+        # Whether all right formulas agree. A bound or an update can hold for many reasons.
+        self.has_one_answer = self.adapter.calls_once and not self._is_bound
+        self._answers: dict[bytes, Any] = {}
         drawn: list[Inputs] = []
-        draws = int(_FRESH_DRAWS * max(self.problem.effort, 0.5))
-        search(self.problem.inputs(None), drawn.append, seed=seed + 2, draws=draws)
-        self.near_refutations = self.vary(map(inputs_of, self.refutations), self._ordinary)
-        self.pool = self.near_refutations + self.vary(filter(trial.admits, drawn), self._ordinary)
-        self.failing = [case for case in self.pool if case.verdict is Verdict.REFUTED]
+        search(self.problem.inputs(None), drawn.append, seed=seed + 2, draws=_POOL)
+        self.refutations = trial.having(Verdict.REFUTED)[:_REFUTATIONS]
+        seen = [*map(inputs_of, self.refutations), *drawn]
+        self.variations = variations_of(next(iter(seen[0]), None))(self.problem.arguments, seen)
+        ordinary = partial(self.variations.ordinary, rng=np.random.default_rng(seed))
+        self.near_refutations = self.vary(self.refutations, ordinary)
+        pool, size = list(self.near_refutations), _POOL if self.adapter.calls_once else _POOL // 2
+        for inputs in drawn * 2:  # a second nudge makes up for draws that are of no use
+            is_enough = len(pool) >= FEWEST_PROBES and budget.share_spent > _POOL_SHARE
+            if len(pool) < size and not is_enough and (case := self.probe(inputs, ordinary)):
+                pool.append(case)
+        self.pool = sorted(pool, key=lambda case: (holds(case), -case.size, -case.gap))
+        self.failing = list(filter(fails, self.pool))
 
-    @property
-    def is_usable(self) -> bool:
-        return len(self.pool) >= FEWEST_PROBES
+    def formula(self, *inputs: Any) -> Any:
+        """Call the user's formula, once for each input."""
+        if (key := fingerprint(inputs)) not in self._answers:
+            self._answers[key] = Counted(self.trial.formula, self.budget)(*inputs)
+        return self._answers[key]
 
-    @cached_property
-    def typical(self) -> Inputs:
-        """Inputs that show every quantity: a single entry of modulus 1 would pass for a phase."""
-        return max(
-            map(inputs_of, self.pool), key=lambda each: len(self.variations.quantities(each))
-        )
+    def _judged(self, formula: Formula, inputs: Inputs, truth: Any, leniency: float) -> Case:
+        """Judge with the tolerance multiplied by `leniency`."""
+        self.budget.spend(1)
+        asked, absolute = self.trial.asked(formula), self.problem.absolute_tolerance
+        if self.adapter.calls_once:  # one answer serves the calls that would measure its rounding
+            with suppress(NoAnswer):
+                answer = asked(*inputs)
+                asked = self.trial.asked(lambda *_: answer)
+                absolute += _ROUNDING * size_of(answer) if is_continuous(answer) else 0
+        tolerance, absolute = self.problem.tolerance * leniency, absolute * max(leniency, 1)
+        problem = replace(self.problem, tolerance=tolerance, absolute_tolerance=absolute)
+        return judge(asked, problem, inputs, truth)
 
-    def _ordinary(self, inputs: Inputs) -> Inputs:
-        return self.variations.nudged(self.variations.of_order_one(inputs), self._rng)
-
-    def probe(self, inputs: Inputs, variation: Callable[[Inputs], Inputs]) -> Case | None:
+    def probe(self, at: Case | Inputs, variation: Variation, leniency: float = 1) -> Case | None:
         """Judge a variation. Return None if it is no valid input, or if nothing can be told."""
+        self.budget.spend(self.adapter.truth_cost / self.problem.effort)
         try:
-            varied = variation(inputs)
+            varied = variation(inputs_of(at) if isinstance(at, Case) else at)
             if not self.trial.admits(varied):
                 return None
             truth = self.problem.truth(varied, Engine.AUTO)
-            case = judge(self.trial.asked(), self.problem, varied, truth)
+            case = self._judged(self.formula, varied, truth, leniency)
         except CannotRun:
             raise
         except InputError:
             return None
         return None if case.verdict is Verdict.INCONCLUSIVE else case
 
-    def vary(self, inputs: Iterable[Inputs], variation: Callable[[Inputs], Inputs]) -> list[Case]:
-        return [case for each in inputs if (case := self.probe(each, variation))]
+    def vary(self, cases: list[Case], variation: Variation) -> list[Case]:
+        return [found for case in cases if (found := self.probe(case, variation))]
 
-    def cured_by(self, variation: Callable[[Inputs], Inputs]) -> int:
-        """Return how many probes show that the formula holds after a variation: 0 if one fails."""
-        count = 0
-        for case in sorted(self.pool, key=lambda case: case.verdict is Verdict.HOLDS):
-            if varied := self.probe(inputs_of(case), variation):
-                if varied.verdict is Verdict.REFUTED:
-                    return 0
-                count += 1
-        return count if count >= FEWEST_PROBES else 0
-
-    def _again(self, case: Case, formula: Formula) -> Case | None:
+    def rejudged(self, case: Case, formula: Formula, leniency: float = 1) -> Case | None:
         """A changed formula may give what no problem expects, and then tells nothing."""
         try:
-            return judge(self.trial.asked(formula), self.problem, inputs_of(case), case.truth)
-        except Undecided:
-            raise
+            return self._judged(formula, inputs_of(case), case.truth, leniency)
         except Exception:
+            self.budget.spend(0)  # which raises again if the budget was the cause
             return None
 
-    def rejudged(self, case: Case, formula: Formula) -> Verdict:
-        return found.verdict if (found := self._again(case, formula)) else Verdict.INCONCLUSIVE
+    def is_exact(self, formula: Formula, cases: list[Case]) -> bool:
+        return not any(fails(self.rejudged(case, formula, EXACT)) for case in cases)
 
-    def mends(self, repaired: Callable[[Case], Formula]) -> int:
-        """Return on how many probes the repaired formula holds: 0 if one refutes it."""
-        held: list[tuple[Case, Case]] = []
-        for case in sorted(self.pool, key=lambda case: case.verdict is Verdict.HOLDS):
-            if found := self._again(case, repaired(case)):
-                if found.verdict is Verdict.REFUTED:
-                    return 0
-                if found.verdict is Verdict.HOLDS:
-                    held.append((case, found))
-        cured = sum(case.verdict is Verdict.REFUTED for case, _ in held)
-        if len(held) < _LEAST_TOLD * max(len(self.pool), FEWEST_PROBES) or (
-            cured < _LEAST_TOLD * len(self.failing)
-        ):
+    def repaired_by(self, formula: Formula) -> int:
+        """Return on how many ordinary cases a changed formula holds, or 0 if it is no repair.
+
+        A change that only shrinks an error, or outweighs it, holds too. So a repair must hold to
+        near rounding, and far from order 1. It must leave a bound tight and an update moving.
+        """
+        if self.is_plainly_wrong(formula) or not self.is_exact(formula, self._extremes):
             return 0
-        before, after = (sum(map(self.adapter.activity, side)) for side in zip(*held, strict=True))
-        return len(held) if after > _LEAST_ACTIVE * before else 0
+        held: dict[Case, Case] = {}
+        for case in self.pool:
+            if (found := self.rejudged(case, formula)) is None or fails(found):
+                return 0
+            held |= {case: found} if holds(found) else {}
+        before, after = (sum(map(self.adapter.activity, each)) for each in (held, held.values()))
+        cures = sum(map(fails, held)) >= _LEAST_CURED * len(self.failing)
+        is_repair = cures and after > _LEAST_ACTIVE * before
+        return len(held) if is_repair and (not self._is_bound or self._is_tight(formula)) else 0
 
-    @property
-    def is_lenient(self) -> bool:
-        """Whether many different formulas hold, as every looser bound does."""
-        return (
-            self.problem.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND)
-            and not self.adapter.touches
-        )
+    def is_plainly_wrong(self, formula: Formula) -> bool:
+        """Most changes are ruled out by the first case, at a glance."""
+        inputs, truth = inputs_of(self.failing[0]), self.failing[0].truth
+        limit = PLAINLY_WRONG * self.problem.tolerance
+        with suppress(Exception), np.errstate(all="ignore"):
+            if self.adapter.calls_once:
+                return self._judged(formula, inputs, truth, _ANY_GAP).gap > limit
+            return self.adapter.rough_gap(inputs, truth, self.trial.asked(formula)) > limit
+        return True
 
-    @property
-    def has_room(self) -> bool:
-        """Whether several formulas hold, though not every looser one."""
-        return self.adapter.touches or self.adapter.admits_many
+    def looseness(self, formula: Formula) -> Any:
+        """Return a sum in single precision, so that equal formulas tie."""
+        cases, asked = [] if self.has_one_answer else self.failing, self.trial.asked(formula)
+        with suppress(Exception), np.errstate(all="ignore"):
+            return np.float32(sum(self.adapter.looseness(inputs_of(x), asked) for x in cases))
+        return np.inf
+
+    def _is_tight(self, repaired: Formula) -> bool:
+        def mostly_repaired(*inputs: Any) -> Any:
+            old, new = np.asarray(self.formula(*inputs)), np.asarray(repaired(*inputs))
+            return old + _MOST_OF_A_REPAIR * (new - old)
+
+        return any(fails(self.rejudged(case, mostly_repaired)) for case in self.failing)
 
     @cached_property
-    def _far_out(self) -> list[Case]:
-        def scaled(quantity: str, factor: float, inputs: Inputs) -> Inputs:
-            return self.variations.changed(inputs, quantity, lambda value: value * factor)
-
-        largest = sorted(self.failing, key=lambda case: -case.size)[:_FAR_CASES]
-        return [
-            case
-            for quantity in self.variations.quantities(self.typical)
-            for factor in (_FAR, 1 / _FAR)
-            for case in self.vary(map(inputs_of, largest), partial(scaled, quantity, factor))
-        ]
-
-    def is_repair(self, formula: Formula) -> bool:
-        """Whether a formula that holds does more than to loosen a bound or to shorten a step.
-
-        Such a change holds with room to spare, or only while the inputs are of order 1.
-        """
-
-        def scaled(factor: float, *inputs: Any) -> Any:
-            return formula(*inputs) * factor
-
-        def refutes(each: Formula, cases: list[Case]) -> bool:
-            return any(self.rejudged(case, each) is Verdict.REFUTED for case in cases)
-
-        if self.is_lenient:
-            controls = (partial(scaled, each) for each in (_CONTROL, 1 / _CONTROL))
-            return any(refutes(each, self.pool) for each in controls)
-        return not (self.has_room and refutes(formula, self._far_out))
-
-    def could_fail(
-        self, variation: Callable[[Inputs], Inputs], *, besides: str = "", every: bool = True
-    ) -> bool:
-        """Whether the varied inputs still tell a formula that misreads a quantity from a right one.
-
-        Args:
-            every: Ask that of each quantity but `besides`, and not only of some.
-        """
-        cases = self.vary(map(inputs_of, self.failing[:_CONTROLS]), variation)
-
-        def matters(quantity: str) -> bool:
-            def misread(*inputs: Any) -> Any:
-                return self.trial.formula(
-                    *self.variations.changed(inputs, quantity, lambda value: value * _CONTROL)
-                )
-
-            return any(
-                self.rejudged(case, misread) is Verdict.REFUTED and case.fault is None
-                for case in cases
-            )
-
-        others = [each for each in self.variations.quantities(self.typical) if each != besides]
-        return bool(others) and (all if every else any)(map(matters, others))
+    def _extremes(self) -> list[Case]:
+        """A few failing cases, as they are and with each quantity in turn far from order 1."""
+        cases = self.failing[: 1 + len(self.pool) // 20]
+        extremes = list(cases)
+        for quantity, factor in product(self.variations.quantities, (_FAR, 1 / _FAR)):
+            if self.variations.may_scale(quantity, factor):
+                extremes += self.vary(cases, self.variations.scaling(quantity, factor))
+        return extremes

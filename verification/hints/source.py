@@ -1,197 +1,125 @@
-"""A user's Python function as a syntax tree, from which edited copies can be made."""
+"""A user's Python function as a syntax tree, in which one expression at a time is replaced."""
 
 import ast
-import inspect
-import itertools
+import difflib
 import linecache
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from types import FunctionType
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import CodeType, FunctionType
+from typing import Any, NamedTuple, cast
 
-import numpy as np
-from robustcheck.verification.hints.edits import NUMPY
+from robustcheck.verification.engine.calling import call
 
-# An edit could make a loop endless, so each call of a copy may go round only this often.
-_MOST_ROUNDS = 20_000
-_SHORT = 8
-# Code with these may act on the world, so it is not edited.
-_ACTS = ast.With, ast.Global, ast.Nonlocal, ast.Delete, ast.Yield, ast.Await
-_ACTING = {
-    "open",
-    "os",
-    "subprocess",
-    "shutil",
-    "Path",
-    "exec",
-    "eval",
-    "save",
-    "savez",
-    "savemat",
-    "savetxt",
-    "savefig",
-}
+# Each loop calls the function of this name, since an edit could make it endless.
+COUNT_ROUND = "_count_round_"
+_NOT_EDITED = ast.Assert, ast.Raise, ast.JoinedStr, ast.arguments
+_REACH_OUTSIDE = ast.Import, ast.ImportFrom, ast.Nonlocal
+_NO_VALUES = ast.Slice, ast.Tuple, ast.Lambda, ast.Starred
 
 
 class Site(NamedTuple):
-    """An expression, and the place in its parent that holds it."""
+    """An expression, and the field of its parent that holds it."""
 
     node: ast.expr
     parent: ast.AST
     field: str
-    place: int | None
     is_index: bool
 
-    def put(self, node: ast.expr) -> None:
-        if self.place is None:
-            setattr(self.parent, self.field, node)
-        else:
-            getattr(self.parent, self.field)[self.place] = node
+    @contextmanager
+    def replaced(self, text: str) -> Iterator[None]:
+        new, held = ast.parse(text, mode="eval").body, getattr(self.parent, self.field)
+        edited = [new if x is self.node else x for x in held] if isinstance(held, list) else new
+        setattr(self.parent, self.field, edited)
+        try:
+            yield
+        finally:
+            setattr(self.parent, self.field, held)
+
+    def growth(self, text: str) -> int:
+        """Return a measure of how much longer the code is with this text in place of the node."""
+        return len(list(ast.walk(ast.parse(text)))) - len(list(ast.walk(self.node)))
+
+    def in_words(self, text: str) -> str:
+        """A name or a number is quoted with its parent, so that it can be found on its line."""
+        is_short = isinstance(self.node, ast.Name | ast.Constant | ast.UnaryOp)
+        shown = self.parent if is_short and isinstance(self.parent, ast.expr) else self.node
+        with self.replaced(text):
+            after = ast.unparse(ast.parse(text) if shown is self.node else shown)
+        return f"`{ast.unparse(shown)}` on line {self.node.lineno} is `{after}`"
 
 
-@dataclass
 class Source:
-    function: FunctionType
-    tree: ast.FunctionDef | ast.Lambda
+    """Raises LookupError if the function's text is unknown, or reaches outside the function."""
 
-    @property
-    def names(self) -> list[str]:
-        """Its arguments, and then the variables that it assigns."""
-        nodes = list(ast.walk(self.tree))
-        stored = [
-            each.id
-            for each in nodes
-            if isinstance(each, ast.Name) and isinstance(each.ctx, ast.Store)
-        ]
-        return [
-            each
-            for each in dict.fromkeys(
-                [*(each.arg for each in nodes if isinstance(each, ast.arg)), *stored]
-            )
-            if each != "_"
-        ]
+    def __init__(self, function: FunctionType) -> None:
+        self._file = function.__code__.co_filename
+        self._text = "".join(linecache.getlines(self._file))
+        found = [x for x in ast.walk(_parsed(self._text)) if _defines(x, function.__code__)]
+        nodes = list(ast.walk(found[0]))
+        if len(found) > 1 or any(isinstance(each, _REACH_OUTSIDE) for each in nodes):
+            raise LookupError(f"{function.__name__} cannot be edited")
+        self._tree: Any = found[0]
+        names = [each for each in nodes if isinstance(each, ast.Name)]
+        arguments = [each.arg for each in nodes if isinstance(each, ast.arg)]
+        assigned = [each.id for each in names if isinstance(each.ctx, ast.Store)]
+        self.variables = [each for each in dict.fromkeys(arguments + assigned) if each != "_"]
+        self.unused = set(self.variables) - {x.id for x in names if isinstance(x.ctx, ast.Load)}
+        self.attributes = {each.attr for each in nodes if isinstance(each, ast.Attribute)}
+        self.sites = list(_sites(self._tree, is_index=False))
+        for loop in (each for each in nodes if isinstance(each, ast.While | ast.For)):
+            loop.body.insert(0, ast.parse(f"{COUNT_ROUND}()").body[0])
 
-    @property
-    def unused(self) -> set[str]:
-        read = (each for each in ast.walk(self.tree) if isinstance(each, ast.Name))
-        return set(self.names) - {each.id for each in read if isinstance(each.ctx, ast.Load)}
+    def compiled(self) -> CodeType:
+        """Return the function's code as its tree now stands. Nothing is run."""
+        statement = self._tree if isinstance(self._tree, ast.stmt) else ast.Expr(self._tree)
+        module = ast.Module([ast.copy_location(statement, self._tree)], [])
+        code = call(lambda: compile(module, "<edited>", "exec"), ())  # which silences warnings
+        return [each for each in code.co_consts if isinstance(each, CodeType)][-1]
 
-    def sites(self) -> list[Site]:
-        return list(_sites(self.tree, is_index=False))
+    def diff(self, site: Site, text: str) -> str:
+        """Return the edit as a unified diff of the file."""
+        node, lines = site.node, self._text.encode().splitlines(keepends=True)
+        last = node.end_lineno or node.lineno
+        head = b"".join(lines[: node.lineno - 1]) + lines[node.lineno - 1][: node.col_offset]
+        tail = lines[last - 1][node.end_col_offset :] + b"".join(lines[last:])
+        new = ast.unparse(ast.parse(text))
+        bare, bracketed = (head.decode() + each + tail.decode() for each in (new, f"({new})"))
+        edited = bare if ast.dump(_parsed(bare)) == ast.dump(_parsed(bracketed)) else bracketed
+        name, old = Path(self._file).name, self._text.splitlines(keepends=True)
+        return "".join(difflib.unified_diff(old, edited.splitlines(keepends=True), name, name))
 
-    def context(self, node: ast.expr) -> ast.expr:
-        """Return the least expression around a node that is long enough to be found on its line."""
-        around = [
-            each
-            for each in ast.walk(self.tree)
-            if isinstance(each, ast.expr)
-            and each is not self.tree
-            and any(part is node for part in ast.walk(each))
-        ]
-        return next((each for each in around[::-1] if len(ast.unparse(each)) > _SHORT), around[0])
 
-    def compiled(self, scope: dict[str, Any]) -> Callable[..., Any]:
-        """Return the function as its tree now stands, with these global names changed."""
-        original, rounds = self.function, [itertools.count()]
-
-        def tick() -> None:
-            if next(rounds[0]) > _MOST_ROUNDS:
-                raise OverflowError
-
-        names = {**original.__globals__, **inspect.getclosurevars(original).nonlocals, **scope}
-        names |= {NUMPY: np, "_tick_": tick}
-        if isinstance(self.tree, ast.Lambda):
-            made = eval(
-                compile(ast.fix_missing_locations(ast.Expression(self.tree)), "<edited>", "eval"),
-                names,
-            )
-        else:
-            exec(
-                compile(ast.fix_missing_locations(ast.Module([self.tree], [])), "<edited>", "exec"),
-                names,
-            )
-            made = names[self.tree.name]
-        made.__defaults__, made.__kwdefaults__ = original.__defaults__, original.__kwdefaults__
-
-        def counted(*arguments: Any, **keywords: Any) -> Any:
-            rounds[0] = itertools.count()
-            return made(*arguments, **keywords)
-
-        counted.__signature__ = inspect.signature(original)  # type: ignore[attr-defined]
-        return counted
+def _parsed(text: str) -> ast.Module:
+    with suppress(SyntaxError, ValueError):
+        return cast("ast.Module", call(ast.parse, (text,)))
+    return ast.Module([], [])
 
 
 def _sites(parent: ast.AST, *, is_index: bool) -> Iterator[Site]:
-    """A function that is called and a module are no values, but what they are taken from may be."""
-    for field, value in ast.iter_fields(parent):
-        for index, node in enumerate(value) if isinstance(value, list) else [(None, value)]:
-            if not isinstance(node, ast.AST) or isinstance(
-                node, ast.Assert | ast.Raise | ast.Expr | ast.JoinedStr
-            ):
+    """A function that is called is no value, but what it is taken from may be."""
+    is_range = isinstance(parent, ast.Call) and getattr(parent.func, "id", "") == "range"
+    is_axis = isinstance(parent, ast.keyword) and parent.arg in ("axis", "k", "ddof")
+    for field, held in ast.iter_fields(parent):
+        # To assign into a changed copy of an array would only drop the assignment.
+        is_target = field == "value" and isinstance(getattr(parent, "ctx", None), ast.Store)
+        if is_target or field in ("returns", "annotation", "decorator_list"):
+            continue
+        counts = field == "slice" or is_range or is_axis or (is_index and field != "value")
+        for node in held if isinstance(held, list) else [held]:
+            if not hasattr(node, "_fields") or isinstance(node, _NOT_EDITED):
                 continue
-            if field == "value" and isinstance(getattr(parent, "ctx", None), ast.Store):
-                continue  # to assign into a changed copy would only drop the assignment
-            counts = isinstance(parent, ast.Call) and getattr(parent.func, "id", "") == "range"
-            inner = (
-                field == "slice"
-                or counts
-                or getattr(parent, "arg", "") in ("axis", "k")
-                or (is_index and field != "value")
-            )
-            is_number = not isinstance(node, ast.Constant) or type(node.value) in (
-                int,
-                float,
-                complex,
-            )
-            is_value = isinstance(getattr(node, "ctx", ast.Load()), ast.Load) and field != "func"
-            if (
-                isinstance(node, ast.expr)
-                and is_number
-                and is_value
-                and not isinstance(node, ast.Slice | ast.Tuple | ast.Lambda | ast.Starred)
-            ):
-                yield Site(node, parent, field, index, inner)
-            yield from _sites(node, is_index=inner)
+            is_read = isinstance(getattr(node, "ctx", ast.Load()), ast.Load) and field != "func"
+            is_value = isinstance(node, ast.expr) and not isinstance(node, _NO_VALUES)
+            if is_read and is_value and getattr(node, "id", "") != "np":
+                yield Site(node, parent, field, counts)
+            yield from _sites(node, is_index=counts)
 
 
-def source_of(function: Any) -> Source | None:
-    """Return None if its text cannot be found, or should not be edited."""
-    if type(function) is not FunctionType:
-        return None
-    code, found = function.__code__, []
-    with suppress(SyntaxError, ValueError):
-        text = "".join(linecache.getlines(code.co_filename))
-        found = [each for each in ast.walk(ast.parse(text)) if _defines(each, function)]
-    if len(found) != 1 or not isinstance(tree := found[0], ast.FunctionDef | ast.Lambda):
-        return None
-    words = {getattr(each, "id", None) or getattr(each, "attr", None) for each in ast.walk(tree)}
-    if words & _ACTING or any(isinstance(each, _ACTS) for each in ast.walk(tree)):
-        return None
-    # These were evaluated where the function was defined, among names that may be gone.
-    tree.args.defaults, tree.args.kw_defaults = [], [None] * len(tree.args.kwonlyargs)
-    for node in ast.walk(tree):
-        for field in (
-            {"annotation", "returns"} & set(node._fields)
-            if not isinstance(node, ast.AnnAssign)
-            else ()
-        ):
-            setattr(node, field, None)
-        if isinstance(node, ast.While | ast.For):
-            node.body.insert(
-                0,
-                ast.copy_location(ast.Expr(ast.Call(ast.Name("_tick_", ast.Load()), [], [])), node),
-            )
-    return Source(function, tree)
-
-
-def _defines(node: ast.AST, function: FunctionType) -> bool:
-    code = function.__code__
+def _defines(node: ast.AST, code: CodeType) -> bool:
     if isinstance(node, ast.FunctionDef):
-        return (node.name, node.lineno) == (
-            code.co_name,
-            code.co_firstlineno,
-        ) and not node.decorator_list
+        first = node.decorator_list[0].lineno if node.decorator_list else node.lineno
+        return (node.name, first) == (code.co_name, code.co_firstlineno)
     if not isinstance(node, ast.Lambda) or code.co_name != "<lambda>":
         return False
     body = node.body

@@ -1,31 +1,32 @@
-"""Changes to a formula's inputs that keep their structure: Hermitian, unit-modulus, real."""
+"""Changes to a formula's inputs that keep their structure: Hermitian, normalised, real."""
 
+from collections import defaultdict
 from collections.abc import Callable
-from functools import singledispatch
+from functools import partial, singledispatch
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from robustcheck.verification.engine.calling import Inputs
 from robustcheck.verification.engine.hint import HintKind
 
-from robustcheck.base.arrays import phase
 from robustcheck.base.structure import each_array, is_continuous, mapped, parts
 
 Variation = Callable[[Inputs], Inputs]
 Factor = Callable[[Inputs], float]
+# Takes the value that it changes, and the inputs.
+Change = Callable[[Any, Inputs], Any]
 
 _NUDGE = 0.03
+# An array for which one of these is 1 in every draw is kept so.
+_NORMS: list[Callable[[Any], Any]] = [np.abs, np.sum, np.linalg.norm]
+ADVICE_ON_LENGTHS = "look for the wrong index, norm, sum, axis, order or power of the length"
 
 
-class Collapse(NamedTuple):
-    """A variation that brings one dimension, or with None every one, down to 1.
-
-    Attributes:
-        finding: Completes "holds on all inputs tried with", if it does.
-    """
+class InputRestriction(NamedTuple):
+    """A change to the inputs. `finding` completes "holds on all 60", if the formula then does."""
 
     kind: HintKind
-    dimension: str | None
     variation: Variation
     finding: str
 
@@ -33,114 +34,109 @@ class Collapse(NamedTuple):
 class Variations:
     """Varies each number and array by itself, the arguments of a record included."""
 
-    def __init__(self, names: tuple[str, ...]) -> None:
-        self.names = names
+    def __init__(self, names: tuple[str, ...], drawn: list[Inputs]) -> None:
+        self._names, self._seen = names, defaultdict[str, list[Any]](list)
+        for name, value in (part for inputs in drawn for part in parts(names, inputs)):
+            if is_continuous(value):
+                self._seen[name].append(value)
+        self._norms = {
+            name: norm
+            for (name, values), norm in product(self._seen.items(), _NORMS)
+            if all(np.ndim(x) and np.allclose(norm(x), 1, 1e-9, 0) for x in values)
+        }
+        # The names of the magnitudes, which are free to be scaled.
+        self.quantities = [name for name in self._seen if name not in self._norms]
+        self.scalars = [name for name in self.quantities if not np.ndim(self._seen[name][0])]
+        self._example = drawn[0]
+
+    def _mapped(self, inputs: Inputs, change: Callable[[str, Any], Any]) -> Inputs:
+        return tuple(mapped(name, x, change) for name, x in zip(self._names, inputs, strict=True))
+
+    def changed(self, inputs: Inputs, quantity: str, change: Callable[[Any], Any]) -> Inputs:
+        return self._mapped(inputs, lambda name, part: change(part) if name == quantity else part)
+
+    def scaling(self, quantity: str, factor: float) -> Variation:
+        return partial(self.changed, quantity=quantity, change=lambda value: value * factor)
+
+    def may_scale(self, quantity: str, factor: float) -> bool:
+        """A quantity whose draws all lie on one side of 1 may have no meaning on the other."""
+        sizes = list(map(size_of, self._seen[quantity]))
+        return not sizes or (max(sizes) > 1 if factor > 1 else min(sizes) < 1)
 
     def of_order_one(self, inputs: Inputs) -> Inputs:
-        """Bring extreme magnitudes to 1."""
         return each_array(inputs, lambda value: value / extreme_size(value))
 
-    def nudged(self, inputs: Inputs, rng: np.random.Generator) -> Inputs:
-        return each_array(inputs, lambda value: nudge(rng, value))
+    def ordinary(self, inputs: Inputs, rng: np.random.Generator) -> Inputs:
+        """Return the inputs brought to order 1, and nudged."""
+
+        def nudged(name: str, value: Any) -> Any:
+            if not is_continuous(value):
+                return value
+            moved = nudge(rng, value)
+            if name in self._norms:
+                return moved / self._norms[name](moved)
+            # Beyond the largest draw, a number may have no meaning.
+            if name in self.scalars and abs(value) <= size_of(self._seen[name]) < abs(moved):
+                return 2 * value - moved
+            return moved
+
+        return self._mapped(self.of_order_one(inputs), nudged)
 
     def made_real(self, inputs: Inputs) -> Inputs:
         return each_array(inputs, nearest_real)
 
-    def collapses(self) -> list[Collapse]:
+    def restrictions(self) -> list[InputRestriction]:
         def first_entries(inputs: Inputs) -> Inputs:
             return each_array(inputs, lambda value: np.asarray(value)[(slice(1),) * np.ndim(value)])
 
-        return [one_element(None, first_entries, "every length 1")]
+        finding = f"inputs tried with every length 1: {ADVICE_ON_LENGTHS}"
+        return [InputRestriction(HintKind.ONE_ELEMENT, first_entries, finding)]
 
-    def can_reorder(self, inputs: Inputs) -> bool:
-        """Whether the entries can be reversed or tied: an index or a record would not follow."""
-        return all(is_continuous(value) for value in inputs)
+    def factors(self) -> dict[str, Factor]:
+        """Return by name the factors that are often lost: here, the dimensions of the inputs."""
 
-    def is_scalar(self, inputs: Inputs, quantity: str) -> bool:
-        named = parts(self.names, inputs)
-        return any(
-            name.rpartition(".")[2] == quantity.rpartition(".")[2] and not np.ndim(value)
-            for name, value in named
-        )
+        def length(name: str, axis: int, inputs: Inputs) -> float:
+            return float(dict(parts(self._names, inputs))[name].shape[axis])
 
-    def quantities(self, inputs: Inputs) -> list[str]:
-        """Return the names of the magnitudes among the inputs."""
-        named = parts(self.names, inputs)
-        return [name for name, value in named if is_continuous(value) and not is_on_circle(value)]
-
-    def changed(self, inputs: Inputs, quantity: str, change: Callable[[Any], Any]) -> Inputs:
-        return tuple(
-            mapped(name, value, lambda path, part: change(part) if path == quantity else part)
-            for name, value in zip(self.names, inputs, strict=True)
-        )
-
-    def sizes(self, inputs: Inputs) -> dict[str, int]:
-        """Return the dimensions of the inputs, by name."""
         return {
-            f"len({name})" if axis == 0 else f"{name}.shape[{axis}]": length
-            for name, value in parts(self.names, inputs)
-            if isinstance(value, np.ndarray)
-            for axis, length in enumerate(value.shape)
+            f"len({name})" if axis == 0 else f"{name}.shape[{axis}]": partial(length, name, axis)
+            for name, value in parts(self._names, self._example)
+            for axis in range(getattr(value, "ndim", 0))
         }
-
-    def factors(self) -> list[tuple[str, Factor]]:
-        """Return the factors that are often lost in this system, besides its sizes."""
-        return []
 
 
 @singledispatch
-def variations_of(first: object, names: tuple[str, ...]) -> Variations:
-    """Return the variations for inputs that start with `first`.
-
-    A system whose records must move together registers a subclass for the type that comes first.
-    """
-    return Variations(names)
+def variations_of(first: object) -> type[Variations]:
+    """A system whose records must move together registers a subclass for its first argument."""
+    return Variations
 
 
-def one_element(dimension: str | None, variation: Variation, condition: str) -> Collapse:
-    advice = "look for the wrong norm, sum or power of the length, or a wrong range or axis"
-    finding = f"{condition}, but not on most larger ones: {advice}"
-    return Collapse(HintKind.ONE_ELEMENT, dimension, variation, finding)
+def size_of(value: Any) -> float:
+    return float(np.max(np.abs(value), initial=0))
 
 
-def is_on_circle(value: Any) -> bool:
-    return np.ndim(value) > 0 and np.iscomplexobj(value) and np.allclose(np.abs(value), 1, 0, 1e-12)
+def _is_hermitian(value: Any) -> bool:
+    return np.ndim(value) == 2 and np.array_equal(value, np.conj(value).T)
 
 
 def extreme_size(value: Any) -> float:
-    size = float(np.max(np.abs(value), initial=0))
+    size = size_of(value)
     return size if size and not 5e-3 < size < 2e2 else 1.0
 
 
 def nudge(rng: np.random.Generator, value: Any, unit: Any = None) -> Any:
     """Move every number by a few per cent of its neighbours, and off the real axis if complex."""
-    array = np.asarray(value)
-    step = _NUDGE * rng.uniform(0.5, 1.5, array.shape)
-    if np.iscomplexobj(array):
-        step = step * np.exp(2j * np.pi * rng.random(array.shape))
-    if array.ndim == 2 and array.size > 1 and np.array_equal(array, array.conj().T):
-        step = step @ step.conj().T / _NUDGE / len(array)  # which keeps a PSD matrix PSD
+    step = _NUDGE * rng.uniform(0.5, 1.5, np.shape(value))
+    if np.iscomplexobj(value):
+        step = step * np.exp(2j * np.pi * rng.random(np.shape(value)))
+    if unit is None and _is_hermitian(value):
+        step = step @ step.conj().T / _NUDGE / len(value)  # which keeps a PSD matrix PSD
         step = (step + step.conj().T) / 2
-    elif array.shape == (1, 1) and not array.imag.any() and unit is None:
-        step = np.abs(step)
-    unit = (np.max(np.abs(array), initial=0) or 1) if unit is None else unit
-    return phase(array + step) if is_on_circle(array) else array + unit * step
+    return value + step * ((size_of(value) or 1) if unit is None else unit)
 
 
 def nearest_real(value: Any) -> Any:
     """Keep a Hermitian matrix Hermitian, and the moduli of anything else."""
-    if np.ndim(value) == 2 and np.array_equal(value, np.conj(value).T):
+    if _is_hermitian(value):
         return np.real(value)
     return np.abs(value) * np.where(np.real(value) < 0, -1, 1)
-
-
-def tied(inputs: Inputs) -> Inputs:
-    """Give every entry of an array the first one's value, and every eigenvalue too."""
-
-    def alike(value: Any) -> Any:
-        array = np.asarray(value)
-        if array.ndim == 2 and np.array_equal(array, array.conj().T):
-            return array[0, 0] * np.eye(len(array))
-        return np.full(array.shape, array.flat[0])
-
-    return each_array(inputs, alike)

@@ -20,11 +20,18 @@ from robustcheck.verification.matlab.octave import MatlabFormula
 _PROBES = 6
 # A convention that suits the first few cases may give way to another.
 _RETRIES = 3
+# A round trip to Octave takes about 4 ms.
+_CALL_COST = 40
 
 
 def as_assumption(where: Formula | None) -> Formula | None:
     """Return `where` in a form that finds its own calling convention, if it is MATLAB's."""
     return where.leniently if isinstance(where, MatlabFormula) else where
+
+
+def call_cost(formula: Formula) -> int:
+    """Return how many calls of a short formula in Python take as long as one of this formula."""
+    return _CALL_COST if isinstance(formula, MatlabFormula) else 1
 
 
 def with_retries(

@@ -40,11 +40,11 @@ def in_a_helper(gains, noise, leak):
 # Each slip, its problem, and words that its hint must have.
 SLIPS = {
     "sign": (lambda A, x: A @ x - A.T @ (x * x), product, "is `A @ x + A.T @ (x * x)`"),
-    "transpose": (lambda A, x: A @ x + A @ (x * x), product, "np.transpose(A) @ (x * x)"),
+    "transpose": (lambda A, x: A @ x + A @ (x * x), product, "is `A.T @ (x * x)`"),
     "index": (lambda g, n, c: np.sum(np.log2(1 + g**2 / (n + c * g[-1]))), rates, "g[0]"),
     "base": (lambda g, n, c: np.sum(np.log(1 + g**2 / (n + c * g[0]))), rates, "base of a log"),
     "amplitude": (lambda g, n, c: np.sum(np.log2(1 + g / (n + c * g[0]))), rates, "g ** 2"),
-    "term": (lambda g, n, c: np.sum(np.log2(1 + g**2 / n)), rates, "a term with gains and leak"),
+    "term": (lambda g, n, c: np.sum(np.log2(1 + g**2 / n)), rates, "leak = 0: look for a term"),
     "decibels": (lambda snr, gain: gain + snr, link, "snr is converted from decibels"),
     "twenty": (lambda snr, gain: gain + 10 ** (snr / 20), link, "snr is multiplied by 2"),
     "one floor": (lambda wishes, floors: np.maximum(wishes, floors[0]), clipping, "is `floors`"),
@@ -57,15 +57,9 @@ def test_a_hint_names_the_slip(name):
     assert words in str(check(formula, problem, examples=20).hint)
 
 
-@pytest.mark.parametrize(
-    ("text", "problem"),
-    [
-        ("lambda wishes, floors: np.maximum(wishes, floors[0])", clipping),
-        ("lambda x, a: a * np.sort(x)[-2:][0]", largest),
-    ],
-)
-def test_without_its_source_a_wrong_index_is_not_blamed_on_a_clip_or_a_length(text, problem):
-    assert check(eval(text), problem, examples=20).hint.kind == "index"
+def test_without_its_source_a_wrong_index_is_narrowed_to_the_lengths():
+    hint = check(eval("lambda x, a: a * np.sort(x)[-2:][0]"), largest, examples=20).hint
+    assert "every length 1: look for the wrong index" in hint.text
 
 
 def test_a_length_at_which_nothing_can_go_wrong_gives_no_hint_about_lengths():
@@ -77,21 +71,6 @@ def test_a_length_at_which_nothing_can_go_wrong_gives_no_hint_about_lengths():
 @pytest.mark.long
 def test_an_edit_that_makes_a_loop_endless_does_not_stop_the_search():
     assert check(in_a_helper, rates, examples=10).verdict == "refuted"
-
-
-def test_an_edit_that_only_loosens_a_bound_is_no_hint():
-    problem = problems.expression({"x": amounts}, lambda x: x.sum(), claims="upper-bound")
-    hint = check(lambda x: 0.5 * x.sum() - 100 * x[0], problem, examples=20).hint
-    assert hint is None
-
-
-def test_a_function_that_opens_files_is_not_edited(tmp_path):
-    def logged(snr, gain):
-        with (tmp_path / str(1 + 1)).open("w"):
-            return gain - 10 ** (snr / 10) * gain**2
-
-    check(logged, link, examples=5)
-    assert [each.name for each in tmp_path.iterdir()] == ["2"]
 
 
 @pytest.mark.long
@@ -168,7 +147,7 @@ def test_an_input_that_a_mean_does_not_use_is_named():
 
     problem = problems.expectation({"gain": level, "leak": level}, power)
     hint = check(lambda gain, leak: gain**2, problem).hint
-    assert "a dropped term or factor with leak" in hint.text
+    assert "leak = 0: look for a term" in hint.text
 
 
 def test_a_variable_that_is_never_read_is_put_to_use():
@@ -219,4 +198,21 @@ def test_an_edit_and_the_opposite_optimum_make_one_sentence():
     problem = problems.on_ball(inputs, lambda d, radius: (np.eye(len(d)), d, radius, d @ d))
     text = check(farthest, problem, examples=20).hint.text
     assert "`d @ d + 2 * radius * np.linalg.norm(d)`" in text
-    assert ". It also gives the minimum in place of the maximum on " in text
+    assert text.startswith("gives the minimum in place of the maximum on ")
+
+
+def test_rounding_beside_an_exact_zero_does_not_hide_a_repair():
+    def zero_forcing(H):
+        return H @ H.T @ np.linalg.inv(H @ H.conj().T)
+
+    problem = problems.expression(
+        {"H": strategies.full_rank_matrices(size, 5)}, lambda H: np.eye(len(H))
+    )
+    assert "+        return H @ H." in check(zero_forcing, problem, examples=20).hint.diff
+
+
+def test_an_edit_is_tried_although_a_wrong_one_gave_the_same_answer_in_one_case():
+    inputs = {"r": strategies.positive_numbers(0.1, 0.9), "n": strategies.integers(1, 12)}
+    problem = problems.expression(inputs, lambda r, n: sum(r**k for k in range(n + 1)))
+    hint = check(lambda r, n: (1 - r**n) / (1 - r), problem, examples=20).hint
+    assert "is `r ** (n + 1)`" in hint.text

@@ -1,0 +1,98 @@
+"""Changes that make a formula hold, and do not repair it."""
+
+import numpy as np
+import pytest
+from robustcheck.verification import check, problems, strategies
+
+size = strategies.dimensions("n", most=4)
+amounts, level = strategies.positive_vectors(size, 0.2, 5), strategies.positive_numbers(0.1, 10)
+
+
+def hint_for(formula, problem):
+    result = check(formula, problem, examples=20)
+    assert result.verdict == "refuted"
+    return result.hint
+
+
+def test_a_wrong_term_that_no_edit_removes_is_not_shrunk():
+    def formula(n, g):
+        return g * np.hypot(n, 1 / (n + 1) ** 2)
+
+    problem = problems.expression({"n": strategies.integers(1, 3), "g": level}, lambda n, g: g * n)
+    assert "** 10" not in str(hint_for(formula, problem))
+
+
+def test_a_slip_is_removed_and_not_cancelled():
+    def formula(x, a):
+        return np.sum(x) / (len(x) - 1 + a)
+
+    problem = problems.expression({"x": amounts, "a": level}, lambda x, a: x.sum() / (len(x) + a))
+    assert " is `len(x)`" in hint_for(formula, problem).text
+
+
+def test_a_helper_that_the_reference_calls_too_is_not_edited():
+    def rate(snr):
+        return np.log1p(snr)
+
+    def formula(gain, noise):
+        return gain + rate(noise)
+
+    def reference(gain, noise):
+        return gain + rate(noise - 1)
+
+    problem = problems.expression({"gain": level, "noise": level}, reference)
+    assert "np.log(snr)" not in str(hint_for(formula, problem))
+
+
+def test_an_edit_that_only_loosens_a_bound_is_no_repair():
+    def formula(x):
+        return np.sum(x - 3 * np.exp(x))
+
+    problem = problems.expression({"x": amounts}, lambda x: np.sin(x).sum(), claims="upper-bound")
+    assert "+ 3 * np.exp(x)" not in str(hint_for(formula, problem))
+
+
+def test_an_edit_that_makes_a_bound_tight_is_a_repair():
+    def squared(x):
+        return np.sqrt(len(x)) * (x @ x)
+
+    problem = problems.expression({"x": amounts}, lambda x: x.sum() ** 2, claims="upper-bound")
+    assert " is `len(x)`" in hint_for(squared, problem).text
+
+
+@pytest.mark.parametrize(
+    ("formula", "reference"),
+    [
+        ("np.exp(a**2) + np.cos(b)", "np.exp(a**2) + np.arctan(b)"),
+        ("b + np.exp(-(a**2)) * np.cos(b)", "b + np.exp(-(a**2)) * np.arctan(b)"),
+        ("max(a, b + 1)", "max(a, np.hypot(b, 1))"),
+    ],
+)
+def test_an_input_that_swamps_the_error_is_no_missing_clip(formula, reference):
+    formula, reference = (eval(f"lambda a, b: {each}") for each in (formula, reference))
+    inputs = {"a": strategies.positive_numbers(0.1, 3), "b": level}
+    hint = hint_for(formula, problems.expression(inputs, reference))
+    assert hint is None or hint.kind != "threshold"
+
+
+def test_an_input_that_swamps_the_error_at_zero_is_not_blamed():
+    problem = problems.expression({"a": level, "b": level}, lambda a, b: b / a + np.hypot(b, 1))
+    assert "a = 0" not in str(hint_for(eval("lambda a, b: b / a + b + 1"), problem))
+
+
+def test_weights_keep_their_sum_while_they_are_probed():
+    def variance(p, x):
+        return p @ x**2 - p @ x
+
+    inputs = {"p": strategies.probabilities(size), "x": amounts}
+    problem = problems.expression(inputs, lambda p, x: p @ (x - p @ x) ** 2)
+    assert "is `(p @ x) ** 2`" in hint_for(variance, problem).text
+
+
+def test_of_two_edits_that_make_a_bound_hold_only_the_tighter_is_given():
+    def formula(x):
+        return np.linalg.norm(x) * np.sqrt(len(x) - 1)
+
+    inputs = {"x": strategies.complex_vectors(strategies.dimensions("m", least=2, most=4))}
+    problem = problems.expression(inputs, lambda x: np.abs(x).sum(), claims="upper-bound")
+    assert hint_for(formula, problem).text.endswith(" is `len(x)`")
