@@ -42,7 +42,7 @@ _AROUND_A_VALUE: _Rules = (
     (3, Kind.FACTOR, "{0} ** 2; np.sqrt({0}); abs({0}) ** 2; 10 ** ({0} / 10); np.radians({0})"),
     (3, Kind.CONJUGATE, "abs({0}); np.real({0})"),
     (4, Kind.FACTOR, "2 * {0}; {0} / 2; 1 / {0}; {0} / np.log(2); {0} * np.log(2)"),
-    (4, Kind.FACTOR, "{0} / np.sqrt(2); 10 * np.log10({0})"),
+    (4, Kind.FACTOR, "{0} / np.sqrt(2); 10 * np.log10({0}); np.linalg.inv({0}); 1j * {0}"),
     (4, Kind.THRESHOLD, "np.maximum({0}, 0)"),
     (4, Kind.TERM, "{0} + 1; {0} - 1; 1 - {0}; {0} + np.eye(len({0}))"),
     (4, Kind.INDEX, "{0}[::-1]"),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from itertools import product, takewhile
+from itertools import islice, product, takewhile
 
 import numpy as np
 from robustcheck.solvers.judging.verdicts import Evidence
@@ -17,8 +17,8 @@ from robustcheck.verification.hints.variations import InputRestriction
 _FEW, _SEVERAL = 4, 12
 # Stands for 0, which many problems refuse as a radius or a noise power.
 _FAINT = 1e-18
-# A value that grows by more than this would hide an error that stays.
-_SWAMPING = 100
+# A restricted value tells nothing if it all but vanishes, or grows so that it swamps the error.
+_LEAST, _MOST = 1e-9, 100
 # The factors at which a threshold is looked for, and how often its bracket is then halved.
 _LADDER, _BISECTIONS = 4.0 ** np.arange(1, 5), 4
 # A wrong term fades gradually. A missing case is plainly wrong within this factor of its edge.
@@ -52,7 +52,7 @@ def opposite(prober: Prober) -> Hint | None:
         if case.fault is Fault.WRONG and (found := prober.adapter.opposite_optimum(case)):
             far, centre = found
             # Unless the two differ, a formula that ignores the error would match too.
-            if abs(case.value - far) < case.tolerance * abs(centre - far):
+            if abs(case.value - far) < prober.problem.tolerance * abs(centre - far):
                 matches.append(far < centre)
     if len(matches) < _FEW:
         return None
@@ -70,7 +70,7 @@ def _influential(prober: Prober, cases: list[Case]) -> set[str]:
     def is_moved(case: Case, quantity: str) -> bool:
         scaling = prober.variations.scaling(quantity, _NEAR)
         found = prober.rejudged(case, lambda *inputs: prober.formula(*scaling(inputs)))
-        visible = PLAINLY_WRONG * case.tolerance * abs(case.value)
+        visible = PLAINLY_WRONG * prober.problem.tolerance * abs(case.value)
         return found is not None and abs(found.value - case.value) > visible
 
     quantities = prober.variations.quantities
@@ -79,11 +79,11 @@ def _influential(prober: Prober, cases: list[Case]) -> set[str]:
 
 def _first_restricted(prober: Prober, restrictions: list[InputRestriction]) -> Hint | None:
     """The formula must hold on the restricted inputs, and not because its error is swamped."""
-    largest = _SWAMPING * max(abs(np.nan_to_num(case.value)) for case in prober.pool)
+    unit = max(abs(np.nan_to_num(case.value)) for case in prober.pool) or 1
     for kind, variation, finding in restrictions if len(prober.failing) > _FEW else ():
         probes = (prober.probe(case, variation) for case in prober.pool)
         unrefuted = list(takewhile(lambda case: not fails(case), probes))
-        cases = [case for case in unrefuted if case and abs(case.value) <= largest]
+        cases = [x for x in unrefuted if x and _LEAST < abs(x.value) / unit < _MOST]
         if (
             len(unrefuted) == len(prober.pool)
             and len(cases) >= _SEVERAL
@@ -126,9 +126,11 @@ def threshold(prober: Prober) -> Hint | None:
         scaling = prober.variations.scaling(quantity, factor**direction)
         return prober.probe(case, scaling, EXACT)
 
+    plain_gap = PLAINLY_WRONG * prober.problem.tolerance
     for direction, quantity in product((-1, 1), prober.variations.quantities):
-        past = [_past_an_edge(partial(dial, case, quantity, direction)) for case in cases]
-        right = [case for case in past if case]
+        past = (_past_an_edge(partial(dial, x, quantity, direction), plain_gap) for x in cases)
+        right = list(filter(None, islice(past, _FEW // 2)))
+        right += filter(None, past if right else ())  # the rest only if the first half gives hope
         # Where the error is only swamped, the inputs of the wrong term cease to matter.
         if len(right) >= _FEW / 2 and _influential(prober, cases) <= _influential(prober, right):
             return Hint(
@@ -140,7 +142,7 @@ def threshold(prober: Prober) -> Hint | None:
     return None
 
 
-def _past_an_edge(dial: Callable[[float], Case | None]) -> Case | None:
+def _past_an_edge(dial: Callable[[float], Case | None], plain_gap: float) -> Case | None:
     """Return a case on the right side of an abrupt edge, if there is one."""
     if not (right := next((float(factor) for factor in _LADDER if holds(dial(factor))), 0)):
         return None
@@ -149,5 +151,4 @@ def _past_an_edge(dial: Callable[[float], Case | None]) -> Case | None:
         middle = (wrong * right) ** 0.5
         wrong, right = (wrong, middle) if holds(dial(middle)) else (middle, right)
     before, after = dial(wrong / _NEAR), dial(right * _NEAR**2)
-    is_abrupt = before is not None and before.gap > PLAINLY_WRONG * before.tolerance / EXACT
-    return after if is_abrupt and holds(after) else None
+    return after if before and before.gap > plain_gap and holds(after) else None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.judging.verdicts import Claims, Verdict
-from robustcheck.verification.engine.calling import CannotRun, Formula, Inputs, NoAnswer
+from robustcheck.verification.engine.calling import CannotRun, Fault, Formula, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.judging import judge
 from robustcheck.verification.engine.search import search
@@ -74,7 +74,8 @@ class Prober:
         self.variations = variations_of(next(iter(seen[0]), None))(self.problem.arguments, seen)
         ordinary = partial(self.variations.ordinary, rng=np.random.default_rng(seed))
         self.near_refutations = self.vary(self.refutations, ordinary)
-        pool, size = list(self.near_refutations), _POOL if self.adapter.calls_once else _POOL // 2
+        is_cheap = self.adapter.calls_once and budget.call_cost == 1
+        pool, size = list(self.near_refutations), _POOL if is_cheap else _POOL // 2
         for inputs in drawn * 2:  # a second nudge makes up for draws that are of no use
             is_enough = len(pool) >= FEWEST_PROBES and budget.share_spent > _POOL_SHARE
             if len(pool) < size and not is_enough and (case := self.probe(inputs, ordinary)):
@@ -109,6 +110,10 @@ class Prober:
             if not self.trial.admits(varied):
                 return None
             truth = self.problem.truth(varied, Engine.AUTO)
+            if self.adapter.calls_once:  # a large gap needs no bound on its rounding
+                case = self._judged(self.formula, varied, truth, _ANY_GAP)
+                if holds(case) and case.gap > PLAINLY_WRONG * self.problem.tolerance:
+                    return replace(case, verdict=Verdict.REFUTED, fault=Fault.WRONG)
             case = self._judged(self.formula, varied, truth, leniency)
         except CannotRun:
             raise

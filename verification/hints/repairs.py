@@ -56,6 +56,7 @@ def _candidates(prober: Prober) -> Iterator[tuple[HintKind, Formula, str]]:
     for name, value in _LOGARITHMS.items():
         constants += _scalings(f"{name}: look at the base of a logarithm", value)
     case = min(prober.failing, key=lambda case: case.width)
+    case = case if case.width else prober.rejudged(case, prober.formula) or case  # a sharper truth
     if case.value and 0 < abs(ratio := case.enclosure.upper / case.value) < np.inf:
         constants += _scalings(f"{ratio:.6g}", ratio)
     for kind, change, text in (*changes, *constants):
