@@ -69,8 +69,6 @@ def edits_of(
     node: ast.expr, names: list[str], unused: set[str], *, is_index: bool
 ) -> Iterator[Edit]:
     """`names` are the variables that could stand here. An unused one is likely to be missing."""
-    if isinstance(node, ast.Constant) and isinstance(node.value, str | None):
-        return
     rules, operands = _rules(node)
     texts = [f"({ast.unparse(each)})" for each in (node, *operands)]
     for rank, kind, templates in (*rules, *(_AROUND_AN_INDEX if is_index else _AROUND_A_VALUE)):
@@ -118,8 +116,7 @@ def _of_call(node: ast.Call) -> Iterator[Edit]:
     for kind, superfluous in _SUPERFLUOUS.items():
         if name in superfluous.split():
             yield from (Edit(0, kind, each) for each in arguments or [owner])
-    if name == "norm":
-        for order in ("1", "2", "'fro'"):
-            yield Edit(1, Kind.ONE_ELEMENT, call(name, [*arguments[:1], order]))
+    for order in ("1", "2", "'fro'") if name == "norm" else ():
+        yield Edit(1, Kind.ONE_ELEMENT, call(name, [*arguments[:1], order]))
     if len(arguments) == 2:
         yield Edit(1, Kind.TRANSPOSE, call(name, arguments[::-1] + keywords))

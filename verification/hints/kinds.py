@@ -136,10 +136,9 @@ class _IterationAdapter(Adapter):
         return self.rough_gap(inputs, None, formula)
 
     def activity(self, case: Case) -> float:
-        if case.answer is None:
-            return 0.0
         inputs, blocks = tuple(case.inputs.values()), self.problem.blocks
-        start, moved = blocks.flat(inputs), blocks.read(inputs, case.answer)
+        start = blocks.flat(inputs)
+        moved = start if case.answer is None else blocks.read(inputs, case.answer)
         return float(np.mean(~np.isclose(start, moved, rtol=1e-9, atol=0)))
 
 

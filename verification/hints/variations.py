@@ -137,6 +137,4 @@ def nudge(rng: np.random.Generator, value: Any, unit: Any = None) -> Any:
 
 def nearest_real(value: Any) -> Any:
     """Keep a Hermitian matrix Hermitian, and the moduli of anything else."""
-    if _is_hermitian(value):
-        return np.real(value)
-    return np.abs(value) * np.where(np.real(value) < 0, -1, 1)
+    return np.real(value) if _is_hermitian(value) else np.copysign(np.abs(value), np.real(value))

@@ -78,7 +78,9 @@ def _switch_convention(formula: MatlabFormula, trial: Trial) -> bool:
         sorted(trial.having(each), key=lambda case: -case.size)[:_PROBES]
         for each in (Verdict.REFUTED, Verdict.HOLDS)
     )
-    current, cases = formula.convention, [*refuted, *held]
+    # The smallest is often refuted under every convention, where the others turn undecided.
+    smallest = min(trial.having(Verdict.REFUTED), key=lambda case: case.size)
+    current, cases = formula.convention, [*refuted, *held, smallest]
     conventions = list(formula.conventions(tuple(cases[0].inputs.values())))
     # Another output is looked at only if the first cannot be the answer, never because it is wrong.
     malformed = [case for case in refuted if case.fault is Fault.MALFORMED]

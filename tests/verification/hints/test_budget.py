@@ -40,3 +40,15 @@ def test_the_clock_ends_the_search_for_a_slow_formula(monkeypatch):
     hint = check(formula, slope, examples=5, on_verdict=lambda _: calls.clear()).hint
     assert len(calls) <= 32
     assert "multiplied by ln 2" in hint.text
+
+
+@needs_octave
+def test_a_wrong_function_of_columns_is_not_probed_with_rows(tmp_path):
+    """With rows its larger cases are undecided, which is no better than refuted."""
+    text = "function g = f(w, h, noise)\ns = h'*w;\ng = h*s/(noise + abs(s)^2);\nend\n"
+    (tmp_path / "f.m").write_text(text)
+    problem = problems.gradient(
+        inputs, lambda w, h, noise: np.log(noise + abs(np.vdot(h, w)) ** 2), "w"
+    )
+    with MatlabFormula(tmp_path / "f.m", problem) as formula:
+        assert check(formula, problem).hint.kind == "convention"

@@ -96,3 +96,8 @@ def test_of_two_edits_that_make_a_bound_hold_only_the_tighter_is_given():
     inputs = {"x": strategies.complex_vectors(strategies.dimensions("m", least=2, most=4))}
     problem = problems.expression(inputs, lambda x: np.abs(x).sum(), claims="upper-bound")
     assert hint_for(formula, problem).text.endswith(" is `len(x)`")
+
+
+def test_an_input_that_makes_the_whole_value_vanish_is_not_blamed():
+    problem = problems.expression({"a": level, "b": level}, lambda a, b: a * np.hypot(a, b))
+    assert "a = 0" not in str(hint_for(eval("lambda a, b: a * (a + b)"), problem))
