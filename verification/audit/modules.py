@@ -35,7 +35,8 @@ def source_as_run(path: str | Path) -> bytes | None:
 
 
 def _module_name(path: str | Path) -> str:
-    return f"robustcheck file {path}"
+    """It must not start with our own name, by which others tell our code from the user's."""
+    return f"user's file {path}"
 
 
 def _run_as_far_as_possible(file: str | Path) -> ModuleType:

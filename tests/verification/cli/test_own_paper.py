@@ -53,6 +53,12 @@ def test_workers_give_the_same_json(verify):
     assert [each["rests_on_refuted"] for each in alone["claims"]] == [["slip"], [], [], ["slip"]]
 
 
+def test_a_files_functions_count_as_the_users_so_that_a_hint_edits_them(verify):
+    text = "def slip(x):\n    return x * (x + 1) + x\nClaim('slip', slip, square)"
+    (claim,) = verify(HEAD + text, "--json", "--time-limit", "inf").json["claims"]
+    assert "+    return x * (x + 1) - x" in claim["hint"]["diff"]
+
+
 def test_claims_are_chosen_and_listed(verify):
     assert verdicts(verify(HEAD + PAPER, "first", "--json", "--time-limit", "inf")) == {
         "first": "holds"
