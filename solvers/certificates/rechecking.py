@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from robustcheck.solvers.judging.claims import stored_claim
 from robustcheck.solvers.judging.resolution import NEGLIGIBLE, error_floor
+from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.recheck import FORMAT, Proven, digest, known_statements, prove
 
@@ -70,7 +71,9 @@ def _finding(document: dict[str, Any]) -> str:
         return finding
     claim = stored_claim(document["claim"], statement, proven.lengths)
     verdict, detail = claim.judged(statement, proven.lower, proven.upper, _floor(proven))
-    if verdict != claim.verdict:
+    # Earlier releases left an answer of exactly 0 undecided, however far off it was.
+    was_left_open = claim.verdict is Verdict.INCONCLUSIVE and np.array_equal(claim.answer, 0.0)
+    if verdict != claim.verdict and not (was_left_open and verdict is Verdict.REFUTED):
         raise ProofError(f"the recorded verdict is '{claim.verdict}', but the answer {detail}")
     return f"{finding}; the claimed answer {detail}: {verdict} on this input"
 

@@ -68,7 +68,7 @@ def compare(
     """Compare an answer with lower ≤ truth ≤ upper. A point is judged by what it attains."""
     if claims is not Claims.POINT:
         found = compare_value(lower, upper, floor, claims, float(answer))
-        if found.gap and statement and abs(found.value) <= blind_spot(statement, lower, upper):
+        if found.gap and statement and abs(found.value) < blind_spot(statement, lower, upper):
             return Discrepancy(found.value, 0.0, max(found.gap, found.doubt))
         return found
     attained = statement.objective(answer)

@@ -20,11 +20,13 @@ class Tolerance(NamedTuple):
 
     Attributes:
         is_optimum: Whether it bounds an optimal value. The point then has only half the digits.
+        growth: The factor by which the error of an ODE's solution exceeds that of one step.
     """
 
     absolute: float
     relative: float
     is_optimum: bool = False
+    growth: float = 1.0
 
 
 TOLERANCES = {
@@ -35,19 +37,24 @@ TOLERANCES = {
     **dict.fromkeys(("minimize", "differential_evolution"), Tolerance(1e-4, 1e-4, True)),
     **dict.fromkeys(("minimize_scalar", "least_squares"), Tolerance(1e-8, 1e-8, True)),
     "linprog": Tolerance(1e-7, 1e-7),
-    "odeint": Tolerance(1e-6, 1e-6),
-    "solve_ivp": Tolerance(1e-5, 1e-2),
+    "odeint": Tolerance(1.5e-8, 1.5e-8, growth=30),
+    "solve_ivp": Tolerance(1e-6, 1e-3, growth=10),
 }
 # The arguments by which a caller sets them.
 _ABSOLUTE, _RELATIVE = ("epsabs", "xtol", "atol", "tol"), ("epsrel", "rtol", "tol")
 # SCS and OSQP are first-order methods. The others stop at 1e-8, in their own scaling.
 _FIRST_ORDER, _INTERIOR_POINT = Tolerance(1e-4, 1e-4, True), Tolerance(1e-7, 1e-7, True)
+# Finite differences keep a minimiser from doing better, whatever it is asked for.
+_LEAST_FOR_AN_OPTIMUM = 1e-10
 # A second quadrature is split at these distances from the lower end, or from 0.
 _DISTANCES = 100.0 ** np.arange(-14, 8)
 
 
 def _moved(value: Any, tolerance: Tolerance, disturbance: Disturbance, *, is_point: bool) -> Any:
-    absolute, relative = tolerance[:2]
+    absolute, relative = (
+        tolerance.absolute * tolerance.growth,
+        tolerance.relative * tolerance.growth,
+    )
     if is_point and tolerance.is_optimum:
         absolute, relative = absolute**0.5, relative**0.5
     array = np.asarray(value)
@@ -58,15 +65,21 @@ def _moved(value: Any, tolerance: Tolerance, disturbance: Disturbance, *, is_poi
 def disturbed(function: Any, disturbance: Disturbance, args: Any, options: Any) -> Any:
     """Call one of SciPy's routines that TOLERANCES lists."""
     name, tolerance = function.__name__, TOLERANCES[function.__name__]
-    given = inspect.signature(function).bind(*args, **options).arguments
-    for part, keys in (("absolute", _ABSOLUTE), ("relative", _RELATIVE)):
-        if chosen := [given[key] for key in keys if given.get(key) is not None]:
-            tolerance = tolerance._replace(**{part: np.max(chosen)})
-    disturbance.causes[f"SciPy's {name}, to a tolerance of {tolerance.absolute:.2g}"] = None
     result = function(*args, **options)
+    given = inspect.signature(function).bind(*args, **options).arguments
+    options = given | options
+    for part, keys in (("absolute", _ABSOLUTE), ("relative", _RELATIVE)):
+        if chosen := [options[key] for key in keys if options.get(key) is not None]:
+            least = _LEAST_FOR_AN_OPTIMUM if tolerance.is_optimum else 0
+            tolerance = tolerance._replace(**{part: max(least, *map(np.max, chosen))})
+    disturbance.causes[f"SciPy's {name}, to an absolute tolerance of {tolerance.absolute:.2g}"] = (
+        None
+    )
     if name == "quad":
-        error = max(tolerance.absolute, result[1], _missed_by_quad(function, given, result[0]))
-        tolerance = tolerance._replace(absolute=error)
+        # One run is enough to show what was missed, and it costs dozens of quadratures.
+        missed = _missed_by_quad(function, given, result[0]) if disturbance.is_first_run else 0
+        tolerance = tolerance._replace(absolute=max(tolerance.absolute, result[1]))
+        result = result[0] + missed, *result[1:]
     if isinstance(result, tuple):
         return _moved(result[0], tolerance, disturbance, is_point=False), *result[1:]
     if isinstance(result, float | np.ndarray):
@@ -80,7 +93,7 @@ def disturbed(function: Any, disturbance: Disturbance, args: Any, options: Any) 
     return result
 
 
-def _missed_by_quad(quad: Any, given: dict[str, Any], value: complex) -> float:
+def _missed_by_quad(quad: Any, given: dict[str, Any], value: complex) -> Any:
     """In physical units an integrand's mass may lie between the nodes, unseen by quad."""
     low, high = given["a"], given["b"]
     if not low < high or {"weight", "points", "full_output"} & given.keys():
@@ -92,7 +105,7 @@ def _missed_by_quad(quad: Any, given: dict[str, Any], value: complex) -> float:
         total = sum(quad(**given | {"a": a, "b": b})[0] for a, b in pairwise(ends))
     except (ArithmeticError, ValueError):  # the integrand is not defined that far out
         return 0.0
-    return float(np.nan_to_num(abs(total - value)))
+    return np.nan_to_num(total - value).item()
 
 
 def disturbed_cvxpy(value: Any, disturbance: Disturbance) -> Any:

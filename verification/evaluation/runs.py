@@ -86,8 +86,11 @@ def disturbed_values(
     copy = PrivateCopy(function, disturbance.stand_in)
     run = copy.function if are_exact else partial(_on_changed, copy.function, disturbance.jittered)
     directions = _directions(copy, function, _FLOAT_RUNS)
-    runs = (attempt(run, inputs, read, direction) for direction in directions)
-    values = [each for each in runs if each is not None]
+    values = []
+    for direction in directions:
+        if (value := attempt(run, inputs, read, direction)) is not None:
+            values.append(value)
+        disturbance.is_first_run = False
     return values, disturbance, copy.is_whole and NEAREST not in directions and bool(values)
 
 

@@ -58,6 +58,7 @@ class Disturbance:
     causes: dict[str, None] = field(default_factory=dict)
     is_random: bool = False
     is_unbounded: bool = False
+    is_first_run: bool = True
 
     def steps(self, array: AnyArray) -> AnyArray:
         """Return random numbers up to 1, which keep a real entry real and a matrix Hermitian."""

@@ -112,6 +112,15 @@ def test_a_bound_method_of_an_array_is_left_as_it_is():
     assert replay(lambda x: 4 * x, problem, 1.0).verdict == "refuted"
 
 
+def test_a_tolerance_that_the_user_sets_is_the_one_that_counts():
+    def decay(x):
+        path = integrate.solve_ivp(lambda t, y: -x * y, (0, 1), [1.0], rtol=1e-10, atol=1e-12)
+        return path.y[0, -1]
+
+    problem = problems.expression(X, decay)
+    assert replay(lambda x: np.exp(-x) * (1 + 1e-5), problem, 1.0).verdict == "refuted"
+
+
 def test_a_solver_that_fails_refutes_nothing():
     def formula(x):
         t = cp.Variable()

@@ -126,6 +126,11 @@ def test_a_check_that_could_not_have_failed_is_inconclusive(kind):
     assert verdict(kind, nothing, nothing, WRONG) == "inconclusive"
 
 
+@pytest.mark.parametrize("kind", [each for each in KINDS if each != "iteration"])
+def test_an_answer_of_exactly_0_is_refuted_like_any_other(kind):
+    assert verdict(kind, lambda x: x, lambda x: 0.0, RIGHT) == "refuted"
+
+
 @every_kind
 def test_running_out_of_memory_refutes_nothing(kind):
     def formula(*inputs):
