@@ -67,15 +67,17 @@ class Prober:
         # Whether all right formulas agree. A bound or an update can hold for many reasons.
         self.has_one_answer = self.adapter.calls_once and not self._is_bound
         self._answers: dict[bytes, Any] = {}
+        is_cheap = self.adapter.calls_once and budget.call_cost == 1
+        # A wrong equality fails almost everywhere, but a wrong bound may fail rarely.
+        size = (4 * _POOL if self._is_bound else _POOL) if is_cheap else _POOL // 2
         drawn: list[Inputs] = []
-        search(self.problem.inputs(None), drawn.append, seed=seed + 2, draws=_POOL)
+        search(self.problem.inputs(None), drawn.append, seed=seed + 2, draws=size, mutate=False)
         self.refutations = trial.having(Verdict.REFUTED)[:_REFUTATIONS]
         seen = [*map(inputs_of, self.refutations), *drawn]
         self.variations = variations_of(next(iter(seen[0]), None))(self.problem.arguments, seen)
         ordinary = partial(self.variations.ordinary, rng=np.random.default_rng(seed))
         self.near_refutations = self.vary(self.refutations, ordinary)
-        is_cheap = self.adapter.calls_once and budget.call_cost == 1
-        pool, size = list(self.near_refutations), _POOL if is_cheap else _POOL // 2
+        pool = list(self.near_refutations)
         for inputs in drawn * 2:  # a second nudge makes up for draws that are of no use
             is_enough = len(pool) >= FEWEST_PROBES and budget.share_spent > _POOL_SHARE
             if len(pool) < size and not is_enough and (case := self.probe(inputs, ordinary)):
@@ -180,7 +182,7 @@ class Prober:
     @cached_property
     def _extremes(self) -> list[Case]:
         """A few failing cases, as they are and with each quantity in turn far from order 1."""
-        cases = self.failing[: 1 + len(self.pool) // 20]
+        cases = self.failing[: 1 + min(len(self.pool), _POOL) // 20]
         extremes = list(cases)
         for quantity, factor in product(self.variations.quantities, (_FAR, 1 / _FAR)):
             if self.variations.may_scale(quantity, factor):

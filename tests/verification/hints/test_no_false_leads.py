@@ -101,3 +101,13 @@ def test_of_two_edits_that_make_a_bound_hold_only_the_tighter_is_given():
 def test_an_input_that_makes_the_whole_value_vanish_is_not_blamed():
     problem = problems.expression({"a": level, "b": level}, lambda a, b: a * np.hypot(a, b))
     assert "a = 0" not in str(hint_for(eval("lambda a, b: a * (a + b)"), problem))
+
+
+def test_an_edit_after_which_a_bound_fails_only_rarely_is_no_repair():
+    def formula(A):
+        return np.linalg.norm(A, 2) * np.sqrt(np.sqrt(min(A.shape)))
+
+    rows, columns = strategies.dimensions("M", least=2, most=4), strategies.dimensions("K", most=3)
+    inputs = {"A": strategies.complex_matrices(rows, columns)}
+    problem = problems.expression(inputs, lambda A: np.linalg.norm(A), claims="upper-bound")
+    assert check(formula, problem).hint.text.endswith("is `np.sqrt(min(A.shape))`")
