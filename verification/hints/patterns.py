@@ -9,14 +9,14 @@ from robustcheck.solvers.judging.verdicts import Evidence
 from robustcheck.verification.engine.calling import Fault
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.hint import Hint, HintKind
-from robustcheck.verification.hints.prober import EXACT, PLAINLY_WRONG, Prober, fails, holds
+from robustcheck.verification.hints.prober import EXACT, Prober, fails, holds
 from robustcheck.verification.hints.variations import InputRestriction
 
 # A few cases are enough for a costly test. A pattern must be seen on several, and must cure more
 # than a few failures, which can vanish under a variation by luck.
 _FEW, _SEVERAL = 4, 12
 # Stands for 0, which many problems refuse as a radius or a noise power.
-_FAINT = 1e-18
+_FAINT = 1e-24
 # A restricted value tells nothing if it all but vanishes, or grows so that it swamps the error.
 _LEAST, _MOST = 1e-9, 100
 # The factors at which a threshold is looked for, and how often its bracket is then halved.
@@ -70,8 +70,7 @@ def _influential(prober: Prober, cases: list[Case]) -> set[str]:
     def is_moved(case: Case, quantity: str) -> bool:
         scaling = prober.variations.scaling(quantity, _NEAR)
         found = prober.rejudged(case, lambda *inputs: prober.formula(*scaling(inputs)))
-        visible = PLAINLY_WRONG * prober.problem.tolerance * abs(case.value)
-        return found is not None and abs(found.value - case.value) > visible
+        return bool(found and abs(found.value - case.value) > prober.plain_gap * abs(case.value))
 
     quantities = prober.variations.quantities
     return {each for each in quantities if any(is_moved(case, each) for case in cases[:_FEW])}
@@ -79,14 +78,15 @@ def _influential(prober: Prober, cases: list[Case]) -> set[str]:
 
 def _first_restricted(prober: Prober, restrictions: list[InputRestriction]) -> Hint | None:
     """The formula must hold on the restricted inputs, and not because its error is swamped."""
-    unit = max(abs(np.nan_to_num(case.value)) for case in prober.pool) or 1
+    usual = np.median(np.nan_to_num([abs(case.value) for case in prober.pool], nan=1))
     for kind, variation, finding in restrictions if len(prober.failing) > _FEW else ():
         probes = (prober.probe(case, variation) for case in prober.pool)
         unrefuted = list(takewhile(lambda case: not fails(case), probes))
-        cases = [x for x in unrefuted if x and _LEAST < abs(x.value) / unit < _MOST]
+        cases = [case for case in unrefuted if case]
         if (
             len(unrefuted) == len(prober.pool)
             and len(cases) >= _SEVERAL
+            and _LEAST * usual <= np.median([abs(x.value) for x in cases]) <= _MOST * usual
             and _influential(prober, cases)
             # Near x0 a wrong curvature is small by design. Elsewhere, small is not gone.
             and (kind is HintKind.CURVATURE or prober.is_exact(prober.formula, cases[:_FEW]))
@@ -126,9 +126,8 @@ def threshold(prober: Prober) -> Hint | None:
         scaling = prober.variations.scaling(quantity, factor**direction)
         return prober.probe(case, scaling, EXACT)
 
-    plain_gap = PLAINLY_WRONG * prober.problem.tolerance
     for direction, quantity in product((-1, 1), prober.variations.quantities):
-        past = (_past_an_edge(partial(dial, x, quantity, direction), plain_gap) for x in cases)
+        past = (_past_an_edge(prober, partial(dial, x, quantity, direction)) for x in cases)
         right = list(filter(None, islice(past, _FEW // 2)))
         right += filter(None, past if right else ())  # the rest only if the first half gives hope
         # Where the error is only swamped, the inputs of the wrong term cease to matter.
@@ -142,7 +141,7 @@ def threshold(prober: Prober) -> Hint | None:
     return None
 
 
-def _past_an_edge(dial: Callable[[float], Case | None], plain_gap: float) -> Case | None:
+def _past_an_edge(prober: Prober, dial: Callable[[float], Case | None]) -> Case | None:
     """Return a case on the right side of an abrupt edge, if there is one."""
     if not (right := next((float(factor) for factor in _LADDER if holds(dial(factor))), 0)):
         return None
@@ -151,4 +150,4 @@ def _past_an_edge(dial: Callable[[float], Case | None], plain_gap: float) -> Cas
         middle = (wrong * right) ** 0.5
         wrong, right = (wrong, middle) if holds(dial(middle)) else (middle, right)
     before, after = dial(wrong / _NEAR), dial(right * _NEAR**2)
-    return after if before and before.gap > plain_gap and holds(after) else None
+    return after if before and before.gap > prober.plain_gap and holds(after) else None

@@ -28,7 +28,7 @@ _POOL_SHARE = 0.5
 # A repair must hold on this share of the failing cases. On the rest, nothing may be known.
 _LEAST_CURED = 0.4
 # "Exact" is within this share of the tolerance, and a gap of this multiple is no rounding.
-EXACT, PLAINLY_WRONG = 1e-3, 100
+EXACT, _PLAINLY_WRONG = 1e-3, 100
 # Under a tolerance this much wider any gap holds, so it is reported with no costly error bound.
 _ANY_GAP = 1e30
 # An answer's rounding, as a share of its largest entry.
@@ -66,6 +66,7 @@ class Prober:
         self._is_bound = self.problem.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND)
         # Whether all right formulas agree. A bound or an update can hold for many reasons.
         self.has_one_answer = self.adapter.calls_once and not self._is_bound
+        self.plain_gap = _PLAINLY_WRONG * self.problem.tolerance
         self._answers: dict[bytes, Any] = {}
         is_cheap = self.adapter.calls_once and budget.call_cost == 1
         # A wrong equality fails almost everywhere, but a wrong bound may fail rarely.
@@ -95,14 +96,19 @@ class Prober:
         """Judge with the tolerance multiplied by `leniency`."""
         self.budget.spend(1)
         asked, absolute = self.trial.asked(formula), self.problem.absolute_tolerance
-        if self.adapter.calls_once:  # one answer serves the calls that would measure its rounding
-            with suppress(NoAnswer):
-                answer = asked(*inputs)
-                asked = self.trial.asked(lambda *_: answer)
-                absolute += _ROUNDING * size_of(answer) if is_continuous(answer) else 0
-        tolerance, absolute = self.problem.tolerance * leniency, absolute * max(leniency, 1)
-        problem = replace(self.problem, tolerance=tolerance, absolute_tolerance=absolute)
-        return judge(asked, problem, inputs, truth)
+        with suppress(NoAnswer):
+            if self.adapter.calls_once and is_continuous(answer := asked(*inputs)):
+                absolute += _ROUNDING * size_of(answer)
+
+        def under(factor: float) -> Case:
+            relative, allowed = self.problem.tolerance * factor, absolute * max(factor, 1)
+            problem = replace(self.problem, tolerance=relative, absolute_tolerance=allowed)
+            return judge(asked, problem, inputs, truth)
+
+        # To bound the rounding is the costly part, and a large gap does not need it.
+        if self.adapter.calls_once and (rough := under(_ANY_GAP)).gap > self.plain_gap:
+            return replace(rough, verdict=Verdict.REFUTED, fault=rough.fault or Fault.WRONG)
+        return under(leniency)
 
     def probe(self, at: Case | Inputs, variation: Variation, leniency: float = 1) -> Case | None:
         """Judge a variation. Return None if it is no valid input, or if nothing can be told."""
@@ -112,10 +118,6 @@ class Prober:
             if not self.trial.admits(varied):
                 return None
             truth = self.problem.truth(varied, Engine.AUTO)
-            if self.adapter.calls_once:  # a large gap needs no bound on its rounding
-                case = self._judged(self.formula, varied, truth, _ANY_GAP)
-                if holds(case) and case.gap > PLAINLY_WRONG * self.problem.tolerance:
-                    return replace(case, verdict=Verdict.REFUTED, fault=Fault.WRONG)
             case = self._judged(self.formula, varied, truth, leniency)
         except CannotRun:
             raise
@@ -157,12 +159,11 @@ class Prober:
 
     def is_plainly_wrong(self, formula: Formula) -> bool:
         """Most changes are ruled out by the first case, at a glance."""
-        inputs, truth = inputs_of(self.failing[0]), self.failing[0].truth
-        limit = PLAINLY_WRONG * self.problem.tolerance
+        case, asked = self.failing[0], self.trial.asked(formula)
         with suppress(Exception), np.errstate(all="ignore"):
             if self.adapter.calls_once:
-                return self._judged(formula, inputs, truth, _ANY_GAP).gap > limit
-            return self.adapter.rough_gap(inputs, truth, self.trial.asked(formula)) > limit
+                return fails(self._judged(formula, inputs_of(case), case.truth, 1))
+            return self.adapter.rough_gap(inputs_of(case), case.truth, asked) > self.plain_gap
         return True
 
     def looseness(self, formula: Formula) -> Any:
@@ -181,8 +182,8 @@ class Prober:
 
     @cached_property
     def _extremes(self) -> list[Case]:
-        """A few failing cases, as they are and with each quantity in turn far from order 1."""
-        cases = self.failing[: 1 + min(len(self.pool), _POOL) // 20]
+        """A spread of failing cases, as they are and with each quantity far from order 1."""
+        cases = self.failing[len(self.failing) // 8 :: max(len(self.pool), _POOL) // 4]
         extremes = list(cases)
         for quantity, factor in product(self.variations.quantities, (_FAR, 1 / _FAR)):
             if self.variations.may_scale(quantity, factor):
