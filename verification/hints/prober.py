@@ -93,22 +93,25 @@ class Prober:
         return self._answers[key]
 
     def _judged(self, formula: Formula, inputs: Inputs, truth: Any, leniency: float) -> Case:
-        """Judge with the tolerance multiplied by `leniency`."""
+        """Judge with the tolerance multiplied by `leniency`, by as few calls as will do."""
+
+        def under(factor: float, judged: Formula, rounding: float = 0.0) -> Case:
+            absolute = (self.problem.absolute_tolerance + rounding) * max(factor, 1)
+            relative = self.problem.tolerance * factor
+            problem = replace(self.problem, tolerance=relative, absolute_tolerance=absolute)
+            return judge(self.trial.asked(judged), problem, inputs, truth)
+
         self.budget.spend(1)
-        asked, absolute = self.trial.asked(formula), self.problem.absolute_tolerance
-        with suppress(NoAnswer):
-            if self.adapter.calls_once and is_continuous(answer := asked(*inputs)):
-                absolute += _ROUNDING * size_of(answer)
-
-        def under(factor: float) -> Case:
-            relative, allowed = self.problem.tolerance * factor, absolute * max(factor, 1)
-            problem = replace(self.problem, tolerance=relative, absolute_tolerance=allowed)
-            return judge(asked, problem, inputs, truth)
-
-        # To bound the rounding is the costly part, and a large gap does not need it.
-        if self.adapter.calls_once and (rough := under(_ANY_GAP)).gap > self.plain_gap:
-            return replace(rough, verdict=Verdict.REFUTED, fault=rough.fault or Fault.WRONG)
-        return under(leniency)
+        # Only a small gap needs the many calls that measure the formula's rounding.
+        if self.adapter.calls_once:
+            with suppress(NoAnswer):
+                answer = self.trial.asked(formula)(*inputs)
+                rounding = _ROUNDING * size_of(answer) if is_continuous(answer) else 0.0
+                if (case := under(_ANY_GAP, lambda *_: answer, rounding)).gap > self.plain_gap:
+                    return replace(case, verdict=Verdict.REFUTED, fault=case.fault or Fault.WRONG)
+                if not fails(case := under(leniency, lambda *_: answer, rounding)):
+                    return case
+        return under(leniency, formula)
 
     def probe(self, at: Case | Inputs, variation: Variation, leniency: float = 1) -> Case | None:
         """Judge a variation. Return None if it is no valid input, or if nothing can be told."""
@@ -184,8 +187,6 @@ class Prober:
     def _extremes(self) -> list[Case]:
         """A spread of failing cases, as they are and with each quantity far from order 1."""
         cases = self.failing[len(self.failing) // 8 :: max(len(self.pool), _POOL) // 4]
-        extremes = list(cases)
-        for quantity, factor in product(self.variations.quantities, (_FAR, 1 / _FAR)):
-            if self.variations.may_scale(quantity, factor):
-                extremes += self.vary(cases, self.variations.scaling(quantity, factor))
-        return extremes
+        changes = product(self.variations.quantities, (_FAR, 1 / _FAR))
+        scalings = [self.variations.scaling(*x) for x in changes if self.variations.may_scale(*x)]
+        return cases + [found for scaling in scalings for found in self.vary(cases, scaling)]
