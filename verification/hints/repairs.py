@@ -22,7 +22,6 @@ _CHANGES: list[_Described] = [
     (HintKind.FACTOR, lambda x, _: x / 2, "divided by 2"),
     (HintKind.FACTOR, lambda x, _: x**2, "squared"),
     (HintKind.FACTOR, lambda x, _: x**0.5, "replaced by its root"),
-    (HintKind.FACTOR, lambda x, _: 1 / x, "replaced by its reciprocal"),
     (HintKind.FACTOR, lambda x, _: 10 ** (x / 10), "converted from decibels, as 10^(x/10)"),
     (HintKind.FACTOR, lambda x, _: np.radians(x), "converted from degrees"),
 ]
