@@ -3,6 +3,9 @@
 import numpy as np
 import pytest
 from robustcheck.verification import check, problems, strategies
+from robustcheck.verification.engine.trial import Trial
+from robustcheck.verification.hints.budget import Budget
+from robustcheck.verification.hints.prober import Prober
 
 size = strategies.dimensions("n", most=4)
 amounts, level = strategies.positive_vectors(size, 0.2, 5), strategies.positive_numbers(0.1, 10)
@@ -14,20 +17,25 @@ def hint_for(formula, problem):
     return result.hint
 
 
-def test_a_wrong_term_that_no_edit_removes_is_not_shrunk():
-    def formula(n, g):
-        return g * np.hypot(n, 1 / (n + 1) ** 2)
+def prober_for(formula, problem):
+    trial = Trial(formula, problem, "auto")
+    trial.hunt(problem.inputs(None), 0, 20)
+    return Prober(trial, 0, Budget(1))
 
-    problem = problems.expression({"n": strategies.integers(1, 3), "g": level}, lambda n, g: g * n)
-    assert "** 10" not in str(hint_for(formula, problem))
+
+def test_a_wrong_term_that_is_shrunk_below_the_tolerance_is_no_repair():
+    prober = prober_for(lambda g: g + g**2, problems.expression({"g": level}, lambda g: g))
+    assert prober.repaired_by(lambda g: g + 1e-8 * g**2) == 0
+    assert prober.repaired_by(lambda g: g) == 60
 
 
 def test_a_slip_is_removed_and_not_cancelled():
-    def formula(x, a):
-        return np.sum(x) / (len(x) - 1 + a)
+    def formula(gain):
+        share = 0.5 * np.sqrt(gain)
+        return 2 * np.pi * share
 
-    problem = problems.expression({"x": amounts, "a": level}, lambda x, a: x.sum() / (len(x) + a))
-    assert " is `len(x)`" in hint_for(formula, problem).text
+    problem = problems.expression({"gain": level}, lambda gain: np.pi * np.sqrt(gain) / 2)
+    assert hint_for(formula, problem).text.endswith(" is `np.pi`")
 
 
 def test_a_helper_that_the_reference_calls_too_is_not_edited():
@@ -44,12 +52,11 @@ def test_a_helper_that_the_reference_calls_too_is_not_edited():
     assert "np.log(snr)" not in str(hint_for(formula, problem))
 
 
-def test_an_edit_that_only_loosens_a_bound_is_no_repair():
-    def formula(x):
-        return np.sum(x - 3 * np.exp(x))
-
-    problem = problems.expression({"x": amounts}, lambda x: np.sin(x).sum(), claims="upper-bound")
-    assert "+ 3 * np.exp(x)" not in str(hint_for(formula, problem))
+def test_a_change_that_only_loosens_a_bound_is_no_repair():
+    problem = problems.expression({"x": amounts}, lambda x: x.sum(), claims="upper-bound")
+    prober = prober_for(lambda x: x.max() / 2, problem)
+    assert prober.repaired_by(lambda x: 2 * len(x) * x.max()) == 0
+    assert prober.repaired_by(lambda x: len(x) * x.max()) > 0
 
 
 def test_an_edit_that_makes_a_bound_tight_is_a_repair():
@@ -95,6 +102,9 @@ def test_of_two_edits_that_make_a_bound_hold_only_the_tighter_is_given():
 
     inputs = {"x": strategies.complex_vectors(strategies.dimensions("m", least=2, most=4))}
     problem = problems.expression(inputs, lambda x: np.abs(x).sum(), claims="upper-bound")
+    prober = prober_for(formula, problem)
+    tight, loose = (prober.looseness(lambda x, c=c: c * np.abs(x).sum()) for c in (1, 2))
+    assert tight < loose
     assert hint_for(formula, problem).text.endswith(" is `len(x)`")
 
 
