@@ -92,10 +92,10 @@ def check(
         trial, notes = with_retries(original, problem, tried)
         result = conclude(trial, name, seed)
         result = replace(result, notes=(*notes, *result.notes))
-        if counterexamples and result.counterexample and result.worst:
-            stored.add(counterexamples, problem, [result.counterexample, result.worst])
         if on_verdict:
             on_verdict(result)
+        if counterexamples and result.counterexample and result.worst:
+            stored.add(counterexamples, problem, [result.counterexample, result.worst])
         if diagnose and result.counterexample:
             result = replace(result, hint=find_hint(trial, seed, call_cost(original)))
     return result

@@ -146,7 +146,7 @@ class Asked:
         except (CannotRun, NoAnswer):
             raise
         except (Exception, SystemExit) as error:
-            if type(error) is NameError or isinstance(error, ImportError):
+            if type(error) is NameError or isinstance(error, ImportError | OSError):
                 raise CannotRun(f"The formula cannot run: {error}. Mend that first.") from error
             reason = f"the formula raised {type(error).__name__}: {error}"
             raise NoAnswer(Fault.RAISED, reason) from error

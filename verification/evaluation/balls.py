@@ -177,6 +177,9 @@ class Balls(NDArrayOperatorsMixin):
         self.is_complex = bool(entries.size) and isinstance(entries.flat[0], acb)
         self.shape, self.ndim, self.size = entries.shape, entries.ndim, entries.size
 
+    def __repr__(self) -> str:
+        raise TypeError("code that writes a number into a log or a file's name must see the number")
+
     def midpoints(self) -> AnyArray:
         return _each(complex, self.entries).astype(complex)
 

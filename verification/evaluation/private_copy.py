@@ -43,7 +43,7 @@ def _is_plain(kind: type) -> bool:
         vars(each).keys() & {"__init_subclass__", "__slots__", "__new__"} for each in owners
     )
     is_foreign = (
-        each.__module__.startswith("robustcheck") or not _is_users(each.__module__)
+        each.__module__.startswith("robustcheck.") or not _is_users(each.__module__)
         for each in owners
     )
     return not (any(is_special) or any(is_foreign))

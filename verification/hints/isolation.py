@@ -86,8 +86,8 @@ def reachable(values: list[Any]) -> list[FunctionType]:
     """Return the user's functions among the values, and those that these call in turn."""
     found: list[FunctionType] = []
     for each in values:
-        is_users = type(each) is FunctionType and not str(each.__module__).startswith(_LIBRARIES)
-        if is_users and each not in found:
+        package = str(getattr(each, "__module__", "")).partition(".")[0]
+        if type(each) is FunctionType and package not in _LIBRARIES and each not in found:
             found.append(each)
             values += _outer_variables(each).values()
     return found

@@ -162,6 +162,17 @@ class MatlabFormula:
                 tuple(name for name in arguments if name in usual ^ names), chosen
             )
 
+    # Released programs know `conventions` and `convention` by these names.
+    readings = conventions
+
+    @property
+    def reading(self) -> CallingConvention:
+        return self.convention
+
+    @reading.setter
+    def reading(self, convention: CallingConvention) -> None:
+        self.convention = convention
+
     def explain(self) -> tuple[str, ...]:
         """Say how the convention differs from the usual one."""
         (rows, outputs), usual = self.convention, self._problem.conventions.rows

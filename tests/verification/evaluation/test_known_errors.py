@@ -1,6 +1,7 @@
 """Errors that users' code really has must not refute, and must not hide a real slip."""
 
 import dataclasses
+import errno
 import functools
 import math
 import random
@@ -11,6 +12,8 @@ import pytest
 from robustcheck.verification import check, problems, replay, strategies
 from robustcheck.verification.evaluation.directed_rounding import DOWN, UP, rounding
 from scipy import integrate, optimize
+
+from robustcheck.base.errors import InputError
 
 X = {"x": strategies.positive_numbers()}
 
@@ -208,3 +211,34 @@ def math_module():
     import sys
 
     return sys.modules["math"]
+
+
+def test_code_that_names_a_file_after_its_input_is_given_only_numbers(tmp_path):
+    def logged(n, x):
+        (tmp_path / f"run {n * 1} {n!s}").write_text("done")
+        return n * x + 1
+
+    problem = problems.expression({"n": strategies.integers(1, 2), **X}, lambda n, x: n * x)
+    assert check(logged, problem, examples=10).verdict == "refuted"
+    assert {path.name for path in tmp_path.iterdir()} <= {"run 1 1", "run 2 2"}
+
+
+def test_a_full_disk_refutes_nothing():
+    def logged(x):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with pytest.raises(InputError, match=r"cannot run.*No space left"):
+        check(logged, problems.expression(X, lambda x: x))
+
+
+def test_the_verdict_is_given_before_its_counterexample_is_stored(tmp_path):
+    path, was_stored = tmp_path / "cases.json", []
+    check(
+        lambda x: 2 * x,
+        problems.expression(X, lambda x: x),
+        counterexamples=path,
+        diagnose=False,
+        on_verdict=lambda _: was_stored.append(path.exists()),
+    )
+    assert was_stored == [False]
+    assert path.exists()
