@@ -126,7 +126,10 @@ def checked(tmp_path, text, **options):
 def test_a_right_function_holds_however_it_wants_to_be_called(tmp_path, text, note):
     result = checked(tmp_path, text)
     assert result.verdict == "holds", result
-    assert [each[: len(note)] for each in result.notes] == [note] * bool(note)
+    on_errors = "the error of", "the rounding of"
+    on_calling = [each for each in result.notes if not each.startswith(on_errors)]
+    assert len(on_calling) == bool(note)
+    assert all(each.startswith(note) for each in on_calling)
 
 
 @needs_octave
@@ -149,7 +152,8 @@ def test_a_wrong_first_output_is_not_rescued_by_a_right_second_one(tmp_path):
 def test_an_input_that_hangs_leaves_the_others_to_decide(tmp_path, value, verdict):
     text = f"function y = f(h, w)\nwhile isequal([h, w], [1, 1]), end\ny = {value};"
     result = checked(tmp_path, text, time_limit=1)
-    assert (result.verdict, "got no answer" in result.notes[0]) == (verdict, True)
+    assert result.verdict == verdict
+    assert any("got no answer" in each for each in result.notes)
 
 
 @needs_octave
