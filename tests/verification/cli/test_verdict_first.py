@@ -16,6 +16,7 @@ from robustcheck.verification import Claim, as_test, checker, problems, strategi
 from robustcheck.verification.regression import claim_test
 
 from robustcheck import InputError
+from tests.helpers import wait_until
 
 HEAD = """\
 import itertools, os, time
@@ -77,13 +78,6 @@ def started(folder, text, *options, **streams):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams,
     )
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 @on_posix
