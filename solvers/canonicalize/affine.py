@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from robustcheck.solvers.canonicalize.rounding import (
     error_of_matrix_product,
     error_of_product,
@@ -47,6 +48,29 @@ def require_terms(count: int) -> None:
         )
 
 
+def is_sparse(constant: Any) -> bool:
+    return scipy.sparse.issparse(constant)
+
+
+def dense(constant: Any) -> Any:
+    """Return a SciPy-sparse matrix as an array, and anything else as it is."""
+    if not is_sparse(constant):
+        return constant
+    require_terms(math.prod(constant.shape))
+    return constant.toarray()
+
+
+def nonzeros(constant: Any) -> tuple[AnyArray, AnyArray]:
+    """Return the numbers, in C order, and the values of the entries that are not 0."""
+    if is_sparse(constant):
+        listed = constant.tocoo()
+        kept = listed.data != 0
+        return np.ravel_multi_index(listed.coords, listed.shape)[kept], listed.data[kept]
+    flat = np.ravel(constant)
+    places = flat.nonzero()[0]
+    return places, flat[places]
+
+
 class Affine:
     """Entry `rows[i]`, counted in C order, has the term `values[i]` times unknown `columns[i]`.
 
@@ -77,9 +101,8 @@ class Affine:
     def of(value: Any) -> Affine:
         if isinstance(value, Affine):
             return value
-        flat = np.ravel(value)
-        rows = flat.nonzero()[0]
-        return Affine(np.shape(value), rows, np.zeros(len(rows), int), flat[rows] * 1.0)
+        rows, values = nonzeros(value)
+        return Affine(np.shape(value), rows, np.zeros(len(rows), int), values * 1.0)
 
     @property
     def size(self) -> int:
@@ -217,7 +240,11 @@ class Affine:
     def __mul__(self, factor: Any) -> Affine:
         if not np.ndim(factor):
             return self.scaled_terms(factor) if factor else Affine.of(np.zeros(self.shape))
-        whole = self
+        if is_sparse(factor) and factor.shape == self.shape:
+            places, factors = nonzeros(factor)
+            products: Affine = self.take(places) * factors
+            return products.placed(self.shape, places[products.rows])
+        whole, factor = self, dense(factor)
         if factor.shape != self.shape:
             whole = self.broadcast(np.broadcast_shapes(self.shape, factor.shape))
             factor = np.broadcast_to(factor, whole.shape)
@@ -236,15 +263,19 @@ class Affine:
         is_exact = np.all(np.abs(np.frexp(divisor)[0]) == 0.5)
         return quotient if is_exact else quotient.with_relative_error(EPS)
 
-    def __rmatmul__(self, matrix: AnyArray) -> Affine:
-        """Multiply by a constant vector or matrix from the left."""
-        left, shape = np.atleast_2d(matrix), matrix.shape[:-1] + self.shape[1:]
-        outer, inner = left.nonzero()
+    def __rmatmul__(self, matrix: Any) -> Affine:
+        """Multiply by a constant vector or matrix, which may be sparse, from the left."""
+        shape = matrix.shape[:-1] + self.shape[1:]
+        places, factors = nonzeros(matrix)
+        outer, inner = np.divmod(places, matrix.shape[-1] or 1)
         across = np.arange(width := math.prod(self.shape[1:]))
         require_terms(len(outer) * width)
-        if len(self.rows) * len(left) > _MANY_TERMS and (dense := self._dense_product(left, width)):
-            return dense.reshape(*shape)
-        terms = self.take(inner[:, None] * width + across) * left[outer, inner][:, None]
+        if not is_sparse(matrix):
+            left = np.atleast_2d(matrix)
+            is_large = len(self.rows) * len(left) > _MANY_TERMS
+            if is_large and (product := self._dense_product(left, width)):
+                return product.reshape(*shape)
+        terms = self.take(inner[:, None] * width + across) * factors[:, None]
         targets = (outer[:, None] * width + across).ravel()
         return terms.placed(shape, targets[terms.rows]).merged()
 
@@ -271,7 +302,7 @@ class Affine:
             (np.abs(left) @ sizes).ravel(),
         )._without_zeros()
 
-    def __matmul__(self, matrix: AnyArray) -> Affine:
+    def __matmul__(self, matrix: Any) -> Affine:
         if len(self.shape) == 1:
             return self.__rmatmul__(matrix.T)
         product = self.T.__rmatmul__(matrix.T)

@@ -27,8 +27,8 @@ def require_order(order: int, is_complex: bool) -> None:
     limit = MAX_ORDER // 2 if is_complex else MAX_ORDER
     if order > limit:
         raise InputError(
-            f"The problem has a semidefinite matrix of order {order}, and the limit is {limit}: "
-            "a general solver would run out of time or memory. Use smaller inputs."
+            f"The problem has a semidefinite matrix of order {order}, and the limit is {limit}. "
+            "Use smaller inputs."
         )
 
 

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from robustcheck.solvers.canonicalize.affine import require_terms
+import scipy.sparse
+from robustcheck.solvers.canonicalize.affine import dense, is_sparse
 from robustcheck.solvers.proof.disc import EPS
 
 from robustcheck.base.arrays import AnyArray
@@ -19,14 +20,21 @@ AT_NUMERICAL_RANK = "a matrix that is singular up to its rounding was taken at i
 
 def value_of(leaf: Any) -> AnyArray:
     """Return the value of a constant or a parameter, as a dense array of doubles."""
+    return np.asarray(dense(stored_value(leaf)))
+
+
+def stored_value(leaf: Any) -> Any:
+    """As `value_of`, but a sparse matrix stays sparse, with each place listed once."""
     if (value := leaf.value) is None:
         raise InputError(f"The parameter {leaf.name()} has no value. Give it one.")
-    if hasattr(value, "toarray"):
-        require_terms(leaf.size)
-        value = value.toarray()
-    array = np.asarray(value)
-    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-    if np.isnan(array).any():
+    dtype: Any = complex if np.iscomplexobj(value) else float
+    if is_sparse(value) and value.ndim == 2:
+        array = scipy.sparse.coo_array(value, dtype=dtype, copy=True)
+        array.sum_duplicates()
+        entries = array.data
+    else:
+        array = entries = np.asarray(dense(value), dtype)
+    if np.isnan(entries).any():
         what = f"The parameter {leaf.name()}" if isinstance(leaf, cp.Parameter) else "A constant"
         raise InputError(f"{what} of shape {array.shape} holds a NaN. Check the problem's data.")
     return array

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 from robustcheck.solvers.canonicalize import linear, variables
-from robustcheck.solvers.canonicalize.affine import Affine
+from robustcheck.solvers.canonicalize.affine import Affine, dense, nonzeros, require_terms
 from robustcheck.solvers.canonicalize.builder import Builder
 from robustcheck.solvers.canonicalize.canonical import Canonical, distinct_constraints
 from robustcheck.solvers.canonicalize.constants import (
     AT_NUMERICAL_RANK,
     ROUNDING,
     root_of,
-    value_of,
+    stored_value,
 )
 from robustcheck.solvers.canonicalize.constraints import AFFINE, CONCAVE, CONVEX, RULES
 from robustcheck.solvers.canonicalize.graphs import GRAPHS, TAKES_COMPLEX
@@ -31,7 +31,7 @@ from robustcheck.solvers.canonicalize.trees import (
     name_of,
     short,
 )
-from robustcheck.solvers.canonicalize.values import HERMITIAN, lower_limits, numeric
+from robustcheck.solvers.canonicalize.values import HERMITIAN, lower_limits, numeric, sparse_numeric
 
 from robustcheck.base.errors import InputError
 
@@ -45,7 +45,7 @@ class NotConvex(InputError):
 
 
 class Term(NamedTuple):
-    """An expression: an array if it is constant. Where it is curved, `value` is a bound on it."""
+    """An expression: a dense or sparse array if it is constant, and a bound if it is curved."""
 
     value: Any
     curvature: int = AFFINE
@@ -97,7 +97,7 @@ class Translator:
         if isinstance(node, cp.Variable):
             return Term(self._variable(node))
         if isinstance(node, cp.Constant | cp.Parameter):
-            return Term(value_of(node))
+            return Term(stored_value(node))
         name = type(node).__name__
         if not isinstance(node, cp.atoms.atom.Atom):
             raise unsupported(name)
@@ -107,13 +107,16 @@ class Translator:
             return self._perspective(node)
         values, curvatures = zip(*(self._terms[id(each)][1] for each in node.args), strict=True)
         if not any(isinstance(value, Affine) for value in values):
-            return Term(numeric(node, list(values)))
+            return Term(sparse_numeric(node, list(values)))
+        require_terms(node.size)
         if name in linear.LINEAR:
             curvature = _linear_curvature(node, values, curvatures)
             return Term(linear.applied(node, list(values)), curvature)
         with self.builder.on_behalf_of(node, is_atom=True):
             if name == "QuadForm":
-                return self._quadratic_form(node, self.bound(node.args[0], AFFINE), values[1])
+                return self._quadratic_form(
+                    node, self.bound(node.args[0], AFFINE), dense(values[1])
+                )
             if name not in GRAPHS:
                 raise unsupported(name)
             return self._graph(node, list(map(Affine.of, values)), curvatures)
@@ -211,7 +214,7 @@ def _linear_curvature(atom: Any, values: tuple[Any, ...], curvatures: tuple[int,
         if isinstance(right, Affine) and (name == "DivExpression" or isinstance(left, Affine)):
             raise NotConvex(f"{short(atom)} multiplies or divides by a variable")
         factor = right if isinstance(left, Affine) else left
-        if not (curved and factor.any()):
+        if not (curved and len(nonzeros(factor)[0])):
             return AFFINE
         direction = linear.sign_of(factor)
     if not curved:

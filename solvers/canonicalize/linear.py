@@ -5,7 +5,15 @@ from typing import Any
 
 import numpy as np
 from cvxpy.atoms.affine import binary_operators as products
-from robustcheck.solvers.canonicalize.affine import Affine, arranged, numbered, require_terms, total
+from robustcheck.solvers.canonicalize.affine import (
+    Affine,
+    arranged,
+    dense,
+    nonzeros,
+    numbered,
+    require_terms,
+    total,
+)
 from robustcheck.solvers.canonicalize.trees import lanes_of
 
 from robustcheck.base.arrays import AnyArray
@@ -42,7 +50,7 @@ def applied(atom: Any, arguments: list[Any]) -> Affine:
     """Return the value of one of the LINEAR atoms. A product has only one Affine argument."""
     name, first = type(atom).__name__, arguments[0]
     if name in MOVES:
-        return arranged(atom.numeric, arguments).reshape(*atom.shape)
+        return arranged(atom.numeric, list(map(Affine.of, arguments))).reshape(*atom.shape)
     if name in PRODUCTS:
         return _product(atom, *arguments).reshape(*atom.shape)
     if name == "AddExpression":
@@ -62,17 +70,17 @@ def applied(atom: Any, arguments: list[Any]) -> Affine:
 def _product(atom: Any, left: Any, right: Any) -> Affine:
     product: Affine
     if isinstance(atom, products.DivExpression):
-        product = left / right
+        product = left / dense(right)
     elif isinstance(atom, products.multiply) or () in (left.shape, right.shape):
-        product = left * right
+        product = left * right if isinstance(left, Affine) else right * left
     elif isinstance(atom, products.MulExpression) and max(len(left.shape), len(right.shape)) <= 2:
-        product = left @ right
+        product = left @ right if isinstance(left, Affine) else right.__rmatmul__(left)
     elif type(atom).__name__ == "kron":
         places = np.kron(numbered(left.shape), np.ones(right.shape, int))
         others = np.kron(np.ones(left.shape, int), numbered(right.shape))
-        product = left.take(places) * right.take(others)
+        product = dense(left).take(places) * dense(right).take(others)
     else:
-        product = _probed(atom, [left, right])
+        product = _probed(atom, [dense(left), dense(right)])
     return product
 
 
@@ -89,8 +97,9 @@ def _probed(atom: Any, arguments: list[Any]) -> Affine:
     return value.reshape(-1).__rmatmul__(matrix).reshape(*atom.shape)
 
 
-def sign_of(factor: AnyArray) -> int:
+def sign_of(constant: Any) -> int:
     """Return 1 if a product with this constant rises, −1 if it falls, and otherwise 0."""
+    factor = nonzeros(constant)[1]
     if np.iscomplexobj(factor) and factor.imag.any():
         return 0
     if (factor.real >= 0).all():

@@ -10,7 +10,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from robustcheck.solvers.canonicalize import linear
-from robustcheck.solvers.canonicalize.affine import Affine, numbered
+from robustcheck.solvers.canonicalize.affine import Affine, dense, numbered
 from robustcheck.solvers.canonicalize.blocks import hermitian_part
 from robustcheck.solvers.canonicalize.canonical import Canonical, distinct_constraints
 from robustcheck.solvers.canonicalize.constants import AT_NUMERICAL_RANK, low_rank_root
@@ -81,6 +81,10 @@ class _Translator:
 
     def value(self, expression: Any, side: int) -> Any:
         """Return an array for a constant, and otherwise an Affine in unknowns and products."""
+        return dense(self._stored(expression, side))
+
+    def _stored(self, expression: Any, side: int) -> Any:
+        """As `value`, but a sparse constant stays sparse."""
         if (key := (id(expression), side)) not in self._values:
             self._values[key] = expression, self._read(expression, side)
         return self._values[key][1]
@@ -97,7 +101,7 @@ class _Translator:
             return self.value(joined, side)
         if name in linear.LINEAR:
             side *= self._direction(atom)
-            return linear.applied(atom, [self.value(each, side) for each in atom.args])
+            return linear.applied(atom, [self._stored(each, side) for each in atom.args])
         if name == "Power" and exponent(atom) in (1, 2):
             read = self.value if exponent(atom) == 1 else self._square
             return read(atom.args[0], side)
@@ -153,7 +157,7 @@ class _Translator:
             return {"NegExpression": -1, "imag": 0}.get(name_of(atom), 1)
         if name_of(atom) == "DivExpression" and not _is_constant(atom.args[1]):
             raise _divides(atom)
-        return linear.sign_of(self.value(next(filter(_is_constant, atom.args)), EXACT))
+        return linear.sign_of(self._stored(next(filter(_is_constant, atom.args)), EXACT))
 
     def _affine(self, expression: Any, within: Any, side: int = EXACT) -> Affine:
         value = Affine.of(self.value(expression, side))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import scipy.special
+from robustcheck.solvers.canonicalize.affine import dense, is_sparse
 from robustcheck.solvers.canonicalize.blocks import hermitian_part
 from robustcheck.solvers.canonicalize.trees import exponent, is_even_power, name_of, weighted_lanes
 
@@ -17,6 +18,8 @@ _NONNEGATIVE = {"log", "entr", "xexp", "rel_entr", "kl_div"}
 # The atoms that may be defined only on a part of their space. The last two need a value above 0.
 RESTRICTED = {*HERMITIAN, *_NONNEGATIVE, "GeoMean", "log1p", "quad_over_lin", "Pnorm", "Power"}
 RESTRICTED |= {"one_minus_pos", "eye_minus_inv"}
+# CVXPY evaluates these on sparse matrices as it does on dense ones.
+_TAKE_SPARSE = {"MulExpression", "multiply", "AddExpression", "NegExpression"}
 # What rounding leaves of an eigenvalue of 0, in a matrix with a diagonal of ones.
 _NULL_EIGENVALUE = 1e-14
 
@@ -44,9 +47,36 @@ def _needs_nonnegative_base(atom: Any) -> bool:
     return exponent(atom) not in (0, 1) and not is_even_power(atom)
 
 
-def numeric(atom: Any, values: list[AnyArray]) -> AnyArray:
+def sparse_numeric(atom: Any, values: list[Any]) -> Any:
+    """As `numeric`, but a sparse matrix is made dense only for an atom that needs it so."""
+    if not any(map(is_sparse, values)):
+        return numeric(atom, values)
+    name, first = name_of(atom), values[0]
+    if name in ("multiply", "DivExpression") and name_of(atom.args[1]) == "Promote":
+        values = [first, values[1].flat[0]]
+    elif name == "multiply" and name_of(atom.args[0]) == "Promote":
+        values = [values[1], first.flat[0]]
+    if name == "DivExpression" and not np.ndim(values[1]) and values[1]:
+        value = first.copy()
+        value.data = first.data / values[1]  # SciPy would multiply by a rounded reciprocal
+    elif name in ("real", "imag", "conj"):
+        value = first.conj() if name == "conj" else getattr(first, name)
+    elif name == "transpose" and atom.axes is None:
+        value = first.T
+    elif name == "Sum" and atom.axis is None:
+        value = first.sum()
+    elif name in _TAKE_SPARSE and all(np.ndim(each) <= 2 for each in values):
+        value = atom.numeric(values)
+    else:
+        return numeric(atom, values)
+    if is_sparse(value) and value.ndim == 2:
+        return value.reshape(atom.shape)
+    return np.asarray(dense(value)).reshape(atom.shape)
+
+
+def numeric(atom: Any, values: list[Any]) -> AnyArray:
     """Return the atom's value: CVXPY's own, unless that rounds a weight or has a threshold."""
-    name = name_of(atom)
+    name, values = name_of(atom), list(map(dense, values))
     if name in HERMITIAN:
         values[HERMITIAN[name]] = hermitian_part(values[HERMITIAN[name]])
     value: Any
@@ -66,9 +96,11 @@ def numeric(atom: Any, values: list[AnyArray]) -> AnyArray:
     elif name in ("tr_inv", "von_neumann_entr"):
         eigenvalues = np.maximum(np.linalg.eigvalsh(values[0]), 0)
         value = np.sum(1 / eigenvalues if name == "tr_inv" else scipy.special.entr(eigenvalues))
+    elif name == "Promote":  # a view, since a sparse matrix of any size may be its other factor
+        value = np.broadcast_to(values[0].reshape(()), atom.shape)
     else:
         value = atom.numeric(values)
-    array = np.asarray(value.toarray() if hasattr(value, "toarray") else value).reshape(atom.shape)
+    array = np.asarray(dense(value)).reshape(atom.shape)
     return array if array.dtype.kind in "fc" else array.astype(float)
 
 

@@ -5,9 +5,10 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from robustcheck.solvers.canonicalize.constants import value_of
+from robustcheck.solvers.canonicalize.affine import dense
+from robustcheck.solvers.canonicalize.constants import stored_value
 from robustcheck.solvers.canonicalize.trees import bottom_up, has_no_terms, name_of
-from robustcheck.solvers.canonicalize.values import RESTRICTED, lower_limits, numeric
+from robustcheck.solvers.canonicalize.values import RESTRICTED, lower_limits, sparse_numeric
 
 from robustcheck.base.arrays import AnyArray
 
@@ -35,9 +36,9 @@ class Values:
         if id(expression) not in self._known:
             for node in bottom_up(expression, self._known):
                 self._known[id(node)] = self._evaluate(node)
-        return self._known[id(expression)]
+        return np.asarray(dense(self._known[id(expression)]))
 
-    def _evaluate(self, node: Any) -> AnyArray:
+    def _evaluate(self, node: Any) -> Any:
         if not node.args:
             return self._leaf(node)
         if has_no_terms(node):
@@ -51,15 +52,15 @@ class Values:
         if name_of(node) in RESTRICTED:
             self.atoms_with_domains.append(node)
             for index, limit in lower_limits(node):
-                values[index] = np.maximum(values[index].real, limit)
+                values[index] = np.maximum(dense(values[index]).real, limit)
         try:
-            return numeric(node, values)
+            return sparse_numeric(node, values)
         except np.linalg.LinAlgError:
             return np.full(node.shape, np.nan)
 
-    def _leaf(self, leaf: Any) -> AnyArray:
+    def _leaf(self, leaf: Any) -> Any:
         if not isinstance(leaf, cp.Variable):
-            return self._constants.setdefault(id(leaf), value_of(leaf))
+            return self._constants.setdefault(id(leaf), stored_value(leaf))
         if leaf not in self._point:
             return np.zeros(leaf.shape)
         return self._point[leaf] if leaf.is_complex() else np.real(self._point[leaf])

@@ -15,8 +15,9 @@ from robustcheck.solvers.proof.disc import EPS
 from robustcheck.base.arrays import AnyArray, RealArray
 from robustcheck.base.errors import InputError
 
-# Error bounds are themselves computed in floating point. This covers 2²⁰ roundings of each.
-_ROUNDING_OF_ERRORS = 1 + 2.0**-30
+# Error bounds are themselves computed in floating point. This covers 2³² roundings of each, far
+# more than a sum of MAX_TERMS terms has.
+_ROUNDING_OF_ERRORS = 1 + 2.0**-20
 
 
 def stacked(canonical: Canonical, blocks: list[Block]) -> tuple[Restriction, dict[Block, slice]]:

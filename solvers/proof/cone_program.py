@@ -25,9 +25,10 @@ from robustcheck.solvers.proof.statement import Dual, Statement
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
-MAX_ROWS, MAX_VARIABLES, MAX_ENTRIES = 200_000, 50_000, 5_000_000
+# A sum runs along one row or one column, and `up` needs it to have fewer than 2²⁰ terms.
+MAX_ROWS, MAX_VARIABLES, MAX_ENTRIES = 1_000_000, 1_000_000, 10_000_000
 # Of a real matrix. A complex one counts double.
-MAX_ORDER = 256
+MAX_ORDER = 1024
 
 
 class Witness(NamedTuple):

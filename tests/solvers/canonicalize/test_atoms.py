@@ -207,7 +207,7 @@ def test_a_variable_has_the_attributes_that_it_was_declared_with(attributes, nea
         (lambda x: cp.Minimize(cp.exp(x) @ [1, -1]), "neither convex nor concave"),
         (lambda x: cp.Minimize(cp.exp(cp.quad_form(x, np.diag([1e-20, -1e-20])))), "indefinite"),
         (lambda x: cp.Minimize(cp.norm(cp.Variable(10**6))), "too large"),
-        (lambda x: cp.Minimize(cp.lambda_max(x[0] * np.eye(300))), "order 300.*memory"),
+        (lambda x: cp.Minimize(cp.lambda_max(x[0] * np.eye(1025))), "order 1025.*limit is 1024"),
     ],
 )
 def test_what_cannot_be_proven_is_refused_by_name(build, message):

@@ -19,10 +19,10 @@ RANGES = {
         "inputs.rows": (0, 17),
         "inputs.columns": (0, 8),
         "inputs.spread": (0, 0.5),
-        "inputs.zero": (0, 200_000),
-        "inputs.second_order": (1, 200_000),
-        "inputs.rotated": (2, 200_000),
-        "inputs.semidefinite": (1, 256),
+        "inputs.zero": (0, 1_000_000),
+        "inputs.second_order": (1, 1_000_000),
+        "inputs.rotated": (2, 1_000_000),
+        "inputs.semidefinite": (1, 1024),
         "inputs.power": (EPS, 1 - EPS),
     },
     "quadratic-program": {
@@ -97,7 +97,7 @@ def test_units_and_leaves_are_held_to_their_ranges():
 
 def test_the_largest_sizes_are_those_that_the_solvers_take():
     limits = {kind: dict(statement.layout().limits) for kind, statement in STATEMENTS.items()}
-    assert limits.pop("cone-program") == {"m": 200_000, "n": 50_000, "entries": 5_000_000}
+    assert limits.pop("cone-program") == {"m": 1_000_000, "n": 1_000_000, "entries": 10_000_000}
     quadratic = {"n": 2049, "r": 4200, "m": 4200, "p": 2000, "terms": 200_000}
     assert limits.pop("quadratic-program") == quadratic
     assert {size for each in limits.values() for size in each.values()} == {4096}

@@ -169,8 +169,8 @@ FORMAT = {
     "inputs.design has N = 1, not 3": [
         edited("worst-mse", "inputs.design", rc.Design(1, [1, 1], np.ones((2, 1))))
     ],
-    "the size n is 50001, above the limit of 50000": [
-        cone_program(np.zeros((0, 50_001)), [], np.zeros(50_001), {})
+    "the size n is 1000001, above the limit of 1000000": [
+        cone_program(np.zeros((0, 1_000_001)), [], np.zeros(1_000_001), {})
     ],
 }
 
