@@ -9,7 +9,7 @@ from robustcheck.verification.engine.calling import CannotRun
 from robustcheck.verification.engine.hint import Hint, HintKind
 from robustcheck.verification.engine.trial import Trial
 from robustcheck.verification.hints import editing, patterns, repairs
-from robustcheck.verification.hints.budget import Budget
+from robustcheck.verification.hints.budget import Budget, Spent
 from robustcheck.verification.hints.prober import FEWEST_PROBES, Prober
 
 # These are cheap, and say what all the edits that repair the formula have in common.
@@ -22,7 +22,7 @@ def find_hint(trial: Trial, seed: int, call_cost: int) -> Hint | None:
     """Return a hint for a refuted trial. `call_cost` is 1 for a formula in Python."""
     finding = edit = None
     # The budget may run out, or a probe may fail to run. What was found until then stands.
-    with suppress(CannotRun):
+    with suppress(Spent, CannotRun):
         prober = Prober(trial, seed, Budget(call_cost))
         if len(prober.pool) < FEWEST_PROBES:
             return None

@@ -4,11 +4,15 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from robustcheck.verification.engine.calling import Formula, Undecided
+from robustcheck.verification.engine.calling import Formula
 
 # A unit is about 0.2 ms: one call of a short formula in Python, with the work around it.
 _UNITS = 12_000
 _SECONDS = 3.0
+
+
+class Spent(BaseException):
+    """Ends the search. It is no Exception, so no probe can take it for a formula's failure."""
 
 
 class Budget:
@@ -25,7 +29,7 @@ class Budget:
     def spend(self, units: float) -> None:
         self._units += units
         if self.share_spent > 1:
-            raise Undecided("the budget for a hint is spent")
+            raise Spent
 
 
 @dataclass

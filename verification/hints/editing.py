@@ -16,7 +16,7 @@ from robustcheck.verification.hints.source import Site
 from robustcheck.base.errors import InputError
 from robustcheck.base.structure import parts
 
-# The cost of making one edited copy, and the share of the budget after which no more are made.
+# The cost of making one edited copy, and the share of the budget after which a vain search ends.
 _EDIT_COST, _LAST_SHARE = 2, 0.8
 
 
@@ -39,6 +39,7 @@ def _digest(formula: Formula, inputs: Inputs) -> bytes | None:
 
 
 def edited(prober: Prober) -> Hint | None:
+    """A repair is given only if the budget lasts until all its rivals have been tried."""
     inputs, original = inputs_of(prober.failing[0]), prober.trial.original
     try:
         program = Program(original, prober.problem, inputs)
@@ -48,9 +49,10 @@ def edited(prober: Prober) -> Hint | None:
     # A copy answers otherwise if it needs something impure, or if the file has changed.
     if unedited != _digest(prober.formula, inputs):
         return None
-    wrong, last_rank, repairs = {unedited, None}, prober.adapter.last_rank, []
+    wrong, last_rank = {unedited, None}, prober.adapter.last_rank
+    best, least_demerit = None, (np.inf, np.inf)
     for edit, site, function in sorted(_candidates(prober, program), key=lambda x: x[0].rank):
-        if edit.rank > last_rank or prober.budget.share_spent > _LAST_SHARE:
+        if edit.rank > last_rank or (not best and prober.budget.share_spent > _LAST_SHARE):
             break
         prober.budget.spend(_EDIT_COST)
         try:
@@ -59,15 +61,15 @@ def edited(prober: Prober) -> Hint | None:
         except SyntaxError:  # such as a starred argument that now stands alone
             continue
         if (digest := _digest(formula, inputs)) in wrong or prober.is_plainly_wrong(formula):
-            wrong.add(digest)
-        elif count := prober.repaired_by(formula):
-            # An edit that cancels the slip with a second leaves more code than one that removes it.
-            demerit = prober.looseness(formula), site.growth(edit.text)
-            repairs.append((demerit, count, edit, site, function))
+            if prober.adapter.calls_once:  # otherwise it may have failed on another answer
+                wrong.add(digest)
+            continue
+        # An edit that cancels the slip with a second leaves more code than one that removes it.
+        demerit = prober.looseness(formula), site.growth(edit.text)
+        if demerit < least_demerit and (count := prober.repaired_by(formula)):
+            text = f"holds on all {count} ordinary inputs tried once {site.in_words(edit.text)}"
+            best = Hint(edit.kind, text, program.sources[function].diff(site, edit.text))
+            least_demerit = demerit
             # A less likely edit is no rival, unless other formulas can be right too.
             last_rank = min(last_rank, edit.rank + (not prober.has_one_answer))
-    if not repairs:
-        return None
-    _, count, edit, site, function = min(repairs, key=lambda each: each[0])
-    text = f"holds on all {count} ordinary inputs tried once {site.in_words(edit.text)}"
-    return Hint(edit.kind, text, program.sources[function].diff(site, edit.text))
+    return best

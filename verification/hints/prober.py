@@ -133,11 +133,9 @@ class Prober:
 
     def rejudged(self, case: Case, formula: Formula, leniency: float = 1) -> Case | None:
         """A changed formula may give what no problem expects, and then tells nothing."""
-        try:
+        with suppress(Exception):
             return self._judged(formula, inputs_of(case), case.truth, leniency)
-        except Exception:
-            self.budget.spend(0)  # which raises again if the budget was the cause
-            return None
+        return None
 
     def is_exact(self, formula: Formula, cases: list[Case]) -> bool:
         return not any(fails(self.rejudged(case, formula, EXACT)) for case in cases)
@@ -148,7 +146,7 @@ class Prober:
         A change that only shrinks an error, or outweighs it, holds too. So a repair must hold to
         near rounding, and far from order 1. It must leave a bound tight and an update moving.
         """
-        if self.is_plainly_wrong(formula) or not self.is_exact(formula, self._extremes):
+        if not self.is_exact(formula, self._extremes):
             return 0
         held: dict[Case, Case] = {}
         for case in self.pool:
@@ -161,12 +159,13 @@ class Prober:
         return len(held) if is_repair and (not self._is_bound or self._is_tight(formula)) else 0
 
     def is_plainly_wrong(self, formula: Formula) -> bool:
-        """Most changes are ruled out by the first case, at a glance."""
-        case, asked = self.failing[0], self.trial.asked(formula)
+        """Most changes are ruled out by a few calls on the failing cases."""
+        first, asked = self.failing[0], self.trial.asked(formula)
         with suppress(Exception), np.errstate(all="ignore"):
             if self.adapter.calls_once:
-                return fails(self._judged(formula, inputs_of(case), case.truth, 1))
-            return self.adapter.rough_gap(inputs_of(case), case.truth, asked) > self.plain_gap
+                return fails(self._judged(formula, inputs_of(first), first.truth, 1))
+            gaps = (self.adapter.rough_gap(inputs_of(x), x.truth, asked) for x in self.failing)
+            return any(gap > self.plain_gap for gap in gaps)
         return True
 
     def looseness(self, formula: Formula) -> Any:

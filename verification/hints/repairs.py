@@ -68,7 +68,7 @@ def _candidates(prober: Prober) -> Iterator[tuple[HintKind, Formula, str]]:
 
 def changed(prober: Prober) -> Hint | None:
     for kind, formula, finding in _candidates(prober) if prober.has_one_answer else ():
-        if count := prober.repaired_by(formula):
+        if not prober.is_plainly_wrong(formula) and (count := prober.repaired_by(formula)):
             return Hint(kind, f"holds on all {count} ordinary inputs tried {finding}")
     return None
 

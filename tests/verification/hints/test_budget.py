@@ -1,6 +1,8 @@
 import numpy as np
+import pytest
 from robustcheck.verification import MatlabFormula, check, problems, strategies
 from robustcheck.verification.hints import budget
+from robustcheck.verification.hints.prober import Prober
 
 from tests.helpers import needs_octave
 
@@ -40,6 +42,35 @@ def test_the_clock_ends_the_search_for_a_slow_formula(monkeypatch):
     hint = check(formula, slope, examples=5, on_verdict=lambda _: calls.clear()).hint
     assert len(calls) <= 32
     assert "multiplied by ln 2" in hint.text
+
+
+@pytest.mark.parametrize(("seconds", "edit"), [(0.0, "np.max(x)"), (2.9, "np.max(x)"), (3.1, None)])
+def test_only_the_tightest_bound_is_offered_whenever_the_clock_runs_out(seconds, edit, monkeypatch):
+    """The mean is a lower bound on the maximum too, and it is the first repair to be found."""
+
+    class Clock:
+        """It stands at 0 until a repair is found, and then at `seconds`."""
+
+        perf_counter = staticmethod(lambda: 0.0)
+        thread_time = staticmethod(lambda: seconds if repairs else 0.0)
+
+    def noting_repairs(prober, formula):
+        if count := repaired_by(prober, formula):
+            repairs.append(formula(np.array([1.0, 3.0])))
+        return count
+
+    def formula(x):
+        return np.sum(x)
+
+    repairs, repaired_by = [], Prober.repaired_by
+    monkeypatch.setattr(Prober, "repaired_by", noting_repairs)
+    monkeypatch.setattr(budget, "time", Clock)
+    monkeypatch.setattr(budget, "_SECONDS", 3.0)
+    amounts = strategies.positive_vectors(strategies.dimensions("n", least=2, most=3), 1, 3)
+    largest = problems.expression({"x": amounts}, lambda x: x.max(), claims="lower-bound")
+    hint = check(formula, largest, examples=5).hint
+    assert repairs[0] == 2
+    assert (hint and hint.text.split("`")[-2]) == edit
 
 
 @needs_octave

@@ -38,4 +38,4 @@ def test_a_refutation_says_which_property_fails(formula, finding):
 
 def test_a_wrong_bound_is_not_taken_for_a_missing_clip():
     hint = check(lambda x, x0: np.log1p(x0) + (x - x0) / x0, logarithm()).hint
-    assert hint is None or hint.kind != "threshold"
+    assert hint.text.endswith("is `(x - x0) / (x0 + 1)`")

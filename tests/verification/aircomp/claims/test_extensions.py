@@ -87,7 +87,7 @@ def test_every_closed_form_holds_and_its_evidence_rechecks(cli):
 @pytest.mark.long
 @pytest.mark.parametrize("claim", EXTENSIONS, ids=lambda claim: claim.id)
 def test_a_plausible_slip_is_refuted(claim, tmp_path):
-    result = check(SLIPS[claim.id], claim.problem)
+    result = check(SLIPS[claim.id], claim.problem, diagnose=False)
     assert result.counterexample.fault in ("wrong", "infeasible")
     assert all(map(solvers.recheck, result.save_evidence(tmp_path, "slip")))
 
