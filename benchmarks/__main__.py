@@ -1,20 +1,17 @@
 """Prints a Markdown table of each comparison. Every side runs in its own capped process."""
 
 import argparse
-import json
 import os
 import platform
 import re
-import subprocess
-import sys
-from functools import cache
 from importlib.metadata import version
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-TIME_CAP = 600
-Job = tuple[Any, ...]
+from benchmarks import sdplib_table
+from benchmarks.papers import growth, table
+from benchmarks.processes import Job, measure
 
 # The work, our job, the peer, its job, and the target for the peer's time over ours.
 TIMED: list[tuple[str, Job, str, Job, float | None]] = [
@@ -40,19 +37,6 @@ TIMED: list[tuple[str, Job, str, Job, float | None]] = [
 ]
 
 
-@cache
-def measure(module: str, job: Job, once: bool = False) -> dict[str, Any]:
-    name, arguments = f"{module}.{job[0]}", json.dumps(job[1:])
-    command = [sys.executable, "-m", "benchmarks.worker", name, arguments, *["once"] * once]
-    try:
-        run = subprocess.run(command, capture_output=True, text=True, timeout=TIME_CAP)
-    except subprocess.TimeoutExpired:
-        return {"note": f"stopped after {TIME_CAP} s"}
-    if run.returncode:
-        return {"note": "failed: " + (run.stderr.strip().splitlines() or ["killed"])[-1]}
-    return dict(json.loads(run.stdout.splitlines()[-1]))
-
-
 def cell(figures: dict[str, Any]) -> str:
     if "seconds" not in figures:
         return str(figures["note"])
@@ -68,10 +52,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="run the rows whose name matches this pattern")
     parser.add_argument("--sdplib", type=Path, help="a folder with SDPLIB's files")
+    parser.add_argument("--seed", type=int, default=1000, help="of the papers' first draw")
     options = parser.parse_args()
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "cvxpy", "scs"))
+    names = "numpy", "scipy", "cvxpy", "scs", "clarabel", "qics"
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
-    print(f"{packages}\n\n| work | ours | peer | peer's figures | ratio | target |\n|{'---|' * 6}")
+    print(", ".join(f"{name} {version(name)}" for name in names))
+    if any(re.search(options.only, work) for work, *_ in TIMED):
+        print(f"\n| work | ours | peer | peer's figures | ratio | target |\n|{'---|' * 6}")
     for work, job, peer, peer_job, target in TIMED:
         if re.search(options.only, work):
             ours, theirs = measure("workloads", job), measure("workloads", peer_job)
@@ -108,11 +95,6 @@ def main() -> None:
         "steps, the gallery on one core": ("steps", "gallery_times", 0),
     }
     if options.sdplib:
-        untimed["CVXPY problems of SDPLIB"] = (
-            "convex",
-            "general_sdplib",
-            str(options.sdplib.resolve()),
-        )
         untimed["SDPLIB upper bounds (published)"] = (
             "quality",
             "max_cut",
@@ -121,6 +103,11 @@ def main() -> None:
     for work, job in untimed.items():
         if re.search(options.only, work):
             print(f"\n{work}: {measure(job[0], job[1:], once=True)['note']}", flush=True)
+
+    table.report(options.only, options.seed)
+    growth.report(options.only, options.seed)
+    if options.sdplib:
+        sdplib_table.report(options.only, options.sdplib.resolve())
 
 
 if __name__ == "__main__":

@@ -4,14 +4,13 @@ import itertools
 import time
 import warnings
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 from cvxpy.error import SolverError
 from hypothesis import strategies as st
 from robustcheck.verification import check, gallery, problems, replay
 
-from benchmarks import sdplib, textbook, textbook_held_out
+from benchmarks import textbook, textbook_held_out
 from benchmarks.workloads import Work
 from robustcheck import solvers
 
@@ -86,16 +85,3 @@ def refutations() -> Work:
         return f"{name} {result.verdict} in {time.perf_counter() - start:.1f} s"
 
     return lambda: "; ".join(map(timed, slips))
-
-
-def general_sdplib(folder: str) -> Work:
-    def work() -> str:
-        names = *sdplib.GENERAL, "qap5", "infp1", "infd1"
-        found = {n: solvers.enclose(sdplib.read_problem(Path(folder, f"{n}.dat-s"))) for n in names}
-        median = np.median([found[name].relative_width for name in sdplib.GENERAL])
-        rows = (
-            f"{n} [{e.lower:.9g}, {e.upper:.9g}] {e.relative_width:.1e}" for n, e in found.items()
-        )
-        return f"median width {median:.1e}; {'; '.join(rows)}"
-
-    return work

@@ -14,8 +14,10 @@ _SECONDS = 3.0
 
 
 def main(name: str, arguments: str, once: str = "") -> None:
-    resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
-    module, function = name.split(".")
+    inherited = resource.getrlimit(resource.RLIMIT_AS)[0]  # a lower cap from the shell stays
+    cap = MEMORY_CAP if inherited == resource.RLIM_INFINITY else min(MEMORY_CAP, inherited)
+    resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+    module, function = name.rsplit(".", 1)
     work = getattr(import_module(f"benchmarks.{module}"), function)(*json.loads(arguments))
     if once:
         print(json.dumps({"note": work()}))
