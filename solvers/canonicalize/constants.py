@@ -27,6 +27,7 @@ def stored_value(leaf: Any) -> Any:
     """As `value_of`, but a sparse matrix stays sparse, with each place listed once."""
     if (value := leaf.value) is None:
         raise InputError(f"The parameter {leaf.name()} has no value. Give it one.")
+    array: Any
     dtype: Any = complex if np.iscomplexobj(value) else float
     if is_sparse(value) and value.ndim == 2:
         array = scipy.sparse.coo_array(value, dtype=dtype, copy=True)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from robustcheck.solvers.presolve.units import least_squares
+from robustcheck.solvers.presolve.least_squares import least_squares
 from robustcheck.solvers.proof.cones import Cones
 from robustcheck.solvers.proof.quadratic_rows import Rows
 

@@ -4,20 +4,16 @@ This is the least-squares scaling of Curtis and Reid (J. Inst. Maths Applics 10,
 logarithms of the entries, restricted to row scalings that map each cone onto itself.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from robustcheck.solvers.presolve.least_squares import RowAndColumnFit, RowTerms
 from robustcheck.solvers.proof.cone_program import ConeProgram
 from robustcheck.solvers.proof.cones import Cones, triangle
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
-# Settles what the entries leave open, such as the common unit of a program with no constants.
-_RIDGE = 1e-10
-# Up to this many unknowns the normal equations are solved directly.
-_DIRECT = 400
 # Of reweighting. Where the entries of one cone span many decades, the weights settle slowly.
 _ROUNDS, _ROUNDS_FOR_WIDE_RANGES = 4, 30
 # Beside 1 for an ordinary row: of one that says little about the units, and of one that follows.
@@ -26,6 +22,8 @@ _LOW_WEIGHT, _WEIGHT_OF_AN_EPIGRAPH = 0.03, 1e-4
 _LARGEST_LOG = 300
 # The natural logarithm of the factor at which a small entry starts to count for less.
 _FAINT = 2.0
+# Reweighting ends once it would move the logarithm of no unit, taken alone, by more than this.
+_SETTLED = 0.5
 
 
 class RowScaling(NamedTuple):
@@ -110,72 +108,37 @@ def _fitted_units(
 
     A small entry does no harm and may be mere rounding, so it loses weight. A large one does not.
     """
-    matrix, costs = program.matrix.without(program.entries == 0), program.costs
+    matrix, costs = program.matrix, program.costs
+    if not program.entries.all():
+        matrix = matrix.without(program.entries == 0)
     first, second, share, heads = row_scaling(program.cones)
-    # The unknowns are the factors, the columns, the objective, and a unit of b that stays 1.
-    count = len(heads) + len(costs) + 2
-    of_objective, of_offsets = count - 2, count - 1
+    # The objective is a last row with a factor of its own, and b is a last column of unit 1.
     given, priced = np.flatnonzero(offsets), np.flatnonzero(costs)
-    rows, in_objective = np.append(matrix.rows, given), np.full(len(priced), of_objective)
-    columns = [len(heads) + matrix.columns, np.full(len(given), of_offsets), len(heads) + priced]
-    unknowns = np.array(
-        [
-            np.append(first[rows], in_objective),
-            np.append(second[rows], in_objective),
-            np.hstack(columns),
-        ]
+    fit = RowAndColumnFit(
+        np.concatenate([matrix.rows, given, np.full(len(priced), len(offsets))]),
+        np.concatenate([matrix.columns, np.full(len(given), len(costs)), priced]),
+        np.log(np.abs(np.concatenate([matrix.values, offsets[given], costs[priced]])) + 1e-300),
+        RowTerms(np.append(first, len(heads)), np.append(second, len(heads)), np.append(share, 1)),
+        len(costs) + 1,
     )
-    shares = np.append(share[rows], np.full(len(priced), 0.5))
-    slopes = np.array([shares, 1 - shares, np.where(unknowns[2] == of_offsets, 0.0, -1.0)])
-    logs = np.log(np.abs(np.hstack([matrix.values, offsets[given], costs[priced]])) + 1e-300)
 
     # In log(1 + u), u may be of any size. So those rows follow the units that the others set.
     row_weights = emphasis.copy()
     row_weights[program.cones.starts["exponential"] + 2] = _LOW_WEIGHT
     # A dense row says no more than a sparse one, and the objective less than a constraint.
-    lengths = np.append(matrix.counts[matrix.rows], np.ones(len(given)))
+    entry_weights = (row_weights / np.maximum(matrix.counts, 1))[matrix.rows]
     cost_weights = np.full(len(priced), _LOW_WEIGHT / (len(priced) or 1))
-    weights = prior = np.append(row_weights[rows] / lengths, cost_weights)
+    weights = prior = np.concatenate([entry_weights, row_weights[given], cost_weights])
     for _ in range(rounds):
-        fitted = least_squares(unknowns, slopes, logs, weights, count)
-        residuals = logs - (slopes * fitted[unknowns]).sum(axis=0)
-        if np.abs(residuals).max(initial=0) < 2 * _FAINT:
+        fit.solve(weights)
+        residuals = fit.residuals()
+        has_large_entry = residuals.max(initial=0) >= 2 * _FAINT
+        if not has_large_entry and residuals.min(initial=0) > -2 * _FAINT:
             break
         weights = prior / (1 + np.minimum(residuals / _FAINT, 0) ** 2)
-    units = np.exp(np.clip(fitted, -_LARGEST_LOG, _LARGEST_LOG))
-    return Units(units[: len(heads)], units[len(heads) : of_objective], float(units[of_objective]))
-
-
-def least_squares(
-    unknowns: AnyArray, slopes: RealArray, targets: RealArray, weights: RealArray, size: int
-) -> RealArray:
-    """Each equation is the sum of three slopes times their unknowns."""
-    weighted = slopes * weights
-
-    def gathered(values: RealArray) -> RealArray:
-        return np.bincount(unknowns.ravel(), (weighted * values).ravel(), size).astype(float)
-
-    if size > _DIRECT:
-        return _conjugate_gradients(
-            lambda x: gathered((slopes * x[unknowns]).sum(axis=0)) + _RIDGE * x,
-            gathered(targets),
-            gathered(slopes) + _RIDGE,
-        )
-    places = (unknowns[:, None] * size + unknowns).ravel()
-    normal = np.bincount(places, (weighted[:, None] * slopes).ravel(), size * size)
-    matrix = normal.reshape(size, size) + _RIDGE * np.eye(size)
-    return np.asarray(np.linalg.solve(matrix, gathered(targets)), float)
-
-
-def _conjugate_gradients(
-    product: Callable[[RealArray], RealArray], target: RealArray, diagonal: RealArray
-) -> RealArray:
-    x, residual, direction, before = 0 * target, target, 0 * target, 1.0
-    for _ in range(200):
-        if not (energy := float(residual @ (residual / diagonal))) > 1e-8:
+        if not has_large_entry and fit.largest_mean(residuals, weights) < _SETTLED:
             break
-        direction = residual / diagonal + energy / before * direction
-        image, before = product(direction), energy
-        step = energy / (direction @ image)
-        x, residual = x + step * direction, residual - step * image
-    return x
+    factors, columns = (
+        np.exp(np.clip(each, -_LARGEST_LOG, _LARGEST_LOG)) for each in (fit.factors, fit.columns)
+    )
+    return Units(factors[:-1], columns[:-1], float(factors[-1]))
