@@ -4,5 +4,5 @@ CVXPY's own compilation changes a problem: it rounds exponents and weights to fr
 real and imaginary parts, and tests definiteness against absolute thresholds. So only its trees and
 its atoms' values are used here. This folder is trusted; docs/certificates.md says what that means.
 
-Read in this order: affine, builder, linear, graphs/, constraints, convex.
+Read in this order: affine, builder, linear, deferred, graphs/, constraints, convex.
 """

@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 from robustcheck.solvers.canonicalize.rounding import (
+    LEAST_NORMAL,
     error_of_matrix_product,
     error_of_product,
     part_moduli,
-    sums_with_errors,
+    sum_with_error,
 )
 from robustcheck.solvers.proof.disc import EPS
 from robustcheck.solvers.proof.quadratic_rows import scattered
@@ -32,12 +33,22 @@ MAX_TERMS = 15_000_000
 _MANY_TERMS, _SPARSEST = 20_000, 8
 # The user's data is rounded too. Of terms that cancel on paper, it leaves up to this share.
 _DATA_ROUNDING = 4 * EPS
-# A product smaller than this has lost digits, or all of itself, to underflow.
-_LEAST_NORMAL = np.finfo(float).tiny
+# Keys that fall more often than this are not worth sorting by merging their rising runs.
+_FEW_RUNS = 16
 
 
 def numbered(shape: Shape) -> AnyArray:
     return np.arange(math.prod(shape)).reshape(shape)
+
+
+def sorting_order(keys: AnyArray) -> AnyArray:
+    """Return the stable order of whole numbers that are not negative."""
+    bits = len(keys).bit_length()
+    has_many_runs = len(keys) > _FEW_RUNS**2 and np.count_nonzero(keys[1:] < keys[:-1]) > _FEW_RUNS
+    if has_many_runs and int(keys.max()).bit_length() + bits < 64:
+        # NumPy sorts numbers several times as fast as it finds a stable order.
+        return np.asarray(np.sort((keys << bits) + np.arange(len(keys))) & (2**bits - 1))
+    return keys.argsort(kind="stable")
 
 
 def require_terms(count: int) -> None:
@@ -49,7 +60,9 @@ def require_terms(count: int) -> None:
 
 
 def is_sparse(constant: Any) -> bool:
-    return scipy.sparse.issparse(constant)
+    return type(constant) is not np.ndarray and scipy.sparse.issparse(
+        constant
+    )  # the first is quick
 
 
 def dense(constant: Any) -> Any:
@@ -66,7 +79,7 @@ def nonzeros(constant: Any) -> tuple[AnyArray, AnyArray]:
         listed = constant.tocoo()
         kept = listed.data != 0
         return np.ravel_multi_index(listed.coords, listed.shape)[kept], listed.data[kept]
-    flat = np.ravel(constant)
+    flat = np.asarray(constant).ravel()
     places = flat.nonzero()[0]
     return places, flat[places]
 
@@ -79,9 +92,10 @@ class Affine:
     Attributes:
         errors: Bounds on how far the exact coefficients lie from `values`, part by part.
         sizes: The sum of the moduli of the numbers that were added up to each value.
+        is_merged: Whether it is known that `merged` would change nothing.
     """
 
-    __slots__ = ("columns", "errors", "rows", "shape", "sizes", "values")
+    __slots__ = ("_lookup", "columns", "errors", "is_merged", "rows", "shape", "sizes", "values")
     __array_ufunc__ = None  # NumPy must leave arithmetic with arrays to us
 
     def __init__(
@@ -92,17 +106,21 @@ class Affine:
         values: AnyArray,
         errors: AnyArray | None = None,
         sizes: RealArray | None = None,
+        is_merged: bool = False,
     ) -> None:
         self.shape, self.rows, self.columns, self.values = shape, rows, columns, values
         self.errors = np.zeros(len(values), values.dtype) if errors is None else errors
         self.sizes = np.abs(values) if sizes is None else sizes
+        self.is_merged = is_merged
+        self._lookup: tuple[AnyArray | None, AnyArray] | None = None
 
     @staticmethod
     def of(value: Any) -> Affine:
         if isinstance(value, Affine):
             return value
         rows, values = nonzeros(value)
-        return Affine(np.shape(value), rows, np.zeros(len(rows), int), values * 1.0)
+        columns, is_in_order = np.zeros(len(rows), int), not is_sparse(value)
+        return Affine(np.shape(value), rows, columns, values * 1.0, is_merged=is_in_order)
 
     @property
     def size(self) -> int:
@@ -115,7 +133,7 @@ class Affine:
     def at(self, unknowns: RealArray) -> AnyArray:
         """Return the value, for the unknowns from 1 on."""
         value = np.zeros(self.size, self.values.dtype)
-        np.add.at(value, self.rows, self.values * np.append(1, unknowns)[self.columns])
+        np.add.at(value, self.rows, self.values * np.concatenate([[1], unknowns])[self.columns])
         return value.reshape(self.shape)
 
     def placed(self, shape: Shape, rows: AnyArray, columns: AnyArray | None = None) -> Affine:
@@ -125,16 +143,28 @@ class Affine:
 
     def terms(self, chosen: AnyArray) -> Affine:
         """Return only the terms that a mask or a list of numbers chooses."""
-        rows, columns, values = self.rows[chosen], self.columns[chosen], self.values[chosen]
-        return Affine(self.shape, rows, columns, values, self.errors[chosen], self.sizes[chosen])
+        is_mask = chosen.dtype == bool
+        numbers = chosen.nonzero()[0] if is_mask else chosen
+        if is_mask and len(numbers) == len(chosen):
+            return self
+        return self._gathered(numbers, self.shape, self.rows[numbers], is_mask and self.is_merged)
+
+    def _gathered(self, numbers: AnyArray, shape: Shape, rows: AnyArray, is_merged: bool) -> Affine:
+        """Return the terms with these numbers, in other rows."""
+        coefficients = self.values[numbers], self.errors[numbers], self.sizes[numbers]
+        return Affine(shape, rows, self.columns[numbers], *coefficients, is_merged)
 
     def _with(self, values: AnyArray, errors: AnyArray) -> Affine:
-        return Affine(self.shape, self.rows, self.columns, values, errors, self.sizes)
+        return Affine(
+            self.shape, self.rows, self.columns, values, errors, self.sizes, self.is_merged
+        )
 
     def _without_zeros(self) -> Affine:
-        if self.values.all():
-            return self
-        return self.terms((self.values != 0) | (self.errors != 0))
+        """Finish merging terms that are in order, and list each place once."""
+        is_kept = self.values.astype(bool)
+        kept = self if is_kept.all() else self.terms(is_kept | self.errors.astype(bool))
+        kept.is_merged = True
+        return kept
 
     def with_relative_error(self, share: Any) -> Affine:
         """Allow for a real factor that was itself rounded, such as a reciprocal."""
@@ -153,16 +183,31 @@ class Affine:
     def reshape(self, *shape: int) -> Affine:
         if -1 in shape:
             shape = tuple(self.size // -math.prod(shape) if n == -1 else n for n in shape)
-        return self.placed(shape, self.rows)
+        if shape == self.shape:
+            return self
+        coefficients = self.values, self.errors, self.sizes
+        return Affine(shape, self.rows, self.columns, *coefficients, self.is_merged)
 
     def take(self, index: Any) -> Affine:
-        """Return the entries with these numbers, in the shape of `index`. −1 stands for a 0."""
-        flat, counts = np.ravel(index), np.bincount(self.rows, minlength=self.size + 1)
-        lengths = counts[flat]
-        require_terms(total := int(lengths.sum()))
-        skips = (counts.cumsum()[flat] - lengths.cumsum()).repeat(lengths)
-        taken = self.terms(self.rows.argsort(kind="stable")[np.arange(total) + skips])
-        return taken.placed(np.shape(index), np.arange(len(flat)).repeat(lengths))
+        """Return the entries with these numbers, in the shape of `index`. −1 stands for a 0.
+
+        After the first call, the time depends only on how many terms are taken.
+        """
+        if self._lookup is None:
+            is_in_order = self.is_merged or (self.rows[1:] >= self.rows[:-1]).all()
+            bounds = np.zeros(self.size + 2, int)  # entry −1 has no terms
+            np.bincount(self.rows, minlength=self.size + 1).cumsum(out=bounds[1:])
+            self._lookup = None if is_in_order else sorting_order(self.rows), bounds
+        (order, bounds), index = self._lookup, np.asarray(index)
+        flat = index.ravel()
+        ends = bounds[1:][flat]
+        lengths = ends - bounds[:-1][flat]
+        taken_ends = lengths.cumsum()
+        require_terms(count := int(taken_ends[-1]) if len(flat) else 0)
+        rows = np.arange(len(flat)).repeat(lengths)
+        numbers = np.arange(count) + (ends - taken_ends)[rows]
+        numbers = numbers if order is None else order[numbers]
+        return self._gathered(numbers, index.shape, rows, self.is_merged)
 
     def __getitem__(self, key: Any) -> Affine:
         return self.take(numbered(self.shape)[key])
@@ -177,18 +222,32 @@ class Affine:
         return self.placed(self.shape[:-1], self.rows // (self.shape[-1] or 1)).merged()
 
     def merged(self) -> Affine:
-        """List each place once, in order."""
-        places = (self.rows << 32) + self.columns
+        """List each place once, in order. The terms of a place are summed in pairs."""
+        if self.is_merged:
+            return self
+        places = self.rows * (self.columns.max(initial=0) + 1) + self.columns
         if (places[1:] > places[:-1]).all():
             return self._without_zeros()
-        order = places.argsort(kind="stable")
-        places = places[order]
-        starts = np.flatnonzero(np.append(True, places[1:] != places[:-1]))
-        values, errors = sums_with_errors(self.values[order], starts)
-        errors += np.add.reduceat(self.errors[order], starts)
-        first, sizes = order[starts], np.add.reduceat(self.sizes[order], starts)
-        merged = Affine(self.shape, self.rows[first], self.columns[first], values, errors, sizes)
-        return merged._without_zeros()
+        order = sorting_order(places)
+        places, whole = places[order], self
+        while len(repeats := (places[1:] == places[:-1]).nonzero()[0] + 1):
+            seconds = _every_other(repeats)
+            is_kept = np.ones(len(places), bool)
+            is_kept[seconds] = False
+            kept = is_kept.nonzero()[0]
+            halved = whole.terms(order[kept])
+            sums = whole._sums(order[seconds - 1], whole, order[seconds])
+            firsts = seconds - np.arange(1, len(seconds) + 1)
+            halved.values[firsts], halved.errors[firsts], halved.sizes[firsts] = sums
+            places, whole, order = places[kept], halved, np.arange(len(kept))
+        return (whole.terms(order) if whole is self else whole)._without_zeros()
+
+    def _sums(self, own: Any, other: Affine, others: Any) -> tuple[AnyArray, AnyArray, RealArray]:
+        """Return the values, errors and sizes of some of its terms plus some of the other's."""
+        values, errors = sum_with_error(self.values[own], other.values[others])
+        errors += self.errors[own]
+        errors += other.errors[others]
+        return values, errors, self.sizes[own] + other.sizes[others]
 
     def _part(self, which: Callable[[AnyArray], AnyArray]) -> Affine:
         whole = self.merged()
@@ -203,11 +262,13 @@ class Affine:
         return self._part(np.imag)
 
     def conj(self) -> Affine:
-        return self._with(self.values.conj(), self.errors)
+        return self._with(self.values.conj(), self.errors) if self.is_complex else self
 
     @property
     def T(self) -> Affine:
         """The transpose in the last two axes."""
+        if self.is_merged:  # and so it stays
+            return self.take(numbered(self.shape).swapaxes(-1, -2))
         shape = (*self.shape[:-2], self.shape[-1], self.shape[-2])
         return self.placed(shape, numbered(shape).swapaxes(-1, -2).ravel()[self.rows])
 
@@ -233,23 +294,21 @@ class Affine:
         """Multiply each term by its factor."""
         values, sizes = self.values * factors, self.sizes * np.abs(factors)
         errors = error_of_product(self.values, self.errors, factors)
-        if sizes.min(initial=1) < _LEAST_NORMAL:
-            errors += ((sizes < _LEAST_NORMAL) & (self.sizes != 0) & (factors != 0)) * _LEAST_NORMAL
-        return Affine(self.shape, self.rows, self.columns, values, errors, sizes)
+        if is_tiny := not sizes.min(initial=1) >= LEAST_NORMAL:
+            underflows = (sizes < LEAST_NORMAL) & (self.sizes != 0) & (factors != 0)
+            errors += underflows * LEAST_NORMAL * (1 + 1j if values.dtype.kind == "c" else 1)
+        is_merged = self.is_merged and not is_tiny
+        return Affine(self.shape, self.rows, self.columns, values, errors, sizes, is_merged)
 
     def __mul__(self, factor: Any) -> Affine:
         if not np.ndim(factor):
             return self.scaled_terms(factor) if factor else Affine.of(np.zeros(self.shape))
-        if is_sparse(factor) and factor.shape == self.shape:
-            places, factors = nonzeros(factor)
-            products: Affine = self.take(places) * factors
-            return products.placed(self.shape, places[products.rows])
         whole, factor = self, dense(factor)
         if factor.shape != self.shape:
             whole = self.broadcast(np.broadcast_shapes(self.shape, factor.shape))
             factor = np.broadcast_to(factor, whole.shape)
         factors = factor.ravel()[whole.rows]
-        if factors.all():
+        if factor.all():
             return whole.scaled_terms(factors)
         return whole.terms(factors != 0).scaled_terms(factors[factors != 0])
 
@@ -266,15 +325,19 @@ class Affine:
     def __rmatmul__(self, matrix: Any) -> Affine:
         """Multiply by a constant vector or matrix, which may be sparse, from the left."""
         shape = matrix.shape[:-1] + self.shape[1:]
-        places, factors = nonzeros(matrix)
-        outer, inner = np.divmod(places, matrix.shape[-1] or 1)
-        across = np.arange(width := math.prod(self.shape[1:]))
-        require_terms(len(outer) * width)
+        width = math.prod(self.shape[1:])
         if not is_sparse(matrix):
             left = np.atleast_2d(matrix)
+            if len(left) == 1 and left.all():  # each term is used once
+                inner = self.rows // (width or 1)
+                scaled = self.scaled_terms(left[0][inner])
+                return scaled.placed(shape, self.rows - inner * width).merged()
             is_large = len(self.rows) * len(left) > _MANY_TERMS
             if is_large and (product := self._dense_product(left, width)):
                 return product.reshape(*shape)
+        places, factors = nonzeros(matrix)
+        (outer, inner), across = np.divmod(places, matrix.shape[-1] or 1), np.arange(width)
+        require_terms(len(outer) * width)
         terms = self.take(inner[:, None] * width + across) * factors[:, None]
         targets = (outer[:, None] * width + across).ravel()
         return terms.placed(shape, targets[terms.rows]).merged()
@@ -316,7 +379,32 @@ def total(terms: Sequence[Any]) -> Affine:
     if any(part.shape != shape for part in parts):
         shape = np.broadcast_shapes(*(part.shape for part in parts))
         parts = [part.broadcast(shape) for part in parts]
+    # A complex 0 stays, since it makes the sum complex.
+    parts = [part for part in parts if len(part.rows) or part.is_complex] or parts[:1]
+    if len(parts) == 1:
+        return parts[0]
+    if len(parts) == 2 and _have_the_same_places(*parts):
+        first, every = parts[0], slice(None)
+        sums = first._sums(every, parts[1], every)
+        return Affine(shape, first.rows, first.columns, *sums)._without_zeros()
     return _joined(shape, [part.rows for part in parts], parts)
+
+
+def _have_the_same_places(first: Affine, second: Affine) -> bool:
+    """Then no sorting is needed to merge them, as for most matrices and their transposes."""
+    are_alike = first.is_merged and second.is_merged and len(first.rows) == len(second.rows)
+    return are_alike and bool(
+        ((first.rows == second.rows) & (first.columns == second.columns)).all()
+    )
+
+
+def _every_other(numbers: AnyArray) -> AnyArray:
+    """Of each run of consecutive numbers, return the first, the third and so on."""
+    follows = numbers[1:] - numbers[:-1] == 1
+    if not follows.any():
+        return numbers
+    starts = np.maximum.accumulate(np.where(np.concatenate([[False], follows]), 0, numbers))
+    return np.asarray(numbers[(numbers - starts) & 1 == 0])
 
 
 def end_to_end(terms: Sequence[Any]) -> Affine:
@@ -325,7 +413,7 @@ def end_to_end(terms: Sequence[Any]) -> Affine:
     for part in parts:
         rows.append(part.rows + start)
         start += part.size
-    return _joined((start,), rows, parts)
+    return _joined((start,), rows, parts, all(part.is_merged for part in parts))
 
 
 def side_by_side(count: int, *terms: Any) -> Affine:
@@ -350,7 +438,9 @@ def arranged(arrange: Any, terms: Sequence[Any]) -> Affine:
     return whole.take(np.asarray(arrange(numbers)).astype(int) - 1)
 
 
-def _joined(shape: Shape, rows: list[AnyArray], parts: list[Affine]) -> Affine:
+def _joined(
+    shape: Shape, rows: list[AnyArray], parts: list[Affine], is_merged: bool = False
+) -> Affine:
     require_terms(sum(map(len, rows)))
     return Affine(
         shape,
@@ -359,4 +449,5 @@ def _joined(shape: Shape, rows: list[AnyArray], parts: list[Affine]) -> Affine:
         np.concatenate([part.values for part in parts]),
         np.concatenate([part.errors for part in parts]),
         np.concatenate([part.sizes for part in parts]),
+        is_merged,
     )

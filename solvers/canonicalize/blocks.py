@@ -1,11 +1,12 @@
 """A block of rows of a cone program: an affine array, the cone that it lies in, and its origin."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from robustcheck.solvers.canonicalize.affine import Affine, arranged, end_to_end
+from robustcheck.solvers.canonicalize.affine import Affine, end_to_end
 from robustcheck.solvers.proof.cones import triangle
 
 from robustcheck.base.arrays import AnyArray, RealArray
@@ -55,10 +56,14 @@ class Block:
         value = self.value
         if self.kind != "semidefinite":
             return end_to_end([value.real, value.imag]) if value.is_complex else value
-        if value.is_complex:
-            real, imag = value.real, value.imag
-            value = arranged(lambda p: np.block([p[:2], p[2:]]), [real, -imag, imag, real])
-        return value[(..., *triangle(value.shape[-1]))]
+        if not value.is_complex:
+            return value[(..., *triangle(value.shape[-1]))]
+        # The upper triangle of [[Re, −Im], [Im, Re]] has no entry of its third block.
+        order = value.shape[-1]
+        entries, is_imaginary = _real_form(order)
+        matrices = np.arange(0, value.size, order**2)[:, None]
+        parts = end_to_end([value.real, -value.imag])
+        return parts.take(matrices + (entries + is_imaginary * value.size))
 
     def multiplier(self, z: RealArray) -> AnyArray:
         """Return the array Z for which Re⟨Z, value⟩ equals z · rows()."""
@@ -80,6 +85,13 @@ class Block:
             return matrix
         real = matrix[..., :n, :n] + matrix[..., n:, n:]
         return np.asarray(real + 1j * (matrix[..., n:, :n] - matrix[..., :n, n:]))
+
+
+@lru_cache(maxsize=16)
+def _real_form(order: int) -> tuple[AnyArray, AnyArray]:
+    """For each row of a real form, return its entry of the matrix, and whether it is that's −Im."""
+    rows, columns = triangle(2 * order)
+    return rows % order * order + columns % order, (rows < order) & (columns >= order)
 
 
 def hermitian_part(matrix: AnyArray) -> AnyArray:

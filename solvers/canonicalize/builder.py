@@ -68,14 +68,14 @@ class Builder:
         size = math.prod(shape)
         require_at_most("real variables", self.count + size, MAX_VARIABLES)
         rows = np.arange(size)
-        fresh = Affine(shape, rows, rows + (self.count + 1), np.ones(size))
+        fresh = Affine(shape, rows, rows + (self.count + 1), np.ones(size), is_merged=True)
         self.count += size
         return fresh
 
     def patterned(self, mask: Any) -> Affine:
         """Return new unknowns where the mask is true, and zeros elsewhere."""
         rows = np.flatnonzero(mask)
-        return self.unknowns(rows.shape).placed(mask.shape, rows)
+        return self.unknowns(rows.shape).placed(mask.shape, rows).merged()
 
     def symmetric(self, shape: Shape, *, skew: bool = False) -> Affine:
         """Return a real matrix of new unknowns with Xᵀ = X, or with Xᵀ = −X, or a stack of them."""
@@ -138,10 +138,14 @@ class Builder:
 
 def hermitian_form(matrix: Affine) -> Affine:
     """Return the Hermitian part, as a real matrix if it is one."""
-    part = (matrix + matrix.H).merged() * 0.5
+    whole = matrix.merged()
+    part = (whole + whole.H).merged() * 0.5
     if not part.is_complex:
         return part
-    # The diagonal is exactly real, whatever the errors of the terms that cancel there.
-    row, column = np.divmod(part.rows % part.shape[-1] ** 2, part.shape[-1])
-    part.errors.imag[row == column] = 0
-    return part.merged() if part.values.imag.any() or part.errors.imag.any() else part.real
+    if part.errors.imag.any():
+        # The diagonal is exactly real, whatever the errors of the terms that cancel there.
+        is_diagonal = np.broadcast_to(np.eye(part.shape[-1], dtype=bool), part.shape).ravel()
+        is_on_diagonal = is_diagonal[part.rows]
+        part.errors.imag[is_on_diagonal] = 0
+        part = part.terms(~is_on_diagonal | (part.values != 0) | (part.errors != 0))
+    return part if part.values.imag.any() or part.errors.imag.any() else part.real

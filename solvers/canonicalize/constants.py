@@ -31,7 +31,8 @@ def stored_value(leaf: Any) -> Any:
     dtype: Any = complex if np.iscomplexobj(value) else float
     if is_sparse(value) and value.ndim == 2:
         array = scipy.sparse.coo_array(value, dtype=dtype, copy=True)
-        array.sum_duplicates()
+        if not getattr(value, "has_canonical_format", False):
+            array.sum_duplicates()
         entries = array.data
     else:
         array = entries = np.asarray(dense(value), dtype)

@@ -5,12 +5,13 @@ one that bounds it from below. The rules make sure that the bounds are tight at 
 Boyd and Ye, Disciplined convex programming, 2006).
 """
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from robustcheck.solvers.canonicalize import linear, variables
+from robustcheck.solvers.canonicalize import deferred, linear, variables
 from robustcheck.solvers.canonicalize.affine import Affine, dense, nonzeros, require_terms
 from robustcheck.solvers.canonicalize.builder import Builder
 from robustcheck.solvers.canonicalize.canonical import Canonical, distinct_constraints
@@ -26,6 +27,7 @@ from robustcheck.solvers.canonicalize.trees import (
     bottom_up,
     exponent,
     has_no_terms,
+    is_atom,
     is_even_power,
     is_nonnegative,
     name_of,
@@ -37,6 +39,7 @@ from robustcheck.base.errors import InputError
 
 # What `psd_wrap` and `assume_PSD` may vouch for, in double and in single precision.
 _VOUCHED, _VOUCHED_SINGLE = 1e-8, 1e-6
+_SETTLED_BY_ARGUMENTS = {*linear.ENTRYWISE, "Promote", "Trace"}
 CURVATURES = {CONVEX: "convex", AFFINE: "affine", CONCAVE: "concave"}
 
 
@@ -63,11 +66,14 @@ class Translator:
         self.forms: dict[Any, Affine] = {}
         # By id. The expression is kept with its term, so that its id stays its own.
         self._terms: dict[int, tuple[Any, Term]] = {}
+        # By `_structure`. The terms of the arguments are kept too, for the same reason.
+        self._alike: dict[Hashable, tuple[Term, list[Term]]] = {}
 
     def term(self, expression: Any) -> Term:
         for node in bottom_up(expression, self._terms):
-            self._terms[id(node)] = node, self._translate(node)
-        return self._terms[id(expression)][1]
+            self._terms[id(node)] = node, self._shared_term(node)
+        value, curvature = self._terms[id(expression)][1]
+        return Term(deferred.multiplied_out(value), curvature)
 
     def take_back_blocks(self, count: int) -> None:
         """Keep only the first blocks, and those of variables. The unknowns stay, unused."""
@@ -92,26 +98,39 @@ class Translator:
         with self.builder.on_behalf_of(constraint):
             RULES[name].add(self.builder, constraint, *arguments)
 
-    def _translate(self, node: Any) -> Term:
-        """The node's arguments have been translated."""
+    def _shared_term(self, node: Any) -> Term:
+        """A loop over users builds sum(W) anew each time, but it is translated once."""
+        is_leaf = not is_atom(node)
+        arguments = [] if is_leaf else [self._terms[id(each)][1] for each in node.args]
+        key = _structure(node, arguments)
+        if key in self._alike:
+            return self._alike[key][0]
+        term = self._leaf(node) if is_leaf else self._translate(node, arguments)
+        if key is not None:
+            self._alike[key] = term, arguments
+        return term
+
+    def _leaf(self, node: Any) -> Term:
         if isinstance(node, cp.Variable):
             return Term(self._variable(node))
         if isinstance(node, cp.Constant | cp.Parameter):
             return Term(stored_value(node))
+        raise unsupported(type(node).__name__)
+
+    def _translate(self, node: Any, arguments: list[Term]) -> Term:
         name = type(node).__name__
-        if not isinstance(node, cp.atoms.atom.Atom):
-            raise unsupported(name)
         if has_no_terms(node):
             return Term(np.zeros(node.shape))
         if name == "perspective":
             return self._perspective(node)
-        values, curvatures = zip(*(self._terms[id(each)][1] for each in node.args), strict=True)
-        if not any(isinstance(value, Affine) for value in values):
+        values, curvatures = zip(*arguments, strict=True)
+        if not any(map(deferred.has_unknowns, values)):
             return Term(sparse_numeric(node, list(values)))
         require_terms(node.size)
         if name in linear.LINEAR:
             curvature = _linear_curvature(node, values, curvatures)
-            return Term(linear.applied(node, list(values)), curvature)
+            return Term(deferred.applied(node, list(values)), curvature)
+        values = tuple(map(deferred.multiplied_out, values))
         with self.builder.on_behalf_of(node, is_atom=True):
             if name == "QuadForm":
                 return self._quadratic_form(
@@ -180,6 +199,16 @@ class Translator:
         return Term(homogeneous(Affine.of(value)).reshape(*atom.shape), curvature)
 
 
+def _structure(node: Any, arguments: list[Term]) -> Hashable:
+    """Return what settles the term of a number or of a simple linear atom, and otherwise None."""
+    name = type(node).__name__
+    if name == "Constant" and not node.shape:
+        return repr(node.value.item())
+    if name in _SETTLED_BY_ARGUMENTS or (name == "transpose" and node.axes is None):
+        return name, node.shape, *map(id, arguments)
+    return None
+
+
 def unsupported(name: str) -> InputError:
     return InputError(
         f"The problem uses {name}, for which there is no exact form in cones here. Rewrite it "
@@ -211,9 +240,10 @@ def _linear_curvature(atom: Any, values: tuple[Any, ...], curvatures: tuple[int,
     direction = -1 if name == "NegExpression" else 1
     if name in linear.PRODUCTS:
         left, right = values
-        if isinstance(right, Affine) and (name == "DivExpression" or isinstance(left, Affine)):
+        is_left = deferred.has_unknowns(left)
+        if deferred.has_unknowns(right) and (name == "DivExpression" or is_left):
             raise NotConvex(f"{short(atom)} multiplies or divides by a variable")
-        factor = right if isinstance(left, Affine) else left
+        factor = right if is_left else left
         if not (curved and len(nonzeros(factor)[0])):
             return AFFINE
         direction = linear.sign_of(factor)

@@ -1,12 +1,13 @@
 """The atoms that are linear in their one argument that is not constant, or in all of them."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from cvxpy.atoms.affine import binary_operators as products
 from robustcheck.solvers.canonicalize.affine import (
     Affine,
+    Shape,
     arranged,
     dense,
     nonzeros,
@@ -36,7 +37,14 @@ PARTS: dict[str, Callable[[Affine], Affine]] = {
     "conj": lambda value: value.conj(),
     "NegExpression": lambda value: -value,
 }
+ENTRYWISE = {"AddExpression", "multiply", "DivExpression", *PARTS, *WRAPS}
 LINEAR = MOVES | WRAPS | PRODUCTS | SUMS | PARTS.keys()
+
+
+def diagonals(shape: Shape) -> AnyArray:
+    """Return the numbers of the diagonal entries of a matrix, or of each in a stack."""
+    order = shape[-1]
+    return np.asarray(numbered((*shape[:-2], 1)) * order**2 + np.arange(order) * (order + 1))
 
 
 def by_lanes(atom: Any, value: Affine) -> Affine:
@@ -46,34 +54,67 @@ def by_lanes(atom: Any, value: Affine) -> Affine:
     return value.take(lanes_of(atom, value.shape))
 
 
+def sources(atom: Any) -> AnyArray:
+    """For one of the MOVES with one argument, number from 1 the entry that each entry comes from.
+
+    It is a view wherever NumPy has one, so that it costs nothing however large the argument is.
+    """
+    numbers = _numbered_from_one(atom.args[0].shape)
+    if type(atom).__name__ == "Promote":
+        return np.broadcast_to(numbers.reshape(()), atom.shape)
+    return np.asarray(atom.numeric([numbers])).reshape(atom.shape)
+
+
+@lru_cache(maxsize=8)
+def _numbered_from_one(shape: Shape) -> AnyArray:
+    """In doubles, or CVXPY would copy them."""
+    return np.asarray(numbered(shape) + 1.0)
+
+
 def applied(atom: Any, arguments: list[Any]) -> Affine:
     """Return the value of one of the LINEAR atoms. A product has only one Affine argument."""
     name, first = type(atom).__name__, arguments[0]
+    if name in MOVES and len(arguments) == 1:
+        return Affine.of(first).take(sources(atom).astype(int) - 1)
     if name in MOVES:
         return arranged(atom.numeric, list(map(Affine.of, arguments))).reshape(*atom.shape)
+    if name in ENTRYWISE:
+        return entrywise(atom, arguments).broadcast(atom.shape)
     if name in PRODUCTS:
         return _product(atom, *arguments).reshape(*atom.shape)
-    if name == "AddExpression":
-        return total(arguments).broadcast(atom.shape)
     assert isinstance(first, Affine)
-    if name in WRAPS:
-        return first
-    if name in PARTS:
-        return PARTS[name](first)
     if name == "Sum":
         return by_lanes(atom, first).sum().reshape(*atom.shape)
     if name == "Trace":
-        return first.take(numbered(first.shape).diagonal(0, -2, -1)).sum()
+        return first.take(diagonals(first.shape)).sum()
     return _probed(atom, arguments)
+
+
+def entrywise(atom: Any, arguments: list[Any]) -> Affine:
+    """Return the value of one of the ENTRYWISE atoms, on all of its entries or on some."""
+    name, first = type(atom).__name__, arguments[0]
+    if name == "AddExpression":
+        return total(arguments)
+    if name in PARTS:
+        return PARTS[name](first)
+    value: Affine = first
+    if name == "DivExpression":
+        value = first / dense(arguments[1])
+    elif name == "multiply":
+        value = _scaled(*arguments)
+    return value
+
+
+def _scaled(left: Any, right: Any) -> Affine:
+    product: Affine = left * right if isinstance(left, Affine) else right * left
+    return product
 
 
 def _product(atom: Any, left: Any, right: Any) -> Affine:
     product: Affine
-    if isinstance(atom, products.DivExpression):
-        product = left / dense(right)
-    elif isinstance(atom, products.multiply) or () in (left.shape, right.shape):
-        product = left * right if isinstance(left, Affine) else right * left
-    elif isinstance(atom, products.MulExpression) and max(len(left.shape), len(right.shape)) <= 2:
+    if () in (left.shape, right.shape):
+        product = _scaled(left, right)
+    elif type(atom).__name__ == "MulExpression" and max(len(left.shape), len(right.shape)) <= 2:
         product = left @ right if isinstance(left, Affine) else right.__rmatmul__(left)
     elif type(atom).__name__ == "kron":
         places = np.kron(numbered(left.shape), np.ones(right.shape, int))

@@ -12,60 +12,70 @@ from robustcheck.solvers.proof.disc import EPS
 
 from robustcheck.base.arrays import AnyArray
 
+# A product smaller than this has lost digits, or all of itself, to underflow.
+LEAST_NORMAL = np.finfo(float).tiny
+# The bits of a double that are all 0 in a power of two.
+_FRACTION_BITS = 2**52 - 1
+
 
 def part_moduli(values: Any) -> Any:
     """Return |Re| + j|Im|."""
     if values.dtype.kind == "c":
-        return np.abs(values.real) + 1j * np.abs(values.imag)
+        return np.abs(_parts(values)).view(complex).reshape(values.shape)
     return np.abs(values)
 
 
-def sums_with_errors(terms: AnyArray, starts: AnyArray) -> tuple[AnyArray, AnyArray]:
-    """Sum the terms from each start to the next, in pairs.
+def _parts(values: AnyArray) -> AnyArray:
+    """Return the doubles that an array is made of: for complex numbers, Re and Im in turn."""
+    return np.ravel(values).astype(np.result_type(values, float), copy=False).view(float)
 
-    Knuth's TwoSum (TAOCP 2, section 4.2.2) gives the exact error of each addition.
-    """
-    lengths = np.append(starts[1:], len(terms)) - starts
-    turn = np.arange(len(terms)) - starts.repeat(lengths)
-    terms, errors = terms.copy(), np.zeros_like(terms)
-    waiting, stride = np.flatnonzero(turn), 1
-    while len(waiting):
-        is_due = (turn[waiting] & stride) != 0
-        second, waiting = waiting[is_due], waiting[~is_due]
-        left, right = terms[second - stride], terms[second]
-        terms[second - stride] = sums = left + right
-        right_as_added = sums - left
-        errors[second] = (left - (sums - right_as_added)) + (right - right_as_added)
-        stride *= 2
-    return terms[starts], np.add.reduceat(part_moduli(errors), starts)
+
+def sum_with_error(left: AnyArray, right: AnyArray) -> tuple[AnyArray, AnyArray]:
+    """Knuth's TwoSum (TAOCP 2, section 4.2.2) gives the exact error of an addition."""
+    sums = left + right
+    right_as_added = sums - left
+    return sums, part_moduli((left - (sums - right_as_added)) + (right - right_as_added))
 
 
 def error_of_matrix_product(left: AnyArray, values: AnyArray, errors: AnyArray) -> AnyArray:
     """Bound the error of left @ values, whichever order BLAS sums in (Higham, section 3.5)."""
     is_complex = "c" in (left.dtype.kind, values.dtype.kind)
-    moduli = np.abs(left) @ np.abs(values)
+    first, second = np.abs(left), np.abs(values)
+    moduli, bound = first @ second, first @ np.abs(errors)
     is_whole = all(np.array_equal(each, np.round(each)) for each in (left, values))
-    bound = np.abs(left) @ np.abs(errors)
     if not (is_whole and moduli.max(initial=0) < 2**52):
         bound += (len(values) + 1) * (EPS if is_complex else EPS / 2) * moduli
+    least = [each.min(initial=np.inf, where=each > 0) for each in (first, second)]
+    if least[0] * least[1] * EPS < LEAST_NORMAL:
+        bound += (np.sign(first) @ np.sign(second)) * LEAST_NORMAL
     return np.asarray(bound * (1 + 1j) if is_complex else bound)
 
 
 def error_of_product(values: AnyArray, errors: AnyArray, factors: Any) -> AnyArray:
     """Bound the error of values · factors, where the values have `errors` already."""
     factors = np.asarray(factors)
-    is_exact = _is_power_of_two(factors)
-    if not is_exact.all():
-        is_rounded = ~(is_exact | _is_power_of_two(values))
+    if not (_are_powers_of_two(values) or _are_powers_of_two(factors)):
+        is_rounded = ~(_is_power_of_two(factors) | _is_power_of_two(values))
         errors = errors + is_rounded * EPS * part_moduli(values)
-    if not errors.any():
+    elif not errors.any():
         return np.zeros(len(values), np.result_type(values, factors))
-    moduli = part_moduli(factors)
-    if errors.dtype.kind == moduli.dtype.kind == "c":
-        real = errors.real * moduli.real + errors.imag * moduli.imag
-        imag = errors.real * moduli.imag + errors.imag * moduli.real
-        return np.asarray(real + 1j * imag)
-    return np.asarray(errors * moduli)
+    return product_of_bounds(errors, part_moduli(factors))
+
+
+def product_of_bounds(left: AnyArray, right: AnyArray) -> AnyArray:
+    """Bound each part of a product, given bounds on each part of its factors."""
+    product = np.asarray(left * right)
+    if left.dtype.kind == right.dtype.kind == "c":
+        product.real = left.real * right.real + left.imag * right.imag
+    return product
+
+
+def _are_powers_of_two(values: AnyArray) -> bool:
+    """A quick test that all are 0 or pass `_is_power_of_two`, as a variable's coefficients do."""
+    parts = _parts(values)
+    if np.bitwise_or.reduce(parts.view(np.int64)) & _FRACTION_BITS:
+        return False
+    return values.dtype.kind != "c" or not np.logical_and(parts[::2], parts[1::2]).any()
 
 
 def _is_power_of_two(values: Any) -> Any:

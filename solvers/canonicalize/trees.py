@@ -44,6 +44,16 @@ def name_of(node: Any) -> str:
     return type(node).__name__.removesuffix("Approx")
 
 
+def is_atom(node: Any) -> bool:
+    return _is_class_of_atoms(node.__class__)
+
+
+@functools.cache
+def _is_class_of_atoms(kind: Any) -> bool:
+    """Cached, since a test against an abstract class is slow."""
+    return issubclass(kind, cp.atoms.atom.Atom)
+
+
 def short(expression: Any) -> str:
     """Return the start of an expression's text. That of a huge one would take too long to form."""
     waiting, count = [expression], 0
@@ -67,7 +77,7 @@ def bottom_up(expression: Any, known: Container[int]) -> Iterator[Any]:
         node, is_ready = waiting.pop()
         if id(node) in known:
             continue
-        if is_ready or not node.args or not isinstance(node, cp.atoms.atom.Atom):
+        if is_ready or not node.args or not is_atom(node):
             yield node
         else:
             waiting.append((node, True))
@@ -117,7 +127,9 @@ def is_empty(constraint: Any) -> bool:
 
 def has_no_terms(atom: Any) -> bool:
     """Whether it has no entries, or is a product or a sum over none, and so is 0."""
-    if all(each.size for each in (atom, *atom.args)) or name_of(atom) in _STACKS:
+    if all(atom.shape) and all(all(each.shape) for each in atom.args):
+        return False
+    if name_of(atom) in _STACKS:
         return not atom.size
     if atom.size and name_of(atom) not in _ZERO_IF_EMPTY:
         raise InputError(f"{short(atom)} has an empty argument, so it has no value. Leave it out.")

@@ -1,9 +1,11 @@
 """The value and the domain of one atom."""
 
+import copy
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 import scipy.special
 from robustcheck.solvers.canonicalize.affine import dense, is_sparse
 from robustcheck.solvers.canonicalize.blocks import hermitian_part
@@ -19,7 +21,7 @@ _NONNEGATIVE = {"log", "entr", "xexp", "rel_entr", "kl_div"}
 RESTRICTED = {*HERMITIAN, *_NONNEGATIVE, "GeoMean", "log1p", "quad_over_lin", "Pnorm", "Power"}
 RESTRICTED |= {"one_minus_pos", "eye_minus_inv"}
 # CVXPY evaluates these on sparse matrices as it does on dense ones.
-_TAKE_SPARSE = {"MulExpression", "multiply", "AddExpression", "NegExpression"}
+_TAKE_SPARSE = {"MulExpression", "multiply", "NegExpression"}
 # What rounding leaves of an eigenvalue of 0, in a matrix with a diagonal of ones.
 _NULL_EIGENVALUE = 1e-14
 
@@ -52,26 +54,47 @@ def sparse_numeric(atom: Any, values: list[Any]) -> Any:
     if not any(map(is_sparse, values)):
         return numeric(atom, values)
     name, first = name_of(atom), values[0]
-    if name in ("multiply", "DivExpression") and name_of(atom.args[1]) == "Promote":
-        values = [first, values[1].flat[0]]
-    elif name == "multiply" and name_of(atom.args[0]) == "Promote":
-        values = [values[1], first.flat[0]]
-    if name == "DivExpression" and not np.ndim(values[1]) and values[1]:
-        value = first.copy()
-        value.data = first.data / values[1]  # SciPy would multiply by a rounded reciprocal
+    are_alike = all(each.shape == atom.shape for each in values)
+    if name == "multiply" and are_alike and not all(map(is_sparse, values)):
+        value = _at_sparse_places(np.multiply, *(values if is_sparse(first) else values[::-1]))
+    elif name == "DivExpression" and are_alike and _is_nonzero_scalar(atom.args[1], values[1]):
+        value = _at_sparse_places(np.divide, *values)
+    elif name == "AddExpression" and are_alike:
+        value = _sparse_sum(values)
     elif name in ("real", "imag", "conj"):
         value = first.conj() if name == "conj" else getattr(first, name)
     elif name == "transpose" and atom.axes is None:
         value = first.T
     elif name == "Sum" and atom.axis is None:
-        value = first.sum()
-    elif name in _TAKE_SPARSE and all(np.ndim(each) <= 2 for each in values):
+        value = first.data.sum()
+    elif name in _TAKE_SPARSE and all(each.ndim <= 2 for each in values):
         value = atom.numeric(values)
     else:
         return numeric(atom, values)
-    if is_sparse(value) and value.ndim == 2:
-        return value.reshape(atom.shape)
+    if is_sparse(value) and value.shape == atom.shape and value.ndim == 2:
+        return value
     return np.asarray(dense(value)).reshape(atom.shape)
+
+
+def _is_nonzero_scalar(expression: Any, value: Any) -> bool:
+    return name_of(expression) == "Promote" and bool(value.flat[0])
+
+
+def _at_sparse_places(operation: Any, matrix: Any, other: AnyArray) -> Any:
+    """SciPy's own product reads all of the other matrix, and its quotient rounds twice."""
+    result = copy.copy(matrix.tocoo())
+    result.data = operation(result.data, other[result.coords])
+    return result
+
+
+def _sparse_sum(values: list[Any]) -> Any:
+    """Add all at once, since adding one at a time copies the sum so far each time."""
+    listed = [each.tocoo() for each in values if is_sparse(each)]
+    places = np.concatenate([each.coords for each in listed], axis=1)
+    entries = np.concatenate([each.data for each in listed])
+    total = scipy.sparse.coo_array((entries, tuple(places)), shape=values[0].shape)
+    total.sum_duplicates()
+    return sum((each for each in values if not is_sparse(each)), total)
 
 
 def numeric(atom: Any, values: list[Any]) -> AnyArray:

@@ -71,7 +71,7 @@ def unknowns_of(builder: Builder, variable: Any) -> Affine:
     if variable.attributes["imag"]:
         return part(is_imaginary=True) * 1j
     real = part(is_imaginary=False)
-    return real + part(is_imaginary=True) * 1j if variable.is_complex() else real
+    return (real + part(is_imaginary=True) * 1j).merged() if variable.is_complex() else real
 
 
 def constrain(builder: Builder, variable: Any, value: Affine) -> None:

@@ -1,6 +1,7 @@
 """Testing a point against the user's own constraints, attributes and domains."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -158,7 +159,11 @@ def _semidefinite(matrix: AnyArray) -> tuple[Any, Any]:
     sizes = np.abs(matrix.diagonal(0, -2, -1))
     least = np.maximum(1e-12 * np.abs(matrix).max(axis=(-2, -1)), 1e-300)[..., None]
     roots = np.sqrt(np.maximum(sizes, least))
-    levels, vectors = np.linalg.eigh(matrix / roots[..., None] / roots[..., None, :])
+    scaled = matrix * (1 / roots[..., None] / roots[..., None, :])
+    with suppress(np.linalg.LinAlgError):  # a far quicker test, which most points pass
+        if np.isfinite(np.linalg.cholesky(scaled)).all():
+            return 0.0, 0.0
+    levels, vectors = np.linalg.eigh(scaled)
     size = 1 / np.sum(np.abs(vectors[..., 0] / roots) ** 2, axis=-1)
     return size * (1 - levels[..., 0]), size
 

@@ -33,13 +33,14 @@ def without_cancelled_terms(
     if not is_faint.any():
         return rows, False
     is_trace = rows.is_rounding() | _in_vanishing_equation(rows, is_equation, variable_of)
-    is_left = ~is_trace & (rows.columns > 0)
-    has_unknown = np.bincount(rows.rows, is_left, rows.size) > 0
-    is_used = np.bincount(rows.columns, is_left) > 0
-    is_used[0] = True
-    is_dropped = is_trace & ((is_linear & ~has_unknown)[rows.rows] | ~is_used[rows.columns])
-    values = np.where(is_trace, 0, rows.values)
-    errors = np.where(is_trace, rows.errors + np.abs(rows.values), rows.errors)
+    is_left, traces = ~is_trace & (rows.columns > 0), np.flatnonzero(is_trace)
+    has_unknown, is_used = np.zeros(rows.size, bool), np.arange(len(variable_of)) == 0
+    has_unknown[rows.rows[is_left]] = is_used[rows.columns[is_left]] = True
+    is_dropped, is_empty = np.zeros(len(is_trace), bool), is_linear & ~has_unknown
+    is_dropped[traces] = is_empty[rows.rows[traces]] | ~is_used[rows.columns[traces]]
+    values, errors = rows.values.copy(), rows.errors.copy()
+    errors[traces] += np.abs(values[traces])
+    values[traces] = 0
     cleaned = Affine(rows.shape, rows.rows, rows.columns, values, errors, rows.sizes)
     return cleaned.terms(~is_dropped), bool(is_dropped.any())
 
@@ -50,12 +51,15 @@ def _in_vanishing_equation(rows: Affine, is_equation: AnyArray, variable_of: Any
     Data of that kind is off by a share of its largest entry, not of each entry. So a coefficient
     is compared with the largest that its variable has in the row.
     """
+    is_marked = is_equation[rows.rows]
+    rows = rows.terms(is_marked)
     _, group = np.unique((rows.rows << 32) + variable_of[rows.columns], return_inverse=True)
     largest = np.zeros(len(group))
     np.maximum.at(largest, group, rows.sizes)
     is_clear = ~(np.abs(rows.values) <= rows.errors + ROUNDING * largest[group])
-    vanishes = is_equation & (np.bincount(rows.rows, is_clear, rows.size) == 0)
-    return np.asarray(vanishes[rows.rows] & np.isfinite(rows.values))
+    vanishes = np.bincount(rows.rows, is_clear, rows.size) == 0
+    is_marked[np.flatnonzero(is_marked)] = vanishes[rows.rows] & np.isfinite(rows.values)
+    return np.asarray(is_marked)
 
 
 def has_only_small_radii(program: ConeProgram) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 from robustcheck.solvers.canonicalize.affine import Affine, end_to_end, total
 from robustcheck.solvers.canonicalize.blocks import Block
 from robustcheck.solvers.canonicalize.constants import ROUNDING, Root, root_of
-from robustcheck.solvers.canonicalize.linear import sign_of
+from robustcheck.solvers.canonicalize.linear import diagonals, sign_of
 
 from robustcheck.base.arrays import AnyArray
 
@@ -38,16 +38,19 @@ def with_null_space_equations(blocks: list[Block], count: int) -> list[Block]:
     matrices = [each for each in blocks if each.kind == "semidefinite" and _is_variable(each.value)]
     if not matrices:
         return blocks
-    matrix_of = np.full(count + 1, -1)
+    # For each unknown, its matrix, and its coefficient there if it is on the diagonal.
+    matrix_of, diagonal = np.full(count + 1, -1), np.zeros(count + 1)
     for index, matrix in enumerate(matrices):
-        matrix_of[matrix.value.columns] = index
+        matrix_of[matrix.value.columns], diagonal[matrix.value.columns] = index, 0
+        on_diagonal = matrix.value.take(diagonals(matrix.value.shape))
+        diagonal[on_diagonal.columns] = on_diagonal.values.real
     ranges: dict[int, list[AnyArray]] = {}
     origins: dict[int, list[Any]] = {}
     changed = list(blocks)
     for place, block in enumerate(blocks):
         if block.kind not in ("zero", "nonnegative"):
             continue
-        for row, roots in _confining_rows(block, matrices, matrix_of).items():
+        for row, roots in _confining_rows(block, matrices, matrix_of, diagonal).items():
             value = changed[place].value
             changed[place] = replace(block, value=_without_real_part(value, row))
             for index, root in roots.items():
@@ -66,20 +69,33 @@ def _is_variable(matrix: Affine) -> bool:
         len(matrix.shape) == 2
         and terms == (2 * order**2 - order if matrix.is_complex else order**2)
         and bool(matrix.columns.all() and (np.abs(matrix.values) == 1).all())
-        and 2 * len(np.unique(matrix.columns)) == terms + order
+        and 2 * np.count_nonzero(np.bincount(matrix.columns)) == terms + order
     )
 
 
 def _confining_rows(
-    block: Block, matrices: list[Block], matrix_of: AnyArray
+    block: Block, matrices: list[Block], matrix_of: AnyArray, diagonal: AnyArray
 ) -> dict[int, dict[int, Root]]:
     """Return each row Σ tr(P X) that only XP = 0 can meet, with the root of the P of each X."""
-    if not (matrix_of[block.value.columns] >= 0).any():
+    value, found = block.value, {}
+    is_inside = matrix_of[value.columns] >= 0
+    if not is_inside.any():
         return {}
-    rows, found = block.value.real.merged(), {}
-    is_foreign = (matrix_of[rows.columns] < 0) & ~rows.is_rounding()
-    for row in np.setdiff1d(rows.rows, rows.rows[is_foreign]).tolist():
-        terms = rows.terms((rows.rows == row) & (matrix_of[rows.columns] >= 0))
+    is_possible = np.ones(value.size, bool)
+    is_possible[value.terms(~is_inside).real.pruned().rows] = False
+    if not is_possible.any():
+        return {}
+    rows = value.terms(is_inside).real.merged()
+    # A semidefinite P has a diagonal of one sign, and not all of it is 0.
+    signed = rows.values * diagonal[rows.columns]
+    has_positive, has_negative = (
+        np.bincount(rows.rows[each], minlength=rows.size) > 0 for each in (signed > 0, signed < 0)
+    )
+    is_possible &= (
+        has_positive != has_negative if block.kind == "zero" else has_negative & ~has_positive
+    )
+    for row in np.flatnonzero(is_possible).tolist():
+        terms = rows.take(row)
         if not (np.abs(terms.values) > ROUNDING * terms.sizes.max(initial=0)).any():
             continue
         weights = np.bincount(terms.columns, terms.values, len(matrix_of))

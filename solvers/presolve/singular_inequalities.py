@@ -27,7 +27,7 @@ SINGULAR_INEQUALITY = (
 )
 # A singular value below this, with the coefficients of each unknown scaled to 1, is rounding.
 _NULL = 1e-12
-# One sample with no eigenvalue below this share of the largest settles that there is no null space.
+# One sample whose condition number is below the inverse of this shows that there is no null space.
 _CLEARLY_REGULAR = 1e-9
 
 
@@ -35,19 +35,19 @@ def without_singular_directions(restriction: Restriction) -> Restriction:
     program = restriction.program
     if not len(program.semidefinite):
         return restriction
-    data, rng = _homogeneous(program), np.random.default_rng(0)
-    equations = _binding_equations(program, data)
-    slack = data @ _sampler(equations, np.ones(data.shape[1]), rng)()
-    is_dropped, is_exact = np.zeros(data.shape[0], bool), True
+    equations, rng = _binding_equations(program), np.random.default_rng(0)
+    units, x = natural_units(program), _sampler(equations, np.ones(equations.shape[1]), rng)()
+    slack = program.matrix @ (x[:-1] * units.columns) + program.offsets * x[-1]
+    slack /= units.rows(program.cones)
+    is_dropped, is_exact = np.zeros(len(slack), bool), True
     for start, order in zip(
         program.cones.starts["semidefinite"], program.semidefinite, strict=True
     ):
         first, second = triangle(order)
         places = start + np.arange(len(first))
-        moduli = np.abs(np.linalg.eigvalsh(_symmetric(slack[places], order)))
-        if moduli.min() > _CLEARLY_REGULAR * max(moduli.max(), 1):
+        if _is_clearly_regular(_symmetric(slack[places], order)):
             continue
-        block = data.only(np.isin(np.arange(data.shape[0]), places))
+        block = _homogeneous(program, start, start + len(places))
         null_space = _common_null_space(block, order, equations, rng)
         if nullity := null_space.shape[1]:
             pivots = scipy.linalg.qr(null_space.T, mode="r", pivoting=True)[1][:nullity]
@@ -60,28 +60,41 @@ def without_singular_directions(restriction: Restriction) -> Restriction:
     return smaller if is_exact else smaller.noting(SINGULAR_INEQUALITY)
 
 
-def _homogeneous(program: ConeProgram) -> Sparse:
-    """Return [A b] in natural units."""
+def _is_clearly_regular(matrix: RealArray) -> bool:
+    """LAPACK estimates the norm of the inverse from an LU factorisation."""
+    factors = scipy.linalg.lapack.dgetrf(matrix)[0]
+    norm = max(np.abs(matrix).sum(axis=0).max(), 1)
+    return bool(
+        np.isfinite(norm) and scipy.linalg.lapack.dgecon(factors, norm)[0] > _CLEARLY_REGULAR
+    )
+
+
+def _homogeneous(program: ConeProgram, start: int, end: int) -> Sparse:
+    """Return these rows of [A b] in natural units."""
     units, count = natural_units(program), len(program.costs)
-    given = np.flatnonzero(program.offsets)
-    rows = np.append(program.rows, given)
-    columns = np.append(program.columns, np.full(len(given), count))
-    values = np.append(program.entries * units.columns[program.columns], program.offsets[given])
-    values /= units.rows(program.cones)[rows]
-    return Sparse(rows, columns, values, (len(program.offsets), count + 1)).without(values == 0)
+    own, offsets = slice(*program.rows.searchsorted([start, end])), program.offsets[start:end]
+    given = np.flatnonzero(offsets)
+    rows = np.append(program.rows[own] - start, given)
+    columns = np.append(program.columns[own], np.full(len(given), count))
+    values = np.append(program.entries[own] * units.columns[program.columns[own]], offsets[given])
+    values /= units.rows(program.cones)[start:end][rows]
+    return Sparse(rows, columns, values, (end - start, count + 1)).without(values == 0)
 
 
-def _binding_equations(program: ConeProgram, data: Sparse) -> Sparse:
+def _binding_equations(program: ConeProgram) -> Sparse:
     """An equation with an unknown of its own, outside the matrices, can always be met by that."""
-    number, starts = np.arange(data.shape[0]), program.cones.starts["semidefinite"]
+    equations, starts = _homogeneous(program, 0, program.zero), program.cones.starts["semidefinite"]
+    if not program.zero:
+        return equations
     end = starts[-1] + len(triangle(program.semidefinite[-1])[0])
-    is_equation = number < program.zero
-    uses = data.only(is_equation | ((number >= starts[0]) & (number < end))).T.counts
-    is_own = (uses[data.columns] == 1) & (data.columns < len(program.costs))
-    is_equation[data.rows[is_own]] = False
-    equations = data.only(is_equation & (data.counts > 0))
+    in_matrices = slice(*program.rows.searchsorted([starts[0], end]))
+    is_own = equations.T.counts == 1
+    is_own[program.columns[in_matrices][program.entries[in_matrices] != 0]] = is_own[-1] = False
+    is_binding = equations.counts > 0
+    is_binding[equations.rows[is_own[equations.columns]]] = False
+    equations = equations.only(is_binding)
     if equations.shape[0] * np.count_nonzero(equations.T.counts) > MAX_DENSE:
-        return data.only(number < 0)
+        return equations.only(np.zeros(equations.shape[0], bool))
     return equations
 
 

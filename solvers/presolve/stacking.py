@@ -40,8 +40,9 @@ def stacked(canonical: Canonical, blocks: list[Block]) -> tuple[Restriction, dic
     )
 
     is_needed = ~_always_holds(whole, is_equation, is_inequality)
-    whole = whole.terms(is_needed[whole.rows])
-    whole = whole.placed((int(is_needed.sum()),), (np.cumsum(is_needed) - 1)[whole.rows])
+    if not is_needed.all():
+        whole = whole.terms(is_needed[whole.rows])
+        whole = whole.placed((int(is_needed.sum()),), (np.cumsum(is_needed) - 1)[whole.rows])
     spread = np.zeros(len(kinds))
     for block in ordered:
         if block.spread:
@@ -77,7 +78,8 @@ def _always_holds(rows: Affine, is_equation: AnyArray, is_inequality: AnyArray) 
     """Mark the rows that hold whatever the unknowns are, such as 0 = 0, 1 ≥ 0 and x ≤ inf."""
     is_constant = rows.columns == 0
     constants = np.bincount(rows.rows[is_constant], rows.values[is_constant], rows.size)
-    has_no_unknown = np.bincount(rows.rows[~is_constant], minlength=rows.size) == 0
+    has_no_unknown = np.ones(rows.size, bool)
+    has_no_unknown[rows.rows[~is_constant]] = False
     is_met = (is_equation & (constants == 0)) | (is_inequality & (constants >= 0))
     return np.asarray((is_met & has_no_unknown) | (is_inequality & (constants == np.inf)))
 

@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.canonicalize.affine import Affine, arranged, numbered
+from robustcheck.solvers.canonicalize.affine import Affine, arranged
 from robustcheck.solvers.canonicalize.builder import Builder
 from robustcheck.solvers.canonicalize.graphs.exponential import entropy, logarithm
 from robustcheck.solvers.canonicalize.graphs.registry import graph
 from robustcheck.solvers.canonicalize.hermitian import require_hermitian
+from robustcheck.solvers.canonicalize.linear import diagonals
 
 
 def _blocks(top: Any, corner: Affine, bottom: Any) -> Affine:
@@ -17,7 +18,7 @@ def _blocks(top: Any, corner: Affine, bottom: Any) -> Affine:
 
 
 def _trace(matrix: Affine) -> Affine:
-    return matrix.take(numbered(matrix.shape).diagonal(0, -2, -1)).sum().real
+    return matrix.take(diagonals(matrix.shape)).sum().real
 
 
 @graph("lambda_max", complex_too=True)

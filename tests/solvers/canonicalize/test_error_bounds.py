@@ -5,8 +5,9 @@ from fractions import Fraction
 import cvxpy as cp
 import numpy as np
 import pytest
-from robustcheck.solvers.canonicalize import affine
+from robustcheck.solvers.canonicalize import affine, deferred
 from robustcheck.solvers.canonicalize.builder import Builder
+from robustcheck.solvers.canonicalize.convex import Translator
 
 from robustcheck import InputError, solvers
 from tests.helpers import gaussian
@@ -57,6 +58,48 @@ def test_a_chain_of_products_quotients_and_sums_holds_the_exact_coefficients(
         value, truth = value / divisor, exact_product(inverse, truth, np.multiply)
         assert_holds(value, truth)
         assert_holds(value.imag, np.array([truth[1], 0 * truth[1]]))
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_weights_that_are_carried_back_through_products_hold_the_exact_coefficients(
+    seed, is_complex, monkeypatch
+):
+    monkeypatch.setattr(deferred, "_MANY_ENTRIES", 0)
+    rng, X = np.random.default_rng(seed), cp.Variable((4, 4))
+    A, B, C = (gaussian(rng, 4, 4) * 10.0 ** rng.integers(-3, 4, (4, 4)) for _ in range(3))
+    A, B, C = (each if is_complex else each.real for each in (A, B, C))
+    value = Translator().term(cp.trace(A @ (X / 3) @ B @ C)).value
+    weights = exact_product(exact_parts(B), exact_parts(C), np.matmul)
+    weights = exact_product(weights, exact_parts(A), np.matmul).swapaxes(1, 2) / 3
+    errors = assert_holds(value, weights.reshape(2, 1, 16))
+    assert (np.abs(errors).ravel() <= 1e-14 * (abs(B) @ abs(C) @ abs(A)).T.ravel()).all()
+
+
+@pytest.mark.parametrize("count", [2, 3, 7, 64, 1000])
+def test_many_terms_in_no_order_are_merged_to_their_exact_sums(count):
+    rng = np.random.default_rng(count)
+    rows, columns = rng.integers(0, 3, count), rng.integers(1, 4, count)
+    values, truth = (
+        gaussian(rng, count) * 10.0 ** rng.integers(-9, 9, count),
+        exact(np.zeros((2, 3, 3))),
+    )
+    np.add.at(truth, (slice(None), rows, columns - 1), exact_parts(values))
+    value = affine.Affine((3,), rows, columns, values)
+    assert_holds(value, truth)
+    assert_holds(value.merged() + value.merged() * 0.1, truth * (1 + Fraction(0.1)))
+
+
+def test_a_product_of_matrices_that_underflows_is_not_taken_for_0(monkeypatch):
+    monkeypatch.setattr(affine, "_MANY_TERMS", 0)
+    tiny = np.full((2, 2), 2.0**-600)
+    value = tiny @ (tiny @ Builder().unknowns((2,)))
+    assert_holds(value, np.array([[[Fraction(part, 2**1200)] * 2] * 2 for part in (2, 0)]))
+
+
+def test_an_imaginary_part_that_underflows_is_not_taken_for_0():
+    value = Builder().unknowns((1,)) * (2.0**-600 * 1j) * 2.0**-600
+    assert_holds(value, np.array([[[Fraction(0)]], [[Fraction(1, 2**1200)]]]))
 
 
 def test_a_sum_of_exact_terms_carries_the_error_of_each_addition():
