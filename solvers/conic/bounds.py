@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from robustcheck.solvers.canonicalize.canonical import Canonical
 from robustcheck.solvers.canonicalize.geometric import POSITIVE_LOGARITHMS
-from robustcheck.solvers.conic.backends import able_solvers
+from robustcheck.solvers.conic.choice import solvers_to_try
 from robustcheck.solvers.conic.multipliers import dual_fault, multipliers_found, without_unattained
 from robustcheck.solvers.conic.search import DUAL, GOAL, PRIMAL, Search
 from robustcheck.solvers.enclosure import Enclosure
@@ -86,7 +86,7 @@ def _searched(program: ConeProgram, engine: Engine | str, deadline: float, goal:
 
     So if a side is missing, the coefficients are taken as they were computed.
     """
-    solvers = able_solvers(engine, program.cones)
+    solvers = solvers_to_try(engine, program)
     search = Search(program, deadline, goal)
     search.run(solvers)
     is_worth_repeating = search.missing_sides and program.radii is not None and not search.is_late

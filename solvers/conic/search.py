@@ -7,12 +7,14 @@ that must be 0 are pinned there, which is a facial reduction that the proof itse
 """
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from robustcheck.solvers.conic import backends
 from robustcheck.solvers.conic.backends import Answer, Attempt
 from robustcheck.solvers.conic.barrier import can_polish, central_points
+from robustcheck.solvers.conic.interior_point.solver import answers
 from robustcheck.solvers.enclosure import MARGIN, NARROW, attempt, outer_ends
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.judging.resolution import NEGLIGIBLE
@@ -35,7 +37,7 @@ _LEAST_STEP, _OCTAVES = 1e-14, 2
 # The relative width at which the first round stops. Later ones stop at NARROW.
 GOAL = 8e-9
 # A round of SCS takes far longer.
-_ROUNDS = {Engine.CLARABEL: 5, Engine.SCS: 2}
+_ROUNDS = {Engine.PRIMAL_DUAL: 3, Engine.CLARABEL: 5, Engine.SCS: 2}
 # An entry of a point that is as far inside as can be is 0 if it is below this many units.
 _PINNED = 1e-6
 # In shares of the objective's natural unit: the least optimum that is told from 0, and the width
@@ -82,10 +84,12 @@ class Search:
         return [side for side in (PRIMAL, DUAL) if self.witnesses[side] is None and not self.rays]
 
     def run(self, solvers: list[Engine]) -> None:
-        for solver in solvers:
+        for solver, following in zip(solvers, [*solvers[1:], None], strict=True):
             self._solver = solver
             self._run_solver()
-            if self.has_answer or self._is_within(NARROW):  # the other would be no more exact
+            # After an answer, only Clarabel may still be more exact than our own solver.
+            may_improve = solver is Engine.PRIMAL_DUAL and following is Engine.CLARABEL
+            if self._is_within(NARROW) or (self.has_answer and not may_improve):
                 return
 
     def rough_solution(self, program: ConeProgram, start: RealArray) -> RealArray | None:
@@ -117,21 +121,29 @@ class Search:
         seconds = self._deadline - time.monotonic()
         if seconds <= 0:
             return None
+        if self._solver is Engine.PRIMAL_DUAL:
+            return next(self._own_answers(scaled, variant, has_room=False), None)
         data = scaled.solver_data(variant)
         if (found := backends.run(Attempt(self._solver, self._attempt, seconds), *data)) is None:
             return None
         x, z = scaled.restored(found.x, found.z, variant, is_ray=bool(found.ray))
         return Answer(x, z, found.ray)
 
+    def _own_answers(self, scaled: Scaled, variant: Variant, *, has_room: bool) -> Iterator[Answer]:
+        return answers(scaled, variant, goal=self._goal, has_room=has_room, deadline=self._deadline)
+
     def _run_solver(self) -> None:
         program, history = self.program, []
         scaled = Scaled(program, natural_units(program), np.zeros(len(program.costs)))
         self._offer_zeros(scaled)
-        self._first_try(scaled)
+        if is_own := self._solver is Engine.PRIMAL_DUAL:
+            self._prove_iterates(scaled)
+        else:
+            self._first_try(scaled)
         for number in range(_ROUNDS[self._solver]):
             history.append(self.bounds.copy())
             is_stuck = self.has_answer and number > 2 and history[-3] == self.bounds
-            width = max(NARROW, self._goal) if number else self._goal
+            width = max(NARROW, self._goal) if number or is_own else self._goal
             if self._is_within(width) or self.is_late or is_stuck:
                 return
             self._attempt += 1
@@ -145,6 +157,23 @@ class Search:
             self._offer(PRIMAL, self._prover(PRIMAL, scaled, every_row), np.zeros(len(costs)))
         if not costs.any():
             self._offer(DUAL, self._prover(DUAL, scaled, every_row), np.zeros(len(offsets)))
+
+    def _prove_iterates(self, scaled: Scaled) -> None:
+        """Our own solver keeps its iterates far enough inside, so they are proven as they are."""
+        provers = [self._prover(side, scaled, NO_ROWS) for side in (PRIMAL, DUAL)]
+        for found in self._own_answers(scaled, _UNCHANGED, has_room=True):
+            if found.ray:
+                self._prove_ray(scaled, found)
+            for side in [] if found.ray else self.missing_sides:
+                self._offer(side, provers[side], found.of(side))
+            if not self.missing_sides:
+                break
+        if self._may_be_zero():
+            self._is_zero = self._is_resolved()
+
+    def _is_resolved(self) -> bool:
+        width = self.bounds[PRIMAL] - self.bounds[DUAL]
+        return width <= _RESOLVED * natural_units(self.program).objective
 
     def _first_try(self, scaled: Scaled) -> None:
         """Most programs need only one solve, and most others only a point inside to polish."""
@@ -197,8 +226,7 @@ class Search:
             for pair in reversed(path):
                 if self._offer(side, prover, pair[side]):
                     break
-        is_resolved = self.bounds[PRIMAL] - self.bounds[DUAL] <= _RESOLVED * unit
-        self._is_zero = bool(path) and self._may_be_zero() and is_resolved
+        self._is_zero = bool(path) and self._may_be_zero() and self._is_resolved()
 
     def _prover(self, side: int, scaled: Scaled, pinned: AnyArray, *, ray: bool = False) -> Side:
         if side == PRIMAL:

@@ -20,8 +20,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from robustcheck.solvers.conic.interior_point.newton import NewtonSystem
 from robustcheck.solvers.linalg import diagonal_view
-from robustcheck.solvers.quadratic.newton import NewtonSystem
 from robustcheck.solvers.quadratic.storage import Storage
 
 from robustcheck.base.arrays import RealArray

@@ -196,7 +196,7 @@ def test_a_point_must_respect_what_its_variable_was_declared_to_be():
             lambda: problems.convex(
                 INPUTS,
                 lambda b, radius: cp.Problem(
-                    cp.Minimize(cp.trace(cp.Variable((300, 300), PSD=True)))
+                    cp.Minimize(cp.trace(cp.Variable((3000, 3000), PSD=True)))
                 ),
             ),
             "memory",

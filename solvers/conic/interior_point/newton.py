@@ -8,7 +8,8 @@ H and GᵀH⁻¹G are each factorised once, by Cholesky's method.
 """
 
 import numpy as np
-from robustcheck.solvers.linalg import cholesky, diagonal_view, solve_from
+from robustcheck.solvers.linalg import diagonal_view, solve_from
+from scipy.linalg import blas, lapack
 
 from robustcheck.base.arrays import RealArray
 
@@ -38,7 +39,7 @@ class NewtonSystem:
         """Return Δy and Δt."""
         if self._augmentation:
             f = f + self._augmentation * self._linear @ h
-        dy = solve_from(self._factor, f)
+        dy = _solved(self._factor, f)
         if not self._linear.size:
             return dy, h
         dt = solve_from(self._reduced_factor, self._linear.T @ dy - h)
@@ -49,8 +50,17 @@ class NewtonSystem:
 
 
 def _regularised_cholesky(matrix: RealArray) -> RealArray:
+    """Return the lower factor, with entries above its diagonal that mean nothing."""
     for share in _REGULARISATIONS:
         diagonal_view(matrix)[:] *= 1 + share * len(matrix)
-        if (factor := cholesky(matrix)) is not None:
-            return factor
+        # The transpose is the same matrix in LAPACK's order, which saves a slow copy.
+        factor, failure = lapack.dpotrf(matrix.T, lower=True, clean=False)
+        if not failure and np.isfinite(factor[-1, -1]):
+            return np.asarray(factor)
     raise np.linalg.LinAlgError
+
+
+def _solved(factor: RealArray, vector: RealArray) -> RealArray:
+    """For one right side, two triangular solves are quicker than LAPACK's routine."""
+    half = blas.dtrsv(factor, vector, lower=True)
+    return np.asarray(blas.dtrsv(factor, half, lower=True, trans=1, overwrite_x=True))

@@ -1,0 +1,70 @@
+"""Which solvers are tried on a cone program, and in which order."""
+
+import numpy as np
+from robustcheck.solvers.conic.interior_point.solver import newton_order
+from robustcheck.solvers.engines import MAX_CLARABEL_SIZE, MAX_SCS_SIZE, Engine, conic_solvers
+from robustcheck.solvers.proof.cone_program import ConeProgram
+
+from robustcheck.base.arrays import choice
+from robustcheck.base.errors import InputError
+
+# Our Newton system is dense. At this order it takes 1.5 GB, and some 5 s for each step.
+MAX_NEWTON_ORDER = 8000
+# Clarabel factorises a dense matrix with a row for each entry of a block. Its work is measured by
+# the order of the one real block that would need as much memory. Up to the first order it is faster
+# than our method, whose steps each cost 0.5 ms in calls, and past the second SCS is faster than it.
+_QUICK_ORDER, _SLOW_ORDER = 10, 64
+# Clarabel exploits sparsity, so it is faster if our Newton system is far larger than its blocks.
+_NEWTON_ORDER_PER_ENTRY, _QUICK_NEWTON_ORDER = 4, 300
+
+
+def solvers_to_try(engine: Engine | str, program: ConeProgram) -> list[Engine]:
+    """Raise InputError if none of those that were asked for can take the program."""
+    engine = choice("engine", engine, Engine)
+    orders = program.semidefinite.astype(float)
+    order = float(np.sum(orders**4) ** 0.25)
+    if engine is Engine.PRIMAL_DUAL:
+        if obstacle := _obstacle_to_own_method(program):
+            raise InputError(f"engine '{engine}' cannot take this problem: {obstacle}. Use 'auto'.")
+        return [engine]
+
+    requested = conic_solvers(engine, also=[Engine.PRIMAL_DUAL])
+    is_able = {
+        Engine.CLARABEL: order <= 2 * MAX_CLARABEL_SIZE,
+        Engine.SCS: orders.max(initial=0) <= 2 * MAX_SCS_SIZE,
+    }
+    solvers = [each for each in requested[:: 1 if order <= _SLOW_ORDER else -1] if is_able[each]]
+    advice = "Use engine='auto'."
+    if engine in (Engine.AUTO, Engine.REFERENCE) and order > _QUICK_ORDER:
+        if obstacle := _obstacle_to_own_method(program):
+            advice = f"Nor can the interior-point method take it: {obstacle}. Use smaller inputs."
+        elif order > _SLOW_ORDER or _is_own_method_faster(program, order):
+            solvers.insert(0, Engine.PRIMAL_DUAL)
+    if not solvers:
+        raise InputError(f"{_too_large(requested[-1], orders.max(), order)} {advice}")
+    return solvers
+
+
+def _obstacle_to_own_method(program: ConeProgram) -> str | None:
+    if len(program.power):
+        return "it has power cones"
+    if (order := newton_order(program)) > MAX_NEWTON_ORDER:
+        return f"its Newton system has order {order:,}, and the limit is {MAX_NEWTON_ORDER:,}"
+    return None
+
+
+def _is_own_method_faster(program: ConeProgram, order: float) -> bool:
+    entries = order * (order + 1) / 2
+    return newton_order(program) <= max(_QUICK_NEWTON_ORDER, _NEWTON_ORDER_PER_ENTRY * entries)
+
+
+def _too_large(solver: Engine, largest: float, combined: float) -> str:
+    """The limits are for a complex matrix, which is a real one of twice its order."""
+    order, limit, cause = {
+        Engine.CLARABEL: (combined, MAX_CLARABEL_SIZE, "memory grows like N⁴"),
+        Engine.SCS: (largest, MAX_SCS_SIZE, "time grows like N³"),
+    }[solver]
+    return (
+        f"The problem's matrices amount to a complex one of order {order / 2:.0f}, but {solver} is "
+        f"limited to {limit}: its {cause}."
+    )

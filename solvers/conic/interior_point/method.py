@@ -1,0 +1,171 @@
+"""An infeasible primal-dual interior-point method with a Schur complement.
+
+Each step linearises the optimality conditions of `problem`, eliminates Δs and Δz, and factorises
+what is left: the Schur complement (FC)ᵀ(FC), whose order is the number of unknowns y. A predictor
+shows how far the gap can fall, and a corrector aims there. The start need not be feasible. A side
+becomes feasible with its first full step, and then stays so.
+
+C. Helmberg, F. Rendl, R. J. Vanderbei and H. Wolkowicz, "An interior-point method for semidefinite
+programming", SIAM J. Optim. 6(2), 1996.
+S. Mehrotra, "On the implementation of a primal-dual interior point method", SIAM J. Optim. 2(4),
+1992.
+K. C. Toh, M. J. Todd and R. H. Tütüncü, "SDPT3: a Matlab software package for semidefinite
+programming", Optim. Methods Softw. 11, 1999, for the start, the centring and a step's length.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from robustcheck.solvers.conic.interior_point.newton import NewtonSystem
+from robustcheck.solvers.conic.interior_point.problem import Point, Problem
+
+from robustcheck.base.arrays import RealArray
+
+# The start is this many times the size that the data suggest, on each side.
+_START = 10.0
+# A step goes 90% of the way to the boundary, and up to 9% more as the predictor's length nears 1.
+_LEAST_FRACTION, _EXTRA_FRACTION = 0.9, 0.09
+# If rounding puts the new point outside a cone, these shares of the step are tried in turn.
+_BACKTRACKING = 1.0, 0.7, 0.3
+# A step is refined until what it leaves of the dual equations is worth this share of the gap.
+_REFINED, _MAX_REFINEMENTS = 1e-4, 8
+# Above this share of nonzeros, or below this size, dense products with C are quicker.
+_DENSE_SHARE, _SMALL_SIZE = 0.25, 20_000
+
+
+class Residuals(NamedTuple):
+    """Cy + h − s, Ey + f, and c − Cᵀz − Eᵀν."""
+
+    cones: RealArray
+    equations: RealArray
+    dual: RealArray
+
+
+class Method:
+    """The state of one solve. Making it, and `advance`, raise LinAlgError where rounding ends it.
+
+    Attributes:
+        point: The iterate, in the problem whose cones have been moved inward.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        matrix = problem.matrix
+        size = matrix.shape[0] * matrix.shape[1]
+        is_dense = size <= _SMALL_SIZE or matrix.nnz >= _DENSE_SHARE * size
+        self._matrix: Any = matrix.toarray() if is_dense else matrix
+        self._transpose: Any = self._matrix.T
+        self._add_schur = problem.cones.schur_term(matrix)
+        self._schur = np.empty((len(problem.costs),) * 2)
+        self._inward: tuple[Any, Any] = 0.0, 0.0
+        self._offsets, self._costs = problem.offsets, problem.costs
+        self._move_to(_start(problem))
+
+    @property
+    def original_point(self) -> Point:
+        """The iterate in the problem as it was given."""
+        point, (for_s, for_z) = self.point, self._inward
+        return point._replace(s=point.s + for_s, z=point.z + for_z)
+
+    def move_cones_inward(self, for_s: RealArray, for_z: RealArray) -> None:
+        self._inward = for_s, for_z
+        self._offsets = self.problem.offsets - for_s
+        self._costs = self.problem.costs - self._transpose @ for_z
+        self.residuals = self._residuals(self.point)
+
+    def _move_to(self, point: Point) -> None:
+        self._scaling = self.problem.cones.scaling(point.s, point.z)
+        self.point, self.residuals = point, self._residuals(point)
+
+    def _residuals(self, point: Point) -> Residuals:
+        problem = self.problem
+        return Residuals(
+            self._matrix @ point.y + self._offsets - point.s,
+            problem.equations @ point.y + problem.equation_offsets,
+            self._costs - self._transpose @ point.z - point.nu @ problem.equations,
+        )
+
+    def advance(self) -> None:
+        """Take one step."""
+        scaling, degree = self._scaling, self.problem.cones.degree
+        self._schur.fill(0)
+        self._add_schur(scaling, self._schur)
+        self._system = NewtonSystem(self._schur, self.problem.equations.T)
+        scaled_point, scaled_residual = scaling.point, scaling.apply(self.residuals.cones)
+        gap = float(scaled_point @ scaled_point)
+
+        _, _, primal = self._primal_step(-scaled_point, scaled_residual)
+        dual = -scaled_point - primal
+        lengths = _lengths(scaling.predictor_rates(primal, dual), 1.0)
+        gap_left = (scaled_point + lengths[0] * primal) @ (scaled_point + lengths[1] * dual)
+        centring = min(max(float(gap_left / gap), 0), 1) ** max(1, 3 * min(lengths) ** 2)
+
+        target = scaling.corrector_target(centring * gap / degree, primal, dual)
+        step, primal, dual = self._refined_step(target, scaled_residual, gap)
+        fraction = _LEAST_FRACTION + _EXTRA_FRACTION * min(lengths)
+        lengths = _lengths(scaling.boundary_rates(primal, dual), fraction)
+        for share in _BACKTRACKING:
+            try:
+                self._move_to(self.point.moved(step, share * lengths[0], share * lengths[1]))
+            except np.linalg.LinAlgError:
+                continue
+            return
+        raise np.linalg.LinAlgError("no step stays inside the cones")
+
+    def _primal_step(
+        self, target: RealArray, scaled_residual: RealArray
+    ) -> tuple[RealArray, RealArray, RealArray]:
+        """Return Δy, Δν and FΔs, for FΔs + F⁻ᵀΔz = target."""
+        scaling, residuals = self._scaling, self.residuals
+        right = self._transpose @ scaling.adjoint(target - scaled_residual) - residuals.dual
+        dy, negative_dnu = self._system.solve(right, -residuals.equations)
+        return dy, -negative_dnu, scaling.apply(self._matrix @ dy) + scaled_residual
+
+    def _refined_step(
+        self, target: RealArray, scaled_residual: RealArray, gap: float
+    ) -> tuple[Point, RealArray, RealArray]:
+        """Return the step, FΔs and F⁻ᵀΔz.
+
+        The Schur complement is ill-conditioned near the end, and the error of its solve falls on
+        the dual equations alone. Conjugate gradients take it out, with the factorisation as their
+        preconditioner. For the equations see N. I. M. Gould, M. E. Hribar and J. Nocedal, SIAM J.
+        Sci. Comput. 23(4), 2001.
+        """
+        scaling, residuals, equations = self._scaling, self.residuals, self.problem.equations
+        dy, dnu, primal = self._primal_step(target, scaled_residual)
+        dz, weights = scaling.adjoint(target - primal), np.abs(self.point.y)
+        error = self._transpose @ dz + dnu @ equations - residuals.dual
+        best, least_worth = (dy, dnu, dz, primal), np.abs(error) @ weights
+        direction, last_energy = 0 * dy, 1.0
+        for _ in range(_MAX_REFINEMENTS):
+            if least_worth <= _REFINED * gap:
+                break
+            correction, excess_nu = self._system.solve(error, 0 * dnu)
+            dnu, error = dnu - excess_nu, error - excess_nu @ equations
+            energy = error @ correction
+            direction, last_energy = correction + energy / last_energy * direction, energy
+            scaled = scaling.apply(self._matrix @ direction)
+            length, change = energy / (scaled @ scaled), scaling.adjoint(scaled)
+            dy, primal, dz = dy + length * direction, primal + length * scaled, dz - length * change
+            error = error - length * (self._transpose @ change)
+            if (worth := np.abs(error) @ weights) < least_worth:
+                best, least_worth = (dy, dnu, dz, primal), worth
+        dy, dnu, dz, primal = best
+        return Point(dy, self._matrix @ dy + residuals.cones, dnu, dz), primal, target - primal
+
+
+def _lengths(rates: tuple[float, float], fraction: float) -> tuple[float, float]:
+    """Go this fraction of the way to the boundary, and at most a full step."""
+    if not np.isfinite(sum(rates)):
+        raise np.linalg.LinAlgError("the step is not finite")
+    return fraction / max(rates[0], fraction), fraction / max(rates[1], fraction)
+
+
+def _start(problem: Problem) -> Point:
+    """Return a point on the central path of a problem with larger data."""
+    matrix, centre = problem.matrix, problem.cones.centre()
+    norms = np.sqrt(np.bincount(matrix.indices, matrix.data**2, matrix.shape[1]))
+    primal_size = max(1.0, np.abs(problem.offsets).max())
+    dual_size = max(1.0, np.max((1 + np.abs(problem.costs)) / (1 + norms)))
+    y, nu = np.zeros(len(problem.costs)), np.zeros(len(problem.equations))
+    return Point(y, _START * primal_size * centre, nu, _START * dual_size * centre)

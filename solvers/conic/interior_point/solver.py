@@ -1,0 +1,45 @@
+"""The interior-point method on a scaled cone program."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from robustcheck.solvers.conic.backends import Answer
+from robustcheck.solvers.conic.interior_point.forms import smaller_form
+from robustcheck.solvers.conic.interior_point.hermitian import folded, real_forms, with_equal_halves
+from robustcheck.solvers.conic.interior_point.progress import Accuracy, candidates
+from robustcheck.solvers.presolve.scaling import Scaled, Variant
+from robustcheck.solvers.proof.cone_program import ConeProgram
+
+
+def newton_order(program: ConeProgram) -> int:
+    """Return the order of the Newton system in the smaller form, without building either."""
+    variables, is_alone = len(program.costs), program.matrix.counts[program.rows] == 1
+    eliminated = np.count_nonzero(np.bincount(program.columns[is_alone]))
+    repeated = sum(order * (order + 2) // 4 for _, order in real_forms(program))
+    standard = len(program.offsets) - repeated + variables - 2 * eliminated
+    return int(min(variables + program.zero, standard or np.inf))
+
+
+def answers(
+    scaled: Scaled, variant: Variant, *, goal: float, has_room: bool, deadline: float
+) -> Iterator[Answer]:
+    """Yield solutions in the program's own terms, the most promising first, or one ray.
+
+    See `Accuracy` for the options.
+    """
+    program, unit = scaled.program, scaled.units.objective
+    scaled = replace(scaled, units=with_equal_halves(program, scaled.units))
+    matrix, b, c, cones = scaled.solver_data(variant)
+    folding, product = folded(cones, b - matrix @ np.random.default_rng(0).normal(size=len(c)))
+    if not product.size:
+        return
+    fold = folding.as_matrix(len(b))
+    form = smaller_form(-(fold @ matrix.tocsr()), fold @ b, c, product)
+
+    constant = (program.constant + float(program.costs @ scaled.origin)) / unit
+    accuracy = Accuracy(goal, 1 / unit if program.logarithmic else None, has_room, deadline)
+    for point, side in candidates(form.problem(constant), accuracy):
+        x, z = form.restored(point, is_ray=bool(side))
+        ray = side and ("x" if (side == "primal") != form.is_dualised else "z")
+        yield Answer(*scaled.restored(x, fold.T @ z, variant, is_ray=bool(ray)), ray)
