@@ -67,6 +67,7 @@ class ConeProgram(Statement):
     kind = "cone-program"
     version = 2
     may_be_infinite = True
+    prefers_inverse = False
     rows: AnyArray
     columns: AnyArray
     entries: RealArray
@@ -162,6 +163,9 @@ class ConeProgram(Statement):
             upper = -math.inf
         return self.restored(lower, upper)
 
+    def slower(self) -> Statement:
+        return _WithInverses(**{each.name: getattr(self, each.name) for each in fields(self)})
+
     def restored(self, lower: float, upper: float) -> tuple[float, float]:
         """Turn bounds on the minimum into bounds on the quantity."""
         is_infeasible = lower == math.inf
@@ -179,6 +183,12 @@ class ConeProgram(Statement):
         if math.isfinite(upper):
             high = math.nextafter(high, math.inf)
         return low, high
+
+
+class _WithInverses(ConeProgram):
+    """Earlier releases verified all equations by a dense inverse, and their files may need it."""
+
+    prefers_inverse = True
 
 
 class Side(ABC):
@@ -238,7 +248,8 @@ class PrimalSide(Side):
     @cached_property
     def equations(self) -> Equations:
         matrix = self.program.matrix.only(self._equal)
-        return Equations(matrix, self._unless_ray(self._b)[self._equal], self.units)
+        offset = self._unless_ray(self._b)[self._equal]
+        return Equations(matrix, offset, self.units, prefers_inverse=self.program.prefers_inverse)
 
     def value(self, values: RealArray, margin: float) -> Disc:
         x = self.equations.solution_near(values)
@@ -255,7 +266,8 @@ class DualSide(Side):
     def equations(self) -> Equations:
         units = self.units.copy()
         units[self.pinned] = 0
-        return Equations(self.program.matrix.T, self._unless_ray(-self._c), units)
+        matrix, offset = self.program.matrix.T, self._unless_ray(-self._c)
+        return Equations(matrix, offset, units, prefers_inverse=self.program.prefers_inverse)
 
     def value(self, values: RealArray, margin: float) -> Disc:
         z = self.equations.solution_near(values)

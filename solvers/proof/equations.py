@@ -2,12 +2,15 @@
 
 For M u = r, take any R with α = ‖I − MR‖∞ < 1. Then MR y = r has a solution within α/(1 − α)·‖r‖∞
 of r, by the Neumann series, and u = Ry. See Rump, Verification methods, Acta Numerica 19, 2010.
+
+That takes a dense R. Many equations are verified by the least singular value of M, in normwise.py.
 """
 
 from functools import cached_property
 
 import numpy as np
 from robustcheck.solvers.proof.disc import EPS, TINY, Disc, disc, up
+from robustcheck.solvers.proof.normwise import Normwise
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.sparse import Sparse
 
@@ -17,10 +20,15 @@ from robustcheck.base.arrays import AnyArray, RealArray
 _FEW = 150
 # The most entries of the dense matrix of coupled equations: 160 MB.
 MAX_DENSE = 2 * 10**7
+# Rows squared times columns, up to which a dense inverse takes no longer than a bound in norm.
+_CHEAP = 2 * 10**7
 # The most dependent equations that are solved in rational arithmetic.
 _MOST_EXACT = 100
 # An entry below this share of its row's largest would have to move its unknown a long way.
 _LEAST_PIVOT = 1e-3
+# An own entry multiplies the other unknowns' radii by its inverse, and a bound in norm makes those
+# wider. So there, an equation is rather left coupled than solved for an entry below this share.
+_STRONG_PIVOT = 0.25
 # Any α < 1 is valid, but above this the box is wide, and rational arithmetic does better.
 _LARGEST_DEFECT = 1e-2
 
@@ -34,14 +42,14 @@ def inverse_defect(matrix: RealArray, inverse: RealArray, weights: RealArray) ->
     return np.asarray(up(computed + rounding + underflow))
 
 
-def own_entries(matrix: Sparse, units: RealArray) -> AnyArray:
+def own_entries(matrix: Sparse, units: RealArray, least: float = _LEAST_PIVOT) -> AnyArray:
     """Return, for as many equations as have one, the entry of an unknown that no other uses."""
     if matrix.shape[0] < _FEW:
         return np.zeros(0, int)
     sizes, largest = np.abs(matrix.values) * units[matrix.columns], np.zeros(matrix.shape[0])
     np.maximum.at(largest, matrix.rows, sizes)
     alone = matrix.T.counts[matrix.columns] == 1
-    entries = np.flatnonzero(alone & (sizes >= _LEAST_PIVOT * largest[matrix.rows]))
+    entries = np.flatnonzero(alone & (sizes >= least * largest[matrix.rows]))
     return np.asarray(entries[np.unique(matrix.rows[entries], return_index=True)[1]])
 
 
@@ -51,22 +59,61 @@ class Equations:
     Any `units` are valid. Corrections are least in those units, and 0 keeps an unknown as it is.
     The equations fall into three groups: those with no unknown that may move must hold already,
     those with an unknown of their own are solved for it last, and the others are coupled.
+
+    With `prefers_inverse`, coupled equations get a dense inverse whenever it fits in the memory.
+    That is slow, but its box can be narrower where the data have radii.
     """
 
-    def __init__(self, matrix: Sparse, offset: Disc | RealArray, units: RealArray) -> None:
+    def __init__(
+        self,
+        matrix: Sparse,
+        offset: Disc | RealArray,
+        units: RealArray,
+        *,
+        prefers_inverse: bool = False,
+    ) -> None:
         units = np.abs(units)
         self._matrix, self._offset, self._units = matrix, disc(offset), units
         movable = matrix if units.all() else matrix.without(units[matrix.columns] == 0)
-        own = own_entries(movable, units)
+        self._fixed = movable.counts == 0
+        self._normwise: Normwise | None = None
+        self._partition(movable, _LEAST_PIVOT)
+        is_cheap = self._dense_entries * self._block.shape[0] <= _CHEAP
+        if self._dense_entries <= MAX_DENSE and (is_cheap or prefers_inverse):
+            return
+        tried = 0
+        for least_pivot in (_STRONG_PIVOT, _LEAST_PIVOT):
+            self._partition(movable, least_pivot)
+            if self._block.shape[0] == tried:
+                return
+            tried = self._block.shape[0]
+            if (normwise := Normwise(self._block, units)).least_singular_value > 0:
+                self._normwise = normwise
+                return
+
+    def _partition(self, movable: Sparse, least_pivot: float) -> None:
+        own = own_entries(movable, self._units, least_pivot)
         own_radii = 0.0 if movable.radii is None else movable.radii[own]
         self._own = movable.rows[own], movable.columns[own], Disc(movable.values[own], own_radii)
         self._coupled = movable.counts > 0
         self._coupled[self._own[0]] = False
-        self._fixed = movable.counts == 0
         self._block = movable.only(self._coupled)
-        if self._block.shape[0] * np.count_nonzero(self._block.T.counts) > MAX_DENSE:
-            raise ProofError(f"{self._block.shape[0]} coupled equations are too many to verify")
-        self._dense, self._used = self._block.packed()
+        self._used = np.flatnonzero(self._block.T.counts)
+        self._dense_entries = self._block.shape[0] * len(self._used)
+
+    @cached_property
+    def _dense(self) -> RealArray:
+        if self._dense_entries > MAX_DENSE:
+            raise ProofError(
+                f"{self._block.shape[0]} coupled equations are too many to verify, since they "
+                "depend on each other, or nearly, or have no sparse factorisation"
+            )
+        return self._block.packed()[0]
+
+    @cached_property
+    def _whole_rows(self) -> Sparse:
+        """The coupled equations, with the unknowns that may not move."""
+        return self._block if self._units.all() else self._matrix.only(self._coupled)
 
     @cached_property
     def _inverse(self) -> tuple[RealArray, RealArray, float]:
@@ -90,13 +137,12 @@ class Equations:
         solution = Disc(point.copy(), np.zeros(len(point)))
         if not len(self._offset.mid):
             return solution
-        residual = self._matrix.affine(Disc(point), self._offset)
         if self._fixed.any():
             nonzero = self._matrix.row_sums(np.abs(point[self._matrix.columns])) > 0
             if (nonzero | (self._offset.mid != 0) | (self._offset.rad != 0))[self._fixed].any():
                 raise ProofError("an equation has no unknown left that could satisfy it")
         if len(self._used):
-            _subtract(solution, self._used, self._correction(point, residual[self._coupled]))
+            _subtract(solution, self._used, self._correction(point))
         equations, unknowns, entries = self._own
         if len(equations):
             rest = self._matrix.affine(solution, self._offset)[equations]
@@ -104,8 +150,12 @@ class Equations:
             _subtract(solution, unknowns, rest * np.sign(entries.mid) / moduli)
         return solution
 
-    def _correction(self, point: RealArray, residual: Disc) -> Disc:
+    def _correction(self, point: RealArray) -> Disc:
         """Return δ with Mδ = residual: δ = Ry, where MRy = residual puts y close to the latter."""
+        offset = self._offset[self._coupled]
+        if self._normwise is not None:
+            return self._normwise.solution(self._whole_rows.residual(point, offset))
+        residual = self._whole_rows.affine(Disc(point), offset)
         inverse, sizes, defect = self._inverse
         if not defect < _LARGEST_DEFECT:
             return self._exact_correction(point)
@@ -118,7 +168,7 @@ class Equations:
         """Equations that depend on each other can still hold, but only exactly."""
         from flint import fmpq, fmpq_mat
 
-        count, coupled = len(self._dense), self._matrix.only(self._coupled)
+        count, coupled = len(self._dense), self._whole_rows
         offset = self._offset[self._coupled]
         is_exact = not (np.any(coupled.radii) or offset.rad.any())
         if count > _MOST_EXACT or not is_exact or not np.isfinite(point).all():

@@ -173,7 +173,8 @@ class QuadraticProgram(Statement):
         if rows.linear.size:  # correct y, so that t drops out exactly
             places = np.nonzero(transposed := rows.linear[1:].T)
             matrix = Sparse(places[0], places[1], transposed[places], transposed.shape)
-            y = Equations(matrix, -weight * rows.linear[0], units=y.mid).solution_near(y.mid)
+            equations = Equations(matrix, -weight * rows.linear[0], y.mid, prefers_inverse=True)
+            y = equations.solution_near(y.mid)
             _require_moderate(y.mid, y.rad)
         self.cones.require(y[: self.cones.size], margin, dual=True)
         if not (y.mid >= y.rad)[self.cones.size :].all():  # those of the region's own rows

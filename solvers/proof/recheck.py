@@ -88,11 +88,23 @@ def prove(document: dict[str, Any]) -> Proven:
         reals(finite=False)(name, bound, lengths)
 
     statement = kind(**inputs)
+    try:
+        narrowest = _bounds_within(lower, upper, statement, point, dual)
+    except ProofError:
+        if (slower := statement.slower()) is None:
+            raise
+        narrowest = _bounds_within(lower, upper, slower, point, dual)
+    if lower > upper:
+        raise ProofError(f"the lower bound, {lower}, lies above the upper bound, {upper}")
+    return Proven(statement, point, lower, upper, narrowest, lengths)
+
+
+def _bounds_within(
+    lower: float, upper: float, statement: Statement, point: Any, dual: dict[str, Any]
+) -> tuple[float, float]:
     below, above = statement.bounds(point, dual, margin=1.0)
     if not (lower <= below or lower == -math.inf):
         raise ProofError(f"the evidence gives a lower bound of {below}, not {lower}")
     if not (upper >= above or upper == math.inf):
         raise ProofError(f"the evidence gives an upper bound of {above}, not {upper}")
-    if lower > upper:
-        raise ProofError(f"the lower bound, {lower}, lies above the upper bound, {upper}")
-    return Proven(statement, point, lower, upper, (below, above), lengths)
+    return below, above

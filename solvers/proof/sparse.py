@@ -1,4 +1,4 @@
-"""A real sparse matrix of intervals, with the one product that a proof needs.
+"""A real sparse matrix of intervals, with the products that a proof needs.
 
 A sum of k products and an offset is off by at most about (k + 1)·EPS/2 times the sum of their
 moduli (Higham, Accuracy and Stability of Numerical Algorithms, 2nd ed., 2002, section 3.1).
@@ -6,11 +6,17 @@ moduli (Higham, Accuracy and Stability of Numerical Algorithms, 2nd ed., 2002, s
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from robustcheck.solvers.proof.disc import EPS, Disc, up
 
 from robustcheck.base.arrays import AnyArray, RealArray
+
+# From this many entries on, SciPy's products repay their setup. Smaller proofs never import it.
+_MANY = 20_000
+# Clears the last 27 bits of a double. Two numbers of the 26 bits that are left multiply exactly.
+_LEADING_BITS = -(2**27)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +33,7 @@ class Sparse:
     shape: tuple[int, int]
     radii: RealArray | None = None
 
-    @property
+    @cached_property
     def T(self) -> "Sparse":
         return Sparse(self.columns, self.rows, self.values, self.shape[::-1], self.radii)
 
@@ -40,18 +46,57 @@ class Sparse:
         return np.bincount(self.rows, terms, self.shape[0]).astype(float, copy=False)
 
     def __matmul__(self, vector: RealArray) -> RealArray:
-        return self.row_sums(self.values * vector[self.columns])
+        if len(self.values) < _MANY:
+            return self.row_sums(self.values * vector[self.columns])
+        return np.atleast_1d(self.in_scipy @ vector)
+
+    @cached_property
+    def in_scipy(self) -> Any:
+        from scipy.sparse import coo_array
+
+        return coo_array((self.values, (self.rows, self.columns)), self.shape)
+
+    @cached_property
+    def _moduli(self) -> "Sparse":
+        return Sparse(self.rows, self.columns, np.abs(self.values), self.shape)
+
+    @cached_property
+    def _radii(self) -> "Sparse | None":
+        radii = self.radii
+        return None if radii is None else Sparse(self.rows, self.columns, radii, self.shape)
 
     def affine(self, vector: Disc, offset: Disc) -> Disc:
         """Return matrix · vector + offset. A row with no entries gives its offset as it is."""
-        terms = self.values * vector.mid[self.columns]
-        rad = (self.counts + 2) * EPS * (self.row_sums(np.abs(terms)) + np.abs(offset.mid))
+        moduli = np.abs(vector.mid)
+        rad = (self.counts + 2) * EPS * (self._moduli @ moduli + np.abs(offset.mid))
         if np.any(vector.rad):
-            rad += self.row_sums(np.abs(self.values) * vector.radii[self.columns])
-        if self.radii is not None:
-            rad += self.row_sums(self.radii * (np.abs(vector.mid) + vector.rad)[self.columns])
+            rad += self._moduli @ vector.radii
+        if self._radii is not None:
+            rad += self._radii @ (moduli + vector.rad)
         rad = np.where(self.counts, up(rad + offset.rad), offset.rad)
-        return Disc(self.row_sums(terms) + offset.mid, rad)
+        return Disc(self @ vector.mid + offset.mid, rad)
+
+    def residual(self, vector: RealArray, offset: Disc) -> Disc:
+        """As `affine`, but with about 26 more bits, for a result that cancels.
+
+        The leading bits of the factors multiply exactly. Let σ be a power of two above twice the
+        sum of the moduli of these products p in a row. Then (σ + p) − σ is a multiple of σ·EPS/2,
+        such multiples sum exactly in any order, and what they leave of p is exact too (Rump, Ogita
+        and Oishi, Accurate floating-point summation I, SIAM J. Sci. Comput. 31, 2008, section 3).
+        Only the small parts that remain are rounded. Underflow is covered by `up`.
+        """
+        factors = vector[self.columns]
+        entries, leading = _leading(self.values), _leading(factors)
+        products = entries * leading
+        totals = self.row_sums(np.abs(products))
+        sigma = np.where(totals < np.inf, np.ldexp(4.0, np.frexp(totals)[1]), np.nan)[self.rows]
+        large = (sigma + products) - sigma
+        small = products - large, entries * (factors - leading), (self.values - entries) * factors
+        exact_part = Disc(self.row_sums(large)) + offset
+        rad = (self.counts + 3) * EPS * self.row_sums(np.abs(small).sum(axis=0))
+        if self._radii is not None:
+            rad += self._radii @ np.abs(vector)
+        return exact_part + Disc(self.row_sums(np.sum(small, axis=0)), rad)
 
     def only(self, rows: AnyArray) -> "Sparse":
         """Return the rows that a mask marks."""
@@ -71,3 +116,7 @@ class Sparse:
         dense = np.zeros((self.shape[0], np.count_nonzero(used)))
         dense[self.rows, (np.cumsum(used) - 1)[self.columns]] = self.values
         return dense, np.flatnonzero(used)
+
+
+def _leading(numbers: RealArray) -> RealArray:
+    return (np.asarray(numbers, float).view(np.int64) & _LEADING_BITS).view(float)

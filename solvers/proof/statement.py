@@ -44,6 +44,10 @@ class Statement(ABC):
     def bounds(self, point: Any, dual: Dual, margin: float) -> tuple[float, float]:
         """Return a lower and an upper bound, or raise ProofError. See require_psd for `margin`."""
 
+    def slower(self) -> "Statement | None":
+        """Return the same statement with a slower proof that can succeed where its own does not."""
+        return None
+
     def largest_value(self) -> float | None:
         """Return the most that a quantity can be, if it is one that is often exactly 0."""
         return None

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from robustcheck.solvers.proof.psd import ProofError
 from robustcheck.solvers.proof.recheck import digest, prove
+from robustcheck.solvers.proof.sparse import Sparse
 
 from robustcheck import solvers
 from robustcheck.base.codec import decode, encode
@@ -58,6 +59,15 @@ def doubles(values):
 
 def integers(values):
     return np.array(values, np.int64)
+
+
+def sparse(matrix, radii=None):
+    matrix = doubles(matrix)
+    if radii is None:
+        return Sparse(*matrix.nonzero(), matrix[matrix != 0], matrix.shape)
+    radii = np.zeros(matrix.shape) + radii
+    listed = (matrix != 0) | (radii != 0)
+    return Sparse(*listed.nonzero(), matrix[listed], matrix.shape, radii[listed])
 
 
 def cone_sizes(zero=0, nonnegative=0, exponential=0, power=(), **lengths):

@@ -8,19 +8,9 @@ from robustcheck.solvers.proof import equations
 from robustcheck.solvers.proof.disc import Disc
 from robustcheck.solvers.proof.equations import Equations, inverse_defect, own_entries
 from robustcheck.solvers.proof.psd import ProofError
-from robustcheck.solvers.proof.sparse import Sparse
 
-from tests.solvers.proof.documents import cone_program, doubles, passes, rechecked, witness
+from tests.solvers.proof.documents import cone_program, doubles, passes, rechecked, sparse, witness
 from tests.solvers.proof.exact import EPS, TINY, about, corners, exact, holds, padded, solved
-
-
-def sparse(matrix, radii=None):
-    matrix = doubles(matrix)
-    if radii is None:
-        return Sparse(*matrix.nonzero(), matrix[matrix != 0], matrix.shape)
-    radii = np.zeros(matrix.shape) + radii
-    listed = (matrix != 0) | (radii != 0)
-    return Sparse(*listed.nonzero(), matrix[listed], matrix.shape, radii[listed])
 
 
 @np.errstate(all="ignore")
@@ -190,10 +180,11 @@ def test_own_entries_are_used_from_150_equations_on_unless_they_are_faint():
     assert matrix.columns[entries].tolist() == matrix.rows[entries].tolist() == [0, *range(2, 149)]
 
 
-def test_only_coupled_equations_count_against_the_limit_of_memory(monkeypatch):
+def test_only_dependent_coupled_equations_count_against_the_limit_of_memory(monkeypatch):
     assert equations.MAX_DENSE * 8 == 160e6
     monkeypatch.setattr(equations, "MAX_DENSE", 6)
     assert passes(box_of, bordered_diagonal(150), np.ones(150), np.zeros(150))
-    assert passes(box_of, [[1, 1, 1, 0], [1, 2, 3, 0]], [1, 1], np.zeros(4))
+    assert passes(box_of, [[1, 1, 1, 0], [2, 2, 2, 0]], [1, 2], np.zeros(4))
+    assert passes(box_of, [[1, 1, 1, 1], [1, 2, 3, 0]], [1, 1], np.zeros(4))
     with pytest.raises(ProofError, match="too many"):
-        box_of([[1, 1, 1, 1], [1, 2, 3, 0]], [1, 1], np.zeros(4))
+        box_of([[1, 1, 1, 1], [2, 2, 2, 2]], [1, 2], np.zeros(4))

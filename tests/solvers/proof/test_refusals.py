@@ -61,8 +61,8 @@ def cone_of(vector, **cones):
 
 
 def too_many_coupled_equations():
-    """Each of 4,473 equations shares an unknown with the next, and 4,473² is above 2·10⁷."""
-    size, every = 4473, np.arange(4473)
+    """A cycle of an even number of equations is dependent, and 4,474² is above 2·10⁷."""
+    size, every = 4474, np.arange(4474)
     document = equations([[1]], [0], np.zeros(size))
     columns = np.sort(np.column_stack([every, (every + 1) % size])).ravel()
     data = {"rows": every.repeat(2), "columns": columns, "entries": np.ones(2 * size), "zero": size}
@@ -265,7 +265,7 @@ CONE_PROGRAMS = {
         cone_of([1, 1, 2.718], exponential=1),
         cone_of([4, 1, -2.001], power=[0.5]),
     ],
-    "4473 coupled equations are too many to verify": [too_many_coupled_equations()],
+    "4474 coupled equations are too many to verify": [too_many_coupled_equations()],
     "an equation has no unknown left that could satisfy it": [
         equations([[1]], [0], witness([1], units=[0])),
         equations([[1, -1]], [0], witness([1, -1], units=[0, 0])),

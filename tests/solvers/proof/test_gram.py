@@ -1,0 +1,202 @@
+"""Bounds on the least singular value against exact ones, with honest and with forged factors."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import scipy.sparse
+from flint import fmpq, fmpq_mat
+from robustcheck.solvers.proof import gram, ldl
+from robustcheck.solvers.proof.gram import Gram, residual_row_sums
+from robustcheck.solvers.proof.ldl import Factor, factorized, fills_too_much
+
+from tests.solvers.proof.documents import doubles, sparse
+from tests.solvers.proof.exact import EPS, about, exact, padded
+
+ROWS = 44
+
+
+@pytest.fixture(params=["dense", "sparse"])
+def storage(request, monkeypatch):
+    monkeypatch.setattr(gram, "_DENSE_SHARE", 0 if request.param == "dense" else np.inf)
+
+
+@pytest.fixture
+def sparse_storage(monkeypatch):
+    monkeypatch.setattr(gram, "_DENSE_SHARE", np.inf)
+
+
+def is_lower_bound(bound, matrix):
+    """M Mᵀ − bound²·I is semidefinite if its characteristic polynomial alternates in sign."""
+    entries = [fmpq(*each.as_integer_ratio()) for each in matrix.ravel().tolist()]
+    M = fmpq_mat(*matrix.shape, entries)
+    shifted = M * M.transpose()
+    for i in range(len(matrix)):
+        shifted[i, i] -= fmpq(*bound.as_integer_ratio()) ** 2
+    return all(each >= 0 for each in (-shifted).charpoly().coeffs())
+
+
+def banded(rng, dense_columns=0):
+    matrix = sum(np.eye(ROWS, ROWS + 3, k) * rng.normal(size=(ROWS, 1)) for k in (0, 1, 3)) / 2
+    return np.hstack([matrix, rng.normal(size=(ROWS, dense_columns)) / ROWS**0.5])
+
+
+def cycle(size=ROWS):
+    return np.eye(size) - np.roll(np.eye(size), 1, axis=0)
+
+
+def factor_of(columns, is_negative=False, split=0):
+    columns = doubles(columns)
+    order, head = len(columns), scipy.sparse.csc_array(columns[:, :split])
+    return Factor(np.arange(order), head, columns[split:, split:], np.full(order, is_negative))
+
+
+def test_the_exact_test_tells_a_bound_from_one_that_is_too_high():
+    assert is_lower_bound(2.0, np.diag([2.0, 3]))
+    assert not is_lower_bound(np.nextafter(2.0, 3), np.diag([2.0, 3]))
+
+
+@pytest.mark.parametrize("dense_columns", [0, 2])
+@pytest.mark.parametrize("distance", [1, 1e-3, 1e-5])
+def test_the_bound_is_below_the_least_singular_value_and_near_it(storage, dense_columns, distance):
+    rng = np.random.default_rng(dense_columns)
+    matrix = banded(rng, dense_columns)
+    matrix[7] = distance * matrix[7] + 0.3 * matrix[8] - 0.7 * matrix[20]
+    bound = Gram(sparse(matrix)).least_singular_value()
+    assert is_lower_bound(bound, matrix)
+    assert bound > 0.4 * np.linalg.svdvals(matrix)[-1]
+
+
+@pytest.mark.parametrize("dense_columns", [0, 2])
+@pytest.mark.parametrize("distance", [1e-6, 1e-7, 1e-8, 1e-12, 0])
+def test_a_nearly_singular_matrix_gets_a_true_bound_at_any_shift(storage, dense_columns, distance):
+    matrix = banded(np.random.default_rng(3), dense_columns)
+    matrix[7] = distance * matrix[7] + matrix[8]
+    product = Gram(sparse(matrix))
+    bounds = [product.least_singular_value()]
+    for shift in 10.0 ** np.arange(-19, -9, 0.25):
+        if found := factorized(product.shifted(shift)):
+            bounds.append(product.proven_by(shift, found.factor()))
+    assert is_lower_bound(max(bounds), matrix)
+
+
+def test_dense_columns_may_be_what_gives_the_matrix_its_rank(sparse_storage):
+    matrix = np.column_stack([cycle(), np.full(ROWS, 1 / 8)])
+    product = Gram(sparse(matrix))
+    assert product.shifted(0.0).shape == (ROWS + 1, ROWS + 1)
+    bound = product.least_singular_value()
+    assert bound > 0.4 * np.linalg.svdvals(matrix)[-1]
+    assert is_lower_bound(bound, matrix)
+    matrix[::2, -1] *= -1
+    assert Gram(sparse(matrix)).least_singular_value() == 0
+
+
+@pytest.mark.parametrize("dense_columns", [0, 2])
+def test_an_exact_factor_of_an_indefinite_matrix_proves_nothing(sparse_storage, dense_columns):
+    matrix = banded(np.random.default_rng(4), dense_columns)
+    product, shift = Gram(sparse(matrix)), 1.01 * np.linalg.svdvals(matrix)[-1] ** 2
+    factor = factorized(product.shifted(shift)).factor()
+    assert np.count_nonzero(factor.is_negative) == dense_columns + 1
+    assert residual_row_sums(product.shifted(shift), factor).max() < 1e-6
+    assert product.proven_by(shift, factor) == 0
+
+
+@pytest.mark.parametrize("dense_columns", [0, 2])
+def test_a_wrong_factor_proves_nothing_false(storage, dense_columns):
+    rng = np.random.default_rng(5)
+    matrix = banded(rng, dense_columns)
+    product, least = Gram(sparse(matrix)), np.linalg.svdvals(matrix)[-1] ** 2
+    honest = factorized(product.shifted(0.4 * least)).factor()
+    forged = [
+        honest._replace(tail=honest.tail * (1 + 1e-3)),
+        honest._replace(tail=honest.tail * np.nan),
+        honest._replace(head=0 * honest.head, tail=0 * honest.tail),
+        honest._replace(places=0 * honest.places),
+        honest._replace(places=rng.permutation(honest.places)),
+    ]
+    shifts = 0.4 * least, 1.1 * least, 10.0
+    bounds = [product.proven_by(shift, each) for each in (honest, *forged) for shift in shifts]
+    assert bounds[0] == about((0.4 * least) ** 0.5, 1e-6)
+    assert all(is_lower_bound(bound, matrix) for bound in set(bounds))
+
+
+@pytest.mark.parametrize(("corner", "is_proof"), [(1.1, True), (0.9, False), (0.5, False)])
+def test_the_residual_may_take_only_half_of_the_corner(
+    sparse_storage, monkeypatch, corner, is_proof
+):
+    """With a corner of −0.5, this would be a factor that doubles the one dense column's square."""
+    monkeypatch.setattr(gram, "_SHORT_COLUMN", 0)
+    product = Gram(sparse([[2, 1], [0, 1]]))
+    forged = product.shifted(0.125).toarray()
+    forged[-1, -1] = -corner
+    factor = factorized(scipy.sparse.csc_array(forged)).factor()
+    assert (product.proven_by(0.125, factor) > 0) == is_proof
+
+
+def test_the_bound_is_the_shift_less_the_a_priori_errors(storage):
+    """The rows (3, 4, 0) and (0, 0, 5) have the Gram matrix 25·I, which is s·I + L Lᵀ exactly."""
+    shift = 25 - (5 - 2.0**-43) ** 2
+    product, root = Gram(sparse([[3, 4, 0], [0, 0, 5]])), 5 - 2.0**-43
+    errors = padded(padded((3 + 2) * EPS * 25) + 4 * EPS * 25)
+    bound = product.proven_by(shift, factor_of(root * np.eye(2)))
+    assert bound == about((shift - errors) ** 0.5, 1e-12)
+
+
+@pytest.mark.parametrize("split", [0, 1, 2, 3])
+def test_the_row_sums_of_a_residual_are_bounded_a_priori(split):
+    lower, signs = doubles([[2, 0, 0], [-1, 3, 0], [0, 4, -5]]), doubles([1, -1, 1])
+    places, product = np.array([1, 2, 0]), lower * signs @ lower.T
+    factor = factor_of(lower, signs < 0, split)._replace(places=places)
+    sizes = np.abs(lower) @ np.abs(lower).sum(axis=0)
+    for error in (np.zeros((3, 3)), doubles([[1, -2, 4], [-2, -8, 16], [4, 16, -32]])):
+        matrix = product + error
+        rounding = EPS * (doubles([3, 4, 4]) * sizes + 2 * np.abs(matrix).sum(axis=1))
+        found = residual_row_sums(scipy.sparse.csc_array(matrix[places][:, places]), factor)
+        assert found == about(padded(np.abs(error).sum(axis=1) + rounding)[places])
+
+
+@pytest.mark.parametrize("scale", [1, 1e-160])
+def test_the_row_sums_of_a_residual_cover_the_exact_ones(scale):
+    rng = np.random.default_rng(6)
+    lower = np.tril(rng.normal(size=(9, 9))) * scale
+    matrix = lower @ lower.T
+    errors = np.abs(exact(matrix) - exact(lower) @ exact(lower).T).sum(axis=1)
+    found = residual_row_sums(scipy.sparse.csc_array(matrix), factor_of(lower, split=4))
+    assert all(Fraction(0) < error <= bound for error, bound in zip(errors, found, strict=True))
+
+
+def test_an_entry_that_is_not_finite_proves_nothing(storage):
+    assert Gram(sparse([[1, np.inf], [0, 1]])).least_singular_value() == 0
+
+
+def graph(kind, rng, order=400):
+    first = np.arange(1, order)
+    second = {
+        "path": first - 1,
+        "tree": (first - 1) // 2,
+        "star": 0 * first,
+        "random": rng.integers(0, order, (4, order - 1)).ravel(),
+    }[kind]
+    names = rng.permutation(order)
+    places = names[np.resize(first, len(second))], names[second]
+    edges = scipy.sparse.coo_array((np.ones(len(second)), places), (order, order))
+    return (edges + edges.T + order * scipy.sparse.eye_array(order)).tocsc()
+
+
+@pytest.mark.parametrize("kind", ["path", "tree", "star", "random"])
+def test_the_fill_of_a_factor_is_known_before_it_is_computed(kind, monkeypatch):
+    matrix = graph(kind, np.random.default_rng(0))
+    factor = factorized(matrix).factor()
+    entries = factor.head.nnz + np.count_nonzero(factor.tail)
+    assert (len(factor.tail) > 100) == (kind == "random")
+    assert not fills_too_much(matrix)
+    for share in (0.8, 1.2):
+        monkeypatch.setattr(ldl, "MAX_FILL", int(share * entries))
+        assert fills_too_much(matrix) == (share < 1)
+
+
+def test_a_factor_that_would_be_too_large_is_not_computed(sparse_storage, monkeypatch):
+    monkeypatch.setattr(ldl, "MAX_FILL", ROWS)
+    product = Gram(sparse(banded(np.random.default_rng(0))))
+    assert product.factorization is None
+    assert product.least_singular_value() == 0
