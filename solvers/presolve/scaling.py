@@ -31,6 +31,8 @@ _ENLARGEMENT = 1e6
 _LEAST_GROWTH, _MOST_GROWTH = 10, 1e10
 # Keeps a division by a multiplier of 0 finite.
 _TINY = 1e-300
+# Up to this many entries, sorting them is quicker than SciPy's checks.
+_FEW_ENTRIES = 2000
 
 
 class Variant(NamedTuple):
@@ -195,7 +197,9 @@ class Scaled:
 def _by_columns(
     rows: AnyArray, columns: AnyArray, values: RealArray, shape: tuple[int, int]
 ) -> Any:
-    """Return the matrix in CSC format. On small ones, SciPy's conversion takes longer than this."""
+    """Return the matrix in CSC format."""
+    if len(values) > _FEW_ENTRIES:
+        return scipy.sparse.csc_array((values, (rows, columns)), shape)
     places = columns * shape[0] + rows
     order = places.argsort()
     places = places[order]

@@ -6,7 +6,7 @@ product of two forms; see `proof.quadratic_rows`. The SDR replaces z z^H by a ma
 
     bounds                      runs the steps below, and assembles the enclosure
     relaxation                  the lower bound on one region, by one of two engines:
-      primal_dual, newton         an interior-point method, with
+      primal_dual                 an interior-point method, with
       storage, pencils            its iterates and its data, dense or diagonal plus low rank
       in_cvxpy                    Clarabel or SCS
     factors                     X = F F^H, which the next two steps start from

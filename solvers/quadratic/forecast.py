@@ -12,8 +12,8 @@ branching and its application to mixed integer programming", Math. Program. 166,
 from typing import NamedTuple
 
 import numpy as np
-from robustcheck.solvers.conic.interior_point.newton import NewtonSystem
 from robustcheck.solvers.linalg import diagonal_view
+from robustcheck.solvers.newton import NewtonSystem
 from robustcheck.solvers.proof.quadratic_program import QuadraticProgram
 from robustcheck.solvers.proof.quadratic_rows import Rows, scattered
 from robustcheck.solvers.quadratic.pencils import flat_matrices

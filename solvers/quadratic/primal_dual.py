@@ -20,8 +20,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from robustcheck.solvers.conic.interior_point.newton import NewtonSystem
 from robustcheck.solvers.linalg import diagonal_view
+from robustcheck.solvers.newton import NewtonSystem
 from robustcheck.solvers.quadratic.storage import Storage
 
 from robustcheck.base.arrays import RealArray
@@ -79,13 +79,18 @@ class Iterate(NamedTuple):
     is_dual_feasible: bool
 
 
-def iterates(storage: Storage, equations: int, start: float) -> Iterator[Iterate]:
-    """Yield ever better iterates from X = Z = start·I, until rounding ends the progress."""
+def iterates(
+    storage: Storage, equations: int, primal_start: float, dual_start: float
+) -> Iterator[Iterate]:
+    """Yield ever better iterates from these multiples of I, until rounding ends the progress."""
     rows = storage.pencil.rows
     # Adding a sum with weights of 0 gives the identity the low-rank columns of every later Z.
-    matrix = start * storage.identity() + storage.weighted_sum(np.zeros(rows.count))
-    vector = np.where(np.arange(rows.count - 1) >= equations, start, 0.0)
-    point = Point(matrix, vector, np.zeros(rows.linear.shape[1]), matrix, vector)
+    identity = storage.identity() + storage.weighted_sum(np.zeros(rows.count))
+    ones = np.where(np.arange(rows.count - 1) >= equations, 1.0, 0.0)
+    t = np.zeros(rows.linear.shape[1])
+    point = Point(
+        primal_start * identity, primal_start * ones, t, dual_start * identity, dual_start * ones
+    )
     dual_infeasibility = 1.0  # as a share of the start's
     stalls = 0
     try:

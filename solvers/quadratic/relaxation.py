@@ -205,7 +205,7 @@ class Relaxer:
         history = _History(storage.pencil)
         suspect_value = _SUSPECT_VALUE
         is_converged = False
-        for iterate in primal_dual.iterates(storage, self.program.zero, start):
+        for iterate in primal_dual.iterates(storage, self.program.zero, start, start):
             y = iterate.point.y
             if iterate.value >= cutoff and (found := prove(_BOUND, y)).bound >= cutoff:
                 return replace(found, is_converged=True, engine=engine)

@@ -31,7 +31,7 @@ _TRIAL_LENGTHS = (1.1, 1.0, 0.94, *0.8 ** np.arange(1, 60))
 # A diagonal entry of Z below this share of the median is too small to divide by.
 _SMALL_PIVOT = 1e-3
 # With a rank above this share of the order, little is saved over dense matrices.
-_MAX_RANK_SHARE = 1 / 4
+MAX_RANK_SHARE = 1 / 4
 # Added to the diagonal of a Gram matrix that may be singular, as a share of its trace.
 _GRAM_REGULARISATION = 1e-12
 
@@ -191,7 +191,7 @@ class Compressed(Storage):
         if not self._is_pivot.all():
             # The small entries join the subspace, where the diagonal may be chosen freely.
             small = np.flatnonzero(~self._is_pivot)
-            if not median > 0 or len(small) > _MAX_RANK_SHARE * len(Z):
+            if not median > 0 or len(small) > MAX_RANK_SHARE * len(Z):
                 raise np.linalg.LinAlgError
             columns = np.hstack([columns, np.equal.outer(np.arange(len(Z)), small)])
             dual_diagonal = np.where(self._is_pivot, dual_diagonal, median)
@@ -222,6 +222,6 @@ def storage_for(rows: Rows, *, low_rank: bool) -> Storage | None:
     """Return None where a low rank is asked for, and that of the rows is too high."""
     if not low_rank:
         return Dense(pencil_for(rows))
-    if not 0 < len(low_rank_forms(rows)) <= _MAX_RANK_SHARE * rows.order:
+    if not 0 < len(low_rank_forms(rows)) <= MAX_RANK_SHARE * rows.order:
         return None
     return Compressed(pencil_for(rows, may_stack=False))

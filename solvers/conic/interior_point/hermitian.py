@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import scipy.sparse
 from robustcheck.solvers.conic.interior_point.cones.base import Cone
 from robustcheck.solvers.conic.interior_point.cones.exponential import Exponential
 from robustcheck.solvers.conic.interior_point.cones.nonnegative import Nonnegative
@@ -35,17 +34,18 @@ _REAL_FORMS: WeakKeyDictionary[ConeProgram, list[tuple[int, int]]] = WeakKeyDict
 
 
 class Folding(NamedTuple):
-    """New row i is the mean of row first[i] and of signs[i] times row second[i]."""
+    """New row i is row first[i], which equals signs[i] times row second[i]."""
 
     first: AnyArray
     second: AnyArray
     signs: RealArray
 
-    def as_matrix(self, width: int) -> Any:
-        values = np.column_stack([np.ones(len(self.signs)), self.signs]).ravel() / 2
-        columns = np.column_stack([self.first, self.second]).ravel()
-        pointers = np.arange(0, len(values) + 1, 2)
-        return scipy.sparse.csr_array((values, columns, pointers), (len(self.signs), width))
+    def shared_out(self, z: RealArray, count: int) -> RealArray:
+        """Give each of the two rows, among `count`, half of their multiplier."""
+        whole = np.zeros(count)
+        whole[self.first] = z / 2
+        whole[self.second] += self.signs * z / 2
+        return whole
 
 
 def _kept(rows: AnyArray) -> Folding:

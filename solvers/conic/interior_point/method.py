@@ -13,11 +13,13 @@ K. C. Toh, M. J. Todd and R. H. Tütüncü, "SDPT3: a Matlab software package fo
 programming", Optim. Methods Softw. 11, 1999, for the start, the centring and a step's length.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from robustcheck.solvers.conic.interior_point.newton import NewtonSystem
+from robustcheck.solvers.conic.interior_point.path import Path, Status
 from robustcheck.solvers.conic.interior_point.problem import Point, Problem
+from robustcheck.solvers.newton import NewtonSystem
 
 from robustcheck.base.arrays import RealArray
 
@@ -41,12 +43,8 @@ class Residuals(NamedTuple):
     dual: RealArray
 
 
-class Method:
-    """The state of one solve. Making it, and `advance`, raise LinAlgError where rounding ends it.
-
-    Attributes:
-        point: The iterate, in the problem whose cones have been moved inward.
-    """
+class Method(Path):
+    """The method on dense matrices."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -57,21 +55,36 @@ class Method:
         self._transpose: Any = self._matrix.T
         self._add_schur = problem.cones.schur_term(matrix)
         self._schur = np.empty((len(problem.costs),) * 2)
-        self._inward: tuple[Any, Any] = 0.0, 0.0
         self._offsets, self._costs = problem.offsets, problem.costs
         self._move_to(_start(problem))
 
-    @property
-    def original_point(self) -> Point:
-        """The iterate in the problem as it was given."""
-        point, (for_s, for_z) = self.point, self._inward
-        return point._replace(s=point.s + for_s, z=point.z + for_z)
+    def snapshot(self) -> Callable[[], Point]:
+        point = self.point
+        return lambda: point
 
-    def move_cones_inward(self, for_s: RealArray, for_z: RealArray) -> None:
-        self._inward = for_s, for_z
-        self._offsets = self.problem.offsets - for_s
-        self._costs = self.problem.costs - self._transpose @ for_z
+    def tighten(self, offsets: RealArray, costs: RealArray) -> None:
+        self._offsets, self._costs = self._offsets - offsets, self._costs - costs
         self.residuals = self._residuals(self.point)
+
+    def diverging_side(self, ratio: float) -> str:
+        problem, point, residuals = self.problem, self.point, self.residuals
+        gain = -(self._offsets @ point.z + problem.equation_offsets @ point.nu)
+        if gain > ratio * np.abs(self._costs - residuals.dual).max():
+            return "dual"
+        left = max(
+            np.abs(self._offsets - residuals.cones).max(),
+            np.abs(problem.equation_offsets - residuals.equations).max(initial=0),
+        )
+        return "primal" if -(self._costs @ point.y) > ratio * left else ""
+
+    def _status(self) -> Status:
+        point, residuals = self.point, self.residuals
+        y, z = np.abs(point.y), np.abs(point.z)
+        error = point.s @ point.z + np.abs(residuals.dual) @ y + np.abs(residuals.cones) @ z
+        error += np.abs(residuals.equations) @ np.abs(point.nu)
+        value = self._costs @ point.y + self.problem.constant
+        terms = np.abs(self._costs) @ y + np.abs(self._offsets) @ z
+        return Status(float(error), float(value), float(terms))
 
     def _move_to(self, point: Point) -> None:
         self._scaling = self.problem.cones.scaling(point.s, point.z)
@@ -85,8 +98,7 @@ class Method:
             self._costs - self._transpose @ point.z - point.nu @ problem.equations,
         )
 
-    def advance(self) -> None:
-        """Take one step."""
+    def advance(self) -> Status:
         scaling, degree = self._scaling, self.problem.cones.degree
         self._schur.fill(0)
         self._add_schur(scaling, self._schur)
@@ -109,7 +121,7 @@ class Method:
                 self._move_to(self.point.moved(step, share * lengths[0], share * lengths[1]))
             except np.linalg.LinAlgError:
                 continue
-            return
+            return self._status()
         raise np.linalg.LinAlgError("no step stays inside the cones")
 
     def _primal_step(

@@ -1,14 +1,18 @@
-"""Following the method until it has a solution or a ray, or until rounding ends its progress."""
+"""Following the central path to a solution or a ray, or until rounding ends the progress."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from robustcheck.solvers.conic.interior_point.method import Method
+from robustcheck.solvers.conic.interior_point.lifted_by_hand import low_rank_path
+from robustcheck.solvers.conic.interior_point.path import Path, Status
 from robustcheck.solvers.conic.interior_point.problem import Point, Problem
 from robustcheck.solvers.conic.interior_point.room import room
+from robustcheck.solvers.conic.interior_point.subspace import OnSubspaces
+from robustcheck.solvers.enclosure import NARROW
 
 # A solve that converges takes far fewer.
 _MAX_STEPS = 100
@@ -18,10 +22,10 @@ _LEAST_PROGRESS, _MAX_STALLS, _MAX_EARLY_STALLS = 0.8, 3, 15
 # At this relative error the solution's sizes are known well enough to choose its room.
 _ROUGH = 1e-3
 # The shares of the goal for the gap, and for the room of each side.
-_GAP_SHARE, _ROOM_SHARE = 0.3, 0.1
+_GAP_SHARE, _ROOM_SHARE = 0.7, 0.1
 # Rounding blurs the objective by this share of its terms, or of 1, which is the data's size.
 _RESOLUTION = 1e-14
-# A side whose objective is this many times what it leaves of the homogeneous equations is a ray.
+# The ratios, as in `Path.diverging_side`, at which a ray is looked for, and at which it is offered.
 _DIVERGING, _RAY = 1e7, 1e11
 # How many earlier iterates are offered, if the best ones prove too little.
 _EARLIER = 8
@@ -52,25 +56,39 @@ class Candidate(NamedTuple):
 
 def candidates(problem: Problem, accuracy: Accuracy) -> Iterator[Candidate]:
     """Yield the iterates that reach the goal, and then the best earlier ones. Or yield a ray."""
-    earlier: list[tuple[float, Point]] = []
+    with suppress(np.linalg.LinAlgError):
+        if quicker := low_rank_path(problem):
+            yield from _followed(problem, quicker, accuracy, largest_error=NARROW / 2)
+    with suppress(np.linalg.LinAlgError):
+        yield from _followed(problem, OnSubspaces(problem), accuracy, largest_error=np.inf)
+
+
+def _followed(
+    problem: Problem, path: Path, accuracy: Accuracy, *, largest_error: float
+) -> Iterator[Candidate]:
+    earlier: list[tuple[float, Callable[[], Point]]] = []
     least_error, stalls, is_near = np.inf, 0, False
-    for method in _iterates(problem, accuracy.deadline):
-        if side := _diverging_side(method, _DIVERGING):
-            if ray := _ray(problem, side, accuracy.deadline):
-                yield ray
+    room_of_z: Any = 0.0
+
+    def candidate(point: Point) -> Candidate:
+        return Candidate(point._replace(z=point.z + room_of_z))
+
+    for error, value, terms in _steps(path, accuracy.deadline):
+        if not is_near and (side := path.diverging_side(_DIVERGING)):
+            yield from _ray(problem, side, accuracy.deadline)
             return
-        error, size, resolution = _error(method)
-        size = accuracy.size or size
-        if not is_near and (is_near := error <= _ROUGH * max(size, resolution**0.5)):
-            least_error = np.inf
+        size, resolution = accuracy.size or abs(value), _RESOLUTION * max(terms, 1)
+        if not is_near and error <= _ROUGH * max(size, resolution**0.5):
+            least_error, is_near = np.inf, True
             if accuracy.has_room:
                 budget = max(_ROOM_SHARE * accuracy.goal * size, resolution)
-                method.move_cones_inward(*room(problem, method.point, budget))
+                room_of_s, room_of_z = room(problem, path.snapshot()(), budget)
+                path.tighten(room_of_s, room_of_z @ problem.matrix)
                 continue
         if error <= max(_GAP_SHARE * accuracy.goal * size, resolution):
-            yield Candidate(method.original_point)
-        else:
-            earlier.append((error, method.original_point))
+            yield candidate(path.snapshot()())
+        elif error <= largest_error * size:
+            earlier.append((error, path.snapshot()))
             earlier = sorted(earlier, key=lambda each: each[0])[:_EARLIER]
         if error < _LEAST_PROGRESS * least_error:
             least_error, stalls = error, 0
@@ -78,46 +96,22 @@ def candidates(problem: Problem, accuracy: Accuracy) -> Iterator[Candidate]:
             stalls += 1
         if error <= resolution or stalls >= (_MAX_STALLS if is_near else _MAX_EARLY_STALLS):
             break
-    for _, point in earlier:
-        yield Candidate(point)
+    for _, snapshot in earlier:
+        yield candidate(snapshot())
 
 
-def _iterates(problem: Problem, deadline: float) -> Iterator[Method]:
-    try:
-        method = Method(problem)
-        for _ in range(_MAX_STEPS):
-            if time.monotonic() >= deadline:
-                return
-            method.advance()
-            yield method
-    except np.linalg.LinAlgError:
-        return
+def _steps(path: Path, deadline: float) -> Iterator[Status]:
+    for _ in range(_MAX_STEPS):
+        if time.monotonic() >= deadline:
+            return
+        try:
+            status = path.advance()
+        except np.linalg.LinAlgError:
+            return
+        yield status
 
 
-def _error(method: Method) -> tuple[float, float, float]:
-    """Return the gap plus the residuals' worth, the objective's modulus, and its rounding."""
-    problem, point, residuals = method.problem, method.point, method.residuals
-    error = point.s @ point.z + np.abs(residuals.dual) @ np.abs(point.y)
-    error += np.abs(residuals.cones) @ np.abs(point.z)
-    error += np.abs(residuals.equations) @ np.abs(point.nu)
-    terms = np.abs(problem.costs) @ np.abs(point.y) + np.abs(problem.offsets) @ np.abs(point.z)
-    value = problem.costs @ point.y + problem.constant
-    return float(error), abs(float(value)), _RESOLUTION * max(float(terms), 1)
-
-
-def _diverging_side(method: Method, ratio: float) -> str:
-    problem, point, residuals = method.problem, method.point, method.residuals
-    gain = -(problem.offsets @ point.z + problem.equation_offsets @ point.nu)
-    if gain > ratio * np.abs(problem.costs - residuals.dual).max():
-        return "dual"
-    left = max(
-        np.abs(problem.offsets - residuals.cones).max(),
-        np.abs(problem.equation_offsets - residuals.equations).max(initial=0),
-    )
-    return "primal" if -(problem.costs @ point.y) > ratio * left else ""
-
-
-def _ray(problem: Problem, side: str, deadline: float) -> Candidate | None:
+def _ray(problem: Problem, side: str, deadline: float) -> Iterator[Candidate]:
     """Solve again without that side's data, so that its iterates are rays once they are feasible.
 
     The diverging iterates themselves approach the boundary of the cone, and could not be proven.
@@ -128,7 +122,8 @@ def _ray(problem: Problem, side: str, deadline: float) -> Candidate | None:
         homogeneous = replace(
             problem, offsets=0 * problem.offsets, equation_offsets=0 * problem.equation_offsets
         )
-    for method in _iterates(homogeneous, deadline):
-        if _diverging_side(method, _RAY) == side:
-            return Candidate(method.point, side)
-    return None
+    path = OnSubspaces(homogeneous)
+    for _ in _steps(path, deadline):
+        if path.diverging_side(_RAY) == side:
+            yield Candidate(path.snapshot()(), side)
+            return

@@ -34,12 +34,16 @@ def answers(
     folding, product = folded(cones, b - matrix @ np.random.default_rng(0).normal(size=len(c)))
     if not product.size:
         return
-    fold = folding.as_matrix(len(b))
-    form = smaller_form(-(fold @ matrix.tocsr()), fold @ b, c, product)
+    rows = matrix.tocsr()[folding.first]
+    rows.eliminate_zeros()
+    rows.data *= -1
+    form = smaller_form(rows, b[folding.first], c, product)
 
     constant = (program.constant + float(program.costs @ scaled.origin)) / unit
     accuracy = Accuracy(goal, 1 / unit if program.logarithmic else None, has_room, deadline)
     for point, side in candidates(form.problem(constant), accuracy):
         x, z = form.restored(point, is_ray=bool(side))
         ray = side and ("x" if (side == "primal") != form.is_dualised else "z")
-        yield Answer(*scaled.restored(x, fold.T @ z, variant, is_ray=bool(ray)), ray)
+        yield Answer(
+            *scaled.restored(x, folding.shared_out(z, len(b)), variant, is_ray=bool(ray)), ray
+        )

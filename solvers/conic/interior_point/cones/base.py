@@ -13,6 +13,7 @@ from typing import Any
 from robustcheck.base.arrays import RealArray
 
 # Takes a cone's scaling F and the Schur complement, and adds (FC)ᵀ(FC) for the cone's rows C.
+# Only the upper triangle is read afterwards.
 SchurTerm = Callable[[Any, RealArray], None]
 
 

@@ -20,14 +20,21 @@ class Columns:
     def __init__(self, touched: AnyArray, *, exactly: bool = False) -> None:
         """Take their numbers in rising order."""
         first, end = (touched[0], touched[-1] + 1) if len(touched) else (0, 0)
-        if end - first <= (1 if exactly else _WIDEST_SPAN) * len(touched):
-            self.numbers = np.arange(first, end)
-            self._block: Any = slice(first, end), slice(first, end)
-        else:
-            self.numbers, self._block = touched, np.ix_(touched, touched)
+        self._is_range = end - first <= (1 if exactly else _WIDEST_SPAN) * len(touched)
+        self.numbers = np.arange(first, end) if self._is_range else touched
+        self._first = int(first)
 
     def add(self, block: RealArray, schur: RealArray) -> None:
-        schur[self._block] += block
+        self.add_panel(block, 0, schur)
+
+    def add_panel(self, panel: RealArray, start: int, schur: RealArray) -> None:
+        """Add to the first rows, from the column at this place on."""
+        (height, width), first = panel.shape, self._first
+        if self._is_range:
+            schur[first : first + height, first + start : first + start + width] += panel
+        else:
+            rows, columns = self.numbers[:height, None], self.numbers[start : start + width]
+            schur.ravel()[rows * len(schur) + columns] += panel
 
 
 def touched_columns(rows: Any) -> AnyArray:

@@ -23,7 +23,7 @@ from robustcheck.base.arrays import AnyArray, RealArray
 # Times in nanoseconds, measured on one core. Only their ratios matter. They are for a real
 # multiplication in BLAS, for one in a sparse product, for an entry that is gathered or packed, and
 # for the calls that a block of terms needs in each step, with its share of finding the terms.
-_BLAS, _SPARSE, _ENTRY, _TERM_OVERHEAD = 0.06, 0.7, 4.0, 2e5
+_BLAS, _SPARSE, _ENTRY, _TERM_OVERHEAD = 0.06, 0.7, 4.0, 1e5
 # The most doubles in the work arrays of one block: 800 MB.
 _MAX_DOUBLES = 10**8
 # A matrix with no more coordinates than this is as cheap as one complex term.
@@ -112,7 +112,7 @@ def _split(packing: Packing, entries: Entries, width: int) -> tuple[TermBlock, A
         cost = _TERM_OVERHEAD + _term_cost(distinct, len(singles.matrices) + len(chosen), width)
         if dense_count := int(np.count_nonzero(counts > limit)):
             crossing = dense_count * (len(entries.values) - counts[counts > limit].sum())
-            cost += 1.5 * _dense_cost(packing, dense_count) + _SPARSE * crossing
+            cost += _TERM_OVERHEAD + 1.5 * _dense_cost(packing, dense_count) + _SPARSE * crossing
         if cost < least_cost:
             least_cost, best_limit = cost, limit
     if least_cost == np.inf:

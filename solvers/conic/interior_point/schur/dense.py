@@ -8,13 +8,15 @@ from robustcheck.base.arrays import AnyArray, RealArray
 
 # From this many columns on, adding each block by slices beats one scatter for all blocks.
 _WIDE = 40
+# Blocks are padded with zeros to the same unknowns, if that widens them by at most this factor.
+_MOST_PADDING = 1.4
 
 
 def congruent(factors: AnyArray, matrices: AnyArray) -> AnyArray:
     """Return each R A Rᴴ. `factors` has one R for each of the stacks in `matrices`."""
     count, width, order, _ = matrices.shape
     halves = matrices.reshape(count, width * order, order) @ adjoint(factors)
-    return np.asarray(factors[:, None] @ halves.reshape(matrices.shape))
+    return np.asarray(factors[:, None] @ halves.reshape(count, width, order, -1))
 
 
 class DenseBlocks:
@@ -30,18 +32,26 @@ class DenseBlocks:
         self, packing: Packing, blocks: AnyArray, columns: AnyArray, coefficients: RealArray
     ) -> None:
         self._packing, self._blocks, self._columns = packing, blocks, columns
-        self._matrices = packing.unpacked(coefficients).reshape(*columns.shape, packing.order, -1)
-        self._are_alike = bool((columns == columns[0]).all())
+        self._shared: Columns | None = Columns(np.unique(columns))
+        if len(self._shared.numbers) > _MOST_PADDING * columns.shape[1]:
+            self._shared = None
+        else:
+            padded = np.zeros((len(blocks), len(self._shared.numbers), packing.size))
+            places = self._shared.numbers.searchsorted(columns)
+            padded[np.arange(len(blocks))[:, None], places], coefficients = coefficients, padded
+        self._matrices = packing.unpacked(coefficients).reshape(
+            len(blocks), -1, packing.order, packing.order
+        )
 
     def add(self, factors: AnyArray, schur: RealArray) -> None:
         columns = self._columns
         scaled = self._packing.packed(congruent(factors[self._blocks], self._matrices))
-        scaled = scaled.reshape(*columns.shape, -1)
-        grams = scaled @ scaled.mT
-        if self._are_alike:
-            columns, grams = columns[:1], grams.sum(axis=0, keepdims=True)
-        if columns.shape[1] < _WIDE:
-            np.add.at(schur, (columns[:, :, None], columns[:, None, :]), grams)
-            return
-        for own, gram in zip(columns, grams, strict=True):
-            Columns(own, exactly=True).add(gram, schur)
+        scaled = scaled.reshape(len(columns), -1, self._packing.size)
+        if self._shared:
+            side_by_side = np.hstack(tuple(scaled))
+            self._shared.add(side_by_side @ side_by_side.T, schur)
+        elif columns.shape[1] < _WIDE:
+            np.add.at(schur, (columns[:, :, None], columns[:, None, :]), scaled @ scaled.mT)
+        else:
+            for own, block in zip(columns, scaled, strict=True):
+                Columns(own, exactly=True).add(block @ block.T, schur)

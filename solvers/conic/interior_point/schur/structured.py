@@ -19,6 +19,9 @@ from robustcheck.solvers.conic.interior_point.schur.terms import Terms
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
+# A panel holds about this many doubles, 1 MB, but has at least so many columns.
+_PANEL_DOUBLES, _LEAST_PANEL = 2**17, 64
+
 
 class TermBlock(NamedTuple):
     """A block's number, its vectors in rows, and terms whose `matrices` are the unknowns."""
@@ -80,23 +83,41 @@ class _Pairs:
         return part
 
 
+class _Panel(NamedTuple):
+    """Some columns of TᵀKT, down to the diagonal, and the parts of Tᵀ that they need."""
+
+    columns: slice
+    weights_by_block: list[Any]
+    weights_above: Any
+
+
 class TermBlocks:
-    """Blocks that share most of their unknowns, so that one product sums their TᵀKT."""
+    """Blocks that share most of their unknowns, so that one product sums their TᵀKT.
+
+    It is formed in panels that fit the processor's cache, and only on and above the diagonal.
+    """
 
     def __init__(self, blocks: list[TermBlock]) -> None:
         self._columns = Columns(np.unique(np.hstack([each.terms.matrices for each in blocks])))
         self._blocks = [_Pairs(each, self._columns.numbers) for each in blocks]
         weights = [each.transposed_weights for each in self._blocks]
-        self._all_weights: Any = scipy.sparse.hstack(weights, format="csr")
-        self._halves = np.empty(self._all_weights.shape[::-1])
+        whole: Any = scipy.sparse.hstack(weights, format="csr") if len(blocks) > 1 else weights[0]
+        width, pairs = whole.shape
+        step = max(_PANEL_DOUBLES // pairs, _LEAST_PANEL)
+        self._panels = [_Panel(slice(0, width), weights, whole)]
+        if width > 2 * step:
+            spans = [slice(start, start + step) for start in range(0, width, step)]
+            self._panels = [
+                _Panel(span, [each[span] for each in weights], whole[: span.stop]) for span in spans
+            ]
 
     def add(self, factors: AnyArray, schur: RealArray) -> None:
-        start = 0
-        for block in self._blocks:
-            half = block.transposed_weights @ block.kronecker_part(factors[block.number])
-            self._halves[start : start + block.size] = half.T
-            start += block.size
-        self._columns.add(self._all_weights @ self._halves, schur)
+        parts = [block.kronecker_part(factors[block.number]) for block in self._blocks]
+        for panel in self._panels:
+            halves = [each @ part for each, part in zip(panel.weights_by_block, parts, strict=True)]
+            stacked = np.empty(panel.weights_above.shape[1:] + halves[0].shape[:1])
+            np.concatenate([half.T for half in halves], out=stacked)
+            self._columns.add_panel(panel.weights_above @ stacked, panel.columns.start, schur)
 
 
 class DenseColumns:

@@ -71,7 +71,8 @@ def single_terms(packing: Packing, entries: Entries, count: int) -> tuple[AnyArr
     is_left[squares.matrices] = False
     found = squares
     if len(vectors) > 1 and is_left.any():
-        found = found.followed_by(_pairs(np.flatnonzero(is_left), images, probes, vectors))
+        vectors, pairs = _on_axes(vectors, _pairs(np.flatnonzero(is_left), images, probes, vectors))
+        found = found.followed_by(pairs)
     return vectors, found._replace(left=found.left + len(probes), right=found.right + len(probes))
 
 
@@ -115,6 +116,21 @@ def _pairs(matrices: AnyArray, images: AnyArray, probes: AnyArray, vectors: AnyA
     seen = (across.conj()[:, None] @ images[matrices])[:, 0]
     terms = Terms(matrices, left, right, np.vecdot(slopes, seen) / np.vecdot(slopes, slopes))
     return _chosen(terms, _agree(terms, images, probes, vectors))
+
+
+def _on_axes(vectors: AnyArray, pairs: Terms) -> tuple[AnyArray, Terms]:
+    """Turn the vectors so that their weights with the first are real.
+
+    For UᴴXU each weight is then real or imaginary, which halves the work.
+    """
+    if not np.iscomplexobj(vectors):
+        return vectors, pairs
+    turns, with_first = np.ones(len(vectors), complex), _chosen(pairs, pairs.left == 0)
+    turns[with_first.right] = with_first.weights.conj() / np.abs(with_first.weights)
+    weights = pairs.weights * turns[pairs.left].conj() * turns[pairs.right]
+    for part in (weights.real, weights.imag):
+        part[np.abs(part) <= _AGREEMENT * np.abs(weights)] = 0
+    return vectors * turns[:, None], pairs._replace(weights=weights)
 
 
 def _agree(terms: Terms, images: AnyArray, probes: AnyArray, vectors: AnyArray) -> AnyArray:

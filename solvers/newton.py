@@ -1,4 +1,4 @@
-"""The linear system of a Newton step on the SDR, solved by block elimination.
+"""The linear system of a Newton step on an SDP, solved by block elimination.
 
 With the Schur complement matrix H, and the coefficients G of the free variables t, it is
 
@@ -20,7 +20,10 @@ _REGULARISATIONS = 1e-16, 1e-14, 1e-12, 1e-9
 
 class NewtonSystem:
     def __init__(self, schur: RealArray, linear: RealArray) -> None:
-        """Take H ⪰ 0, which is overwritten, and G. Raise LinAlgError if factorisation fails."""
+        """Take H ⪰ 0, of which the upper triangle is read and all may be overwritten, and G.
+
+        Raise LinAlgError if factorisation fails.
+        """
         self._linear = linear
         self._augmentation = 0.0
         diagonal = diagonal_view(schur)
