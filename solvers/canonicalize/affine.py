@@ -30,7 +30,7 @@ Shape = tuple[int, ...]
 # The most coefficients that one step may produce before equal ones are merged: about 2 GB.
 MAX_TERMS = 15_000_000
 # A product of more terms than this is formed densely, if at least 1 in _SPARSEST entries is there.
-_MANY_TERMS, _SPARSEST = 20_000, 8
+_MANY_TERMS, _SPARSEST = 20_000, 32
 # The user's data is rounded too. Of terms that cancel on paper, it leaves up to this share.
 _DATA_ROUNDING = 4 * EPS
 # Keys that fall more often than this are not worth sorting by merging their rising runs.
@@ -140,6 +140,11 @@ class Affine:
         """Return the same coefficients in other places."""
         columns = self.columns if columns is None else columns
         return Affine(shape, rows, columns, self.values, self.errors, self.sizes)
+
+    def shifted(self, count: int) -> Affine:
+        """Return the same array in the unknowns that come `count` later. It has no constant."""
+        coefficients = self.values, self.errors, self.sizes
+        return Affine(self.shape, self.rows, self.columns + count, *coefficients, self.is_merged)
 
     def terms(self, chosen: AnyArray) -> Affine:
         """Return only the terms that a mask or a list of numbers chooses."""
@@ -348,7 +353,8 @@ class Affine:
         inner, across = np.divmod(whole.rows, width)
         places, column = np.unique((across << 32) + whole.columns, return_inverse=True)
         shape = left.shape[1], len(places)
-        if shape[0] * shape[1] > _SPARSEST * len(inner) or len(inner) == len(places):
+        most_entries = min(len(inner) * min(_SPARSEST, 4 * len(left)), MAX_TERMS)
+        if shape[0] * shape[1] > most_entries or len(inner) == len(places):
             return None
         require_terms(len(left) * len(places))
         values, errors, sizes = (

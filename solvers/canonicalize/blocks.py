@@ -7,7 +7,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from robustcheck.solvers.canonicalize.affine import Affine, end_to_end
-from robustcheck.solvers.proof.cones import triangle
+from robustcheck.solvers.proof.cones import square, triangle
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
@@ -78,9 +78,10 @@ class Block:
 
     def _matrix_multiplier(self, z: RealArray) -> AnyArray:
         stack, n, order = self.value.shape[:-2], self.value.shape[-1], self.cone_sizes[0]
-        upper = np.zeros((*stack, order, order))
-        upper[(..., *triangle(order))] = z.reshape(*stack, -1)
-        matrix = hermitian_part(upper)
+        # An entry of z off the diagonal stands for two.
+        matrix: AnyArray = z.reshape(*stack, -1).take(square(order), axis=-1) * (
+            0.5 + np.eye(order) / 2
+        )
         if not self.value.is_complex:
             return matrix
         real = matrix[..., :n, :n] + matrix[..., n:, n:]

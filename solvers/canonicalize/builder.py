@@ -4,10 +4,18 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.canonicalize.affine import Affine, Shape, numbered, side_by_side
+from robustcheck.solvers.canonicalize.affine import (
+    MAX_TERMS,
+    Affine,
+    Shape,
+    numbered,
+    side_by_side,
+    total,
+)
 from robustcheck.solvers.canonicalize.blocks import Block
 from robustcheck.solvers.proof.cone_program import MAX_ORDER, MAX_VARIABLES
 from robustcheck.solvers.proof.disc import EPS
@@ -44,6 +52,7 @@ class Builder:
         self.count = 0
         self.notes: dict[str, None] = {}
         self.blocks: list[Block] = []
+        self._term_count = 0
         self._origin: Any = None
         self._count_before_atom: int | None = None
 
@@ -62,11 +71,16 @@ class Builder:
             is_domain = self._origin is None
         else:  # rows that use none of the atom's own unknowns can only restrict its arguments
             is_domain = value.columns.max(initial=0) <= self._count_before_atom
+        self._term_count += len(value.rows)
+        require_at_most("terms in its constraints", self._term_count, MAX_TERMS)
         self.blocks.append(Block(kind, value, self._origin, bool(is_domain), **details))
+
+    def _require_room(self, unknowns: int) -> None:
+        require_at_most("real variables", self.count + unknowns, MAX_VARIABLES)
 
     def unknowns(self, shape: Shape = ()) -> Affine:
         size = math.prod(shape)
-        require_at_most("real variables", self.count + size, MAX_VARIABLES)
+        self._require_room(size)
         rows = np.arange(size)
         fresh = Affine(shape, rows, rows + (self.count + 1), np.ones(size), is_merged=True)
         self.count += size
@@ -79,15 +93,16 @@ class Builder:
 
     def symmetric(self, shape: Shape, *, skew: bool = False) -> Affine:
         """Return a real matrix of new unknowns with Xᵀ = X, or with Xᵀ = −X, or a stack of them."""
-        index = numbered(shape)
-        upper = np.triu(np.ones(shape[-2:], bool), k=1 if skew else 0)
-        mirrored = np.minimum(index, index.swapaxes(-1, -2))
-        matrix = self.patterned(np.broadcast_to(upper, shape)).take(mirrored)
-        return matrix * np.where(upper, 1.0, -1.0) if skew else matrix
+        return self._structured(shape, (-1.0 if skew else 1.0,))
 
     def hermitian(self, shape: Shape, *, is_complex: bool) -> Affine:
-        real = self.symmetric(shape)
-        return real + self.symmetric(shape, skew=True) * 1j if is_complex else real
+        return self._structured(shape, (1.0, -1.0) if is_complex else (1.0,))
+
+    def _structured(self, shape: Shape, signs: tuple[float, ...]) -> Affine:
+        count = sum(math.prod(shape[:-1]) * (shape[-1] + int(sign)) // 2 for sign in signs)
+        self._require_room(count)
+        matrix, self.count = _mirrored(shape, signs).shifted(self.count), self.count + count
+        return matrix
 
     def zero(self, value: Affine) -> None:
         self.add("zero", value)
@@ -131,9 +146,22 @@ class Builder:
 
     def semidefinite(self, matrix: Affine) -> None:
         """The Hermitian part of the matrix, or of each in a stack, is positive semidefinite."""
+        require_order(matrix.shape[-1], is_complex=False)  # before the work that shows if it is
         matrix = hermitian_form(matrix)
         require_order(matrix.shape[-1], matrix.is_complex)
         self.add("semidefinite", matrix)
+
+
+@lru_cache(maxsize=4)
+def _mirrored(shape: Shape, signs: tuple[float, ...]) -> Affine:
+    """Return matrices in the first unknowns. Each part, Re and then any Im, has Xᵀ = sign · X."""
+    builder, index, parts = Builder(), numbered(shape), []
+    mirrored = np.minimum(index, index.swapaxes(-1, -2))
+    for sign, unit in zip(signs, (1.0, 1j), strict=False):
+        upper = np.triu(np.ones(shape[-2:], bool), k=int(sign < 0))
+        part = builder.patterned(np.broadcast_to(upper, shape)).take(mirrored)
+        parts.append(part * (unit * np.where(upper, 1.0, sign)))
+    return total(parts).merged()
 
 
 def hermitian_form(matrix: Affine) -> Affine:

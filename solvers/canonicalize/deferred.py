@@ -65,6 +65,9 @@ class Deferred:
 
     @cached_property
     def whole(self) -> Affine:
+        return self.computed()
+
+    def computed(self) -> Affine:
         return linear.applied(self.atom, list(map(multiplied_out, self.arguments)))
 
     @property
@@ -140,8 +143,8 @@ def applied(atom: Any, arguments: list[Any]) -> Affine | Deferred:
             return first.take(linear.sources(atom).astype(int) - 1)
         if name == "Trace":
             return first.take(linear.diagonals(first.shape)).sum()
-        if name == "Sum" and atom.axis is None and (whole := _sum(first)):
-            return whole.reshape(*atom.shape)
+        if name == "Sum" and atom.axis is None and first.is_waiting:
+            return _sum(first).reshape(*atom.shape)
     return linear.applied(atom, list(map(multiplied_out, arguments)))
 
 
@@ -176,15 +179,16 @@ def _taken(value: Any, index: AnyArray) -> Any:
     return dense(value).flat[index.ravel()].reshape(index.shape)
 
 
-def _sum(value: Deferred) -> Affine | None:
+def _sum(value: Deferred) -> Affine:
     """CVXPY writes tr(A @ B) as the sum of multiply(A, B.T)."""
-    if not value.has_matrix_product:
-        return None
-    is_product = value.name == "multiply"
-    constant, other = _factors(value.arguments) if is_product else (np.ones(value.shape), value)
-    weights = Weights(constant, np.zeros_like(constant), np.abs(constant))
-    found: Affine | None = other.weighted_sum(weights)
-    return found
+    if value.has_matrix_product:
+        is_product = value.name == "multiply"
+        constant, other = _factors(value.arguments) if is_product else (np.ones(value.shape), value)
+        weights = Weights(constant, np.zeros_like(constant), np.abs(constant))
+        found: Affine | None = other.weighted_sum(weights)
+        if found:
+            return found
+    return value.computed().reshape(-1).sum()  # kept whole, each trace would hold N² terms more
 
 
 def _weighted_sum(value: Any, weights: Weights) -> Affine:

@@ -44,7 +44,8 @@ def error_of_matrix_product(left: AnyArray, values: AnyArray, errors: AnyArray) 
     moduli, bound = first @ second, first @ np.abs(errors)
     is_whole = all(np.array_equal(each, np.round(each)) for each in (left, values))
     if not (is_whole and moduli.max(initial=0) < 2**52):
-        bound += (len(values) + 1) * (EPS if is_complex else EPS / 2) * moduli
+        products = np.count_nonzero(second, axis=0)  # adding a 0 is exact
+        bound += (products + 1) * (EPS if is_complex else EPS / 2) * moduli
     least = [each.min(initial=np.inf, where=each > 0) for each in (first, second)]
     if least[0] * least[1] * EPS < LEAST_NORMAL:
         bound += (np.sign(first) @ np.sign(second)) * LEAST_NORMAL

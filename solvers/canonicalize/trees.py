@@ -72,16 +72,18 @@ def bottom_up(expression: Any, known: Container[int]) -> Iterator[Any]:
 
     Nodes whose `id` is in `known` are passed over. The caller adds those that are yielded.
     """
-    waiting = [(expression, False)]
+    waiting = [] if id(expression) in known else [(expression, _arguments(expression))]
     while waiting:
-        node, is_ready = waiting.pop()
-        if id(node) in known:
-            continue
-        if is_ready or not node.args or not is_atom(node):
-            yield node
+        for argument in waiting[-1][1]:
+            if id(argument) not in known:
+                waiting.append((argument, _arguments(argument)))
+                break
         else:
-            waiting.append((node, True))
-            waiting += [(argument, False) for argument in reversed(node.args)]
+            yield waiting.pop()[0]
+
+
+def _arguments(node: Any) -> Iterator[Any]:
+    return iter(node.args if _is_class_of_atoms(node.__class__) else ())
 
 
 def variables_of(*roots: Any) -> list[Any]:
@@ -121,8 +123,8 @@ def is_nonnegative(expression: Any, sign: int = 1) -> bool:
 
 def is_empty(constraint: Any) -> bool:
     """Whether it has no rows, as in a slice x[k:] at the end of a loop."""
-    sizes = [each.size for each in constraint.args]
-    return not (sizes[0] if name_of(constraint) in ("SOC", "FiniteSet") else all(sizes))
+    has_entries = [all(each.shape) for each in constraint.args]
+    return not (has_entries[0] if name_of(constraint) in ("SOC", "FiniteSet") else all(has_entries))
 
 
 def has_no_terms(atom: Any) -> bool:

@@ -52,7 +52,7 @@ def _needs_nonnegative_base(atom: Any) -> bool:
 def sparse_numeric(atom: Any, values: list[Any]) -> Any:
     """As `numeric`, but a sparse matrix is made dense only for an atom that needs it so."""
     if not any(map(is_sparse, values)):
-        return numeric(atom, values)
+        return _dense_numeric(atom, values)
     name, first = name_of(atom), values[0]
     are_alike = all(each.shape == atom.shape for each in values)
     if name == "multiply" and are_alike and not all(map(is_sparse, values)):
@@ -99,7 +99,11 @@ def _sparse_sum(values: list[Any]) -> Any:
 
 def numeric(atom: Any, values: list[Any]) -> AnyArray:
     """Return the atom's value: CVXPY's own, unless that rounds a weight or has a threshold."""
-    name, values = name_of(atom), list(map(dense, values))
+    return _dense_numeric(atom, list(map(dense, values)))
+
+
+def _dense_numeric(atom: Any, values: list[AnyArray]) -> AnyArray:
+    name = name_of(atom)
     if name in HERMITIAN:
         values[HERMITIAN[name]] = hermitian_part(values[HERMITIAN[name]])
     value: Any

@@ -4,7 +4,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from robustcheck.solvers.canonicalize.affine import Affine
+from robustcheck.solvers.canonicalize.affine import Affine, require_terms
 from robustcheck.solvers.canonicalize.builder import Builder, require_order
 
 from robustcheck.base.arrays import AnyArray
@@ -59,6 +59,7 @@ def unknowns_of(builder: Builder, variable: Any) -> Affine:
     require_continuous(variable)
     if definite_sign(variable):
         require_order(variable.shape[-1], variable.is_complex())
+    require_terms(variable.size)
     mask = pattern(variable)
 
     def part(*, is_imaginary: bool) -> Affine:
@@ -70,6 +71,8 @@ def unknowns_of(builder: Builder, variable: Any) -> Affine:
 
     if variable.attributes["imag"]:
         return part(is_imaginary=True) * 1j
+    if is_hermitian(variable):
+        return builder.hermitian(variable.shape, is_complex=variable.is_complex())
     real = part(is_imaginary=False)
     return (real + part(is_imaginary=True) * 1j).merged() if variable.is_complex() else real
 

@@ -82,9 +82,9 @@ def _effect_of_radii(program: ConeProgram, x: RealArray, z: RealArray) -> float:
 
 def _weighted_moduli(program: ConeProgram, x: RealArray, z: RealArray, *data: Any) -> float:
     """Return |z|·(|A||x| + |b|) + |c|·|x| + |d|, for these A, b, c and d."""
-    entries, offsets, costs, constant = map(np.abs, data)
-    rows = program.matrix.row_sums(entries * np.abs(x[program.columns])) + offsets
-    return float(np.abs(z) @ rows + costs @ np.abs(x) + constant)
+    x, z, entries, offsets, costs, constant = map(np.abs, (x, z, *data))
+    entries *= x[program.columns]
+    return float(entries @ z[program.rows] + z @ offsets + costs @ x + constant)
 
 
 def _trial_points(

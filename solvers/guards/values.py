@@ -22,7 +22,7 @@ class Values:
     """Evaluates each expression once. An argument outside an atom's domain is moved to its edge.
 
     Args:
-        constants: The values of constants by their ids, to share between points.
+        constants: The values of constant expressions by their ids, to share between points.
 
     Attributes:
         atoms_with_domains: Those that have been evaluated, and that are not defined everywhere.
@@ -35,8 +35,16 @@ class Values:
     def __call__(self, expression: Any) -> AnyArray:
         if id(expression) not in self._known:
             for node in bottom_up(expression, self._known):
-                self._known[id(node)] = self._evaluate(node)
+                self._known[id(node)] = value = self._evaluate(node)
+                if self._is_constant(node):
+                    self._constants[id(node)] = value
         return np.asarray(dense(self._known[id(expression)]))
+
+    def _is_constant(self, node: Any) -> bool:
+        """An atom with a domain is evaluated at each point, so that it is listed."""
+        if not node.args:
+            return not isinstance(node, cp.Variable)
+        return self._constants.keys() >= set(map(id, node.args)) and name_of(node) not in RESTRICTED
 
     def _evaluate(self, node: Any) -> Any:
         if not node.args:
@@ -44,12 +52,12 @@ class Values:
         if has_no_terms(node):
             return np.zeros(node.shape)
         values = [self._known[id(argument)] for argument in node.args]
-        if name_of(node) == "perspective":
+        if (name := name_of(node)) == "perspective":
             largest = max(np.abs(each).max() for each in values)
             scale = max(values[0].item(), _LEAST_SCALE * max(largest, _LEAST_SCALE))
             inner = Values({each: self(each) / scale for each in node.args[1:]}, self._constants)
             return np.asarray(scale * inner(node.f)).reshape(node.shape)
-        if name_of(node) in RESTRICTED:
+        if name in RESTRICTED:
             self.atoms_with_domains.append(node)
             for index, limit in lower_limits(node):
                 values[index] = np.maximum(dense(values[index]).real, limit)
@@ -60,7 +68,7 @@ class Values:
 
     def _leaf(self, leaf: Any) -> Any:
         if not isinstance(leaf, cp.Variable):
-            return self._constants.setdefault(id(leaf), stored_value(leaf))
+            return stored_value(leaf)
         if leaf not in self._point:
             return np.zeros(leaf.shape)
         return self._point[leaf] if leaf.is_complex() else np.real(self._point[leaf])

@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
@@ -41,15 +40,19 @@ class RowAndColumnFit:
     """
 
     def __init__(
-        self, rows: AnyArray, columns: AnyArray, targets: RealArray, terms: RowTerms, width: int
+        self, counts: AnyArray, columns: AnyArray, targets: RealArray, terms: RowTerms, width: int
     ) -> None:
-        self._rows, self._columns, self._targets, self._terms = rows, columns, targets, terms
-        self._shape = len(terms.first), width
+        """The entries are listed row by row, and `counts` says how many each row has."""
+        self._counts, self._columns, self._targets, self._terms = counts, columns, targets, terms
         self.factors, self.columns = np.zeros(terms.first.max() + 1), np.zeros(width)
+        self._bounds, count = np.concatenate([[0], counts.cumsum()]), len(self.factors)
+        operations = count**2 * (count + width)
+        self._is_direct = operations <= _DIRECT**3 + _OPERATIONS_PER_ENTRY * len(targets)
 
     def residuals(self) -> RealArray:
-        residuals = self._targets - self._row_values(self.factors)[self._rows]
-        residuals += self.columns[self._columns]
+        residuals = self.columns[self._columns]
+        residuals += self._targets
+        residuals -= self._row_values(self.factors).repeat(self._counts)
         return np.asarray(residuals)
 
     def largest_mean(self, values: RealArray, weights: RealArray) -> float:
@@ -63,17 +66,21 @@ class RowAndColumnFit:
         row_weights, column_weights = self._sums(weights)
         row_targets, column_targets = self._sums(weights * self._targets)
         inverse = np.append(1 / (column_weights[:-1] + _RIDGE), 0)
-        count, width = len(self.factors), len(self.columns)
-        if count**2 * (count + width) <= _DIRECT**3 + _OPERATIONS_PER_ENTRY * len(weights):
+        if self._is_direct:
             coupling = self._coupling(weights)
             normal = self._row_block(row_weights) - (coupling * inverse) @ coupling.T
             target = self._by_factor(row_targets) - coupling @ (inverse * column_targets)
-            self.factors = np.linalg.solve(normal + _RIDGE * np.eye(count), target).astype(float)
+            self.factors = np.linalg.solve(normal + _RIDGE * np.eye(len(normal)), target).astype(
+                float
+            )
             self.columns = inverse * (self.factors @ coupling - column_targets)
             return
 
-        matrix, (row_values, by_factor) = self._matrix(weights), self._factor_matrices
-        transposed = matrix.T
+        diagonal = self._by_factor(row_weights - self._matrices(weights**2)[0] @ inverse) + _RIDGE
+        (matrix, transposed), (row_values, by_factor) = (
+            self._matrices(weights),
+            self._factor_matrices,
+        )
 
         def product(factors: RealArray) -> RealArray:
             rows = row_values @ factors
@@ -81,14 +88,17 @@ class RowAndColumnFit:
             return np.asarray(by_factor @ image + _RIDGE * factors)
 
         target = self._by_factor(row_targets - matrix @ (inverse * column_targets))
-        diagonal = self._by_factor(row_weights - self._matrix(weights**2) @ inverse) + _RIDGE
         self.factors = _conjugate_gradients(product, target, diagonal, self.factors)
         self.columns = inverse * (transposed @ (row_values @ self.factors) - column_targets)
 
     def _sums(self, values: RealArray) -> tuple[AnyArray, AnyArray]:
         """Return the sums along each row, and along each column."""
-        height, width = self._shape
-        return np.bincount(self._rows, values, height), np.bincount(self._columns, values, width)
+        if self._is_direct:
+            in_rows, has_entries = np.zeros(len(self._counts)), self._counts > 0
+            in_rows[has_entries] = np.add.reduceat(values, self._bounds[:-1][has_entries])
+            return in_rows, np.bincount(self._columns, values, len(self.columns))
+        matrix, transposed = self._matrices(values)
+        return matrix @ np.ones(len(self.columns)), transposed @ np.ones(len(self._counts))
 
     def _row_values(self, factors: RealArray) -> RealArray:
         first, second, share = self._terms
@@ -103,12 +113,13 @@ class RowAndColumnFit:
 
     def _coupling(self, weights: RealArray) -> RealArray:
         """Return the block of the normal equations that joins the factors to the columns."""
-        (first, second, share), rows = self._terms, self._rows
+        (first, second, share), counts = self._terms, self._counts
         count, width = len(self.factors), len(self.columns)
-        of_first = weights * share[rows]
+        of_first = weights * share.repeat(counts)
         coupling = np.zeros(count * width)
         for factor, part in ((first, of_first), (second, weights - of_first)):
-            coupling += np.bincount((factor * width)[rows] + self._columns, part, count * width)
+            places = (factor * width).repeat(counts) + self._columns
+            coupling += np.bincount(places, part, count * width)
         return coupling.reshape(count, width)
 
     def _row_block(self, row_weights: RealArray) -> RealArray:
@@ -119,17 +130,32 @@ class RowAndColumnFit:
         block = np.bincount(places.ravel(), (products * row_weights).ravel(), count**2)
         return np.asarray(block.reshape(count, count), float)
 
-    def _matrix(self, values: RealArray) -> Any:
-        return scipy.sparse.coo_array((values, (self._rows, self._columns)), shape=self._shape)
+    def _matrices(self, values: RealArray) -> tuple[Any, Any]:
+        """Return the matrix with these values, and its transpose. Each call overwrites the last."""
+        matrix, transposed = self._pattern
+        matrix.data = transposed.data = values
+        return matrix, transposed
+
+    @cached_property
+    def _pattern(self) -> tuple[Any, Any]:
+        return _sparse_and_transpose(self._targets, self._columns, self._bounds, len(self.columns))
 
     @cached_property
     def _factor_matrices(self) -> tuple[Any, Any]:
         """`_row_values` and `_by_factor` as matrices, which are quicker to apply many times."""
-        (first, second, share), height = self._terms, self._shape[0]
+        (first, second, share), height = self._terms, len(self._counts)
         slopes, factors = np.column_stack([share, 1 - share]), np.column_stack([first, second])
-        parts = slopes.ravel(), factors.ravel(), 2 * np.arange(height + 1)
-        matrix = scipy.sparse.csr_array(parts, shape=(height, len(self.factors)))
-        return matrix, matrix.T
+        bounds = 2 * np.arange(height + 1)
+        return _sparse_and_transpose(slopes.ravel(), factors.ravel(), bounds, len(self.factors))
+
+
+def _sparse_and_transpose(
+    values: RealArray, columns: AnyArray, bounds: AnyArray, width: int
+) -> tuple[Any, Any]:
+    import scipy.sparse  # only here, so that rechecking a small certificate does without SciPy
+
+    matrix = scipy.sparse.csr_array((values, columns, bounds), shape=(len(bounds) - 1, width))
+    return matrix, matrix.T
 
 
 def least_squares(

@@ -15,7 +15,7 @@ import scipy.linalg
 from robustcheck.solvers.presolve.restriction import Restriction
 from robustcheck.solvers.presolve.units import natural_units
 from robustcheck.solvers.proof.cone_program import ConeProgram
-from robustcheck.solvers.proof.cones import triangle
+from robustcheck.solvers.proof.cones import square, triangle
 from robustcheck.solvers.proof.equations import MAX_DENSE
 from robustcheck.solvers.proof.sparse import Sparse
 
@@ -45,7 +45,7 @@ def without_singular_directions(restriction: Restriction) -> Restriction:
     ):
         first, second = triangle(order)
         places = start + np.arange(len(first))
-        if _is_clearly_regular(_symmetric(slack[places], order)):
+        if _is_clearly_regular(slack[start + square(order)]):
             continue
         block = _homogeneous(program, start, start + len(places))
         null_space = _common_null_space(block, order, equations, rng)
@@ -117,13 +117,6 @@ def _sampler(
     return draw
 
 
-def _symmetric(entries: RealArray, order: int) -> RealArray:
-    rows, columns = triangle(order)
-    matrix = np.zeros((order, order))
-    matrix[rows, columns] = matrix[columns, rows] = entries
-    return matrix
-
-
 def _common_null_space(
     block: Sparse, order: int, equations: Sparse, rng: np.random.Generator
 ) -> RealArray:
@@ -134,12 +127,12 @@ def _common_null_space(
     largest = np.zeros(block.shape[1])
     np.maximum.at(largest, block.columns, np.abs(block.values))
     scales = 1 / np.where(largest > 0, largest, 1)
-    sizes = _symmetric(block.row_sums(np.abs(block.values) * scales[block.columns]), order)
+    sizes = block.row_sums(np.abs(block.values) * scales[block.columns])[square(order)]
     roots = np.sqrt(np.where(sizes.any(axis=1), sizes.max(axis=1), 1))
     draw, samples, nullity = _sampler(equations, scales, rng), list[RealArray](), -1
     while True:  # a null space that twice as many random samples do not reduce is common to all
         for _ in range(len(samples) or 2):
-            samples.append(_symmetric(block @ draw(), order) / np.outer(roots, roots))
+            samples.append((block @ draw())[square(order)] / np.outer(roots, roots))
         _, values, vectors = np.linalg.svd(np.vstack(samples), full_matrices=False)
         is_null = values <= _NULL * np.sqrt(len(samples))
         if np.count_nonzero(is_null) in (0, nullity):

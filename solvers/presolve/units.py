@@ -112,13 +112,16 @@ def _fitted_units(
     if not program.entries.all():
         matrix = matrix.without(program.entries == 0)
     first, second, share, heads = row_scaling(program.cones)
-    # The objective is a last row with a factor of its own, and b is a last column of unit 1.
+    # Each entry of b gets a row of its own after those of A, in a last column whose unit is 1.
+    # The objective comes last, with a factor of its own.
     given, priced = np.flatnonzero(offsets), np.flatnonzero(costs)
+    of_objective = (first, len(heads)), (second, len(heads)), (share, 1)
+    values = np.concatenate([matrix.values, offsets[given], costs[priced]])
     fit = RowAndColumnFit(
-        np.concatenate([matrix.rows, given, np.full(len(priced), len(offsets))]),
+        np.concatenate([matrix.counts, np.ones(len(given), int), [len(priced)]]),
         np.concatenate([matrix.columns, np.full(len(given), len(costs)), priced]),
-        np.log(np.abs(np.concatenate([matrix.values, offsets[given], costs[priced]])) + 1e-300),
-        RowTerms(np.append(first, len(heads)), np.append(second, len(heads)), np.append(share, 1)),
+        np.log(np.maximum(np.abs(values, out=values), 1e-300, out=values), out=values),
+        RowTerms(*(np.concatenate([each, each[given], [last]]) for each, last in of_objective)),
         len(costs) + 1,
     )
 
@@ -126,7 +129,7 @@ def _fitted_units(
     row_weights = emphasis.copy()
     row_weights[program.cones.starts["exponential"] + 2] = _LOW_WEIGHT
     # A dense row says no more than a sparse one, and the objective less than a constraint.
-    entry_weights = (row_weights / np.maximum(matrix.counts, 1))[matrix.rows]
+    entry_weights = (row_weights / np.maximum(matrix.counts, 1)).repeat(matrix.counts)
     cost_weights = np.full(len(priced), _LOW_WEIGHT / (len(priced) or 1))
     weights = prior = np.concatenate([entry_weights, row_weights[given], cost_weights])
     for _ in range(rounds):

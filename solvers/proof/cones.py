@@ -24,6 +24,14 @@ def triangle(order: int) -> tuple[AnyArray, AnyArray]:
     return rows, columns
 
 
+@cache
+def square(order: int) -> AnyArray:
+    """Return, for each entry of a symmetric matrix, its place in the `triangle`."""
+    (rows, columns), places = triangle(order), np.zeros((order, order), int)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    return places
+
+
 @dataclass(frozen=True, eq=False)
 class Cones:
     """The rows of a vector, in this order.
@@ -138,9 +146,7 @@ def _products_suffice(u: Any, v: Any, largest: RealArray, starts: Any, ends: Any
 
 def _require_semidefinite(mid: Any, rad: Any, order: int, margin: float, dual: bool) -> None:
     """A dual's entry off the diagonal stands for two, so its matrix is tested doubled."""
-    rows, columns = triangle(order)
-    parts = np.zeros((2, order, order))
-    parts[:, rows, columns] = parts[:, columns, rows] = (mid, rad)
+    parts = np.array([mid, rad]).take(square(order), axis=1)
     if dual:
         parts[:, range(order), range(order)] *= 2
     # A row of exact zeros is left out, since `require_psd` needs a positive diagonal.

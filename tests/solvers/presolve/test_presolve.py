@@ -3,6 +3,9 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from robustcheck.solvers.canonicalize.problem import canonicalize
+from robustcheck.solvers.presolve import null_spaces
+from robustcheck.solvers.presolve.conic import presolved
 
 from robustcheck import solvers
 from tests.helpers import assert_encloses, gaussian
@@ -168,3 +171,12 @@ def test_the_effective_resistance_of_a_path_is_proven_with_its_singular_laplacia
     w, incidence = cp.Variable(2, nonneg=True), np.array([[1, 0], [-1, 1], [0, -1.0]])
     resistance = cp.matrix_frac(np.array([1, 0, -1.0]), incidence @ cp.diag(w) @ incidence.T)
     assert_proves(cp.Problem(cp.Minimize(resistance), [cp.sum(w) <= 1]), 4, "singular", tmp_path)
+
+
+def test_only_rows_whose_diagonal_has_one_sign_are_tested_for_a_null_space(monkeypatch):
+    root_of, tested = null_spaces.root_of, []
+    monkeypatch.setattr(null_spaces, "root_of", lambda P: tested.append(P) or root_of(P))
+    X = cp.Variable((5, 5), symmetric=True)
+    rules = [X >> 0, X >= 0, X[0, 1] == 0, X[2, 2] == X[3, 3], cp.trace(X) == 1, X[4, 4] <= 0]
+    assert len(presolved(canonicalize(cp.Problem(cp.Minimize(0), rules))).confinements) == 1
+    np.testing.assert_array_equal(tested, [-np.diag([0, 0, 0, 0, 1])])
