@@ -46,7 +46,7 @@ class Root(NamedTuple):
     """x^H P x is sign · ‖factor @ x‖², up to a factor within `spread` of 1."""
 
     sign: int
-    factor: AnyArray
+    factor: Any
     spread: float
     is_truncated: bool
 

@@ -12,17 +12,24 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 from robustcheck.solvers.canonicalize import deferred, linear, variables
-from robustcheck.solvers.canonicalize.affine import Affine, dense, nonzeros, require_terms
+from robustcheck.solvers.canonicalize.affine import (
+    Affine,
+    dense,
+    is_sparse,
+    nonzeros,
+    require_terms,
+)
 from robustcheck.solvers.canonicalize.builder import Builder
 from robustcheck.solvers.canonicalize.canonical import Canonical, distinct_constraints
 from robustcheck.solvers.canonicalize.constants import (
     AT_NUMERICAL_RANK,
-    ROUNDING,
+    Root,
     root_of,
     stored_value,
 )
 from robustcheck.solvers.canonicalize.constraints import AFFINE, CONCAVE, CONVEX, RULES
 from robustcheck.solvers.canonicalize.graphs import GRAPHS, TAKES_COMPLEX
+from robustcheck.solvers.canonicalize.sparse_roots import sparse_root
 from robustcheck.solvers.canonicalize.trees import (
     bottom_up,
     exponent,
@@ -35,6 +42,7 @@ from robustcheck.solvers.canonicalize.trees import (
 )
 from robustcheck.solvers.canonicalize.values import HERMITIAN, lower_limits, numeric, sparse_numeric
 
+from robustcheck.base.arrays import AnyArray
 from robustcheck.base.errors import InputError
 
 # What `psd_wrap` and `assume_PSD` may vouch for, in double and in single precision.
@@ -133,9 +141,7 @@ class Translator:
         values = tuple(map(deferred.multiplied_out, values))
         with self.builder.on_behalf_of(node, is_atom=True):
             if name == "QuadForm":
-                return self._quadratic_form(
-                    node, self.bound(node.args[0], AFFINE), dense(values[1])
-                )
+                return self._quadratic_form(node, self.bound(node.args[0], AFFINE), values[1])
             if name not in GRAPHS:
                 raise unsupported(name)
             return self._graph(node, list(map(Affine.of, values)), curvatures)
@@ -165,20 +171,18 @@ class Translator:
         return Term(GRAPHS[name](self.builder, atom, *arguments).reshape(*atom.shape), own)
 
     def _quadratic_form(self, atom: Any, x: Affine, matrix: Any) -> Term:
-        if isinstance(matrix, Affine) or not np.isfinite(matrix).all():
+        if isinstance(matrix, Affine) or not np.isfinite(nonzeros(matrix)[1]).all():
             raise NotConvex(f"the matrix of {short(atom)} is not a finite constant")
-        matrix, tolerance = np.atleast_2d(matrix if x.is_complex else matrix.real), ROUNDING
-        if name_of(atom.args[1]) in ("psd_wrap", "nsd_wrap"):
-            is_single = (matrix.astype(np.complex64) == matrix).all()
-            tolerance = _VOUCHED_SINGLE if is_single else _VOUCHED
-        if (root := root_of(matrix, tolerance)) is None:
+        matrix = matrix if x.is_complex else matrix.real
+        root = sparse_root(matrix) if is_sparse(matrix) else None
+        if (root := root or _dense_root(atom, np.atleast_2d(dense(matrix)))) is None:
             raise NotConvex(f"the matrix of {short(atom)} is indefinite")
         if root.is_truncated:
             self.builder.notes[AT_NUMERICAL_RANK] = None
-        if not len(root.factor):
+        if not root.factor.shape[0]:
             return Term(np.zeros(atom.shape))
         t = self.builder.unknowns(atom.shape)
-        self.builder.rotated(t, 1.0, root.factor @ x.reshape(-1), spread=root.spread)
+        self.builder.rotated(t, 1.0, x.reshape(-1).__rmatmul__(root.factor), spread=root.spread)
         return Term(t * root.sign, root.sign)
 
     def _perspective(self, atom: Any) -> Term:
@@ -214,6 +218,13 @@ def unsupported(name: str) -> InputError:
         f"The problem uses {name}, for which there is no exact form in cones here. Rewrite it "
         "with the atoms that docs/convex.md lists."
     )
+
+
+def _dense_root(form: Any, matrix: AnyArray) -> Root | None:
+    if name_of(form.args[1]) not in ("psd_wrap", "nsd_wrap"):
+        return root_of(matrix)
+    is_single = (matrix.astype(np.complex64) == matrix).all()
+    return root_of(matrix, _VOUCHED_SINGLE if is_single else _VOUCHED)
 
 
 def _own_curvature(atom: Any) -> int:

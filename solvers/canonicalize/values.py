@@ -9,6 +9,7 @@ import scipy.sparse
 import scipy.special
 from robustcheck.solvers.canonicalize.affine import dense, is_sparse
 from robustcheck.solvers.canonicalize.blocks import hermitian_part
+from robustcheck.solvers.canonicalize.linear import WRAPS
 from robustcheck.solvers.canonicalize.trees import exponent, is_even_power, name_of, weighted_lanes
 
 from robustcheck.base.arrays import AnyArray
@@ -65,6 +66,10 @@ def sparse_numeric(atom: Any, values: list[Any]) -> Any:
         value = first.conj() if name == "conj" else getattr(first, name)
     elif name == "transpose" and atom.axes is None:
         value = first.T
+    elif name in WRAPS:
+        value = first
+    elif name == "QuadForm" and not is_sparse(first):
+        value = np.vdot(first, values[1] @ first.ravel()).real
     elif name == "Sum" and atom.axis is None:
         value = first.data.sum()
     elif name in _TAKE_SPARSE and all(each.ndim <= 2 for each in values):

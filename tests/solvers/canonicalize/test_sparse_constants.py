@@ -1,11 +1,14 @@
 """A SciPy-sparse constant is read and evaluated as its dense twin is, but is never made dense."""
 
+from fractions import Fraction
+
 import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse
 from robustcheck.solvers.canonicalize.affine import Affine
-from robustcheck.solvers.canonicalize.convex import Translator
+from robustcheck.solvers.canonicalize.convex import NotConvex, Translator
+from robustcheck.solvers.canonicalize.sparse_roots import sparse_root
 from robustcheck.solvers.guards.values import Values
 
 from robustcheck import InputError, solvers
@@ -75,3 +78,50 @@ def test_a_nonconvex_problem_may_have_sparse_constants():
     goal = cp.quad_form(x, A) + cp.sum_squares(A @ x)
     found = solvers.relax(cp.Problem(cp.Maximize(goal), [cp.square(A @ x) <= 1]))
     assert found.lower <= 4 <= found.upper < found.lower + 1e-5
+
+
+def banded(n, middle):
+    return scipy.sparse.diags_array([-1.0, middle, -1.0], offsets=[-1, 0, 1], shape=(n, n)).tocsr()
+
+
+def exact_image(matrix, x):
+    listed, image = matrix.tocoo(), [Fraction(0)] * matrix.shape[0]
+    for row, column, entry in zip(listed.row, listed.col, listed.data, strict=True):
+        image[row] += Fraction(entry) * x[column]
+    return np.array(image)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("fills_in", [False, True])
+def test_a_sparse_root_gives_the_exact_form_to_within_its_spread(sign, fills_in):
+    rng, n = np.random.default_rng(0), 300
+    extra = scipy.sparse.random_array((n // 3, n), density=0.02 * fills_in, rng=rng)
+    scales = 10.0 ** rng.integers(-6, 7, n) * (np.arange(n) != 7)
+    units = scipy.sparse.diags_array(scales)
+    matrix = sign * units @ (banded(n, 2.0) + extra.T @ extra) @ units
+    root = sparse_root(matrix)
+    assert (root.sign, root.factor.shape) == (sign, (n - 1, n))
+    for direction in (rng.normal(size=n), np.sin(np.linspace(0, np.pi, n))):
+        x = np.array([Fraction(each) for each in direction / np.where(scales, scales, 1)])
+        ratio = sign * (x @ exact_image(matrix, x)) / np.sum(exact_image(root.factor, x) ** 2)
+        assert 0 < abs(ratio - 1) <= root.spread < 1e-8
+
+
+@pytest.mark.parametrize("least", [-1e-3, 0.0])
+def test_a_sparse_matrix_that_is_not_clearly_definite_gets_no_sparse_root(least):
+    assert sparse_root(banded(300, 2 * np.cos(np.pi / 301) + least)) is None
+
+
+def test_a_sparse_form_that_is_indefinite_is_not_convex():
+    form = cp.quad_form(cp.Variable(300), banded(300, 1.99), assume_PSD=True)
+    with pytest.raises(NotConvex, match="indefinite"):
+        Translator().term(form)
+
+
+@pytest.mark.parametrize("vouched", [False, True])
+def test_a_sparse_form_too_large_to_be_dense_is_enclosed(vouched):
+    x, matrix = cp.Variable(5000), banded(5000, 3.0)
+    best = np.random.default_rng(0).normal(size=5000)
+    goal = cp.quad_form(x, matrix, assume_PSD=vouched) - 2 * (matrix @ best) @ x
+    found, optimum = solvers.enclose(cp.Problem(cp.Minimize(goal))), -best @ matrix @ best
+    assert found.lower <= optimum <= found.upper < found.lower + 1e-6 * abs(optimum)
