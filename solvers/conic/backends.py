@@ -1,11 +1,13 @@
 """Clarabel and SCS on the data of a cone program. Nothing that they say is believed."""
 
 import math
+import time
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
+from robustcheck.solvers.conic.quadratic_objective import QuadraticObjective
 from robustcheck.solvers.engines import MAX_CLARABEL_SIZE, Engine, conic_solvers, sdp_solvers
 from robustcheck.solvers.process_state import muted_stdout
 from robustcheck.solvers.proof.cones import Cones, triangle
@@ -18,6 +20,18 @@ _TOLERANCE = 1e-13
 # Clarabel's regularisation and its longest step. Where it stalls depends on both, so each attempt
 # takes the next pair. Its default of 1e-8 breaks down on degenerate SDPs, as complex ones are.
 _TUNINGS = (1e-7, 0.99), (1e-6, 0.9), (1e-8, 0.9), (1e-5, 0.8), (1e-7, 0.7), (1e-9, 0.95)
+# From this many rows on, a program of linear and quadratic cones has settings of its own.
+_LARGE = 1000
+# A long chain of equations is ill conditioned, and the regularisation must stay below that.
+_LARGE_TUNINGS = (1e-8, 0.99), (1e-11, 0.99), (1e-7, 0.9), (1e-12, 0.9), (1e-9, 0.8), (1e-6, 0.7)
+# The relative gap at which a large solve stops. The step inside the cones costs about as much.
+_LARGE_GAP = 1e-9
+# Sparse LPs and QPs took 10 to 30 iterations, and those that stalled took all that they were given.
+_BEFORE_STALLING = 45
+# A residual above this, in the solver's units, is far more than the step inside the cones.
+_STALLED = 1e-8
+# Later attempts keep sums of squares as cones, which need no room of a fixed share.
+_QUADRATIC_ATTEMPTS = 3
 
 
 class Attempt(NamedTuple):
@@ -46,6 +60,22 @@ def able_solvers(engine: Engine | str, cones: Cones) -> list[Engine]:
     return sdp_solvers(engine, min(math.ceil(order / 2), 2 * MAX_CLARABEL_SIZE), "Use SCS.")
 
 
+class _Program(NamedTuple):
+    """Minimise ½xᵀPx + c·x such that b − Ax lies in the cones. P is the curvature."""
+
+    curvature: Any
+    matrix: Any
+    b: RealArray
+    c: RealArray
+    cones: Cones
+
+
+def is_large(cones: Cones) -> bool:
+    """Whether it is a large linear, quadratic or second-order cone program."""
+    has_other_cones = len(cones.semidefinite) or cones.exponential or len(cones.power)
+    return cones.size >= _LARGE and not has_other_cones
+
+
 def run(attempt: Attempt, matrix: Any, b: RealArray, c: RealArray, cones: Cones) -> Answer | None:
     """Rotated cones have been turned into second-order ones, and triangles scaled by √2."""
     try:
@@ -61,17 +91,60 @@ def run(attempt: Attempt, matrix: Any, b: RealArray, c: RealArray, cones: Cones)
 
 
 def _clarabel(attempt: Attempt, matrix: Any, b: RealArray, c: RealArray, cones: Cones) -> Answer:
+    deadline = time.monotonic() + attempt.seconds
+    whole = _Program(_zero_matrix(len(c)), matrix, b, c, cones)
+    if not is_large(cones):
+        return _solved(whole, _TUNINGS[attempt.number % len(_TUNINGS)], deadline)
+    if len(cones.rotated) and attempt.number < _QUADRATIC_ATTEMPTS:
+        smaller = QuadraticObjective(matrix, b, c, cones)
+        if smaller.count and len(smaller.c):
+            curvature = scipy.sparse.diags_array(smaller.curvature, format="csc")
+            program = _Program(curvature, smaller.matrix, smaller.b, smaller.c, smaller.cones)
+            if not (found := _solved_large(program, attempt.number, deadline)).ray:
+                return Answer(*smaller.restored(found.x, found.z))
+    return _solved_large(whole, attempt.number, deadline)
+
+
+def _solved_large(program: _Program, number: int, deadline: float) -> Answer:
+    """The first attempt stops early, and is repeated with less regularisation if it has stalled."""
+    if number:
+        return _solved(program, _LARGE_TUNINGS[number % len(_LARGE_TUNINGS)], deadline)
+    usual, faint = _LARGE_TUNINGS[:2]
+    found = _solved(program, usual, deadline, gap=_LARGE_GAP, iterations=_BEFORE_STALLING)
+    if found.ray or (error := _error(program, found)) <= _STALLED:
+        return found
+    again = _solved(program, faint, deadline, gap=_LARGE_GAP)
+    return found if not again.ray and error < _error(program, again) else again
+
+
+def _error(program: _Program, found: Answer) -> float:
+    """Return the largest residual of a primal or a dual equation."""
+    primal = (program.matrix @ found.x - program.b)[: program.cones.zero]
+    dual = program.curvature @ found.x + program.matrix.T @ found.z + program.c
+    return float(np.nan_to_num(np.abs(np.append(primal, dual)).max(), nan=np.inf))
+
+
+def _solved(
+    program: _Program,
+    tuning: tuple[float, float],
+    deadline: float,
+    *,
+    gap: float = _TOLERANCE,
+    iterations: int = 200,
+) -> Answer:
     import clarabel
 
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads, settings.time_limit = False, 1, attempt.seconds
-    tuning = _TUNINGS[attempt.number % len(_TUNINGS)]
+    settings.verbose, settings.max_threads = False, 1
+    settings.time_limit, settings.max_iter = max(deadline - time.monotonic(), 0), iterations
     settings.static_regularization_constant, settings.max_step_fraction = tuning
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
+    settings.tol_gap_abs = settings.tol_feas = _TOLERANCE
+    settings.tol_gap_rel = gap
     settings.tol_infeas_abs = settings.tol_infeas_rel = settings.tol_ktratio = 1e-10
     settings.iterative_refinement_abstol = settings.iterative_refinement_reltol = 1e-15
     # With it, SDPLIB's control1 comes out as 18.057 in place of 17.785.
     settings.chordal_decomposition_enable = False
+    curvature, matrix, b, c, cones = program
     listed = [
         clarabel.ZeroConeT(cones.zero),
         clarabel.NonnegativeConeT(cones.nonnegative),
@@ -80,7 +153,7 @@ def _clarabel(attempt: Attempt, matrix: Any, b: RealArray, c: RealArray, cones: 
         *[clarabel.ExponentialConeT()] * cones.exponential,
         *map(clarabel.PowerConeT, cones.power.tolist()),
     ]
-    data = _zero_matrix(len(c)), c.tolist(), matrix, b.tolist()  # it converts lists the fastest
+    data = curvature, c.tolist(), matrix, b.tolist()  # it converts lists the fastest
     found = clarabel.DefaultSolver(*data, listed, settings).solve()
     status = str(found.status)
     ray = "z" if "PrimalInfeasible" in status else "x" if "DualInfeasible" in status else ""
