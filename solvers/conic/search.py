@@ -30,11 +30,13 @@ from robustcheck.base.arrays import AnyArray, RealArray
 PRIMAL, DUAL = 0, 1
 # The first step inside, and the deeper ones, in the solver's units.
 _STEP, _DEEP_STEPS = 2e-11, (1e-6, 1e-3)
+# The errors of a large solve add up along its rows and cones, so its first step is longer.
+_LARGE_STEP = 2e-10
 # One more, for coefficients of which cancellation has left only a few digits.
 _DEEPEST_STEP = 0.3
 # Bisection looks for the least step that is enough, from this one up, to within a factor of 4.
 _LEAST_STEP, _OCTAVES = 1e-14, 2
-# The relative width at which the first round stops. Later ones stop at NARROW.
+# The relative width at which the first round stops. Later ones, and large programs, stop at NARROW.
 GOAL = 8e-9
 # A round of SCS takes far longer.
 _ROUNDS = {Engine.PRIMAL_DUAL: 3, Engine.CLARABEL: 5, Engine.SCS: 2}
@@ -71,6 +73,9 @@ class Search:
         self.engine = "none"
         self.has_answer = False
         self._deadline = deadline
+        self._is_large = backends.is_large(program.cones)
+        if self._is_large and goal == GOAL:
+            goal = NARROW
         self._goal = goal + 4 * program.spread.max()  # the spread widens both sides
         self._solver, self._attempt = Engine.CLARABEL, 0
         self._is_zero = False
@@ -177,7 +182,8 @@ class Search:
 
     def _first_try(self, scaled: Scaled) -> None:
         """Most programs need only one solve, and most others only a point inside to polish."""
-        if (found := self._solve(scaled, Variant(_STEP, _STEP))) is None or found.ray:
+        step = _LARGE_STEP if self._is_large else _STEP
+        if (found := self._solve(scaled, Variant(step, step))) is None or found.ray:
             return
         primal, dual = (self._prover(side, scaled, NO_ROWS) for side in (PRIMAL, DUAL))
         self._offer(DUAL, dual, found.z)
@@ -186,6 +192,19 @@ class Search:
             if deep and not deep.ray:
                 self._offer_between(PRIMAL, primal, found.x, deep.x, _DEEP_STEPS[0])
         self._polish(scaled, self.program.constant - float(self.program.offsets @ found.z))
+        if self._is_large and not self._is_within(self._goal):
+            self._second_try(scaled, found, (primal, dual))
+
+    def _second_try(self, scaled: Scaled, first: Answer, provers: tuple[Side, Side]) -> None:
+        """The first step was too short or too long. One more solve, for both sides, brackets it."""
+        sides = self.missing_sides
+        step = _DEEP_STEPS[0] if sides else 0.0
+        if (second := self._solve(scaled, Variant(step, step))) is None or second.ray:
+            return
+        outer, deep = (first, second) if sides else (second, first)
+        for side in sides or (PRIMAL, DUAL):
+            ends = outer.of(side), deep.of(side)
+            self._offer_between(side, provers[side], *ends, step or _LARGE_STEP)
 
     def _round(self, scaled: Scaled) -> Scaled | None:
         """Improve both sides at one scaling, and return a better scaling."""
