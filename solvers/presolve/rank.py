@@ -215,6 +215,8 @@ def _by_least_squares(system: _System) -> tuple[AnyArray, bool]:
             break
         if not gram.estimate > _INDEPENDENT:
             is_suspect = gram.factorization.pivots()[: gram.count] < _SMALL_PIVOT
+            if is_suspect.all():  # all columns are dense, so the pivots say nothing
+                break
             if not is_suspect.any():  # without pivoting, no pivot need be small
                 is_suspect[np.abs(gram.least_eigenvector).argmax()] = True
             is_kept[np.flatnonzero(is_kept)[is_suspect]] = False

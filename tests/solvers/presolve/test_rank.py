@@ -106,3 +106,7 @@ def test_the_qr_settles_what_the_fit_leaves_open(monkeypatch):
     assert len(dependent(grid(15))[0]) == 1
     monkeypatch.setattr(rank, "MAX_DENSE", 0)
     assert not len(dependent(grid(15))[0])
+
+
+def test_many_equations_in_a_few_unknowns_are_reduced_to_as_many():
+    assert len(dependent(np.random.default_rng(0).normal(size=(700, 12)))[0]) == 700 - 12
