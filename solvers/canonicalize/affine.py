@@ -393,6 +393,8 @@ def total(terms: Sequence[Any]) -> Affine:
         first, every = parts[0], slice(None)
         sums = first._sums(every, parts[1], every)
         return Affine(shape, first.rows, first.columns, *sums)._without_zeros()
+    if not shape:  # most scalars are then in order, and merge without being moved
+        parts.sort(key=lambda part: part.columns[:1].tolist())
     return _joined(shape, [part.rows for part in parts], parts)
 
 

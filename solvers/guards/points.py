@@ -1,7 +1,8 @@
 """Testing a point against the user's own constraints, attributes and domains."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -90,41 +91,51 @@ class PointTester:
     @np.errstate(all="ignore")
     def violation(self, point: Point, *, strict: bool = False) -> str | None:
         """Say which condition the point breaks, if any."""
-        around: list[list[Condition]] = []
-        for index, (name, low, high) in enumerate(self._conditions(point)):
-            excess = np.where(low == high, 0, low - high)
-            allowed = FEASIBILITY_TOLERANCE * np.minimum(np.abs(low), np.abs(high))
-            if np.all(excess <= allowed):
-                continue
-            around = around or [
-                list(self._conditions(each)) for each in self.nearby(point, strict=strict)
-            ]
-            for _, moved_low, moved_high in (each[index] for each in around):
-                change = np.abs(moved_low - moved_high - excess)
-                allowed = np.maximum(allowed, np.where(np.isfinite(change), change, 0))
-            if not np.all(fits := (excess <= allowed) & (excess < np.inf)):
-                return f"it breaks {name} by {np.max(np.where(fits, 0, excess)):.3g}"
+        around: list[Values] = []
+        for conditions in self._conditions(value := self.values(point)):
+            moved: list[list[Condition]] = []
+            for index, (name, low, high) in enumerate(conditions(value)):
+                excess = np.where(low == high, 0, low - high)
+                allowed = FEASIBILITY_TOLERANCE * np.minimum(np.abs(low), np.abs(high))
+                if (excess <= allowed).all():
+                    continue
+                around = around or [
+                    Values(each, self._constants) for each in self.nearby(point, strict=strict)
+                ]
+                moved = moved or [list(conditions(each)) for each in around]
+                for _, moved_low, moved_high in (each[index] for each in moved):
+                    change = np.abs(moved_low - moved_high - excess)
+                    allowed = np.maximum(allowed, np.where(np.isfinite(change), change, 0))
+                if not np.all(fits := (excess <= allowed) & (excess < np.inf)):
+                    return f"it breaks {name} by {np.max(np.where(fits, 0, excess)):.3g}"
         return None
 
-    def _conditions(self, point: Point) -> Iterator[Condition]:
-        value = self.values(point)
-        for variable, x in point.items():
-            yield from _attributes(variable, x)
+    def _conditions(self, value: Values) -> Iterator[Callable[[Values], Iterator[Condition]]]:
+        """Yield what gives, at any point, those of one variable, one constraint or one atom."""
+        yield from (partial(_attributes, variable) for variable in value.point)
         for index, constraint in enumerate(self.problem.constraints):
-            sides = [] if is_empty(constraint) else _sides(constraint, *map(value, constraint.args))
-            yield from ((f"constraints[{index}]", *each) for each in sides)
+            if not is_empty(constraint):
+                yield partial(_constraint, f"constraints[{index}]", constraint)
         value(self.problem.objective.expr)
-        for atom in sorted(value.atoms_with_domains, key=id):  # in one order at every point
-            kind = name_of(atom)
-            name = f"the domain of {kind.lower()}"
-            for argument, limit in bounded_arguments(atom):
-                yield name, limit, value(argument).real
-            if kind in SEMIDEFINITE:
-                yield name, *_semidefinite(value(atom.args[SEMIDEFINITE[kind]]))
-            if kind in HERMITIAN and kind != "log_det":
-                matrix = value(atom.args[HERMITIAN[kind]])
-                size = np.abs(matrix).max()
-                yield name, size + np.abs(matrix - hermitian_part(matrix)), size
+        yield from (partial(_domain, atom) for atom in value.atoms_with_domains)
+
+
+def _constraint(name: str, constraint: Any, value: Values) -> Iterator[Condition]:
+    for low, high in _sides(constraint, *map(value, constraint.args)):
+        yield name, low, high
+
+
+def _domain(atom: Any, value: Values) -> Iterator[Condition]:
+    kind = name_of(atom)
+    name = f"the domain of {kind.lower()}"
+    for argument, limit in bounded_arguments(atom):
+        yield name, limit, value(argument).real
+    if kind in SEMIDEFINITE:
+        yield name, *_semidefinite(value(atom.args[SEMIDEFINITE[kind]]))
+    if kind in HERMITIAN and kind != "log_det":
+        matrix = value(atom.args[HERMITIAN[kind]])
+        size = np.abs(matrix).max()
+        yield name, size + np.abs(matrix - hermitian_part(matrix)), size
 
 
 def bounded_arguments(atom: Any) -> Iterator[tuple[Any, Any]]:
@@ -168,7 +179,9 @@ def _semidefinite(matrix: AnyArray) -> tuple[Any, Any]:
     return size * (1 - levels[..., 0]), size
 
 
-def _attributes(variable: Any, x: AnyArray) -> Iterator[Condition]:
+def _attributes(variable: Any, value: Values) -> Iterator[Condition]:
+    x = value.point[variable]
+
     def named(what: str) -> str:
         return f"the declaration that {variable.name()} is {what}"
 

@@ -29,7 +29,7 @@ class Values:
     """
 
     def __init__(self, point: Point, constants: dict[int, AnyArray]) -> None:
-        self._point, self._constants, self._known = point, constants, dict(constants)
+        self.point, self._constants, self._known = point, constants, dict(constants)
         self.atoms_with_domains: list[Any] = []
 
     def __call__(self, expression: Any) -> AnyArray:
@@ -69,6 +69,6 @@ class Values:
     def _leaf(self, leaf: Any) -> Any:
         if not isinstance(leaf, cp.Variable):
             return stored_value(leaf)
-        if leaf not in self._point:
+        if leaf not in self.point:
             return np.zeros(leaf.shape)
-        return self._point[leaf] if leaf.is_complex() else np.real(self._point[leaf])
+        return self.point[leaf] if leaf.is_complex() else np.real(self.point[leaf])

@@ -1,5 +1,6 @@
 """Stacking the blocks of a problem in conic form into the matrices of a cone program."""
 
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from robustcheck.base.errors import InputError
 # Error bounds are themselves computed in floating point. This covers 2³² roundings of each, far
 # more than a sum of MAX_TERMS terms has.
 _ROUNDING_OF_ERRORS = 1 + 2.0**-20
+# From this many terms on, moving them takes longer than a call of `merged` does.
+_MANY_TERMS = 2000
 
 
 def stacked(canonical: Canonical, blocks: list[Block]) -> tuple[Restriction, dict[Block, slice]]:
@@ -36,7 +39,7 @@ def stacked(canonical: Canonical, blocks: list[Block]) -> tuple[Restriction, dic
     is_equation, is_inequality = kinds == KINDS.index("zero"), kinds == KINDS.index("nonnegative")
     is_linear = is_equation | is_inequality | (kinds == len(KINDS))
     whole, has_dropped = without_cancelled_terms(
-        end_to_end([*parts, objective]).merged(), is_equation, is_linear, _variable_of(canonical)
+        _merged([*parts, objective]), is_equation, is_linear, _variable_of(canonical)
     )
 
     is_needed = ~_always_holds(whole, is_equation, is_inequality)
@@ -64,6 +67,15 @@ def stacked(canonical: Canonical, blocks: list[Block]) -> tuple[Restriction, dic
     notes = (*canonical.notes, CANCELLED_TERMS) if has_dropped else canonical.notes
     restriction = Restriction(program, rows, np.arange(canonical.count), shape, notes)
     return restriction, {block: place_of[block] for block in blocks}
+
+
+def _merged(parts: list[Affine]) -> Affine:
+    """Join them. Small parts are merged together, and a large one alone: it may be so already."""
+    groups: list[Affine] = []
+    for is_large, run in groupby(parts, key=lambda part: len(part.rows) > _MANY_TERMS):
+        alike = list(run)
+        groups += alike if is_large else [end_to_end(alike)]
+    return end_to_end([group.merged() for group in groups])
 
 
 def _variable_of(canonical: Canonical) -> AnyArray:

@@ -77,7 +77,10 @@ class Units(NamedTuple):
 
     def rows(self, cones: Cones) -> RealArray:
         first, second, share, _ = row_scaling(cones)
-        return np.asarray(self.factors[first] ** share * self.factors[second] ** (1 - share))
+        roots, z = np.sqrt(self.factors), cones.starts["power"] + 2
+        rows: RealArray = roots[first] * roots[second]  # only a power cone has other shares
+        rows[z] = self.factors[first[z]] ** share[z] * self.factors[second[z]] ** (1 - share[z])
+        return rows
 
 
 def natural_units(program: ConeProgram) -> Units:

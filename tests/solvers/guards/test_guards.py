@@ -7,6 +7,7 @@ from robustcheck.solvers.canonicalize import constraints, variables
 from robustcheck.solvers.canonicalize.affine import Affine
 from robustcheck.solvers.canonicalize.graphs import GRAPHS, spectral
 from robustcheck.solvers.conic import bounds
+from robustcheck.solvers.guards import points
 
 from robustcheck import solvers
 
@@ -134,3 +135,14 @@ def test_the_domains_of_several_atoms_are_each_held_to_their_own_blur():
     rules = [cp.sum(cp.log(x + 2)) >= 0, cp.norm(x) <= 1]
     found = solvers.enclose(cp.Problem(cp.Minimize(cp.lambda_max(matrix) + x[1] - x[2]), rules))
     assert found.upper == pytest.approx(-1, rel=1e-7)
+
+
+def test_only_the_condition_in_doubt_is_evaluated_at_nearby_points(monkeypatch):
+    semidefinite, tested = points._semidefinite, []
+    monkeypatch.setattr(points, "_semidefinite", lambda M: tested.append(M) or semidefinite(M))
+    X = cp.Variable((2, 2), symmetric=True)
+    tester = points.PointTester(cp.Problem(cp.Minimize(0), [X >> 0, X[0, 1] == 0]), {X: 1.0})
+    assert tester.violation({X: np.eye(2) + 1e-12}) is None
+    assert len(tested) == 1
+    assert "constraints[1]" in tester.violation({X: np.eye(2) + 1e-6})
+    assert "constraints[0]" in tester.violation({X: np.diag([1, -1e-3])})

@@ -180,3 +180,12 @@ def test_only_rows_whose_diagonal_has_one_sign_are_tested_for_a_null_space(monke
     rules = [X >> 0, X >= 0, X[0, 1] == 0, X[2, 2] == X[3, 3], cp.trace(X) == 1, X[4, 4] <= 0]
     assert len(presolved(canonicalize(cp.Problem(cp.Minimize(0), rules))).confinements) == 1
     np.testing.assert_array_equal(tested, [-np.diag([0, 0, 0, 0, 1])])
+
+
+def test_large_and_small_blocks_are_stacked_in_their_order():
+    rng, x = np.random.default_rng(0), cp.Variable(50)
+    matrices = [rng.normal(size=(rows, 50)) for rows in (1, 2, 50, 60, 1, 70, 3)]
+    rules = [each @ x + each @ x >= index for index, each in enumerate(matrices)]
+    program = presolved(canonicalize(cp.Problem(cp.Minimize(0), rules))).program
+    np.testing.assert_array_equal(program.matrix.packed()[0], 2 * np.vstack(matrices))
+    np.testing.assert_array_equal(-program.offsets, np.repeat(range(7), list(map(len, matrices))))
