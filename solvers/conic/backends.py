@@ -1,6 +1,5 @@
 """Clarabel and SCS on the data of a cone program. Nothing that they say is believed."""
 
-import math
 import time
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -8,14 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 from robustcheck.solvers.conic.quadratic_objective import QuadraticObjective
-from robustcheck.solvers.engines import MAX_CLARABEL_SIZE, Engine, conic_solvers, sdp_solvers
+from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.process_state import muted_stdout
 from robustcheck.solvers.proof.cones import Cones, triangle
 
 from robustcheck.base.arrays import RealArray
 
-# Clarabel factorises a dense block for each matrix. Past one of this order, SCS is tried first.
-_SLOW_ORDER = 64
 _TOLERANCE = 1e-13
 # Clarabel's regularisation and its longest step. Where it stalls depends on both, so each attempt
 # takes the next pair. Its default of 1e-8 breaks down on degenerate SDPs, as complex ones are.
@@ -49,15 +46,6 @@ class Answer(NamedTuple):
 
     def of(self, side: int) -> RealArray:
         return (self.x, self.z)[side]
-
-
-def able_solvers(engine: Engine | str, cones: Cones) -> list[Engine]:
-    """Return the solvers to try. The memory that Clarabel needs decides whether it is one."""
-    order = float(np.sum(cones.semidefinite.astype(float) ** 4) ** 0.25)
-    if order <= _SLOW_ORDER:
-        return conic_solvers(engine)
-    # The limits are stated for a complex matrix, which is a real one of twice its order.
-    return sdp_solvers(engine, min(math.ceil(order / 2), 2 * MAX_CLARABEL_SIZE), "Use SCS.")
 
 
 class _Program(NamedTuple):

@@ -35,11 +35,13 @@ def solvers_to_try(engine: Engine | str, program: ConeProgram) -> list[Engine]:
     }
     solvers = [each for each in requested[:: 1 if order <= _SLOW_ORDER else -1] if is_able[each]]
     advice = "Use engine='auto'."
-    if engine in (Engine.AUTO, Engine.REFERENCE) and order > _QUICK_ORDER:
+    if engine in (Engine.AUTO, Engine.REFERENCE):
         if obstacle := _obstacle_to_own_method(program):
             advice = f"Nor can the interior-point method take it: {obstacle}. Use smaller inputs."
-        elif order > _SLOW_ORDER or _is_own_method_faster(program, order):
+        elif order > _SLOW_ORDER or (order > _QUICK_ORDER and _is_dense_enough(program, order)):
             solvers.insert(0, Engine.PRIMAL_DUAL)
+        elif _is_dense_enough(program, order):
+            solvers.insert(1, Engine.PRIMAL_DUAL)
     if not solvers:
         raise InputError(f"{_too_large(requested[-1], orders.max(), order)} {advice}")
     return solvers
@@ -53,7 +55,7 @@ def _obstacle_to_own_method(program: ConeProgram) -> str | None:
     return None
 
 
-def _is_own_method_faster(program: ConeProgram, order: float) -> bool:
+def _is_dense_enough(program: ConeProgram, order: float) -> bool:
     entries = order * (order + 1) / 2
     return newton_order(program) <= max(_QUICK_NEWTON_ORDER, _NEWTON_ORDER_PER_ENTRY * entries)
 

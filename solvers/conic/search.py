@@ -1,9 +1,10 @@
 """Searching for a primal point and a dual point that can be proven feasible.
 
 A solver's point lies on the boundary of the cones, or just outside. So the program is solved a
-small step inside them (Jansson, Chaykin and Keil, SIAM J. Numer. Anal. 46, 2007). If that is not
-enough, the point is moved toward one that lies deeper inside. If there is no interior, the rows
-that must be 0 are pinned there, which is a facial reduction that the proof itself verifies.
+small step inside them (Jansson, Chaykin and Keil, SIAM J. Numer. Anal. 46, 2007). Our own solver
+chooses that step on its way. If it is not enough, the point is moved toward one that lies deeper
+inside. If there is no interior, the rows that must be 0 are pinned there, which is a facial
+reduction that the proof itself verifies.
 """
 
 import time
@@ -13,7 +14,6 @@ from dataclasses import replace
 import numpy as np
 from robustcheck.solvers.conic import backends
 from robustcheck.solvers.conic.backends import Answer, Attempt
-from robustcheck.solvers.conic.barrier import can_polish, central_points
 from robustcheck.solvers.conic.interior_point.solver import answers
 from robustcheck.solvers.enclosure import MARGIN, NARROW, attempt, outer_ends
 from robustcheck.solvers.engines import Engine
@@ -42,9 +42,8 @@ GOAL = 8e-9
 _ROUNDS = {Engine.PRIMAL_DUAL: 3, Engine.CLARABEL: 5, Engine.SCS: 2}
 # An entry of a point that is as far inside as can be is 0 if it is below this many units.
 _PINNED = 1e-6
-# In shares of the objective's natural unit: the least optimum that is told from 0, and the width
-# at which bounds around 0 are final.
-_ZERO, _RESOLVED = 1e-24, 1e-10
+# Bounds around 0 are final at this width, in shares of the objective's natural unit.
+_RESOLVED = 1e-10
 # From one round to the next, the objective's unit falls by at most this factor.
 _LARGEST_FALL = 1e-8
 # A ray must gain this share of its terms, or rounding in the data could account for it.
@@ -77,6 +76,7 @@ class Search:
         if self._is_large and goal == GOAL:
             goal = NARROW
         self._goal = goal + 4 * program.spread.max()  # the spread widens both sides
+        self._tried: set[tuple[Engine, Scaled]] = set()
         self._solver, self._attempt = Engine.CLARABEL, 0
         self._is_zero = False
 
@@ -89,12 +89,20 @@ class Search:
         return [side for side in (PRIMAL, DUAL) if self.witnesses[side] is None and not self.rays]
 
     def run(self, solvers: list[Engine]) -> None:
+        program = self.program
+        scaled = Scaled(program, natural_units(program), np.zeros(len(program.costs)))
+        self._offer_zeros(scaled)
         for solver, following in zip(solvers, [*solvers[1:], None], strict=True):
-            self._solver = solver
-            self._run_solver()
-            # After an answer, only Clarabel may still be more exact than our own solver.
-            may_improve = solver is Engine.PRIMAL_DUAL and following is Engine.CLARABEL
-            if self._is_within(NARROW) or (self.has_answer and not may_improve):
+            self._try_once(solver, scaled)
+            if following is Engine.PRIMAL_DUAL:  # more exact than further solves, and no slower
+                self._try_once(following, scaled)
+            rescaled = self._run_rounds(solver, scaled)
+            if following is Engine.PRIMAL_DUAL and not self._is_within(NARROW):
+                self._try_once(following, rescaled)
+            # SCS would be no more exact than a solver that has answered, but the others may be.
+            if self._is_within(max(NARROW, self._goal)) or (
+                self.has_answer and following is Engine.SCS
+            ):
                 return
 
     def rough_solution(self, program: ConeProgram, start: RealArray) -> RealArray | None:
@@ -137,22 +145,19 @@ class Search:
     def _own_answers(self, scaled: Scaled, variant: Variant, *, has_room: bool) -> Iterator[Answer]:
         return answers(scaled, variant, goal=self._goal, has_room=has_room, deadline=self._deadline)
 
-    def _run_solver(self) -> None:
-        program, history = self.program, []
-        scaled = Scaled(program, natural_units(program), np.zeros(len(program.costs)))
-        self._offer_zeros(scaled)
-        if is_own := self._solver is Engine.PRIMAL_DUAL:
-            self._prove_iterates(scaled)
-        else:
-            self._first_try(scaled)
-        for number in range(_ROUNDS[self._solver]):
+    def _run_rounds(self, solver: Engine, scaled: Scaled) -> Scaled:
+        """Return the scaling that the last one suggests."""
+        self._solver, history = solver, []
+        has_tried_own = (Engine.PRIMAL_DUAL, scaled) in self._tried
+        for number in range(_ROUNDS[solver]):
             history.append(self.bounds.copy())
             is_stuck = self.has_answer and number > 2 and history[-3] == self.bounds
-            width = max(NARROW, self._goal) if number or is_own else self._goal
+            width = max(NARROW, self._goal) if number or has_tried_own else self._goal
             if self._is_within(width) or self.is_late or is_stuck:
-                return
+                break
             self._attempt += 1
             scaled = self._round(scaled) or scaled
+        return scaled
 
     def _offer_zeros(self, scaled: Scaled) -> None:
         """With b = 0 the point x = 0 is feasible, and with c = 0 so is z = 0: both exactly."""
@@ -163,39 +168,42 @@ class Search:
         if not costs.any():
             self._offer(DUAL, self._prover(DUAL, scaled, every_row), np.zeros(len(offsets)))
 
-    def _prove_iterates(self, scaled: Scaled) -> None:
-        """Our own solver keeps its iterates far enough inside, so they are proven as they are."""
-        provers = [self._prover(side, scaled, NO_ROWS) for side in (PRIMAL, DUAL)]
-        for found in self._own_answers(scaled, _UNCHANGED, has_room=True):
-            if found.ray:
-                self._prove_ray(scaled, found)
-            for side in [] if found.ray else self.missing_sides:
-                self._offer(side, provers[side], found.of(side))
-            if not self.missing_sides:
-                break
-        if self._may_be_zero():
-            self._is_zero = self._is_resolved()
-
-    def _is_resolved(self) -> bool:
-        width = self.bounds[PRIMAL] - self.bounds[DUAL]
-        return width <= _RESOLVED * natural_units(self.program).objective
-
-    def _first_try(self, scaled: Scaled) -> None:
-        """Most programs need only one solve, and most others only a point inside to polish."""
+    def _try_once(self, solver: Engine, scaled: Scaled) -> None:
+        """Most programs need only one solve."""
+        if (solver, scaled) in self._tried or self._is_within(self._goal):
+            return
+        self._solver = solver
+        self._tried.add((solver, scaled))
+        provers = {side: self._prover(side, scaled, NO_ROWS) for side in (PRIMAL, DUAL)}
+        if solver is Engine.PRIMAL_DUAL:
+            self._prove_iterates(scaled, provers)
+            return
         step = _LARGE_STEP if self._is_large else _STEP
         if (found := self._solve(scaled, Variant(step, step))) is None or found.ray:
             return
-        primal, dual = (self._prover(side, scaled, NO_ROWS) for side in (PRIMAL, DUAL))
-        self._offer(DUAL, dual, found.z)
-        if not self._offer(PRIMAL, primal, found.x) and can_polish(self.program):
-            deep = self._solve(scaled, _stepped(PRIMAL, _DEEP_STEPS[0]))
-            if deep and not deep.ray:
-                self._offer_between(PRIMAL, primal, found.x, deep.x, _DEEP_STEPS[0])
-        self._polish(scaled, self.program.constant - float(self.program.offsets @ found.z))
+        for side, prover in provers.items():
+            self._offer(side, prover, found.of(side))
         if self._is_large and not self._is_within(self._goal):
-            self._second_try(scaled, found, (primal, dual))
+            self._second_try(scaled, found, provers)
 
-    def _second_try(self, scaled: Scaled, first: Answer, provers: tuple[Side, Side]) -> None:
+    def _prove_iterates(self, scaled: Scaled, provers: dict[int, Side]) -> None:
+        """Our own solver keeps its iterates far enough inside, so they are proven as they are."""
+        for found in self._own_answers(scaled, _UNCHANGED, has_room=True):
+            if found.ray:
+                self._prove_ray(scaled, found)
+                return
+            provers = {
+                side: prover
+                for side, prover in provers.items()
+                if not self._offer(side, prover, found.of(side))
+            }
+            if not provers:
+                break
+        width = self.bounds[PRIMAL] - self.bounds[DUAL]
+        unit = natural_units(self.program).objective
+        self._is_zero = self._may_be_zero() and width <= _RESOLVED * unit
+
+    def _second_try(self, scaled: Scaled, first: Answer, provers: dict[int, Side]) -> None:
         """The first step was too short or too long. One more solve, for both sides, brackets it."""
         sides = self.missing_sides
         step = _DEEP_STEPS[0] if sides else 0.0
@@ -224,28 +232,8 @@ class Search:
         for side, value in enumerate(values):
             if not abs(self.bounds[side] - value) <= self._goal / 2 * self._size(value):
                 self._make_feasible(side, scaled, found)
-        self._polish(scaled, values[PRIMAL])
         size = max(abs(values[PRIMAL]), _LARGEST_FALL * scaled.units.objective)
         return scaling.from_solution(scaled, found.x, found.z, 1.0 if program.logarithmic else size)
-
-    def _polish(self, scaled: Scaled, estimate: float) -> None:
-        """Follow the central path from a point inside, for as long as that improves the bounds."""
-        program, start = self.program, self.witnesses[PRIMAL]
-        if start is None or len(start.pinned):
-            return
-        if self._is_within(self._goal) or not can_polish(program):
-            return
-        (upper, lower), unit = self.bounds, natural_units(program).objective
-        gap = upper - lower if lower > -np.inf else abs(upper - estimate)
-        # Around 0, go on until rounding ends the path, or a tiny optimum shows.
-        target = _ZERO * unit if self._may_be_zero() else self._goal / 2 * self._size(upper)
-        path = central_points(program, start.values, scaled.units.columns, 3 * gap, target)
-        for side in (PRIMAL, DUAL):
-            prover = self._prover(side, scaled, NO_ROWS)
-            for pair in reversed(path):
-                if self._offer(side, prover, pair[side]):
-                    break
-        self._is_zero = bool(path) and self._may_be_zero() and self._is_resolved()
 
     def _prover(self, side: int, scaled: Scaled, pinned: AnyArray, *, ray: bool = False) -> Side:
         if side == PRIMAL:

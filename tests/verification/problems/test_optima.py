@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 from robustcheck.solvers.conic import backends
+from robustcheck.solvers.conic.interior_point import solver
 from robustcheck.verification import check, problems, replay, strategies
 from robustcheck.verification.gallery import gain_on_ball
 
@@ -135,6 +136,7 @@ def test_an_infinite_or_zero_optimum_holds_and_refutes_with_a_certificate(built,
 
 def test_solvers_that_fail_cannot_refute_a_right_formula(monkeypatch):
     monkeypatch.setattr(backends, "run", lambda *arguments: None)
+    monkeypatch.setattr(solver, "candidates", lambda *arguments: [])
     result = check(lambda b, r: 2 * r * norm(b), DEFINITIONS["convex"](), examples=3)
     assert result.verdict == "inconclusive"
     assert "found neither a solution" in str(result)
@@ -199,7 +201,7 @@ def test_a_point_must_respect_what_its_variable_was_declared_to_be():
                     cp.Minimize(cp.trace(cp.Variable((3000, 3000), PSD=True)))
                 ),
             ),
-            "memory",
+            "the limit is",
         ),
         (lambda: problems.on_ball(INPUTS, lambda b, radius: b), r"\(A, b, radius\)"),
         (lambda: problems.on_ball(INPUTS, lambda b, radius: 1 / 0), "ZeroDivisionError"),
