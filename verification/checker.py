@@ -9,7 +9,7 @@ from robustcheck.solvers.engines import Engine, conic_solvers, numerics
 from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.solvers.proof.layout import MAX_SIZE
 from robustcheck.verification.engine import counterexamples as stored
-from robustcheck.verification.engine.calling import Formula
+from robustcheck.verification.engine.calling import Asked, Formula, name_of
 from robustcheck.verification.engine.conclusion import conclude
 from robustcheck.verification.engine.judging import fitted_to
 from robustcheck.verification.engine.problem import Problem
@@ -60,11 +60,10 @@ def check(
         absolute_tolerance: A difference up to this is no error, as for a residual that should be 0.
         on_verdict: Called with the result as soon as it is known, before any search for a hint.
     """
-    name = getattr(formula, "__name__", type(formula).__name__)
-    original = formula
-    formula = fitted_to("formula", formula, problem)
-    where = as_assumption(where)
-    where = None if where is None else fitted_to("where", where, problem)
+    fitted = fitted_to("formula", formula, problem)
+    asked = Asked(
+        fitted, None if where is None else fitted_to("where", as_assumption(where), problem)
+    )
     seed, examples, elements, engine = validated_options(seed, examples, elements, engine).values()
     if tolerance is not None:
         problem = replace(problem, tolerance=positive_number("tolerance", tolerance))
@@ -79,7 +78,7 @@ def check(
     strategy = problem.inputs(elements)
 
     def tried(problem: Problem) -> Trial:
-        trial = Trial(formula, problem, engine, where, on_case, original)
+        trial = Trial(asked, problem, engine, on_case)
         for inputs in stored.load(counterexamples, problem) if counterexamples else ():
             trial.visit(inputs)
         if not trial.having(Verdict.REFUTED):
@@ -89,15 +88,15 @@ def check(
         return trial
 
     with numerics():  # one BLAS thread, so that no result depends on the number of cores
-        trial, notes = with_retries(original, problem, tried)
-        result = conclude(trial, name, seed)
+        trial, notes = with_retries(formula, problem, tried)
+        result = conclude(trial, name_of(formula), seed)
         result = replace(result, notes=(*notes, *result.notes))
         if on_verdict:
             on_verdict(result)
         if counterexamples and result.counterexample and result.worst:
             stored.add(counterexamples, problem, [result.counterexample, result.worst])
         if diagnose and result.counterexample:
-            result = replace(result, hint=find_hint(trial, seed, call_cost(original)))
+            result = replace(result, hint=find_hint(trial, seed, call_cost(formula)))
     return result
 
 

@@ -22,15 +22,15 @@ from robustcheck.verification.hints.variations import (
     InputRestriction,
     Variations,
     extreme_size,
-    nearest_real,
     nudge,
     variations_of,
 )
 
-from robustcheck.base.arrays import AnyArray, divide, phase
-from robustcheck.base.structure import each_array
+from robustcheck.base.arrays import divide, phase
+from robustcheck.base.structure import mapped
 from robustcheck.closed_forms.surfaces import surface
-from robustcheck.model import OPTION_AXES, Design, Scenario
+from robustcheck.model import Design, Scenario
+from robustcheck.model.scenario import FIELD_AXES
 
 
 class _AirCompAdapter(Adapter):
@@ -69,20 +69,18 @@ ADAPTERS["aircomp"] = _AirCompAdapter
 PURE_MODULES.extend(["robustcheck.closed_forms", "robustcheck.model"])
 
 
-def _rest(
-    inputs: Inputs, designs: Callable[[Design], Design], arrays: Callable[[Any], Any]
-) -> Inputs:
-    """Return what follows the scenario, changed."""
-    return tuple(
-        designs(value) if isinstance(value, Design) else each_array((value,), arrays)[0]
-        for value in inputs[1:]
-    )
+def _changed(inputs: Inputs, **changes: Callable[[Any], Any]) -> Inputs:
+    """Apply each change to the field of its name, where the scenario or the design has one.
 
+    Among the other arguments, an integer counts as the "sensor", and a matrix as "reflections".
+    """
 
-def _options(
-    scenario: Scenario, names: tuple[str, ...], change: Callable[[Any], Any]
-) -> dict[str, Any]:
-    return {name: change(getattr(scenario, name)) for name in names if name in scenario.options}
+    def changed(path: str, value: Any) -> Any:
+        other = "sensor" if isinstance(value, int) else "reflections" if np.ndim(value) == 2 else ""
+        name = path.partition(".")[2] or other
+        return changes[name](value) if name in changes else value
+
+    return tuple(mapped("", inputs, changed))
 
 
 class ScenarioVariations(Variations):
@@ -98,15 +96,12 @@ class ScenarioVariations(Variations):
         unit = extreme_size(
             scenario.channels if scenario.channels.any() else scenario.noise_power**0.5
         )
-        rescaled = replace(
-            scenario,
-            channels=scenario.channels / unit,
-            error_radius=scenario.error_radius / unit,
-            noise_power=scenario.noise_power / unit**2,
-            **_options(scenario, ("direct_link", "direct_radius"), lambda x: x / unit),
-        )
-        return rescaled, *_rest(
-            inputs, lambda d: replace(d, rx_scale=d.rx_scale * unit), lambda value: value
+        gains = "channels", "error_radius", "direct_link", "direct_radius"
+        return _changed(
+            inputs,
+            noise_power=lambda power: power / unit**2,
+            rx_scale=lambda scale: scale * unit,
+            **dict.fromkeys(gains, lambda gain: gain / unit),
         )
 
     def ordinary(self, inputs: Inputs, rng: np.random.Generator) -> Inputs:
@@ -114,14 +109,14 @@ class ScenarioVariations(Variations):
         scenario, move = inputs[0], partial(nudge, rng)
         rows = np.abs(scenario.channels).max(axis=1)
         rows[rows == 0] = rows.max() or 1
-        moved = replace(
-            scenario,
-            channels=move(scenario.channels, rows[:, None]) * move(1.0),
-            error_radius=move(scenario.error_radius, rows),
-            total_power=move(scenario.total_power),
-            noise_power=move(scenario.noise_power),
-            **_options(scenario, ("direct_link", "direct_radius"), lambda x: move(x, rows)),
-            **_options(scenario, ("element_bounds",), move),
+        moved, *rest = _changed(
+            inputs,
+            channels=lambda channels: move(channels, rows[:, None]) * move(1.0),
+            reflections=lambda reflections: surface(scenario).nearest(move(reflections, 1)),
+            **dict.fromkeys(
+                ("error_radius", "direct_link", "direct_radius"), partial(move, unit=rows)
+            ),
+            **dict.fromkeys(("total_power", "noise_power", "element_bounds"), move),
         )
 
         def follow(design: Design) -> Design:
@@ -130,21 +125,9 @@ class ScenarioVariations(Variations):
             tx_scales = tx_scales * phase(move(np.array([design.rx_scale], complex))).conj()
             if moved.sensor_powers is not None:
                 tx_scales = tx_scales / np.max(np.abs(tx_scales) / np.sqrt(moved.sensor_powers))
-            return Design(scales[0] / tx_scales[0], tx_scales, turned(design.reflections))
+            return Design(scales[0] / tx_scales[0], tx_scales, design.reflections)
 
-        def turned(reflections: AnyArray) -> AnyArray:
-            return surface(moved).nearest(move(reflections, 1))
-
-        return moved, *_rest(inputs, follow, turned)
-
-    def made_real(self, inputs: Inputs) -> Inputs:
-        scenario, real = inputs[0], nearest_real
-        options = _options(scenario, ("direct_link", "ellipsoid"), real)
-        return replace(scenario, channels=real(scenario.channels), **options), *_rest(
-            inputs,
-            lambda d: Design(float(real(d.rx_scale)), real(d.tx_scales), real(d.reflections)),
-            real,
-        )
+        return moved, *(follow(each) if isinstance(each, Design) else each for each in rest)
 
     def restrictions(self) -> list[InputRestriction]:
         one_element = f"inputs tried with N = 1: {ADVICE_ON_LENGTHS}"
@@ -158,7 +141,7 @@ class ScenarioVariations(Variations):
         ]
 
     def changed(self, inputs: Inputs, quantity: str, change: Callable[[Any], Any]) -> Inputs:
-        return replace(inputs[0], **{quantity: change(getattr(inputs[0], quantity))}), *inputs[1:]
+        return _changed(inputs, **{quantity: change})
 
     def factors(self) -> dict[str, Factor]:
         return {
@@ -172,27 +155,15 @@ variations_of.register(Scenario, lambda scenario: ScenarioVariations)
 
 
 def _first_element(inputs: Inputs) -> Inputs:
-    scenario = inputs[0]
-    gains = np.abs(scenario.channels).sum(axis=1, keepdims=True)
-    single = replace(  # with the same a and b, so in the same regime
-        scenario,
-        channels=gains * phase(scenario.channels[:, :1]),
-        error_radius=scenario.error_radius * np.sqrt(scenario.elements),
-    )
-    return single, *_rest(
-        inputs, lambda d: replace(d, reflections=d.reflections[:, :1]), lambda value: value[:, :1]
+    """It keeps the same a and b, and so the same regime."""
+    return _changed(
+        inputs,
+        channels=lambda rows: np.abs(rows).sum(axis=1, keepdims=True) * phase(rows[:, :1]),
+        error_radius=lambda radii: radii * np.sqrt(inputs[0].elements),
+        reflections=lambda rows: rows[:, :1],
     )
 
 
 def _last_sensor(inputs: Inputs) -> Inputs:
-    scenario = inputs[0]
-    single = replace(
-        scenario,
-        channels=scenario.channels[-1:],
-        error_radius=scenario.error_radius[-1:],
-        **_options(scenario, tuple(k for k in OPTION_AXES if OPTION_AXES[k]), lambda x: x[-1:]),
-    )
-    rest = _rest(
-        inputs, lambda d: Design(d.rx_scale, d.tx_scales[-1:], d.reflections[-1:]), lambda v: v[-1:]
-    )
-    return single, *(0 if isinstance(value, int) else value for value in rest)
+    by_sensor = [*(name for name, axes in FIELD_AXES.items() if axes), "tx_scales", "reflections"]
+    return _changed(inputs, sensor=lambda _: 0, **dict.fromkeys(by_sensor, lambda rows: rows[-1:]))

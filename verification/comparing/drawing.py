@@ -146,7 +146,7 @@ class Drawing:
         try:
             search(
                 problem.inputs(None),
-                keep,
+                lambda draw: keep(draw.inputs),
                 seed=self.seed,
                 draws=10 * self.draws + 100,
                 give_up=lambda: len(found) >= self.draws,

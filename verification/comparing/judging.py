@@ -17,8 +17,8 @@ from robustcheck.verification.comparing import algorithms
 from robustcheck.verification.comparing.drawing import Task, program_of
 from robustcheck.verification.comparing.records import BASELINE, Draw, Outcome, Status
 from robustcheck.verification.comparing.sources import Source, loaded
+from robustcheck.verification.engine.calling import call, defining
 from robustcheck.verification.problems.convex import assigned, problem_and_variables, read_point
-from robustcheck.verification.problems.definition import build
 
 from robustcheck.base.errors import InputError
 from robustcheck.base.tolerances import TOLERANCE
@@ -55,7 +55,8 @@ def judge(plan: Plan, task: Task) -> Draw:
 
     named.__name__ = f"On draw {task.number + 1}, {getattr(program, '__name__', 'the problem')}"
     inputs = tuple(task.values[name] for name in task.names)
-    bounds: _Bounds = build(named, inputs, lambda built: _bounds(plan, task, built))
+    with defining(named, inputs):
+        bounds = _bounds(plan, task, call(named, inputs))
     seconds = time.perf_counter() - start
     found = bounds.enclosure
     outcomes = {}

@@ -61,15 +61,6 @@ def numbers(raw: Any, wanted: str, kinds: str = "iufc") -> AnyArray:
     return array.astype(complex)
 
 
-def read_number(raw: Any) -> complex:
-    array = numbers(raw, "one number")
-    if array.size != 1:
-        raise InputError(
-            f"it returned an array of shape {array.shape}, but one number was expected"
-        )
-    return complex(array.item())
-
-
 def real_part(value: complex, floor: float) -> float:
     """Drop an imaginary part that is only rounding."""
     if abs(value.imag) > TOLERANCE * max(abs(value.real), floor):
@@ -81,7 +72,8 @@ def read_array(raw: Any, shape: tuple[int, ...], kinds: str = "iufc") -> AnyArra
     """Axes of length 1 may be missing or extra, since they leave no doubt about the order."""
     array = numbers(raw, f"an array of shape {shape}" if shape else "one number", kinds)
     if array.squeeze().shape != tuple(length for length in shape if length != 1):
-        raise InputError(f"it returned an array of shape {array.shape}, but {shape} was expected")
+        wanted = shape or "one number"
+        raise InputError(f"it returned an array of shape {array.shape}, but {wanted} was expected")
     return array.reshape(shape)
 
 

@@ -2,8 +2,8 @@
 
 import copy
 import inspect
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -97,28 +97,46 @@ def call(function: Formula, inputs: Inputs) -> Any:
         with muted_warnings(), np.errstate(all="ignore"):
             return function(*map(_copied, inputs))
     except MemoryError as error:
-        raise OutOfMemory(f"{_name(function)} ran out of memory: {error}") from None
+        raise OutOfMemory(f"{name_of(function)} ran out of memory: {error}") from None
 
 
-def _name(function: Formula) -> str:
-    return getattr(getattr(function, "unfitted", function), "__name__", "a function")
+def as_written(function: Formula) -> Any:
+    """Return a function as it was before its arguments were fitted."""
+    return getattr(function, "unfitted", function)
 
 
-def own_function(function: Formula, *arguments: Any) -> Any:
-    """Call a function that defines a problem. Return NaN outside its domain."""
+def name_of(function: Formula) -> str:
+    function = as_written(function)
+    return getattr(function, "__name__", type(function).__name__)
+
+
+@contextmanager
+def defining(function: Formula, inputs: Inputs) -> Iterator[None]:
+    """Within this, a failure is that of the function that defines a problem, not a formula's."""
     try:
-        return call(function, arguments)
+        yield
     except Undecided:
         raise
     except Exception as error:
-        is_arithmetic = isinstance(error, ArithmeticError | np.linalg.LinAlgError)
-        if is_arithmetic or "math domain" in str(error):
-            return np.nan
+        raised = f"It raised {type(error).__name__}: {error}. Mend it or its strategies first."
+        cause = error if isinstance(error, InputError) else raised
+        given = "; ".join(map(outline, inputs))
         raise InputError(
-            f"{_name(function)} raised {type(error).__name__} on "
-            f"({'; '.join(map(outline, arguments))}): {error}. It defines the problem, so mend it "
-            "or its strategies first."
+            f"{name_of(function)} cannot define a problem for ({given}). {cause}"
         ) from None
+
+
+def own_function(function: Formula, *inputs: Any) -> Any:
+    """Call a function that defines a problem. Return NaN outside its domain."""
+    with defining(function, inputs):
+        try:
+            return call(function, inputs)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            return np.nan
+        except ValueError as error:
+            if "math domain" in str(error):
+                return np.nan
+            raise
 
 
 def _copied(value: Any) -> Any:
@@ -132,13 +150,22 @@ class Asked:
     """A formula as a problem sees it: a call gives its answer, or raises NoAnswer.
 
     Attributes:
-        admits: Whether inputs of the problem's own making meet the formula's assumptions.
-        quick: Whether an estimate of rounding is enough to refute it, without ball arithmetic.
+        where: Its assumptions.
     """
 
     formula: Formula
-    admits: Callable[[Inputs], bool] = lambda inputs: True
-    quick: bool = False
+    where: Formula | None = None
+
+    def admits(self, inputs: Inputs) -> bool:
+        try:
+            return self.where is None or bool(call(self.where, inputs))
+        except CannotRun:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"`where` raised {type(error).__name__}: {error}. It must take the formula's "
+                "arguments and return one True or False."
+            ) from None
 
     def __call__(self, *inputs: Any) -> Any:
         try:

@@ -12,7 +12,7 @@ from robustcheck.solvers.judging.claims import StoredClaim
 from robustcheck.solvers.judging.verdicts import Claims, Evidence
 from robustcheck.solvers.judging.verdicts import Verdict as Verdict
 from robustcheck.solvers.proof.statement import Optimum
-from robustcheck.verification.engine.calling import Fault
+from robustcheck.verification.engine.calling import Fault, Inputs
 from robustcheck.verification.engine.matlab_values import Conventions, save_counterexample
 
 from robustcheck.base.codec import encode
@@ -34,7 +34,7 @@ class Judgement:
         enclosure: Where the true value lies.
         gap: The relative distance from `value` to the enclosure; inf if there is no value.
         width: The enclosure's relative width, as far as it bears on the claim.
-        fault: Why it is refuted, or None.
+        fault: Why it is refuted, or None. A problem may leave it None for a wrong value.
         notes: What else someone who quotes the verdict should know.
         evidence: What it rests on. A problem may leave it None for its usual kind.
         history: The objective along the path of an iteration.
@@ -126,6 +126,18 @@ class Case(Judgement):
         """Write the inputs as a MATLAB formula receives them, and the bounds on the true value."""
         bounds = self.enclosure.lower, self.enclosure.upper
         save_counterexample(path, self.inputs, self.conventions, bounds)
+
+
+def inputs_of(case: Case) -> Inputs:
+    return tuple(case.inputs.values())
+
+
+def holds(found: Judgement | None) -> bool:
+    return found is not None and found.verdict is Verdict.HOLDS
+
+
+def fails(found: Judgement | None) -> bool:
+    return found is not None and found.verdict is Verdict.REFUTED
 
 
 def _encoded(value: Any) -> Any:

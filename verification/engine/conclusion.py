@@ -62,7 +62,7 @@ def conclude(trial: Trial, name: str, seed: int) -> Result:
     kinds = [case.evidence or problem.evidence for case in quoted]
     needs_advice = verdict is Verdict.INCONCLUSIVE and not (trial.unanswered or vacuity)
     gaps = [worst.gap] if worst and counterexample else [case.gap for case in cases]
-    sizes = (draw.record.sizes for draw in map(trial.draw_of, decided) if draw)
+    sizes = (draw.record.sizes for draw in map(trial.draws.get, decided) if draw)
     return Result(
         verdict=verdict,
         formula=name,

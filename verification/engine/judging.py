@@ -1,13 +1,21 @@
 """One input's way through a problem: its truth, the call, and the verdict."""
 
-from dataclasses import replace
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.judging.verdicts import Verdict
-from robustcheck.verification.engine.calling import Asked, Formula, Inputs, NoAnswer, fitted
-from robustcheck.verification.engine.case import Case, Judgement
+from robustcheck.verification.engine.calling import (
+    Asked,
+    Fault,
+    Formula,
+    Inputs,
+    NoAnswer,
+    Undecidable,
+    fitted,
+)
+from robustcheck.verification.engine.case import Case, Judgement, fails, inputs_of
 from robustcheck.verification.engine.problem import Problem
 
 from robustcheck.base.arrays import choice
@@ -24,23 +32,37 @@ def fitted_to(role: str, function: Formula, problem: Problem) -> Formula:
     return fitted(role, function, problem.name, problem.arguments)
 
 
-def judge(formula: Asked, problem: Problem, inputs: Inputs, truth: Any) -> Case:
+@np.errstate(all="ignore")
+def judge(formula: Asked, problem: Problem, inputs: Inputs, engine: str) -> Case:
+    try:
+        return judge_by(formula, problem, inputs, problem.truth(inputs, engine))
+    except Undecidable as cause:
+        return undecided(problem, inputs, cause)
+
+
+@np.errstate(all="ignore")
+def judge_by(formula: Asked, problem: Problem, inputs: Inputs, truth: Any) -> Case:
+    """Judge by a truth that is known, such as that of an earlier case."""
     try:
         judgement = problem.judge(inputs, truth, formula)
     except NoAnswer as failure:
         judgement = problem.judge_failure(truth, failure)
+    except Undecidable as cause:
+        return undecided(problem, inputs, cause)
     return _case(problem, inputs, truth, judgement)
 
 
-def unanswered(problem: Problem, inputs: Inputs, reason: str) -> Case:
-    return _case(
-        problem, inputs, None, Judgement(verdict=Verdict.INCONCLUSIVE, reason=reason, width=np.inf)
-    )
+def undecided(problem: Problem, inputs: Inputs, cause: Exception) -> Case:
+    judgement = Judgement(verdict=Verdict.INCONCLUSIVE, reason=str(cause), width=np.inf)
+    return _case(problem, inputs, None, judgement)
 
 
 def _case(problem: Problem, inputs: Inputs, truth: Any, judgement: Judgement) -> Case:
+    found = {each.name: getattr(judgement, each.name) for each in fields(Judgement)}
+    found["evidence"] = judgement.evidence or problem.evidence
+    found["fault"] = (judgement.fault or Fault.WRONG) if fails(judgement) else None
     return Case(
-        **vars(replace(judgement, evidence=judgement.evidence or problem.evidence)),
+        **found,
         inputs=dict(zip(problem.arguments, inputs, strict=True)),
         truth=truth,
         claims=problem.claims,
@@ -49,26 +71,16 @@ def _case(problem: Problem, inputs: Inputs, truth: Any, judgement: Judgement) ->
     )
 
 
-def judge_afresh(
-    formula: Asked, problem: Problem, inputs: Inputs, engine: str, *, confirm: bool = True
-) -> Case:
-    """Find the truth and judge by it. A refutation stands only if the stricter problem agrees."""
-    case = judge(formula, problem, inputs, problem.truth(inputs, engine))
-    if confirm and case.verdict is Verdict.REFUTED and (stricter := problem.stricter()):
-        return judge_afresh(formula, stricter, inputs, engine, confirm=False)
-    return case
-
-
 def replay(
     formula: Formula, problem: Problem, *inputs: Any, engine: Engine | str = Engine.REFERENCE
 ) -> Case:
     """Judge a formula on the given arguments, or on those of one earlier Case."""
     formula = fitted_to("formula", formula, problem)
     if len(inputs) == 1 and isinstance(inputs[0], Case):
-        inputs = tuple(inputs[0].inputs.values())
+        inputs = inputs_of(inputs[0])
     if len(inputs) != len(problem.arguments):
         raise InputError(
             f"Give a Case, or the formula's arguments: {', '.join(problem.arguments)}."
         )
     inputs = tuple(np.array(value) if isinstance(value, list) else value for value in inputs)
-    return judge_afresh(Asked(formula), problem, inputs, choice("engine", engine, Engine))
+    return judge(Asked(formula), problem, inputs, choice("engine", engine, Engine))

@@ -8,9 +8,9 @@ Computing 1, 2002).
 from collections.abc import Callable
 
 import numpy as np
-from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.verification.engine.calling import Inputs
-from robustcheck.verification.engine.case import Case
+from robustcheck.verification.engine.case import Case, fails, holds
+from robustcheck.verification.engine.numbers import in_order
 from robustcheck.verification.engine.search import Draw
 
 # In shares of each number's range.
@@ -24,11 +24,11 @@ def violation_near(
     """Return a draw that refutes the inequality, if one is found from this one."""
     rng, step = np.random.default_rng(seed), _FIRST_STEP
     for _ in range(steps if draw.record.numbers else 0):
-        moved = draw.again([number.moved(rng, step) for number in draw.record.numbers])
+        moved = draw.again(in_order([number.moved(rng, step) for number in draw.record.numbers]))
         case = judge(moved.inputs) if moved else None
-        if moved and case and case.verdict is Verdict.REFUTED:
+        if fails(case):
             return moved
-        if moved and case and case.verdict is Verdict.HOLDS and case.margin < margin:
+        if moved and case and holds(case) and case.margin < margin:
             draw, margin, step = moved, case.margin, min(step * _GROWTH, _LONGEST_STEP)
         elif (step := step / _GROWTH**0.25) < _SHORTEST_STEP:
             break

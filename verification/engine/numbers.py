@@ -4,7 +4,7 @@ Whatever a strategy builds from them, such as a unit vector or a definite matrix
 again. So nearby inputs, and inputs in shorter numbers, are as valid as the first.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -19,11 +19,12 @@ _LARGEST_ENTRY = 5.0
 
 
 class Span(NamedTuple):
-    """The range of a scalar."""
+    """The range of a scalar. Its role tells the entries of a vector from a number beside it."""
 
     least: float
     most: float
     is_logarithmic: bool
+    role: str = "scalar"
 
     def at(self, share: float) -> float:
         if self.is_logarithmic:
@@ -32,6 +33,9 @@ class Span(NamedTuple):
 
     def clip(self, value: float) -> float:
         return float(min(max(value, self.least), self.most))
+
+    def recorded(self, value: float) -> float:
+        return float(recorded(Number(value, self)))
 
 
 class Number(NamedTuple):
@@ -60,16 +64,25 @@ class Number(NamedTuple):
         return np.round(self.value, digits - 1 - int(np.floor(np.log10(largest))))
 
 
+# Takes a number as it is drawn, and those before it. Returns the value that it is to have instead.
+Replacement = Callable[[Number, list[Number]], Any]
+
+
+def in_order(values: list[Any]) -> Replacement:
+    """A number keeps its own value where the list has none that fits."""
+
+    def replacement(number: Number, earlier: list[Number]) -> Any:
+        value = values[len(earlier)] if len(earlier) < len(values) else number.value
+        return value if np.shape(value) == np.shape(number.value) else number.value
+
+    return replacement
+
+
 @dataclass
 class Record:
-    """What one draw used.
+    """The numbers that one draw used, and its dimensions by name."""
 
-    Attributes:
-        replacements: The values that its numbers are to take instead, in order.
-        sizes: Its dimensions, by name.
-    """
-
-    replacements: list[Any]
+    replacement: Replacement | None = None
     numbers: list[Number] = field(default_factory=list)
     sizes: dict[str, int] = field(default_factory=dict)
 
@@ -79,8 +92,8 @@ _RECORD: ContextVar[Record | None] = ContextVar("record", default=None)
 
 
 @contextmanager
-def recording(replacements: list[Any]) -> Iterator[Record]:
-    token = _RECORD.set(record := Record(replacements))
+def recording(replacement: Replacement | None) -> Iterator[Record]:
+    token = _RECORD.set(record := Record(replacement))
     try:
         yield record
     finally:
@@ -89,11 +102,10 @@ def recording(replacements: list[Any]) -> Iterator[Record]:
 
 def recorded(number: Number) -> Any:
     """Return the value that the strategy is to go on with."""
-    if (record := _RECORD.get()) is None:
-        return number.value
-    for value in record.replacements[len(record.numbers) :][:1]:
-        if np.shape(value) == np.shape(number.value):
-            number = number._replace(value=number.span.clip(value) if number.span else value)
+    record = _RECORD.get() or Record()
+    if record.replacement:
+        value = record.replacement(number, record.numbers)
+        number = number._replace(value=number.span.clip(value) if number.span else value)
     record.numbers.append(number)
     return number.value if number.span else number.value.copy()
 

@@ -28,6 +28,7 @@ class Problem(ABC):
     """What `check` needs to know. Take one from `problems`; its fields are not public.
 
     A kind of check is a subclass with `truth` and `judge`. The other methods are optional.
+    Either of the two may raise Undecidable, which makes a case inconclusive.
 
     Attributes:
         arguments: The names of a formula's arguments.
@@ -38,6 +39,7 @@ class Problem(ABC):
         advice: Says why a case can be inconclusive.
         undecided_share: The share of its cases that may be inconclusive in a check that holds.
         effort: Scales the number of cases drawn, shrunk and probed, where each is costly.
+        is_quick: Whether a refutation may go without its costliest tests, as with ball arithmetic.
         equations: The problem's statement, for reports.
     """
 
@@ -54,6 +56,7 @@ class Problem(ABC):
     least_tolerance: float = 1e-12
     undecided_share: float = field(default=0.0, repr=False)
     effort: float = field(default=1.0, repr=False)
+    is_quick: bool = field(default=False, repr=False)
     advice: str = field(default="", repr=False)
     evidence: Evidence = Evidence.REFERENCE
     equations: tuple[Equation, ...] = field(default=(), repr=False)
@@ -83,10 +86,6 @@ class Problem(ABC):
     def admits(self, inputs: Inputs) -> bool:
         """Whether drawn inputs are of use. The others count as excluded."""
         return True
-
-    def stricter(self) -> Problem | None:
-        """Return a costlier problem that must confirm the first refutation."""
-        return None
 
     def remarks(self, cases: list[Case]) -> list[str]:
         """Return what should be said of the cases as a whole."""

@@ -5,7 +5,7 @@ Hypothesis has no settings for what is needed here, so its runner and its provid
 
 import threading
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from random import Random
@@ -23,7 +23,7 @@ from hypothesis.internal.entropy import deterministic_PRNG
 from hypothesis.internal.escalation import InterestingOrigin
 from hypothesis.strategies import SearchStrategy
 from robustcheck.verification.engine.calling import Inputs
-from robustcheck.verification.engine.numbers import Record, recording
+from robustcheck.verification.engine.numbers import Record, Replacement, recording
 
 from robustcheck.base.errors import InputError
 
@@ -73,19 +73,21 @@ class Draw:
     choices: tuple[Any, ...]
     record: Record
 
-    def again(self, numbers: list[Any]) -> "Draw | None":
+    def again(self, replacement: Replacement) -> "Draw | None":
         """Return the draw with other values of its recorded numbers, unless a filter rejects it."""
         data = ConjectureData.for_choices(self.choices)
         try:
             with BuildContext(data, wrapped_test=search):
-                return _drawn(data, self.strategy, numbers)
+                return _drawn(data, self.strategy, replacement)
         except (StopTest, UnsatisfiedAssumption):
             return None
 
 
-def _drawn(data: ConjectureData, strategy: SearchStrategy[Inputs], numbers: list[Any]) -> Draw:
+def _drawn(
+    data: ConjectureData, strategy: SearchStrategy[Inputs], replacement: Replacement | None
+) -> Draw:
     try:
-        with recording(numbers) as record:
+        with recording(replacement) as record:
             return Draw(data.draw(strategy), strategy, data.choices, record)
     except (InputError, UnsatisfiedAssumption):
         raise
@@ -93,7 +95,7 @@ def _drawn(data: ConjectureData, strategy: SearchStrategy[Inputs], numbers: list
         raise InputError(f"Drawing inputs failed: {type(error).__name__}: {error}") from error
 
 
-def search_draws(
+def search(
     strategy: SearchStrategy[Inputs],
     is_counterexample: Callable[[Draw], bool | None],
     *,
@@ -101,19 +103,27 @@ def search_draws(
     draws: int,
     give_up: Callable[[], bool] = lambda: False,
     mutate: bool = True,
-) -> None:
-    """Try inputs, and shrink the first counterexample, unless it is time to give up."""
+    start: Draw | None = None,
+) -> bool:
+    """Try inputs until it is time to give up. Shrink a counterexample, and say if there was one.
+
+    Args:
+        start: A draw to try first. Its numbers are replaced in all the others too.
+    """
+
+    found: list[Draw] = []
 
     def run(data: ConjectureData) -> None:
         try:
             with BuildContext(data, wrapped_test=run):
-                draw = _drawn(data, strategy, [])
+                draw = _drawn(data, strategy, start.record.replacement if start else None)
                 if give_up():
                     raise _Leave
                 is_found = is_counterexample(draw)
         except UnsatisfiedAssumption:
             data.mark_invalid()
         if is_found:
+            found.append(draw)
             data.mark_interesting(_COUNTEREXAMPLE)
 
     settings = hypothesis.settings(
@@ -131,15 +141,8 @@ def search_draws(
     runner.provider = _Provider
     # Seeding the global generators makes a random formula repeat, but threads share them.
     is_main = threading.current_thread() is threading.main_thread()
-    try:
-        with deterministic_PRNG() if is_main else nullcontext():
-            runner.run()
-    except _Leave:
-        return
-
-
-def search(
-    strategy: SearchStrategy[Inputs], visit: Callable[[Inputs], Any], **options: Any
-) -> None:
-    """As `search_draws`, for a caller that needs only the inputs."""
-    search_draws(strategy, lambda draw: visit(draw.inputs), **options)
+    with suppress(_Leave), deterministic_PRNG() if is_main else nullcontext():
+        if start:
+            runner.cached_test_function(start.choices)
+        runner.run()
+    return bool(found)

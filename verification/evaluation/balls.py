@@ -33,10 +33,6 @@ def _power(base: Any, exponent: Any) -> Any:
     return base**exponent
 
 
-def _by_midpoints(compare: Callable[[Any, Any], Any], left: Any, right: Any) -> bool:
-    return bool(compare(left.mid(), right.mid()))
-
-
 _ELEMENTARY = "sqrt exp expm1 log log1p sin cos tan sinh cosh tanh asin acos atan erf erfc gamma"
 # By their names in NumPy, SciPy and `math`.
 ENTRYWISE: dict[str, Callable[..., Any]] = {
@@ -44,13 +40,6 @@ ENTRYWISE: dict[str, Callable[..., Any]] = {
     **{f"arc{name}": operator.methodcaller(f"a{name}") for name in ("sin", "cos", "tan")},
     **dict.fromkeys(("absolute", "fabs"), abs),
     **dict.fromkeys(("power", "pow"), _power),
-    "add": operator.add,
-    "subtract": operator.sub,
-    "multiply": operator.mul,
-    "divide": operator.truediv,
-    "negative": operator.neg,
-    "square": lambda x: x * x,
-    "reciprocal": lambda x: 1 / x,
     "conjugate": lambda x: x.conjugate() if isinstance(x, acb) else x,
     "exp2": lambda x: arb(2) ** x,
     "log2": lambda x: x.log() / arb(2).log(),
@@ -58,14 +47,9 @@ ENTRYWISE: dict[str, Callable[..., Any]] = {
     "maximum": arb.max,
     "minimum": arb.min,
 }
-_COMPARISONS = {
-    "less": operator.lt,
-    "less_equal": operator.le,
-    "greater": operator.gt,
-    "greater_equal": operator.ge,
-    "equal": operator.eq,
-    "not_equal": operator.ne,
-}
+# NumPy does these with the operators of any objects. Balls are compared by their midpoints.
+_OPERATORS = {"add", "subtract", "multiply", "divide", "negative", "square", "reciprocal", "matmul"}
+_COMPARISONS = {"less", "less_equal", "greater", "greater_equal", "equal", "not_equal"}
 # NumPy does these on any objects, since they only move, add and multiply entries.
 _STRUCTURAL = {
     *("sum", "prod", "mean", "cumsum", "trace", "dot", "inner", "outer", "kron", "einsum", "copy"),
@@ -196,15 +180,13 @@ class Balls(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, out: Any = None) -> Any:
         name, arrays = ufunc.__name__, [self.like(each).entries for each in inputs]
-        if method != "__call__" or name not in (*ENTRYWISE, *_COMPARISONS, "matmul"):
+        if method != "__call__" or name not in (*ENTRYWISE, *_OPERATORS, *_COMPARISONS):
             return NotImplemented
         if name in _COMPARISONS:
-            return _each(partial(_by_midpoints, _COMPARISONS[name]), *arrays).astype(bool)[()]
+            return ufunc(*(_each(operator.methodcaller("mid"), each) for each in arrays))
         if name == "matmul":
             self._spend(arrays[0].size * arrays[1].size // len(arrays[1]))
-        found = self.like(
-            np.matmul(*arrays) if name == "matmul" else _each(ENTRYWISE[name], *arrays)
-        )
+        found = self.like(ufunc(*arrays) if name in _OPERATORS else _each(ENTRYWISE[name], *arrays))
         if not (out and out[0].ndim):  # `a += b` makes a new number, but changes an array
             return found
         out[0][...] = found

@@ -1,14 +1,12 @@
 """Comparing two evaluations entry by entry, so that no error of either refutes."""
 
-from abc import abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict, verdict_of
-from robustcheck.verification.engine.calling import Asked, Fault, Inputs, Undecidable
-from robustcheck.verification.engine.case import Judgement
+from robustcheck.verification.engine.case import Judgement, holds
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.evaluation.runs import BITS, UNTRACED_ZERO_ERROR, Bound
 from robustcheck.verification.evaluation.value import Evaluation
@@ -23,58 +21,26 @@ _RANDOM = (
 )
 
 
-class Comparison(NamedTuple):
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Comparison(Judgement):
     """A judgement that still lacks its words, and the entry that it is about."""
 
-    found: Judgement
-    entry: tuple[int, ...]
-
-    def judgement(self, reason: str, answer: Any, **more: Any) -> Judgement:
-        return replace(self.found, reason=reason, answer=answer, **more)
+    reason: str = ""
+    entry: tuple[int, ...] = ()
 
     def unconfirmed(self) -> "Comparison":
         """A search or a path that falls short of a claim does not refute it."""
-        found = replace(self.found, verdict=Verdict.INCONCLUSIVE, fault=None)
-        return self._replace(found=replace(found, gap=0.0, width=self.found.gap))
+        return replace(self, verdict=Verdict.INCONCLUSIVE, gap=0.0, width=self.gap)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EvaluatedProblem(Problem):
-    """A kind of check that compares evaluations. A case can be Undecidable at either stage."""
+    """A kind of check that compares evaluations."""
 
     undecided_share: float = field(default=MOST_UNDECIDED, repr=False)
 
-    @abstractmethod
-    def known(self, inputs: Inputs) -> Any:
-        """As `truth`."""
-
-    @abstractmethod
-    def examine(self, inputs: Inputs, truth: Any, formula: Asked) -> Judgement:
-        """As `judge`."""
-
-    @np.errstate(all="ignore")
-    def truth(self, inputs: Inputs, engine: str) -> Any:
-        try:
-            return self.known(inputs)
-        except Undecidable as cause:
-            return cause
-
-    @np.errstate(all="ignore")
-    def judge(self, inputs: Inputs, truth: Any, formula: Asked) -> Judgement:
-        if not isinstance(truth, Undecidable):
-            try:
-                return self.examine(inputs, truth, formula)
-            except Undecidable as cause:
-                truth = cause
-        return Judgement(verdict=Verdict.INCONCLUSIVE, reason=str(truth), width=np.inf)
-
     def compare(
-        self,
-        formula: Asked,
-        answer: Evaluation,
-        truth: Evaluation,
-        claims: Claims,
-        floor: Any = 0.0,
+        self, answer: Evaluation, truth: Evaluation, claims: Claims, floor: Any = 0.0
     ) -> Comparison:
         """Errors are bounded only where the computed values differ, or are both 0.
 
@@ -84,15 +50,15 @@ class EvaluatedProblem(Problem):
         floor = np.maximum(floor, self.absolute_tolerance / self.tolerance)
         sides = answer, truth
         ours, theirs = (Bound(each.computed, np.zeros(each.computed.shape)) for each in sides)
-        found, entry = _compared(ours, theirs, sides, claims, self.tolerance, floor)
+        found = _compared(ours, theirs, sides, claims, self.tolerance, floor)
         # With an absolute tolerance, the user expects a 0.
         were_zero = found.constant == "0" and not self.absolute_tolerance
         constant = found.constant if found.constant != "0" else None
-        if found.verdict is Verdict.HOLDS and not (were_zero or answer.proven or truth.proven):
-            return Comparison(replace(found, constant=constant), entry)
-        for with_balls in (False, True) if formula.quick and not were_zero else (True,):
+        if holds(found) and not (were_zero or answer.proven or truth.proven):
+            return replace(found, constant=constant)
+        for with_balls in (False, True) if self.is_quick and not were_zero else (True,):
             ours, theirs = answer.bound(with_balls), truth.bound(with_balls)
-            found, entry = _compared(ours, theirs, sides, claims, self.tolerance, floor)
+            found = _compared(ours, theirs, sides, claims, self.tolerance, floor)
             if found.verdict is not Verdict.INCONCLUSIVE:
                 break
         # A residual that is 0 only with many digits could have been anything else.
@@ -100,15 +66,15 @@ class EvaluatedProblem(Problem):
         named = zip(("the formula", "the reference"), (ours, theirs), sides, strict=True)
         bounds = {name: bound for name, bound, side in named if not side.proven}
         notes = (*notes_on(bounds), *found.notes)
-        found = replace(found, constant="0" if is_blank else constant, is_blank=is_blank)
-        return Comparison(replace(found, notes=notes), entry)
+        return replace(
+            found, constant="0" if is_blank else constant, is_blank=is_blank, notes=notes
+        )
 
 
 def _relative(amounts: Any, unit: Any) -> Any:
     return np.where(amounts > 0, np.where(amounts < np.inf, amounts / unit, np.inf), 0)
 
 
-@np.errstate(all="ignore")
 def _compared(
     ours: Bound,
     theirs: Bound,
@@ -118,7 +84,7 @@ def _compared(
     floor: Any,
 ) -> Comparison:
     if not theirs.value.size:
-        return Comparison(Judgement(verdict=Verdict.HOLDS, reason="", constant="empty"), ())
+        return Comparison(verdict=Verdict.HOLDS, constant="empty")
     difference = np.where(ours.value == theirs.value, 0, ours.value - theirs.value)
     excess, slack = np.abs(difference), np.zeros(difference.shape)
     if sign := {Claims.UPPER_BOUND: -1, Claims.LOWER_BOUND: 1}.get(claims):
@@ -144,21 +110,19 @@ def _compared(
     middle, radius = float(part(theirs.value[index])), float(theirs.error[index])
     enclosure = sides[1].proven or Enclosure.unproven(middle - radius, middle + radius)
     margins = _relative(slack, np.maximum(size, np.abs(ours.value)))
-    verdict = verdict_of(gap, width, tolerance)
-    found = Judgement(
-        verdict=verdict,
-        reason="",
+    return Comparison(
+        verdict=verdict_of(gap, width, tolerance),
+        entry=tuple(map(int, index)),
+        answer=ours.value,
         value=float(part(ours.value[index])),
         enclosure=enclosure,
         gap=gap,
         width=width,
-        fault=Fault.WRONG if verdict is Verdict.REFUTED else None,
         notes=enclosure.notes,
         evidence=Evidence.CERTIFICATE if enclosure.rigorous else None,
         margin=float(margins[margins > tolerance].min(initial=np.inf)),
         constant=None if proven else _constant(ours, theirs, sides[1].is_truth_value),
     )
-    return Comparison(found, tuple(map(int, index)))
 
 
 def _are_both_zero(ours: Bound, theirs: Bound, is_proven: bool) -> Any:

@@ -67,14 +67,27 @@ def _survey(code: CodeType) -> tuple[frozenset[str], bool]:
     return names, has_while or any(loops for _, loops in inner)
 
 
-class _Module:
-    """Gives out the attributes of a module as the copy should see them."""
+def outer_variables(function: FunctionType) -> dict[str, Any]:
+    """Return the global and enclosed variables that a function may read."""
+    code, known = function.__code__, function.__globals__
+    found = {name: known[name] for name in sorted(_survey(code)[0] & known.keys())}
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # it is not assigned yet
+            found[name] = cell.cell_contents
+    return found
 
-    def __init__(self, module: ModuleType, seen: Callable[[Any], Any]) -> None:
-        self._module, self._seen = module, seen
+
+class StandIn:
+    """Gives out each attribute of a module or an object as `seen` has it, and hands on a call."""
+
+    def __init__(self, original: Any, seen: Callable[[Any], Any], call: Any = None) -> None:
+        self._original, self._seen, self._call = original, seen, call
+
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        return self._call(self._original, *args, **options)
 
     def __getattr__(self, name: str) -> Any:
-        vars(self)[name] = self._seen(getattr(self._module, name))
+        vars(self)[name] = self._seen(getattr(self._original, name))
         return vars(self)[name]
 
 
@@ -104,7 +117,7 @@ class PrivateCopy:
         origin = origin_of(value)
         is_numerical = origin.partition(".")[0] in _NUMERICAL
         if isinstance(value, ModuleType):
-            return _Module(value, self._seen) if is_numerical or _is_users(origin) else value
+            return StandIn(value, self._seen) if is_numerical or _is_users(origin) else value
         if is_numerical:
             return self._stand_in(value)
         if isinstance(value, partial):
@@ -144,20 +157,16 @@ class PrivateCopy:
             self.is_whole = False
 
     def _copy_function(self, function: FunctionType) -> None:
-        names, has_while = _survey(function.__code__)
-        self.has_while |= has_while
+        self.has_while |= _survey(function.__code__)[1]
         namespace = function.__globals__ | {"__builtins__": self._builtins}
-        cells = tuple(CellType() for _ in function.__closure__ or ())
-        copy = FunctionType(function.__code__, namespace, None, function.__defaults__, cells)
+        cells = {name: CellType() for name in function.__code__.co_freevars}
+        closure = tuple(cells.values())
+        copy = FunctionType(function.__code__, namespace, None, function.__defaults__, closure)
         copy.__kwdefaults__ = function.__kwdefaults__
         vars(copy).update(vars(function))
         self._copies[id(function)] = copy
-        for name in names & function.__globals__.keys():
-            namespace[name] = self._seen(function.__globals__[name])
-        originals = function.__closure__ or ()
-        for name, cell, original in zip(
-            function.__code__.co_freevars, cells, originals, strict=True
-        ):
-            with suppress(ValueError):  # an empty cell belongs to a name that is not yet bound
-                value = original.cell_contents
-                cell.cell_contents = value if name == "__class__" else self._seen(value)
+        for name, value in outer_variables(function).items():
+            if name in cells:
+                cells[name].cell_contents = value if name == "__class__" else self._seen(value)
+            else:
+                namespace[name] = self._seen(value)

@@ -8,7 +8,6 @@ the rounding of all that is computed from the inputs has a proven bound instead.
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -164,22 +163,11 @@ def _roughness(function: Any, inputs: Inputs, read: Read, value: AnyArray) -> Re
     return rough.reshape(value.shape)
 
 
-@contextmanager
-def _many_digits() -> Iterator[None]:
-    from flint import ctx
-
-    with _PRECISION_LOCK, ctx.workprec(BITS), np.errstate(all="ignore"):
-        yield
-
-
-def _in_balls(
-    function: Any, inputs: Inputs, disturbance: Disturbance, direction: int | None
-) -> Any:
-    """Return what the function gives on balls. With a direction, the run is a disturbed one."""
+def _in_balls(function: Any, inputs: Inputs, rng: np.random.Generator, direction: int) -> Any:
+    """Return the midpoints and the radii of a run. Unless it rounds to nearest, it is disturbed."""
     from robustcheck.verification.evaluation.balls import Arithmetic
 
-    is_disturbed = direction is not None
-    arithmetic = Arithmetic(_JITTER_OF_CONSTANTS if is_disturbed else 0.0, disturbance.rng)
+    arithmetic = Arithmetic(0.0 if direction == NEAREST else _JITTER_OF_CONSTANTS, rng)
     copy = PrivateCopy(function, partial(ball_stand_in, balls=arithmetic.balls))
     if copy.function is function:
         raise TypeError("its code cannot be followed")
@@ -188,37 +176,34 @@ def _in_balls(
         is_number = is_continuous(value) or type(value) is int
         return arithmetic.balls(value, is_exact=True) if is_number else value
 
+    def unpacked(raw: Any) -> tuple[Any, ...]:
+        if isinstance(raw, tuple | list):
+            return tuple(zip(*map(unpacked, raw), strict=True))
+        return (balls := arithmetic.balls(raw)).midpoints(), balls.radii()
+
     given = mapped("", inputs, lifted)
-    with rounding(_directions(copy, function, (direction or NEAREST,))[0]):
-        return _as_balls(call(copy.function, given), arithmetic.balls)
+    with rounding(_directions(copy, function, (direction,))[0]):
+        raw = call(copy.function, given)
+    return unpacked(raw)
 
 
-def _as_balls(raw: Any, balls: Callable[[Any], Any]) -> Any:
-    if isinstance(raw, tuple | list):
-        return tuple(_as_balls(each, balls) for each in raw)
-    return balls(raw)
-
-
-def _parts(raw: Any, part: str) -> Any:
-    return tuple(_parts(x, part) for x in raw) if isinstance(raw, tuple) else getattr(raw, part)()
-
-
+@np.errstate(all="ignore")
 def by_balls(function: Any, inputs: Inputs, read: Read, *, are_exact: bool = False) -> Bound | None:
     """Return `read(function(*inputs))` with many digits, or None if the code forbids that."""
-    disturbance = Disturbance()
+    from flint import ctx
+
+    disturbance, others = Disturbance(), []
     try:
-        with _many_digits():
-            runs = [_in_balls(function, inputs, disturbance, None)]
+        with _PRECISION_LOCK, ctx.workprec(BITS):
+            value, radius = map(read, _in_balls(function, inputs, disturbance.rng, NEAREST))
             for direction in _BALL_RUNS:
                 moved = inputs if are_exact else each_array(inputs, disturbance.jittered)
-                runs.append(_in_balls(function, moved, disturbance, direction))
-            value, *others = (read(_parts(run, "midpoints")) for run in runs)
-            radius = np.abs(read(_parts(runs[0], "radii")))
-            error = radius + _SAFETY * np.abs(np.array(others) - value).max(axis=0)
+                others.append(read(_in_balls(function, moved, disturbance.rng, direction)[0]))
+        error = np.abs(radius) + _SAFETY * np.abs(np.array(others) - value).max(axis=0)
     except (Exception, SystemExit):  # whatever it is, the same code ran on floats
         return None
     sizes = np.abs(value)
     if not np.all(np.isfinite(sizes + error) & ((sizes == 0) | (sizes + error > _SMALLEST))):
         return None
-    is_zero = sizes <= radius  # the middle of a ball around 0 means nothing
+    is_zero = sizes <= np.abs(radius)  # the middle of a ball around 0 means nothing
     return Bound(np.where(is_zero, 0, value), np.where(is_zero, error + sizes, error), True)

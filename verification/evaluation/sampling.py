@@ -16,11 +16,10 @@ _FEWEST_EFFECTIVE = 200
 
 
 class Look(NamedTuple):
-    """Each array has the real parts in row 0, and the imaginary parts in row 1.
+    """The mean and its ends have the real parts in row 0, and the imaginary parts in row 1.
 
     Attributes:
         size: What the interval's width is relative to: the mean, or the spread if signs differ.
-        is_heavy: Where a few draws carry the variance, so that the interval is the whole line.
     """
 
     draws: int
@@ -28,7 +27,6 @@ class Look(NamedTuple):
     low: RealArray
     high: RealArray
     size: RealArray
-    is_heavy: AnyArray
 
 
 class Sample:
@@ -87,7 +85,7 @@ class Sample:
         hits = np.round(self._centre * n + self._sums[0] * self._unit)
         low = np.where(hits > 0, betaincinv(hits, n - hits + 1, risk), 0)
         high = np.where(hits < n, 1 - betaincinv(n - hits, hits + 1, risk), 1)
-        return Look(n, hits / n, low, high, hits / n, np.zeros(hits.shape, bool))
+        return Look(n, hits / n, low, high, hits[0] / n)
 
     def _bernstein(self, risk: float) -> Look:
         """The empirical Bernstein interval, with the range that was seen for the true one."""
@@ -100,10 +98,9 @@ class Sample:
         # A part that never moves, beside others that do, is constant, as Im |z|² is.
         largest = np.maximum(np.abs(self._most), np.abs(self._least)).max(axis=0)
         is_constant = (extent <= 1e-12 * largest) & (extent.max(axis=0) > 1e-12 * largest)
+        # Where a few draws carry the variance, the interval is the whole line.
         is_heavy = ~(n * variance**2 > _FEWEST_EFFECTIVE * fourth) & ~is_constant
         is_heavy |= (extent <= 1e-12 * largest) & ~is_constant
         reach = np.where(is_heavy, np.inf, reach + 1e-12 * largest)
         sizes = np.maximum(np.abs(mean), spread * (self._least * self._most < 0))
-        return Look(
-            n, mean, mean - reach, mean + reach, np.linalg.norm(sizes, axis=0) + 0 * mean, is_heavy
-        )
+        return Look(n, mean, mean - reach, mean + reach, np.linalg.norm(sizes, axis=0))

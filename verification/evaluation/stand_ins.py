@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
 from robustcheck.verification.evaluation import routines
 from robustcheck.verification.evaluation.directed_rounding import NEAREST, rounding
-from robustcheck.verification.evaluation.private_copy import origin_of
+from robustcheck.verification.evaluation.private_copy import StandIn, origin_of
 
 from robustcheck.base.arrays import AnyArray
 
@@ -92,7 +91,7 @@ class Disturbance:
         if origin.startswith("cvxpy"):
             return routines.disturbed_cvxpy(value, self)
         if _approximates(value) or origin.startswith("scipy.stats"):
-            return _StandIn(value, self._call, self.stand_in)
+            return StandIn(value, self.stand_in, self._call)  # it may have parts, as `add.outer`
         return value
 
     def _random(self, value: Any, name: str) -> Any:
@@ -121,19 +120,6 @@ class Disturbance:
         if name in _EXACT or "out" in options or (is_count and np.all(result % 1 == 0)):
             return result
         return self.jittered(result, normwise=name in _NORMWISE)
-
-
-class _StandIn:
-    """Passes a call to a handler, and gives out attributes, such as `norm.cdf` or `add.outer`."""
-
-    def __init__(self, original: Any, call: Callable[..., Any], seen: Callable[[Any], Any]) -> None:
-        self._original, self._call, self._seen = original, partial(call, original), seen
-
-    def __call__(self, *args: Any, **options: Any) -> Any:
-        return self._call(*args, **options)
-
-    def __getattr__(self, name: str) -> Any:
-        return self._seen(getattr(self._original, name))
 
 
 def _approximates(value: Any) -> bool:
@@ -182,5 +168,5 @@ def ball_stand_in(value: Any, balls: Callable[[Any], Any]) -> Any:
     if origin_of(value).startswith(("numpy.random", "random", "cvxpy", "scipy.stats")):
         return None  # whatever is done with it fails
     if name in _MAKERS or _approximates(value):
-        return _StandIn(value, make if name in _MAKERS else compute, lambda each: each)
+        return StandIn(value, lambda each: each, make if name in _MAKERS else compute)
     return value

@@ -18,6 +18,8 @@ from robustcheck.verification.engine.calling import (
     NoAnswer,
     Undecidable,
     call,
+    defining,
+    name_of,
     own_function,
 )
 from robustcheck.verification.evaluation.runs import (
@@ -81,24 +83,6 @@ class Evaluation:
         found = self.bound()
         return 0.0 if found.is_random else found.error
 
-    def at_answer_of(self, formula: Asked, inputs: Inputs, attained: Read) -> Evaluation:
-        """Return this value at a formula's point, with what the point's own error does to it.
-
-        Args:
-            attained: Returns the value at another answer of the formula.
-        """
-
-        def find_bound(with_balls: bool) -> Bound:
-            own, step = (
-                self.bound(with_balls),
-                estimated(formula.formula, inputs, attained, self.computed),
-            )
-            if step.is_random:
-                return own
-            return own._replace(error=own.error + step.error, causes=own.causes + step.causes)
-
-        return Evaluation(self.computed, find_bound)
-
     def __str__(self) -> str:
         if self.proven:
             return f"a problem whose optimum {answers.in_words(self.proven)}"
@@ -148,13 +132,11 @@ def _of_problem(problem: Any) -> Evaluation:
 
 def evaluate_reference(function: Callable[..., Any], inputs: Inputs) -> Evaluation:
     """Evaluate a function that defines the problem."""
-    name = getattr(function, "__name__", "the function")
+    name = name_of(function)
 
     def read(raw: Any) -> AnyArray:
-        try:
+        with defining(function, inputs):
             return answers.numbers(raw, "a number, an array or a truth value", _KINDS)
-        except InputError as error:
-            raise InputError(f"{name} cannot define a problem: {error}.") from None
 
     found = evaluated(function, inputs, read, own_function(function, *inputs))
     if np.isnan(found.value).any():
@@ -165,13 +147,15 @@ def evaluate_reference(function: Callable[..., Any], inputs: Inputs) -> Evaluati
     return found
 
 
-def evaluate_real(function: Callable[..., Any], inputs: Inputs, name: str) -> Evaluation:
+def evaluate_real(function: Callable[..., Any], inputs: Inputs) -> Evaluation:
     """Evaluate a function that defines the problem, and that must give one real number."""
     found = evaluate_reference(function, inputs)
     value = found.value
     is_complex = value.size == 1 and abs(value.imag) > TOLERANCE * abs(value.real)
     if value.size != 1 or (is_complex and abs(value.imag) > found.bound().error):
-        raise InputError(f"{name} gives {brief(value)}, but must give one real number.")
+        raise InputError(
+            f"{name_of(function)} gives {brief(value)}, but must give one real number."
+        )
     return found.image(lambda each: each.real.reshape(()), lambda each: each.reshape(()))
 
 
@@ -206,6 +190,33 @@ def evaluate_answer(
             raise Undecidable(f"{failure}, after a solver had failed") from None
         raise
     return found
+
+
+def evaluate_attained(
+    formula: Asked,
+    inputs: Inputs,
+    point: AnyArray,
+    read: Read,
+    value_at: Callable[[Any], Evaluation],
+) -> Evaluation:
+    """Return the value at a formula's point, with what the point's own error does to it."""
+    try:
+        value = value_at(point)
+    except Undecidable as cause:
+        raise NoAnswer(Fault.NOT_FINITE, f"the formula gives {brief(point)}; {cause}") from None
+
+    def attained(raw: Any) -> AnyArray:
+        answers.require_finite(other := read(raw))
+        return value_at(other).value
+
+    def find_bound(with_balls: bool) -> Bound:
+        own = value.bound(with_balls)
+        step = estimated(formula.formula, inputs, attained, value.computed)
+        if step.is_random:
+            return own
+        return own._replace(error=own.error + step.error, causes=own.causes + step.causes)
+
+    return Evaluation(value.computed, find_bound)
 
 
 def _is_lost_to_rounding(function: Any, inputs: Inputs, read: Read) -> bool:

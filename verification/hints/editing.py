@@ -5,12 +5,13 @@ from contextlib import suppress
 from types import FunctionType
 
 import numpy as np
-from robustcheck.verification.engine.calling import Formula, Inputs, call
+from robustcheck.verification.engine.calling import Formula, Inputs, as_written, call
+from robustcheck.verification.engine.case import inputs_of
 from robustcheck.verification.engine.hint import Hint
 from robustcheck.verification.hints.budget import Counted
 from robustcheck.verification.hints.edits import Edit, edits_of
 from robustcheck.verification.hints.isolation import Program, reachable
-from robustcheck.verification.hints.prober import Prober, inputs_of
+from robustcheck.verification.hints.prober import Prober
 from robustcheck.verification.hints.source import Site
 
 from robustcheck.base.errors import InputError
@@ -40,7 +41,7 @@ def _digest(formula: Formula, inputs: Inputs) -> bytes | None:
 
 def edited(prober: Prober) -> Hint | None:
     """A repair is given only if the budget lasts until all its rivals have been tried."""
-    inputs, original = inputs_of(prober.failing[0]), prober.trial.original
+    inputs, original = inputs_of(prober.failing[0]), as_written(prober.trial.asked.formula)
     try:
         program = Program(original, prober.problem, inputs)
         unedited = _digest(program.copied(original), inputs)

@@ -8,13 +8,15 @@ import builtins
 import copy
 from contextlib import suppress
 from dataclasses import is_dataclass
-from types import CodeType, FunctionType, ModuleType, SimpleNamespace
+from functools import partial
+from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 from robustcheck.verification.engine.calling import Formula, Inputs
 from robustcheck.verification.engine.judging import fitted_to
 from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.evaluation.private_copy import StandIn, outer_variables
 from robustcheck.verification.hints.source import COUNT_ROUND, Source
 
 # NumPy's functions of arrays are pure, and so are those of these modules. A system adds its own.
@@ -32,14 +34,6 @@ _LIBRARIES = "numpy", "scipy", "cvxpy", "robustcheck"
 _MOST_ROUNDS = 20_000
 
 
-class _PureModule:
-    def __init__(self, module: ModuleType) -> None:
-        self._module = module
-
-    def __getattr__(self, name: str) -> Any:
-        return _isolated(getattr(self._module, name), set())
-
-
 def _is_data(value: Any, attributes: set[str]) -> bool:
     """Whether it is made of numbers and arrays, and has no method of its own among `attributes`."""
     if type(value) in (tuple, list, dict):
@@ -55,7 +49,7 @@ def _is_data(value: Any, attributes: set[str]) -> bool:
 def _isolated(value: Any, attributes: set[str]) -> Any:
     """Return what a copy may see in place of this value, or raise AttributeError."""
     if isinstance(value, ModuleType):
-        return _PureModule(value)
+        return StandIn(value, partial(_isolated, attributes=set()))
     name = getattr(value, "__name__", type(value).__name__)
     module = str(getattr(value, "__module__", ""))
     is_of_arrays = type(value) in (np.ufunc, type(np.sum)) and not name.startswith("save")
@@ -70,18 +64,6 @@ def _isolated(value: Any, attributes: set[str]) -> Any:
     raise AttributeError(f"{name} is not known to be pure")
 
 
-def _outer_variables(function: FunctionType) -> dict[str, Any]:
-    """Return the global and enclosed variables that a function may read."""
-    codes, known = [function.__code__], function.__globals__
-    for code in codes:
-        codes += [each for each in code.co_consts if isinstance(each, CodeType)]
-    found = {name: known[name] for code in codes for name in code.co_names if name in known}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):  # it is not assigned yet
-            found[name] = cell.cell_contents
-    return found
-
-
 def reachable(values: list[Any]) -> list[FunctionType]:
     """Return the user's functions among the values, and those that these call in turn."""
     found: list[FunctionType] = []
@@ -89,7 +71,7 @@ def reachable(values: list[Any]) -> list[FunctionType]:
         package = str(getattr(each, "__module__", "")).partition(".")[0]
         if type(each) is FunctionType and package not in _LIBRARIES and each not in found:
             found.append(each)
-            values += _outer_variables(each).values()
+            values += outer_variables(each).values()
     return found
 
 
@@ -108,11 +90,11 @@ class Program:
     def copied(self, edited: FunctionType) -> Formula:
         """Return a new copy of the formula, in which one function is as its tree now stands."""
         built_ins = {name: getattr(builtins, name) for name in _BUILT_INS.split()}
-        built_ins |= {"print": lambda *_, **__: None, "np": _PureModule(np)}
+        built_ins |= {"print": lambda *_, **__: None, "np": _isolated(np, set())}
         codes = self._codes | {edited: self.sources[edited].compiled()}
         copies = {each: FunctionType(codes[each], {"__builtins__": built_ins}) for each in codes}
         for function, made in copies.items():
-            for name, value in _outer_variables(function).items():
+            for name, value in outer_variables(function).items():
                 with suppress(AttributeError):
                     helper = copies.get(value) if type(value) is FunctionType else None
                     made.__globals__[name] = helper or _isolated(value, self._attributes)

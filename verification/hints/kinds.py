@@ -10,7 +10,7 @@ from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.solvers.proof.posed import PosedBall
 from robustcheck.solvers.quadratic.posed import enclose_posed
 from robustcheck.verification.engine.calling import Asked, Inputs, call
-from robustcheck.verification.engine.case import Case
+from robustcheck.verification.engine.case import Case, inputs_of
 from robustcheck.verification.engine.hint import HintKind
 from robustcheck.verification.hints.variations import Change, InputRestriction
 
@@ -136,7 +136,7 @@ class _IterationAdapter(Adapter):
         return self.rough_gap(inputs, None, formula)
 
     def activity(self, case: Case) -> float:
-        inputs, blocks = tuple(case.inputs.values()), self.problem.blocks
+        inputs, blocks = inputs_of(case), self.problem.blocks
         start = blocks.flat(inputs)
         moved = start if case.answer is None else blocks.read(inputs, case.answer)
         return float(np.mean(~np.isclose(start, moved, rtol=1e-9, atol=0)))

@@ -7,9 +7,9 @@ from itertools import islice, product, takewhile
 import numpy as np
 from robustcheck.solvers.judging.verdicts import Evidence
 from robustcheck.verification.engine.calling import Fault
-from robustcheck.verification.engine.case import Case
+from robustcheck.verification.engine.case import Case, fails, holds
 from robustcheck.verification.engine.hint import Hint, HintKind
-from robustcheck.verification.hints.prober import EXACT, Prober, fails, holds
+from robustcheck.verification.hints.prober import EXACT, Prober
 from robustcheck.verification.hints.variations import InputRestriction
 
 # A few cases are enough for a costly test. A pattern must be seen on several, and must cure more

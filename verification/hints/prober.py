@@ -9,10 +9,18 @@ from typing import Any
 import numpy as np
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.judging.verdicts import Claims, Verdict
-from robustcheck.verification.engine.calling import CannotRun, Fault, Formula, Inputs, NoAnswer
-from robustcheck.verification.engine.case import Case
-from robustcheck.verification.engine.judging import judge
-from robustcheck.verification.engine.search import search
+from robustcheck.verification.engine.calling import (
+    Asked,
+    CannotRun,
+    Fault,
+    Formula,
+    Inputs,
+    NoAnswer,
+    Undecidable,
+)
+from robustcheck.verification.engine.case import Case, fails, holds, inputs_of
+from robustcheck.verification.engine.judging import judge_by
+from robustcheck.verification.engine.search import Draw, search
 from robustcheck.verification.engine.trial import Trial, fingerprint
 from robustcheck.verification.hints.budget import Budget, Counted
 from robustcheck.verification.hints.kinds import ADAPTERS, Adapter
@@ -41,18 +49,6 @@ _MOST_OF_A_REPAIR = 0.9
 _LEAST_ACTIVE = 0.8
 
 
-def inputs_of(case: Case) -> Inputs:
-    return tuple(case.inputs.values())
-
-
-def holds(case: Case | None) -> bool:
-    return case is not None and case.verdict is Verdict.HOLDS
-
-
-def fails(case: Case | None) -> bool:
-    return case is not None and case.verdict is Verdict.REFUTED
-
-
 class Prober:
     """Holds a pool of ordinary cases: of order 1, and nudged off every zero and tie.
 
@@ -61,7 +57,7 @@ class Prober:
     """
 
     def __init__(self, trial: Trial, seed: int, budget: Budget) -> None:
-        self.trial, self.problem, self.budget = trial, trial.problem, budget
+        self.trial, self.problem, self.budget = trial, replace(trial.problem, is_quick=True), budget
         self.adapter = ADAPTERS.get(self.problem.kind, Adapter)(self.problem)
         self._is_bound = self.problem.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND)
         # Whether all right formulas agree. A bound or an update can hold for many reasons.
@@ -71,8 +67,9 @@ class Prober:
         is_cheap = self.adapter.calls_once and budget.call_cost == 1
         # A wrong equality fails almost everywhere, but a wrong bound may fail rarely.
         size = (4 * _POOL if self._is_bound else _POOL) if is_cheap else _POOL // 2
-        drawn: list[Inputs] = []
-        search(self.problem.inputs(None), drawn.append, seed=seed + 2, draws=size, mutate=False)
+        draws: list[Draw] = []
+        search(self.problem.inputs(None), draws.append, seed=seed + 2, draws=size, mutate=False)
+        drawn = [each.inputs for each in draws]
         self.refutations = trial.having(Verdict.REFUTED)[:_REFUTATIONS]
         seen = [*map(inputs_of, self.refutations), *drawn]
         self.variations = variations_of(next(iter(seen[0]), None))(self.problem.arguments, seen)
@@ -89,7 +86,7 @@ class Prober:
     def formula(self, *inputs: Any) -> Any:
         """Call the user's formula, once for each input."""
         if (key := fingerprint(inputs)) not in self._answers:
-            self._answers[key] = Counted(self.trial.formula, self.budget)(*inputs)
+            self._answers[key] = Counted(self.trial.asked.formula, self.budget)(*inputs)
         return self._answers[key]
 
     def _judged(self, formula: Formula, inputs: Inputs, truth: Any, leniency: float) -> Case:
@@ -99,13 +96,13 @@ class Prober:
             absolute = (self.problem.absolute_tolerance + rounding) * max(factor, 1)
             relative = self.problem.tolerance * factor
             problem = replace(self.problem, tolerance=relative, absolute_tolerance=absolute)
-            return judge(self.trial.asked(judged), problem, inputs, truth)
+            return judge_by(Asked(judged, self.trial.asked.where), problem, inputs, truth)
 
         self.budget.spend(1)
         # Only a small gap needs the many calls that measure the formula's rounding.
         if self.adapter.calls_once:
             with suppress(NoAnswer):
-                answer = self.trial.asked(formula)(*inputs)
+                answer = Asked(formula)(*inputs)
                 rounding = _ROUNDING * size_of(answer) if is_continuous(answer) else 0.0
                 if (case := under(_ANY_GAP, lambda *_: answer, rounding)).gap > self.plain_gap:
                     return replace(case, verdict=Verdict.REFUTED, fault=case.fault or Fault.WRONG)
@@ -113,6 +110,7 @@ class Prober:
                     return case
         return under(leniency, formula)
 
+    @np.errstate(all="ignore")
     def probe(self, at: Case | Inputs, variation: Variation, leniency: float = 1) -> Case | None:
         """Judge a variation. Return None if it is no valid input, or if nothing can be told."""
         self.budget.spend(self.adapter.truth_cost / self.problem.effort)
@@ -124,7 +122,7 @@ class Prober:
             case = self._judged(self.formula, varied, truth, leniency)
         except CannotRun:
             raise
-        except InputError:
+        except (InputError, Undecidable):
             return None
         return None if case.verdict is Verdict.INCONCLUSIVE else case
 
@@ -160,7 +158,7 @@ class Prober:
 
     def is_plainly_wrong(self, formula: Formula) -> bool:
         """Most changes are ruled out by a few calls on the failing cases."""
-        first, asked = self.failing[0], self.trial.asked(formula)
+        first, asked = self.failing[0], Asked(formula)
         with suppress(Exception), np.errstate(all="ignore"):
             if self.adapter.calls_once:
                 return fails(self._judged(formula, inputs_of(first), first.truth, 1))
@@ -170,7 +168,7 @@ class Prober:
 
     def looseness(self, formula: Formula) -> Any:
         """Return a sum in single precision, so that equal formulas tie."""
-        cases, asked = [] if self.has_one_answer else self.failing, self.trial.asked(formula)
+        cases, asked = [] if self.has_one_answer else self.failing, Asked(formula)
         with suppress(Exception), np.errstate(all="ignore"):
             return np.float32(sum(self.adapter.looseness(inputs_of(x), asked) for x in cases))
         return np.inf

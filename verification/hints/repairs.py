@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 from robustcheck.verification.engine.calling import Fault, Formula, Inputs
+from robustcheck.verification.engine.case import holds
 from robustcheck.verification.engine.hint import Hint, HintKind
-from robustcheck.verification.hints.prober import Prober, holds
+from robustcheck.verification.hints.prober import Prober
 from robustcheck.verification.hints.variations import Change, Factor
 
 _Described = tuple[HintKind, Change, str]

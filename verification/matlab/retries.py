@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.verification.engine.calling import CannotRun, Fault, Formula
-from robustcheck.verification.engine.case import Case
-from robustcheck.verification.engine.judging import judge
+from robustcheck.verification.engine.case import Case, fails, holds, inputs_of
+from robustcheck.verification.engine.judging import judge_by
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.trial import Trial
 from robustcheck.verification.matlab.octave import MatlabFormula
@@ -24,7 +24,7 @@ _RETRIES = 3
 _CALL_COST = 40
 
 
-def as_assumption(where: Formula | None) -> Formula | None:
+def as_assumption(where: Formula) -> Formula:
     """Return `where` in a form that finds its own calling convention, if it is MATLAB's."""
     return where.leniently if isinstance(where, MatlabFormula) else where
 
@@ -65,11 +65,8 @@ class _Merit(NamedTuple):
 
 
 def _merit(cases: list[Case]) -> _Merit:
-    return _Merit(
-        all(case.verdict is not Verdict.REFUTED for case in cases),
-        sum(case.fault not in (Fault.MALFORMED, Fault.RAISED) for case in cases),
-        sum(case.verdict is Verdict.HOLDS for case in cases),
-    )
+    well_formed = sum(case.fault not in (Fault.MALFORMED, Fault.RAISED) for case in cases)
+    return _Merit(not any(map(fails, cases)), well_formed, sum(map(holds, cases)))
 
 
 def _switch_convention(formula: MatlabFormula, trial: Trial) -> bool:
@@ -81,20 +78,16 @@ def _switch_convention(formula: MatlabFormula, trial: Trial) -> bool:
     # The smallest is often refuted under every convention, where the others turn undecided.
     smallest = min(trial.having(Verdict.REFUTED), key=lambda case: case.size)
     current, cases = formula.convention, [*refuted, *held, smallest]
-    conventions = list(formula.conventions(tuple(cases[0].inputs.values())))
+    conventions = list(formula.conventions(inputs_of(cases[0])))
     # Another output is looked at only if the first cannot be the answer, never because it is wrong.
     malformed = [case for case in refuted if case.fault is Fault.MALFORMED]
-    merits = {current: _merit(cases)}
+    merits, problem = {current: _merit(cases)}, replace(trial.problem, is_quick=True)
     for convention in conventions:
         if convention != current and (malformed or convention.outputs == current.outputs):
             formula.convention = convention
             with suppress(CannotRun):
-                merits[convention] = _merit(
-                    [
-                        judge(trial.asked(), trial.problem, tuple(case.inputs.values()), case.truth)
-                        for case in cases
-                    ]
-                )
+                again = [judge_by(trial.asked, problem, inputs_of(x), x.truth) for x in cases]
+                merits[convention] = _merit(again)
     formed = [each.outputs for each in merits if merits[each].well_formed == len(cases)]
     # Of several later outputs that could be the answer, any may be meant.
     allowed = [current.outputs] if current.outputs in formed or not formed else formed

@@ -4,13 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.ball_and_phases import on_ball, unit_modulus
-from robustcheck.verification.problems.convex import convex
+from robustcheck.verification.problems.convex import convex, quadratic
 from robustcheck.verification.problems.expectation import expectation
 from robustcheck.verification.problems.expression import expression
 from robustcheck.verification.problems.gradient import gradient
 from robustcheck.verification.problems.iteration import iteration
 from robustcheck.verification.problems.nonconvex import nonconvex
-from robustcheck.verification.problems.quadratic import quadratic
 from robustcheck.verification.problems.surrogate import surrogate
 
 if TYPE_CHECKING:

@@ -11,10 +11,9 @@ from robustcheck.solvers.engines import hermitian_matrix
 from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.solvers.proof.posed import Posed, PosedBall, PosedUnitModulus
 from robustcheck.solvers.quadratic.posed import enclose_posed
-from robustcheck.verification.engine.answers import read_array
-from robustcheck.verification.engine.calling import Inputs
+from robustcheck.verification.engine.calling import Inputs, call, defining
 from robustcheck.verification.engine.problem import Problem
-from robustcheck.verification.problems.definition import Strategies, build, described
+from robustcheck.verification.problems.definition import Strategies, described
 from robustcheck.verification.problems.optimum import OptimumProblem
 
 from robustcheck.base.arrays import AnyArray, choice, first_entry, number
@@ -25,13 +24,13 @@ from robustcheck.base.tolerances import TOLERANCE
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Quadratic(OptimumProblem):
     kind = "ball-or-phases"
-    pose: Callable[[Inputs], Posed] = field(repr=False)
+    quadratic: Callable[..., Any] = field(repr=False)
+    pose: Callable[[Any], Posed] = field(repr=False)
 
     def truth(self, inputs: Inputs, engine: str) -> Enclosure:
-        return enclose_posed(self.pose(inputs), engine)
-
-    def read_point(self, inputs: Inputs, truth: Enclosure, raw: Any) -> AnyArray:
-        return read_array(raw, truth.point.shape)
+        with defining(self.quadratic, inputs):
+            posed = self.pose(call(self.quadratic, inputs))
+        return enclose_posed(posed, engine)
 
     def violation(self, inputs: Inputs, truth: Enclosure, point: AnyArray) -> str:
         if not isinstance(ball := truth.statement, PosedBall):
@@ -68,7 +67,7 @@ def on_ball(
         offset = _offset(matrix, built[3:], minimize)
         return PosedBall(matrix=matrix, vector=vector, radius=radius, **offset)
 
-    return _quadratic_problem(inputs, quadratic, claims, pose, "")
+    return _Quadratic(quadratic=quadratic, pose=pose, **_described(inputs, quadratic, claims))
 
 
 def unit_modulus(
@@ -91,7 +90,8 @@ def unit_modulus(
         return PosedUnitModulus(matrix=matrix, **_offset(matrix, parts[1:], minimize))
 
     advice = "The SDR is not tight there, so only a claim that is a bound can be confirmed."
-    return _quadratic_problem(inputs, quadratic, claims, pose, advice)
+    fields = _described(inputs, quadratic, claims)
+    return _Quadratic(quadratic=quadratic, pose=pose, advice=advice, **fields)
 
 
 def _offset(matrix: AnyArray, rest: tuple[Any, ...], minimize: bool) -> dict[str, float]:
@@ -101,18 +101,7 @@ def _offset(matrix: AnyArray, rest: tuple[Any, ...], minimize: bool) -> dict[str
     return {"constant": constant.real, "sign": -1.0 if minimize else 1.0}
 
 
-def _quadratic_problem(
-    inputs: Strategies,
-    quadratic: Callable[..., Any],
-    claims: Claims | str,
-    pose: Callable[[Any], Posed],
-    advice: str,
-) -> Problem:
+def _described(inputs: Strategies, quadratic: Any, claims: Claims | str) -> dict[str, Any]:
     parts = described(inputs, quadratic)
     parts["small_inputs"] = None  # so a seed gives the counterexample that it gave in every release
-    return _Quadratic(
-        claims=choice("claims", claims, Claims),
-        pose=lambda drawn: build(quadratic, drawn, pose),
-        advice=advice,
-        **parts,
-    )
+    return parts | {"claims": choice("claims", claims, Claims)}

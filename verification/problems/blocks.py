@@ -1,7 +1,7 @@
 """The inputs that `wrt` names: a number, a vector or a matrix, or several as blocks."""
 
-import math
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -52,20 +52,12 @@ class Blocks:
 
     def read(self, inputs: Inputs, raw: Any) -> AnyArray:
         """Return an answer that has their shapes as a flat vector, or raise InputError."""
-        parts = raw if self.is_tuple else [raw]
-        parts = list(np.atleast_1d(parts)) if isinstance(parts, np.ndarray) else parts
-        if not isinstance(parts, tuple | list) or len(parts) != len(self.places):
-            raise InputError(
-                f"{len(self.places)} values were expected, in a tuple or a MATLAB cell array"
-            )
-        pairs = zip(parts, self.arrays(inputs), strict=True)
-        return np.concatenate([read_array(part, array.shape).ravel() for part, array in pairs])
+        return read_blocks(raw if self.is_tuple else [raw], self.arrays(inputs))
 
     def replaced(self, inputs: Inputs, flat: AnyArray) -> Inputs:
         """Return the inputs with these entries. A real block stays real unless they are not."""
-        changed, start = list(inputs), 0
-        for place, array in zip(self.places, self.arrays(inputs), strict=True):
-            part, start = flat[start : start + array.size].reshape(array.shape), start + array.size
+        changed, arrays = list(inputs), self.arrays(inputs)
+        for place, array, part in zip(self.places, arrays, split(flat, arrays), strict=True):
             if array.dtype.kind != "c" and np.all(np.abs(part.imag) <= 1e-12 * np.abs(part).max()):
                 part = part.real
             if array.dtype.kind in "iu" and np.array_equal(part, np.round(part)):
@@ -74,10 +66,23 @@ class Blocks:
         return tuple(changed)
 
     def moved(self, inputs: Inputs, step: Any, direction: AnyArray) -> Inputs:
-        """Return the inputs with `step * direction` added, in whatever arithmetic they have."""
-        changed, start = list(inputs), 0
-        for place in self.places:
-            shape = np.shape(inputs[place])
-            part = direction[start : (start := start + math.prod(shape))].reshape(shape)
+        """Return the balls of these inputs with `step * direction` added."""
+        changed, parts = list(inputs), split(direction, [inputs[place] for place in self.places])
+        for place, part in zip(self.places, parts, strict=True):
             changed[place] = inputs[place] + step * (part if part.imag.any() else part.real)
         return tuple(changed)
+
+
+def read_blocks(raw: Any, blocks: list[Any]) -> AnyArray:
+    """Return one value for each array or variable, laid end to end, or raise InputError."""
+    parts = list(np.atleast_1d(raw)) if isinstance(raw, np.ndarray) else raw
+    if not isinstance(parts, tuple | list) or len(parts) != len(blocks):
+        raise InputError(f"{len(blocks)} values were expected, in a tuple or a MATLAB cell array")
+    pairs = zip(parts, blocks, strict=True)
+    return np.concatenate([read_array(part, block.shape).ravel() for part, block in pairs])
+
+
+def split(flat: AnyArray, blocks: list[Any]) -> list[AnyArray]:
+    """Cut a vector into the shapes of these arrays or variables."""
+    ends = accumulate(block.size for block in blocks)
+    return [flat[end - x.size : end].reshape(x.shape) for x, end in zip(blocks, ends, strict=True)]

@@ -1,4 +1,4 @@
-"""A problem that a user builds in CVXPY, judged by its proven optimum."""
+"""A convex or a quadratic problem that a user builds in CVXPY, judged by its proven optimum."""
 
 from __future__ import annotations
 
@@ -11,10 +11,11 @@ from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.judging.discrepancy import Discrepancy, compare
 from robustcheck.solvers.judging.resolution import is_unresolved
 from robustcheck.solvers.judging.verdicts import Claims
-from robustcheck.verification.engine.answers import read_array
-from robustcheck.verification.engine.calling import Inputs
+from robustcheck.verification.engine.answers import MOST_NODES, read_array
+from robustcheck.verification.engine.calling import Inputs, call, defining
 from robustcheck.verification.engine.problem import Problem
-from robustcheck.verification.problems.definition import Strategies, build, described
+from robustcheck.verification.problems.blocks import read_blocks, split
+from robustcheck.verification.problems.definition import Strategies, described
 from robustcheck.verification.problems.optimum import OptimumProblem
 
 from robustcheck.base.arrays import choice
@@ -50,6 +51,23 @@ def convex(
     )
 
 
+def quadratic(
+    inputs: Strategies, program: Callable[..., Any], *, claims: Claims | str = "value"
+) -> Problem:
+    """Return the nonconvex quadratic problem that `program` builds in CVXPY.
+
+    The truth is its global optimum, proven by branching on its SDR. The arguments are those of
+    `convex`. A case whose gap is still open after 1,000 SDRs is judged by the bounds reached.
+    """
+    return _Quadratic(
+        claims=choice("claims", claims, Claims),
+        program=program,
+        advice="Draw smaller inputs, on which the problem is strictly feasible and bounded, or "
+        "leave the others out with `where`.",
+        **described(inputs, program),
+    )
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solved(Enclosure):
     """An enclosure whose `point` lists the values of `variables`, in the formula's order."""
@@ -57,13 +75,9 @@ class Solved(Enclosure):
     variables: list[Any] = field(repr=False)
     tester: PointTester = field(repr=False)
 
-    def assigned(self, answer: Any) -> dict[Any, Any]:
-        return assigned(self.variables, answer)
-
 
 def assigned(variables: list[Any], answer: Any) -> dict[Any, Any]:
-    parts = np.split(np.ravel(answer), np.cumsum([each.size for each in variables]))
-    return {v: part.reshape(v.shape) for v, part in zip(variables, parts, strict=False)}
+    return dict(zip(variables, split(np.ravel(answer), variables), strict=True))
 
 
 def problem_and_variables(built: Any) -> tuple[Any, list[Any]]:
@@ -89,12 +103,7 @@ def read_point(variables: list[Any], raw: Any) -> Any:
     """Return one variable's value in its shape, or several laid end to end."""
     if len(variables) == 1:
         return read_array(raw, variables[0].shape)
-    if not isinstance(raw, tuple | list) or len(raw) != len(variables):
-        raise InputError(
-            f"{len(variables)} values were expected, in a tuple or a MATLAB cell array"
-        )
-    pairs = zip(raw, variables, strict=True)
-    return np.concatenate([read_array(value, variable.shape).ravel() for value, variable in pairs])
+    return read_blocks(raw, variables)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -117,28 +126,23 @@ class InCvxpy(OptimumProblem):
         return enclose_compiled(problem, compiled, engine, goal=self.tolerance / 10)
 
     def truth(self, inputs: Inputs, engine: str) -> Enclosure:
-        def solved(built: Any) -> Solved:
-            problem, variables = problem_and_variables(built)
+        with defining(self.program, inputs):
+            problem, variables = problem_and_variables(call(self.program, inputs))
             found, tester = self.enclosed(problem, engine)
-            listed = found.point and [found.point[each] for each in variables]
-            parts: dict[str, Any] = {f.name: getattr(found, f.name) for f in fields(Enclosure)}
-            parts["point"] = listed
-            return Solved(**parts, variables=variables, tester=tester)
-
-        truth: Solved = build(self.program, inputs, solved)
-        return truth
+        parts: dict[str, Any] = {f.name: getattr(found, f.name) for f in fields(Enclosure)}
+        parts["point"] = found.point and [found.point[each] for each in variables]
+        return Solved(**parts, variables=variables, tester=tester)
 
     def read_point(self, inputs: Inputs, truth: Any, raw: Any) -> Any:
         return read_point(truth.variables, raw)
 
     def violation(self, inputs: Inputs, truth: Any, point: Any) -> str:
-        return str(truth.tester.violation(truth.assigned(point)))
+        return str(truth.tester.violation(assigned(truth.variables, point)))
 
-    @np.errstate(all="ignore")
     def discrepancy(self, inputs: Inputs, truth: Any, answer: Any) -> Discrepancy:
         if self.claims is not Claims.POINT:
             return super().discrepancy(inputs, truth, answer)
-        point, tester = truth.assigned(answer), truth.tester
+        point, tester = assigned(truth.variables, answer), truth.tester
         value, width = tester.objective(point), truth.relative_width
         if tester.violation(point):
             # Where nothing is proven, there may be no feasible point to ask for.
@@ -165,3 +169,12 @@ class InCvxpy(OptimumProblem):
         ):
             doubt = np.inf
         return Discrepancy(value, beyond_rounding(behind.gap), doubt)
+
+
+class _Quadratic(InCvxpy):
+    kind = "quadratic"
+
+    def enclosed(self, problem: Any, engine: str) -> tuple[Enclosure, PointTester]:
+        from robustcheck.solvers.general import enclose_any  # imports CVXPY
+
+        return enclose_any(problem, engine, most_nodes=MOST_NODES, goal=self.tolerance / 10)

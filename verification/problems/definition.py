@@ -6,31 +6,12 @@ from typing import Any
 
 from hypothesis import strategies as st
 from robustcheck.solvers.judging.verdicts import Claims
-from robustcheck.verification.engine.calling import Inputs, Undecided, call
+from robustcheck.verification.engine.calling import Inputs, name_of
 from robustcheck.verification.strategies.arrays import on_paper
 
 from robustcheck.base.errors import InputError
-from robustcheck.base.literal import outline
 
 Strategies = Mapping[str, st.SearchStrategy[Any]] | st.SearchStrategy[Any]
-
-
-def build(function: Callable[..., Any], drawn: Inputs, interpret: Callable[[Any], Any]) -> Any:
-    """Run the function that defines a problem. Its failure says nothing about a formula."""
-    try:
-        return interpret(call(function, drawn))
-    except Undecided:
-        raise
-    except Exception as error:
-        cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        given = "; ".join(map(outline, drawn))
-        raise InputError(
-            f"{_name(function)} cannot define a problem for ({given}). {cause}"
-        ) from None
-
-
-def _name(function: Callable[..., Any]) -> str:
-    return getattr(function, "__name__", "custom")
 
 
 def described(
@@ -52,7 +33,7 @@ def described(
     def require_names(given: Mapping[str, Any]) -> None:
         if set(given) != set(names):
             raise InputError(
-                f"The inputs are ({', '.join(map(str, given))}), but {_name(function)} takes "
+                f"The inputs are ({', '.join(map(str, given))}), but {name_of(function)} takes "
                 f"({', '.join(names)}). Use the same names."
             )
 
@@ -63,7 +44,7 @@ def described(
         drawn = drawn if isinstance(drawn, tuple) else (drawn,)
         if len(drawn) != len(names):
             raise InputError(
-                f"The strategy draws {len(drawn)} value(s), but {_name(function)} takes "
+                f"The strategy draws {len(drawn)} value(s), but {name_of(function)} takes "
                 f"({', '.join(names)}). Draw a tuple or a dict of them."
             )
         return tuple(drawn)
@@ -85,7 +66,7 @@ def described(
         return ordered
 
     return {
-        "name": _name(function),
+        "name": name_of(function),
         "arguments": names,
         "inputs": strategy,
         "small_inputs": on_paper(ordered),

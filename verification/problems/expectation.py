@@ -1,18 +1,17 @@
 """Means and probabilities, judged by sequential sampling."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any
 
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict, verdict_of
-from robustcheck.verification.engine.calling import Asked, Fault, Inputs, Undecidable, own_function
-from robustcheck.verification.engine.case import Case, Judgement
+from robustcheck.solvers.judging.verdicts import Claims, Evidence, verdict_of
+from robustcheck.verification.engine.calling import Asked, Inputs, Undecidable, own_function
+from robustcheck.verification.engine.case import Case, Judgement, fails, holds
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.trial import fingerprint
-from robustcheck.verification.evaluation.comparison import EvaluatedProblem
 from robustcheck.verification.evaluation.sampling import Look, Sample
 from robustcheck.verification.evaluation.value import (
     Evaluation,
@@ -31,7 +30,7 @@ from robustcheck.base.literal import literal, outline
 FALSE_ALARM = 1e-6
 # More cases than any check judges, shrinking and confirming included. Each has its share of risk.
 _MOST_CASES = 250_000
-# Draws for a case, and for one that is to confirm the first refutation.
+# Draws for a case, and for one that is to confirm a refutation.
 _MOST_DRAWS, _CONFIRMING_DRAWS = 2**18, 2**21
 # Sampling stops at intervals of this relative half-width, and a case needs the second to count.
 _SHARP, _BLUNT = 0.02, 0.1
@@ -68,18 +67,16 @@ def expectation(
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Expectation(EvaluatedProblem):
+class _Expectation(Problem):
     kind = "expectation"
     sample: Callable[..., Any] = field(repr=False)
     false_alarm: float
-    is_confirming: bool = False
 
-    def stricter(self) -> Problem:
-        """A rare, large value that a sample misses would refute a right mean."""
-        return replace(self, is_confirming=True)
+    def truth(self, inputs: Inputs, engine: str) -> Sample:
+        return self._sampled(inputs, stream=0)
 
-    def known(self, inputs: Inputs) -> Sample:
-        rng = np.random.default_rng([int.from_bytes(fingerprint(inputs)), self.is_confirming])
+    def _sampled(self, inputs: Inputs, stream: int) -> Sample:
+        rng = np.random.default_rng([int.from_bytes(fingerprint(inputs)), stream])
 
         @wraps(self.sample)
         def with_generator(count: int, *copies: Any) -> Any:  # the generator must not be copied
@@ -98,19 +95,23 @@ class _Expectation(EvaluatedProblem):
 
         return Sample(draw, self.false_alarm / _MOST_CASES)
 
-    def examine(self, inputs: Inputs, truth: Sample, formula: Asked) -> Judgement:
+    def judge(self, inputs: Inputs, truth: Sample, formula: Asked) -> Judgement:
         answer = evaluate_answer(formula, inputs, truth.shape)
-        for look in truth.looks(_CONFIRMING_DRAWS if self.is_confirming else _MOST_DRAWS):
+        for look in truth.looks(_MOST_DRAWS):
             found = self._at(look, answer)
-            if not self.is_confirming and (found.fault or found.width <= _SHARP):
+            if fails(found) or found.width <= _SHARP:
                 break
-        return found
+        if self.is_quick or not fails(found):
+            return found
+        # A rare, large value that a sample misses would refute a right mean.
+        *_, look = self._sampled(inputs, stream=1).looks(_CONFIRMING_DRAWS)
+        return self._at(look, answer)
 
     def _at(self, look: Look, answer: Evaluation) -> Judgement:
         flat = answer.value.ravel()
         claimed = np.array([flat.real, flat.imag])
         mean, low, high = (np.pad(each, ((0, 2 - len(each)), (0, 0))) for each in look[1:4])
-        size = np.maximum(look.size[0], 1e-300)
+        size = np.maximum(look.size, 1e-300)
         below, above = (low - claimed) / size, (claimed - high) / size
         doubt = np.maximum(high - mean, mean - low) / size
         if self.claims is Claims.UPPER_BOUND:
@@ -126,7 +127,6 @@ class _Expectation(EvaluatedProblem):
             gaps, doubt = np.maximum(gaps - error, 0), doubt + error
         part, entry = np.unravel_index((gaps if gaps.any() else doubt).argmax(), gaps.shape)
         gap, width = float(gaps.max()), float(doubt.max())
-        verdict = verdict_of(gap, width, self.tolerance, widest=_BLUNT)
         place = f"at {list(map(int, np.unravel_index(entry, answer.value.shape)))} " * (
             flat.size > 1
         )
@@ -134,7 +134,7 @@ class _Expectation(EvaluatedProblem):
         reach = (high - low)[part, entry] / 2
         spread = f" ± {reach:.2g}" if reach < np.inf else ", but too few of them carry its variance"
         return Judgement(
-            verdict=verdict,
+            verdict=verdict_of(gap, width, self.tolerance, widest=_BLUNT),
             reason=f"{place}the formula gives {literal(flat[entry], 7)}; the mean of "
             f"{look.draws:,} draws is {sampled}{spread}",
             answer=answer.value,
@@ -142,7 +142,6 @@ class _Expectation(EvaluatedProblem):
             enclosure=Enclosure.unproven(float(low[part, entry]), float(high[part, entry])),
             gap=gap,
             width=width,
-            fault=Fault.WRONG if verdict is Verdict.REFUTED else None,
             constant=None if claimed.any() or mean.any() else "0",
         )
 
@@ -150,7 +149,7 @@ class _Expectation(EvaluatedProblem):
         risk = (
             f"the chance of a false refutation is at most {self.false_alarm:g} for the whole check"
         )
-        if not cases or any(case.verdict is not Verdict.HOLDS for case in cases):
+        if not cases or not all(map(holds, cases)):
             return [risk]
         if self.claims is not Claims.VALUE:
             return [

@@ -1,7 +1,7 @@
 """Identities and inequalities, judged by a reference that is computed another way."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -69,27 +69,27 @@ class _Expression(EvaluatedProblem):
     kind = "expression"
     reference: Callable[..., Any] = field(repr=False)
 
-    def known(self, inputs: Inputs) -> Evaluation:
+    def truth(self, inputs: Inputs, engine: str) -> Evaluation:
         return evaluate_reference(self.reference, inputs)
 
-    def examine(self, inputs: Inputs, truth: Evaluation, formula: Asked) -> Judgement:
+    def judge(self, inputs: Inputs, truth: Evaluation, formula: Asked) -> Judgement:
         infinite = np.isinf(truth.value) | (self.claims is not Claims.VALUE)
         answer = evaluate_answer(formula, inputs, truth.value.shape, infinite=infinite)
         sizes = np.abs([answer.value, truth.value])
         residue = _RESIDUE * np.max(sizes, where=np.isfinite(sizes), initial=0)
         floor = np.where(sizes.all(axis=0), 0, residue / self.tolerance * (sizes.max(0) <= residue))
-        found = self.compare(formula, answer, truth, self.claims, floor)
+        found = self.compare(answer, truth, self.claims, floor)
         reason = f"the formula gives {answer}; the reference gives {truth}"
         if truth.value.size > 4:
             ours, theirs = (literal(each.value[found.entry], 7) for each in (answer, truth))
             reason = (
                 f"at {list(found.entry)} the formula gives {ours}; the reference gives {theirs}"
             )
-        return found.judgement(reason, answer.value)
+        return replace(found, reason=reason)
 
 
 class _MatrixBound(_Expression):
-    def examine(self, inputs: Inputs, truth: Evaluation, formula: Asked) -> Judgement:
+    def judge(self, inputs: Inputs, truth: Evaluation, formula: Asked) -> Judgement:
         shape = truth.value.shape or (1, 1)
         if len(shape) != 2 or shape[0] != shape[1] or not self._is_hermitian(truth):
             raise InputError(f"{self.name} must give a Hermitian matrix, for a semidefinite order.")
@@ -98,14 +98,12 @@ class _MatrixBound(_Expression):
             raise NoAnswer(Fault.WRONG, "the formula's matrix is not Hermitian", answer.value)
         if not np.isfinite(truth.value).all():
             raise Undecidable(f"{self.name} is not finite there")
-        found = self._along_worst_direction(formula, answer, truth)
+        found = self._along_worst_direction(answer, truth)
         if answer.value is answer.computed and truth.value is truth.computed:
             return found
-        return self._along_worst_direction(formula, answer, truth)  # for their exact values
+        return self._along_worst_direction(answer, truth)  # for their exact values
 
-    def _along_worst_direction(
-        self, formula: Asked, answer: Evaluation, truth: Evaluation
-    ) -> Judgement:
+    def _along_worst_direction(self, answer: Evaluation, truth: Evaluation) -> Judgement:
         """The difference is scaled by the diagonals, so each direction is held to its own size."""
         shape = truth.value.shape or (1, 1)
         ours, theirs = answer.value.reshape(shape), truth.value.reshape(shape)
@@ -124,14 +122,18 @@ class _MatrixBound(_Expression):
             )
             for each in (answer, truth)
         )
-        found = self.compare(formula, first, second, self.claims, moduli**2 @ sizes)
+        found = self.compare(first, second, self.claims, moduli**2 @ sizes)
         reason = (
             f"along v = {brief(direction)}, v^H M v is {first} for the formula and {second} "
             "for the reference"
         )
         is_zero = not (ours.any() or theirs.any())
-        return found.judgement(
-            reason, answer.value, constant="0" if is_zero else None, is_blank=is_zero
+        return replace(
+            found,
+            reason=reason,
+            answer=answer.value,
+            constant="0" if is_zero else None,
+            is_blank=is_zero,
         )
 
     def _is_hermitian(self, matrix: Evaluation) -> bool:

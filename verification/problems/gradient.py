@@ -1,13 +1,13 @@
 """Derivatives in real and complex variables, judged by finite differences."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import partial
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.judging.verdicts import Claims, Verdict
+from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.verification.engine.calling import (
     Asked,
     Fault,
@@ -17,7 +17,7 @@ from robustcheck.verification.engine.calling import (
     call,
     own_function,
 )
-from robustcheck.verification.engine.case import Judgement
+from robustcheck.verification.engine.case import Judgement, fails
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.evaluation.comparison import Comparison, EvaluatedProblem
 from robustcheck.verification.evaluation.runs import BITS, Bound, by_balls
@@ -140,7 +140,7 @@ class Gradient(EvaluatedProblem):
 
         return Line(at)
 
-    def known(self, inputs: Inputs) -> _Slopes:
+    def truth(self, inputs: Inputs, engine: str) -> _Slopes:
         from scipy.linalg import block_diag
 
         value, rng = evaluate_reference(self.function, inputs), np.random.default_rng(0)
@@ -149,7 +149,7 @@ class Gradient(EvaluatedProblem):
         if self._is_number(inputs):
             directions = np.abs(self.blocks.flat(inputs))[None] + (not self.blocks.flat(inputs)[0])
         else:
-            value = evaluate_real(self.function, inputs, self.name)
+            value = evaluate_real(self.function, inputs)
             # Each variable moves alone, or the one with the largest effect would hide the others.
             directions = block_diag(*(_directions(rng, x) for x in self.blocks.arrays(inputs)))
         lines = [self._line(inputs, each, value.value) for each in directions]
@@ -215,7 +215,7 @@ class Gradient(EvaluatedProblem):
         implied = answer.image(slopes, lambda error: 2 * np.abs(truth.directions) @ error)
         return implied, np.linalg.norm(terms(answer.value), axis=1)
 
-    def examine(self, inputs: Inputs, truth: _Slopes, formula: Asked) -> Judgement:
+    def judge(self, inputs: Inputs, truth: _Slopes, formula: Asked) -> Judgement:
         try:
             answer = self._answer(inputs, truth, formula)
         except NoAnswer as failure:
@@ -225,11 +225,13 @@ class Gradient(EvaluatedProblem):
                 raise
             raise Undecidable(f"{failure}, where {self.name} may have a kink") from None
         claimed, size = self._implied(inputs, truth, answer)
-        found = self.compare(formula, claimed, truth.slopes, Claims.VALUE, size)
-        return found.judgement(self._reason(inputs, truth, answer, found), answer.value)
+        found = self.compare(claimed, truth.slopes, Claims.VALUE, size)
+        return replace(
+            found, reason=self._reason(inputs, truth, answer, found), answer=answer.value
+        )
 
     def _reason(self, inputs: Inputs, truth: _Slopes, answer: Evaluation, found: Comparison) -> str:
-        given, ends = f"the formula gives {answer}", found.found.enclosure
+        given, ends = f"the formula gives {answer}", found.enclosure
         if self._is_number(inputs):
             slope = truth.slopes.value[0] / truth.directions.item()
             if slope.size > _PRINTED:
@@ -241,14 +243,14 @@ class Gradient(EvaluatedProblem):
         in_shape = self.blocks.given(self.blocks.replaced(inputs, answer.value))
         given = f"the formula gives {brief(in_shape)}"
         if (
-            found.found.verdict is Verdict.REFUTED
+            fails(found)
             and np.allclose(truth.slopes.computed, truth.slopes.value, 1e-4, 0)
             and answer.value.size <= _PRINTED
             and all(x.ndim < 2 for x in arrays)
         ):
             return f"{given}; the numerical gradient is {brief(self._numerical(inputs, truth))}"
         return (
-            f"{given}, and so a slope of {found.found.value:.7g} along a random direction; the "
+            f"{given}, and so a slope of {found.value:.7g} along a random direction; the "
             "function's "
             f"is {(ends.lower + ends.upper) / 2:.7g} ± {(ends.upper - ends.lower) / 2:.1g}"
         )

@@ -17,7 +17,7 @@ from robustcheck.verification.engine.calling import (
     fitted,
     own_function,
 )
-from robustcheck.verification.engine.case import Judgement
+from robustcheck.verification.engine.case import Judgement, fails, holds
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.evaluation.comparison import (
     MOST_UNDECIDED,
@@ -27,6 +27,7 @@ from robustcheck.verification.evaluation.comparison import (
 from robustcheck.verification.evaluation.value import (
     Evaluation,
     evaluate_answer,
+    evaluate_attained,
     evaluate_real,
 )
 from robustcheck.verification.problems.blocks import Blocks, Wrt
@@ -89,9 +90,6 @@ class Iteration(EvaluatedProblem):
     feasible: Callable[..., Any] | None = field(repr=False)
     reaches: Callable[..., Any] | None = field(repr=False)
 
-    def _value(self, inputs: Inputs) -> Evaluation:
-        return evaluate_real(self.objective, inputs, self.name)
-
     def _is_feasible(self, inputs: Inputs) -> bool:
         if self.feasible is None:
             return True
@@ -100,12 +98,14 @@ class Iteration(EvaluatedProblem):
 
     def admits(self, inputs: Inputs) -> bool:
         try:
-            return self._is_feasible(inputs) and bool(np.isfinite(self._value(inputs).value))
+            return self._is_feasible(inputs) and bool(
+                np.isfinite(evaluate_real(self.objective, inputs).value)
+            )
         except Undecidable:
             return False
 
-    def known(self, inputs: Inputs) -> Evaluation | None:
-        return None if self.reaches is None else evaluate_real(self.reaches, inputs, "reaches")
+    def truth(self, inputs: Inputs, engine: str) -> Evaluation | None:
+        return None if self.reaches is None else evaluate_real(self.reaches, inputs)
 
     def _is_nearly_feasible(self, before: Inputs, after: Inputs) -> bool:
         """A step that ends on the boundary may round to just outside it."""
@@ -121,7 +121,8 @@ class Iteration(EvaluatedProblem):
     def _step(self, inputs: Inputs, formula: Asked) -> tuple[Inputs, Evaluation]:
         """Return the next inputs, and their value with the rounding in the step included."""
         x, read = self.blocks.flat(inputs), partial(self.blocks.read, inputs)
-        after = self.blocks.replaced(inputs, evaluate_answer(formula, inputs, x.shape, read).value)
+        point = evaluate_answer(formula, inputs, x.shape, read).value
+        after = self.blocks.replaced(inputs, point)
         pairs = zip(self.blocks.arrays(inputs), self.blocks.arrays(after), strict=True)
         if any(np.iscomplexobj(new) > np.iscomplexobj(old) for old, new in pairs):
             raise NoAnswer(
@@ -132,20 +133,14 @@ class Iteration(EvaluatedProblem):
                 Fault.INFEASIBLE,
                 f"the next point, {brief(self.blocks.given(after))}, is infeasible",
             )
-        try:
-            value = self._value(after)
-        except Undecidable:
-            raise NoAnswer(
-                Fault.NOT_FINITE, f"{self.name} is not defined at the next point"
-            ) from None
 
-        def attained(raw: Any) -> AnyArray:
-            return self._value(self.blocks.replaced(inputs, read(raw))).value
+        def value_at(point: AnyArray) -> Evaluation:
+            return evaluate_real(self.objective, self.blocks.replaced(inputs, point))
 
-        return after, value.at_answer_of(formula, inputs, attained)
+        return after, evaluate_attained(formula, inputs, point, read, value_at)
 
-    def examine(self, inputs: Inputs, truth: Evaluation | None, formula: Asked) -> Judgement:
-        best = self._value(inputs)
+    def judge(self, inputs: Inputs, truth: Evaluation | None, formula: Asked) -> Judgement:
+        best = evaluate_real(self.objective, inputs)
         history, current, first, still = [float(best.value)], inputs, None, 0
         doubtful: list[Judgement] = []
         while len(history) <= (_STEPS if truth is None else _MOST_STEPS) and still < _STILL_STEPS:
@@ -162,7 +157,7 @@ class Iteration(EvaluatedProblem):
                 reason = f"at step {len(history)}, {failure}"
                 return replace(found, reason=reason, history=tuple(history))
             first = self.blocks.given(after) if first is None else first
-            worsening = self._worsening(formula, best, value, history)
+            worsening = self._worsening(best, value, history)
             history[0] = float(best.value) if len(history) == 1 else history[0]
             history.append(float(value.value))
             if worsening:
@@ -170,25 +165,25 @@ class Iteration(EvaluatedProblem):
                     f"step {len(history) - 1}, to {brief(self.blocks.given(after))}, makes the "
                     f"objective worse: from {best} to {value}"
                 )
-                found = worsening.judgement(reason, first, history=tuple(history))
-                if found.verdict is Verdict.REFUTED:
+                found = replace(worsening, reason=reason, answer=first, history=tuple(history))
+                if fails(found):
                     return found
                 doubtful.append(found)
             if self.sign * history[-1] >= self.sign * best.value:
                 best = value
             still = still + 1 if self._stands_still(current, after, history) else 0
             current = after
-            if not formula.admits(after) and not self._left_by_rounding(after):
+            if not formula.admits(after):
                 break
             if (truth is None and still > 1) or (truth and self._has_arrived(history, truth)):
                 break
         if truth is not None:
-            end = self._judge_end(formula, best, truth, history, has_ended=still >= _STILL_STEPS)
+            end = self._judge_end(best, truth, history, has_ended=still >= _STILL_STEPS)
             return replace(end, answer=first)
         return doubtful[0] if doubtful else self._never_worse(best, first, history)
 
     def _worsening(
-        self, formula: Asked, best: Evaluation, value: Evaluation, history: list[float]
+        self, best: Evaluation, value: Evaluation, history: list[float]
     ) -> Comparison | None:
         """Return the comparison of a step, unless that is shown to be no worse."""
         is_no_worse = self.sign * value.computed >= self.sign * best.computed
@@ -197,10 +192,8 @@ class Iteration(EvaluatedProblem):
         if is_no_worse and not is_all_zero:
             return None
         no_worse = Claims.UPPER_BOUND if self.sign > 0 else Claims.LOWER_BOUND
-        found = self.compare(
-            formula, value, best, no_worse, _SHARE_OF_START * max(map(abs, history))
-        )
-        return None if found.found.verdict is Verdict.HOLDS else found
+        found = self.compare(value, best, no_worse, _SHARE_OF_START * max(map(abs, history)))
+        return None if holds(found) else found
 
     def _never_worse(self, best: Evaluation, first: Any, history: list[float]) -> Judgement:
         reason = f"in {len(history) - 1} steps the objective goes from {history[0]:.7g} to {best}"
@@ -213,10 +206,6 @@ class Iteration(EvaluatedProblem):
             history=tuple(history),
             constant="unchanged" if len(set(history)) == 1 else None,
         )
-
-    def _left_by_rounding(self, inputs: Inputs) -> bool:
-        """Whether it is `feasible`, which the step was just held to, that does not admit them."""
-        return not self.admits(inputs)
 
     def _has_underflowed(self, start: Inputs, current: Inputs) -> bool:
         first, now = (np.abs(self.blocks.flat(each)) for each in (start, current))
@@ -245,27 +234,21 @@ class Iteration(EvaluatedProblem):
         return bool(is_settled and self.sign * (truth.value - history[-1]) <= unit / 2)
 
     def _judge_end(
-        self,
-        formula: Asked,
-        best: Evaluation,
-        truth: Evaluation,
-        history: list[float],
-        *,
-        has_ended: bool,
+        self, best: Evaluation, truth: Evaluation, history: list[float], *, has_ended: bool
     ) -> Judgement:
-        found = self.compare(formula, best, truth, Claims.VALUE, self._floor(history, truth))
+        found = self.compare(best, truth, Claims.VALUE, self._floor(history, truth))
         steps, is_short = len(history) - 1, self.sign * best.value < self.sign * truth.value
         reason = f"the path ends at {best} after {steps} steps; `reaches` gives {truth}"
-        if found.found.verdict is Verdict.REFUTED and is_short and not has_ended:
+        if fails(found) and is_short and not has_ended:
             found = found.unconfirmed()
             reason = (
                 f"the path is at {best} after {steps} steps, and may still improve; `reaches` "
                 f"gives {truth}"
             )
-        ends = found.found.enclosure
-        return found.judgement(
-            reason,
-            None,
+        ends = found.enclosure
+        return replace(
+            found,
+            reason=reason,
             history=tuple(history),
             enclosure=Enclosure.unproven(ends.lower, ends.upper),
             evidence=None,

@@ -3,13 +3,14 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
+from robustcheck.solvers.judging.verdicts import Claims, Evidence
 from robustcheck.verification.domains.climbing import Climb
 from robustcheck.verification.domains.sets import Domain
-from robustcheck.verification.engine import answers
+from robustcheck.verification.engine.answers import read_array
 from robustcheck.verification.engine.calling import (
     Asked,
     Fault,
@@ -19,12 +20,13 @@ from robustcheck.verification.engine.calling import (
     fitted,
     own_function,
 )
-from robustcheck.verification.engine.case import Judgement
+from robustcheck.verification.engine.case import Judgement, fails
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.evaluation.comparison import EvaluatedProblem
 from robustcheck.verification.evaluation.value import (
     Evaluation,
     evaluate_answer,
+    evaluate_attained,
     evaluate_real,
 )
 from robustcheck.verification.problems.definition import (
@@ -77,9 +79,9 @@ class _Nonconvex(EvaluatedProblem):
     sign: int
 
     def _value(self, point: AnyArray, inputs: Inputs) -> Evaluation:
-        return evaluate_real(self.objective, (_given(point), *inputs), self.name)
+        return evaluate_real(self.objective, (_given(point), *inputs))
 
-    def known(self, inputs: Inputs) -> Climb:
+    def truth(self, inputs: Inputs, engine: str) -> Climb:
         if not isinstance(domain := own_function(self.over, *inputs), Domain):
             raise InputError(f"over returned {domain!r:.60}, but must return one of `domains`.")
         copies = copy.deepcopy(inputs)
@@ -109,22 +111,17 @@ class _Nonconvex(EvaluatedProblem):
         if np.any(distance > 0) and np.any(distance > answer.rounding()):
             reason = f"{given}, which lies outside the domain"
             raise NoAnswer(Fault.INFEASIBLE, reason, answer.value)
-        try:
-            value = self._value(point, inputs)
-        except Undecidable:
-            raise NoAnswer(Fault.NOT_FINITE, f"{given}, where {self.name} is not defined") from None
 
-        def attained(raw: Any) -> AnyArray:
-            other = answers.read_array(raw, domain.shape)
-            answers.require_finite(other)
-            return self._value(domain.nearest(other), inputs).value
+        def value_at(point: AnyArray) -> Evaluation:
+            return self._value(domain.nearest(point), inputs)
 
+        read = partial(read_array, shape=domain.shape)
+        value = evaluate_attained(formula, inputs, answer.value, read, value_at)
         if not climb.is_exhaustive:  # a point that is nearly right has a better one close by
             climb.climb_from(point)
-        claimed = value.at_answer_of(formula, inputs, attained)
-        return answer.value, claimed, f"{given}, which attains {value}"
+        return answer.value, value, f"{given}, which attains {value}"
 
-    def examine(self, inputs: Inputs, truth: Climb, formula: Asked) -> Judgement:
+    def judge(self, inputs: Inputs, truth: Climb, formula: Asked) -> Judgement:
         answer, claimed, given = self._claimed(inputs, truth, formula)
         # Only a better point refutes, unless every point was tried.
         beats = Claims.UPPER_BOUND if self.sign > 0 else Claims.LOWER_BOUND
@@ -134,20 +131,20 @@ class _Nonconvex(EvaluatedProblem):
         while True:
             assert truth.point is not None
             best = self._value(truth.point, inputs)
-            found = self.compare(formula, claimed, best, claims, floor)
+            found = self.compare(claimed, best, claims, floor)
             is_short = self.sign * (claimed.value.real - best.value) > 0 and not truth.is_exhaustive
-            is_out_of_reach = is_short and found.found.verdict is Verdict.REFUTED
+            is_out_of_reach = is_short and fails(found)
             if not (is_out_of_reach and truth.go_on()):
                 break
         how = "the best of all points" if truth.is_exhaustive else "the best point found"
         reason = f"{given}; {how}, {brief(truth.point)}, attains {best}"
         evidence = Evidence.REFERENCE if truth.is_exhaustive else Evidence.SEARCH
-        judgement = (found.unconfirmed() if is_out_of_reach else found).judgement(reason, answer)
-        # An optimum of 0 is a finding, unless the function is 0 everywhere.
-        constant = None if truth.typical or best.value else judgement.constant
-        return replace(
-            judgement, evidence=evidence, constant=constant, is_blank=False, margin=np.inf
+        found = replace(
+            found.unconfirmed() if is_out_of_reach else found, reason=reason, answer=answer
         )
+        # An optimum of 0 is a finding, unless the function is 0 everywhere.
+        constant = None if truth.typical or best.value else found.constant
+        return replace(found, evidence=evidence, constant=constant, is_blank=False, margin=np.inf)
 
 
 def _given(point: AnyArray) -> Any:

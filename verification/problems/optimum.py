@@ -1,13 +1,12 @@
 """Judging an answer by an enclosure of an optimum."""
 
-from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.judging.discrepancy import Discrepancy, compare, compare_value
+from robustcheck.solvers.judging.discrepancy import Discrepancy, compare
 from robustcheck.solvers.judging.resolution import NEGLIGIBLE
 from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.engine.answers import (
@@ -15,7 +14,6 @@ from robustcheck.verification.engine.answers import (
     is_cvxpy_problem,
     optimum_of,
     read_array,
-    read_number,
     reading,
     real_part,
     require_finite,
@@ -37,12 +35,9 @@ class OptimumProblem(Problem):
 
     evidence: Evidence = Evidence.CERTIFICATE
 
-    @abstractmethod
-    def truth(self, inputs: Inputs, engine: str) -> Enclosure: ...
-
     def read_point(self, inputs: Inputs, truth: Enclosure, raw: Any) -> Any:
         """Return a claimed point in standard form, or raise InputError."""
-        return raw
+        return read_array(raw, truth.point.shape)
 
     def violation(self, inputs: Inputs, truth: Enclosure, point: Any) -> str:
         """Say which constraint a point breaks."""
@@ -52,98 +47,86 @@ class OptimumProblem(Problem):
         return compare(truth.statement, truth.lower, truth.upper, truth.floor, self.claims, answer)
 
     def judge(self, inputs: Inputs, truth: Enclosure, formula: Asked) -> Judgement:
-        truth = self._with_absolute_tolerance(truth)
+        truth = replace(truth, floor=max(truth.floor, self.absolute_tolerance / self.tolerance))
         raw, is_point = formula(*inputs), self.claims is Claims.POINT
         if is_cvxpy_problem(raw) and not is_point:
-            return self._judge_reformulation(truth, optimum_of(raw))
+            return self._judge_reformulation(inputs, truth, optimum_of(raw))
         with reading():
             if is_point:
                 answer = self.read_point(inputs, truth, raw)
             else:
-                answer = real_part(read_number(raw), truth.floor)
+                answer = real_part(read_array(raw, ()).item(), truth.floor)
         if is_point or np.isnan(answer) or not _may_be_infinite(truth):
             require_finite(answer)
-        found, fault, notes = self.discrepancy(inputs, truth, answer), None, []
+        found, notes = self.discrepancy(inputs, truth, answer), []
         is_finite = is_point or np.isfinite(answer)
-        if found.verdict(self.tolerance) is Verdict.REFUTED and is_finite and not formula.quick:
-            explain = self._with_error_of_point if is_point else self._with_error_of_value
-            found, bound = explain(inputs, truth, formula, found, raw)
-            if bound.causes or found.verdict(self.tolerance) is not Verdict.REFUTED:
-                answer, notes = (
-                    answer if is_point else found.value,
-                    notes_on({"the formula": bound}),
-                )
-        if found.verdict(self.tolerance) is Verdict.REFUTED:
-            fault = Fault.INFEASIBLE if found.infeasible else Fault.WRONG
-            fault = fault if is_finite else Fault.NOT_FINITE
+        if self._refutes(found) and is_finite and not self.is_quick:
+            with_error = self._with_error_of_point if is_point else self._with_error_of_value
+            lenient, bound = with_error(inputs, truth, formula, raw)
+            if not self._refutes(lenient):
+                found, answer = lenient, answer if is_point else lenient.value
+            if bound.causes or not self._refutes(lenient):
+                notes = notes_on({"the formula": bound})
         point = f"{brief(answer)}, which attains " if is_point else ""
-        finding = f"the formula gives {point}{found.value:.7g}"
+        finding, fault = f"the formula gives {point}{found.value:.7g}", Fault.WRONG
         if found.infeasible:
             finding += f" and is infeasible ({self.violation(inputs, truth, answer)})"
-        judgement = self._judgement(truth, answer, found, fault, finding)
-        return replace(judgement, notes=(*judgement.notes, *notes))
+            fault = Fault.INFEASIBLE
+        judgement = self._judgement(truth, answer, found, finding, *notes)
+        return replace(judgement, fault=fault if is_finite else Fault.NOT_FINITE)
+
+    def _refutes(self, found: Discrepancy) -> bool:
+        return found.verdict(self.tolerance) is Verdict.REFUTED
+
+    def _between(self, inputs: Inputs, truth: Enclosure, low: float, high: float) -> Discrepancy:
+        """Compare a value that is known only to lie between two ends. All between must fit."""
+        nearest = float(np.clip(truth.upper if truth.lower == -np.inf else truth.lower, low, high))
+        near, *ends = (self.discrepancy(inputs, truth, value) for value in (nearest, low, high))
+        return replace(near, doubt=max(max(x.gap - near.gap, x.doubt) for x in (near, *ends)))
 
     def _with_error_of_value(
-        self, inputs: Inputs, truth: Enclosure, formula: Asked, found: Discrepancy, raw: Any
+        self, inputs: Inputs, truth: Enclosure, formula: Asked, raw: Any
     ) -> tuple[Discrepancy, Bound]:
         """A value is refuted only if the nearest one within its own error is."""
         read = partial(read_array, shape=())
         bound = evaluated(formula.formula, inputs, read, raw, are_exact=True).bound(with_balls=True)
         value, error = float(bound.value.real), float(bound.error)
-        nearest = float(
-            np.clip(np.clip(value, truth.lower, truth.upper), value - error, value + error)
-        )
-        if self.discrepancy(inputs, truth, nearest).verdict(self.tolerance) is Verdict.REFUTED:
-            return found, bound
-        found = self.discrepancy(inputs, truth, value)
-        doubt = max(found.doubt, found.gap, error / max(abs(value), truth.floor))
-        return Discrepancy(value, 0.0, doubt), bound
+        found = self._between(inputs, truth, value - error, value + error)
+        return replace(found, value=value), bound
 
     def _with_error_of_point(
-        self, inputs: Inputs, truth: Enclosure, formula: Asked, found: Discrepancy, raw: Any
+        self, inputs: Inputs, truth: Enclosure, formula: Asked, raw: Any
     ) -> tuple[Discrepancy, Bound]:
         """A point is refuted only if its gap is more than its own error moves that gap."""
 
-        def gap_of(other: Any) -> AnyArray:
-            moved = self.discrepancy(inputs, truth, self.read_point(inputs, truth, other))
-            return np.array(1.0 if moved.infeasible else min(moved.gap, 1.0))
+        def compared(other: Any) -> Discrepancy:
+            return self.discrepancy(inputs, truth, self.read_point(inputs, truth, other))
 
+        def gap_of(other: Any) -> AnyArray:
+            return np.array(1.0 if (moved := compared(other)).infeasible else min(moved.gap, 1.0))
+
+        found = compared(raw)
         bound = estimated(formula.formula, inputs, gap_of, gap_of(raw), are_exact=True)
         if bound.is_random or bound.value - bound.error > self.tolerance:
             return found, bound
         return Discrepancy(found.value, 0.0, float(bound.value + bound.error)), bound
 
-    def _with_absolute_tolerance(self, truth: Enclosure) -> Enclosure:
-        floor = self.absolute_tolerance / self.tolerance
-        return replace(truth, floor=floor) if floor > truth.floor else truth
-
-    def _judge_reformulation(self, truth: Enclosure, claimed: Enclosure) -> Judgement:
-        """Its optimum is known only to lie between two ends. Both must fit, and either may."""
-        floor = max(truth.floor, claimed.floor)
-        nearest = float(
-            np.clip(
-                truth.upper if truth.lower == -np.inf else truth.lower, claimed.lower, claimed.upper
-            )
-        )
-        near, *ends = (
-            compare_value(truth.lower, truth.upper, floor, self.claims, value)
-            for value in (nearest, claimed.lower, claimed.upper)
-        )
-        found = replace(
-            near, doubt=max(max(each.gap - near.gap, each.doubt) for each in (near, *ends))
-        )
-        fault = Fault.WRONG if found.verdict(self.tolerance) is Verdict.REFUTED else None
+    def _judge_reformulation(
+        self, inputs: Inputs, truth: Enclosure, claimed: Enclosure
+    ) -> Judgement:
+        wider = replace(truth, floor=max(truth.floor, claimed.floor))
+        found = self._between(inputs, wider, claimed.lower, claimed.upper)
         finding = f"the optimum of the formula's problem {in_words(claimed)}"
-        judgement = self._judgement(truth, nearest, found, fault, finding)
-        return replace(judgement, notes=(*truth.notes, *claimed.notes))
+        return self._judgement(truth, found.value, found, finding, *claimed.notes)
 
     def judge_failure(self, truth: Enclosure, failure: NoAnswer) -> Judgement:
         # The problem may have no solution for the formula to give.
         if truth.point is None or truth.upper == -np.inf or truth.lower == np.inf:
-            found, fault = Discrepancy(np.nan, 0.0, np.inf), None
+            found = Discrepancy(np.nan, 0.0, np.inf)
         else:
-            found, fault = Discrepancy(np.nan, np.inf, truth.relative_width), failure.fault
-        return self._judgement(truth, failure.answer, found, fault, str(failure))
+            found = Discrepancy(np.nan, np.inf, truth.relative_width)
+        judgement = self._judgement(truth, failure.answer, found, str(failure))
+        return replace(judgement, fault=failure.fault)
 
     def _constant(self, truth: Enclosure, value: float) -> str | None:
         if self.claims is Claims.POINT or self.absolute_tolerance:
@@ -153,7 +136,7 @@ class OptimumProblem(Problem):
         return "0" if max(-truth.lower, truth.upper, abs(value)) <= NEGLIGIBLE else None
 
     def _judgement(
-        self, truth: Enclosure, answer: Any, found: Discrepancy, fault: Fault | None, finding: str
+        self, truth: Enclosure, answer: Any, found: Discrepancy, finding: str, *notes: str
     ) -> Judgement:
         is_bound = self.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND)
         margin = abs(found.value - truth.upper) / max(abs(truth.upper), truth.floor)
@@ -165,8 +148,7 @@ class OptimumProblem(Problem):
             enclosure=truth,
             gap=found.gap,
             width=found.doubt,
-            fault=fault,
-            notes=truth.notes,
+            notes=(*truth.notes, *notes),
             margin=margin if is_bound and margin > self.tolerance else np.inf,
             constant=self._constant(truth, found.value),
         )

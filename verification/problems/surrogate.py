@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from hypothesis import strategies as st
-from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
+from robustcheck.solvers.judging.verdicts import Claims, Evidence
 from robustcheck.verification.engine.calling import Asked, Inputs, Undecidable
-from robustcheck.verification.engine.case import Judgement
+from robustcheck.verification.engine.case import Judgement, fails, holds
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.evaluation.comparison import EvaluatedProblem
 from robustcheck.verification.evaluation.value import (
@@ -102,6 +102,15 @@ def _between(start: AnyArray, end: AnyArray, share: float) -> AnyArray | None:
     return np.asarray(point)
 
 
+class _Point(NamedTuple):
+    """Both sides at one x, and the relative amount by which the bound is violated there."""
+
+    violation: float
+    inputs: Inputs
+    answer: Evaluation
+    value: Evaluation
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Surrogate(EvaluatedProblem):
     kind = "surrogate"
@@ -112,33 +121,29 @@ class Surrogate(EvaluatedProblem):
         return self.blocks.replaced(inputs, self.blocks.read(inputs, inputs[-1]))
 
     def _value(self, inputs: Inputs) -> Evaluation:
-        value = evaluate_real(self.function, inputs[:-1], self.name)
+        value = evaluate_real(self.function, inputs[:-1])
         if not np.isfinite(value.value):
             raise Undecidable(f"{self.name} is not finite there")
         return value
 
-    def known(self, inputs: Inputs) -> Evaluation:
+    def truth(self, inputs: Inputs, engine: str) -> Evaluation:
         return self._value(self.at_x0(inputs))
 
-    def examine(self, inputs: Inputs, truth: Evaluation, formula: Asked) -> Judgement:
+    def judge(self, inputs: Inputs, truth: Evaluation, formula: Asked) -> Judgement:
         start = self.at_x0(inputs)
         if not formula.admits(start):
             raise Undecidable("the formula's assumptions exclude x = x0")
-        answer = evaluate_answer(formula, start, ())
-        touch = self._touch(formula, answer, truth)
-        if touch.verdict is Verdict.REFUTED:
+        touch = self._touch(evaluate_answer(formula, start, ()), truth)
+        if fails(touch):
             return touch
-        if not (tried := self._search(start, inputs, formula)):
-            raise Undecidable(f"{self.name} is not defined at {self.blocks.label}")
-        _, point, answer, value = max(tried.values(), key=lambda each: each[0])
-        found = self._bound(formula, point, answer, value)
-        if found.verdict is not Verdict.HOLDS:
+        found = self._bound(self._worst_point(start, inputs, formula))
+        if not holds(found):
             return found
         width, notes = max(found.width, touch.width), (*touch.notes, *found.notes)
         constant = touch.constant if found.constant else None
         # A surrogate is tightest at x0, so its margin shows no way to a violation.
         return replace(
-            touch if touch.verdict is not Verdict.HOLDS else found,
+            found if holds(touch) else touch,
             width=width,
             notes=notes,
             constant=constant,
@@ -146,24 +151,23 @@ class Surrogate(EvaluatedProblem):
             margin=np.inf,
         )
 
-    def _touch(self, formula: Asked, answer: Evaluation, value: Evaluation) -> Judgement:
-        found = self.compare(formula, answer, value, Claims.VALUE)
+    def _touch(self, answer: Evaluation, value: Evaluation) -> Judgement:
+        found = self.compare(answer, value, Claims.VALUE)
         reason = (
             f"it does not touch: at {self.blocks.label} = x0 the formula gives {answer}, "
             f"and the function {value}"
         )
-        return found.judgement(reason, answer.value)
+        return replace(found, reason=reason)
 
-    def _bound(
-        self, formula: Asked, point: Inputs, answer: Evaluation, value: Evaluation
-    ) -> Judgement:
-        found = self.compare(formula, answer, value, self.claims)
+    def _bound(self, worst: _Point) -> Judgement:
+        _, point, answer, value = worst
+        found = self.compare(answer, value, self.claims)
         finding = "it touches"
-        if found.found.verdict is Verdict.REFUTED:
+        if fails(found):
             finding += f", but is no {self.claims.replace('-', ' ')}"
         where = f"{self.blocks.label} = {brief(self.blocks.given(point))}"
         reason = f"{finding}: at {where} the formula gives {answer}, and the function {value}"
-        return found.judgement(reason, answer.value)
+        return replace(found, reason=reason)
 
     def on_the_way(self, start: Inputs, end: Inputs, share: float) -> Inputs | None:
         parts = []
@@ -173,36 +177,32 @@ class Surrogate(EvaluatedProblem):
             parts.append(np.ravel(part))
         return self.blocks.replaced(end, np.concatenate(parts) + 0j)
 
-    def _search(
-        self, start: Inputs, end: Inputs, formula: Asked
-    ) -> dict[float, tuple[float, Inputs, Evaluation, Evaluation]]:
-        """Return the relative violation, the point and both readings, by the share of the way."""
-        tried: dict[float, tuple[float, Inputs, Evaluation, Evaluation]] = {}
+    def _worst_point(self, start: Inputs, end: Inputs, formula: Asked) -> _Point:
+        tried: dict[float, _Point] = {}  # by the share of the way
         sign = 1 if self.claims is Claims.LOWER_BOUND else -1
 
         def visit(share: float) -> None:
-            if (point := end if share == 1 else self.on_the_way(start, end, share)) is None:
+            point = end if share == 1 else self.on_the_way(start, end, share)
+            if point is None or not (share == 1 or formula.admits(point)):
                 return
             with suppress(Undecidable):
-                if share == 1 or formula.admits(point):
-                    value, answer = (
-                        self._value(point),
-                        evaluate_answer(formula, point, (), infinite=True),
-                    )
-                    excess = sign * (answer.value.real - value.value)
-                    size = np.maximum(np.abs(value.value), np.abs(answer.value)) + 1e-300
-                    tried[share] = (
-                        float(np.nan_to_num(excess / size, nan=np.sign(excess))),
-                        point,
-                        answer,
-                        value,
-                    )
+                value = self._value(point)
+                answer = evaluate_answer(formula, point, (), infinite=True)
+                excess = sign * (answer.value.real - value.value)
+                size = np.maximum(np.abs(value.value), np.abs(answer.value)) + 1e-300
+                violation = float(np.nan_to_num(excess / size, nan=np.sign(excess)))
+                tried[share] = _Point(violation, point, answer, value)
 
         for share in _SHARES:
             visit(share)
         for round_ in range(_REFINEMENTS if len(tried) > 1 else 0):
-            worst, factor = max(tried, key=lambda share: tried[share][0]), 3**0.5 ** (round_ + 1)
+            worst, factor = (
+                max(tried, key=lambda share: tried[share].violation),
+                3**0.5 ** (round_ + 1),
+            )
             if worst > _SHARES[-1]:  # nearer to x0, a right bound only comes closer to touching
                 for share in {worst / factor, min(worst * factor, 1.0)} - set(tried):
                     visit(share)
-        return tried
+        if not tried:
+            raise Undecidable(f"{self.name} is not defined at {self.blocks.label}")
+        return max(tried.values(), key=lambda each: each.violation)

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from hypothesis import strategies as st
 from robustcheck.verification.engine.numbers import Number, Span, record_size, recorded
-from robustcheck.verification.engine.spreading import is_spreading, spread_evenly
 
 from robustcheck.base.arrays import (
     AnyArray,
@@ -113,8 +112,8 @@ def _positive_numbers(least: float, most: float, role: str) -> st.SearchStrategy
 def _on_log_scale(least: float, most: float, role: str) -> st.SearchStrategy[float]:
     round_numbers = [x for x in (*_ROUND_NUMBERS, least, most) if least <= x <= most]
     spread = st.integers(0, _GRID).map(lambda i: min(most, least * (most / least) ** (i / _GRID)))
-    values, kind = st.sampled_from(round_numbers) | spread, f"positive {role} {least} {most}"
-    return spread_evenly(values, kind, Span(least, most, is_logarithmic=True))
+    span = Span(least, most, is_logarithmic=True, role=role)
+    return (st.sampled_from(round_numbers) | spread).map(span.recorded)
 
 
 @st.composite
@@ -145,7 +144,6 @@ def complex_vectors(
     """
     length, real = draw_size(draw, "size", size), draw_real(draw, real)
     kind = "integer" if _is_on_paper() else draw(_KINDS)
-    kind = "generic" if is_spreading() else kind  # a zero would hide what the scalars do
     integers = _INTEGERS if real else _GAUSSIAN_INTEGERS
     if kind == "zero":
         vector = np.zeros(length, complex)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from hypothesis import strategies as st
 from robustcheck.verification.engine.numbers import Span
-from robustcheck.verification.engine.spreading import spread_evenly
 from robustcheck.verification.strategies.arrays import (
     Size,
     complex_matrices,
@@ -31,11 +30,8 @@ def real_numbers(least: float = -3.0, most: float = 3.0) -> st.SearchStrategy[fl
     # Hypothesis favours small integers. Multiples of a number prime to the grid scatter them.
     shares = st.integers(0, _GRID - 1).map(lambda i: (i * 6181 + _GRID // 2) % _GRID / _GRID)
     spread = shares.map(lambda share: least + share * (most - least))
-    values, kind = (
-        st.one_of(st.sampled_from(round_numbers), spread, spread.map(float)),
-        f"real {least} {most}",
-    )
-    return spread_evenly(values, kind, Span(least, most, is_logarithmic=False))
+    values = st.one_of(st.sampled_from(round_numbers), spread, spread.map(float))
+    return values.map(Span(least, most, is_logarithmic=False).recorded)
 
 
 def complex_numbers(*, nonzero: bool = False) -> st.SearchStrategy[complex]:

@@ -34,7 +34,7 @@ REGIONS = {
 def test_every_region_is_drawn(seed):
     drawn = []
     pairs = strategies.scenarios_with_designs()
-    search(pairs, lambda pair: drawn.append(symbols(*pair)), seed=seed, draws=300)
+    search(pairs, lambda draw: drawn.append(symbols(*draw.inputs)), seed=seed, draws=300)
     assert [name for name, inside in REGIONS.items() if not any(map(inside, drawn))] == []
 
 

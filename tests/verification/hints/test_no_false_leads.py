@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from robustcheck.verification import check, problems, strategies
+from robustcheck.verification.engine.calling import Asked
 from robustcheck.verification.engine.trial import Trial
 from robustcheck.verification.hints.budget import Budget
 from robustcheck.verification.hints.prober import Prober
@@ -18,7 +19,7 @@ def hint_for(formula, problem):
 
 
 def prober_for(formula, problem):
-    trial = Trial(formula, problem, "auto")
+    trial = Trial(Asked(formula), problem, "auto")
     trial.hunt(problem.inputs(None), 0, 20)
     return Prober(trial, 0, Budget(1))
 
