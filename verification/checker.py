@@ -25,6 +25,8 @@ DEFAULT_EXAMPLES = 150
 MAX_EXAMPLES = 100_000
 # One coordinate goes to homogenising a problem.
 MAX_ELEMENTS = MAX_SIZE - 1
+# What rounding in a correct formula reaches.
+_LEAST_TOLERANCE = 1e-12
 
 
 def check(
@@ -67,10 +69,10 @@ def check(
     seed, examples, elements, engine = validated_options(seed, examples, elements, engine).values()
     if tolerance is not None:
         problem = replace(problem, tolerance=positive_number("tolerance", tolerance))
-        if problem.tolerance < problem.least_tolerance:
+        if problem.tolerance < _LEAST_TOLERANCE:
             raise InputError(
                 f"tolerance is {tolerance:g}, but {problem.name} cannot tell gaps below "
-                f"{problem.least_tolerance:g}. Raise it."
+                f"{_LEAST_TOLERANCE:g}. Raise it."
             )
     if absolute_tolerance is not None:
         allowed = positive_number("absolute_tolerance", absolute_tolerance)

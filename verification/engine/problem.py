@@ -35,7 +35,6 @@ class Problem(ABC):
         inputs: Returns their strategy, for a given size or, with None, for small ones of all kinds.
         small_inputs: Inputs that can be redone on paper, searched for a simple counterexample.
         corners: Inputs that every check tries, whatever its seed.
-        least_tolerance: What rounding in a correct formula reaches.
         advice: Says why a case can be inconclusive.
         undecided_share: The share of its cases that may be inconclusive in a check that holds.
         effort: Scales the number of cases drawn, shrunk and probed, where each is costly.
@@ -53,7 +52,6 @@ class Problem(ABC):
     corners: tuple[Inputs, ...] = field(default=(), repr=False)
     tolerance: float = TOLERANCE
     absolute_tolerance: float = 0.0
-    least_tolerance: float = 1e-12
     undecided_share: float = field(default=0.0, repr=False)
     effort: float = field(default=1.0, repr=False)
     is_quick: bool = field(default=False, repr=False)

@@ -136,25 +136,23 @@ class Trial:
             self._shorten()
             self._confirm()
 
-    def _has_judged(self, count: int) -> Callable[[], bool]:
+    def _limit(self, count: int, *, ends_if_refuted: bool = False) -> Callable[[], bool]:
         """Return a test of whether so many more cases are judged, or too many calls have failed."""
         goal = len(self.cases) + count
 
-        def is_over() -> bool:
+        def is_reached() -> bool:
             costly = [each for each in self.unanswered if isinstance(each, TimedOut | OutOfMemory)]
-            return len(self.cases) >= goal or len(costly) >= _MOST_UNANSWERED
+            is_over = len(self.cases) >= goal or len(costly) >= _MOST_UNANSWERED
+            return is_over or (ends_if_refuted and self._refutation is not None)
 
-        return is_over
+        return is_reached
 
     def _survey(self, strategy: SearchStrategy[Inputs], seed: int, count: int) -> None:
         """Judge `count` new inputs, or stop at a refutation."""
-        goal, has_judged, spent = len(self.cases) + count, self._has_judged(count), 0
+        goal, give_up, spent = len(self.cases) + count, self._limit(count, ends_if_refuted=True), 0
 
         def visit(draw: Draw) -> None:
             self.visit(draw.inputs, draw)
-
-        def give_up() -> bool:
-            return has_judged() or self._refutation is not None
 
         while not give_up() and spent <= _DRAWS_PER_CASE * count:
             # Hypothesis starts each run with its simplest inputs, so no run is made very short.
@@ -165,9 +163,9 @@ class Trial:
     def _sweep(self, seed: int, steps: int) -> None:
         """Repeat the earlier draws with the scalars of each step, until `where` admits one."""
         earlier = [x for x in self.draws.values() if any(each.span for each in x.record.numbers)]
-        draws, has_judged = itertools.cycle(earlier), self._has_judged(steps)
+        draws, give_up = itertools.cycle(earlier), self._limit(steps, ends_if_refuted=True)
         for step in range(steps):
-            if self._refutation or has_judged():
+            if give_up():
                 return
             for draw in itertools.islice(draws, _DRAWS_PER_CASE):
                 swept = draw.again(partial(at_step, seed, steps, step))
@@ -181,7 +179,7 @@ class Trial:
             if case := self.visit(draw.inputs, draw):
                 hypothesis.target(case.gap if np.isfinite(case.gap) else 0.0)
 
-        search(strategy, visit, seed=seed, draws=count, give_up=self._has_judged(count))
+        search(strategy, visit, seed=seed, draws=count, give_up=self._limit(count))
 
     def _press_where_tightest(self, seed: int, steps: int) -> None:
         """Search from the tightest case of each of several sizes. Only a refutation is kept."""
@@ -205,7 +203,7 @@ class Trial:
             return fails(self.visit(draw.inputs, draw))
 
         def shrunk(strategy: SearchStrategy[Inputs], draws: int, start: Draw | None = None) -> bool:
-            give_up = self._has_judged(int(_SHRINK_BUDGET * self.problem.effort))
+            give_up = self._limit(int(_SHRINK_BUDGET * self.problem.effort))
             return search(strategy, refutes, seed=seed, draws=draws, give_up=give_up, start=start)
 
         small = self.problem.small_inputs

@@ -51,14 +51,12 @@ _DISTANCES = 100.0 ** np.arange(-14, 8)
 
 
 def _moved(value: Any, tolerance: Tolerance, disturbance: Disturbance, *, is_point: bool) -> Any:
-    absolute, relative = (
-        tolerance.absolute * tolerance.growth,
-        tolerance.relative * tolerance.growth,
-    )
+    absolute, relative = tolerance.absolute, tolerance.relative
     if is_point and tolerance.is_optimum:
         absolute, relative = absolute**0.5, relative**0.5
     array = np.asarray(value)
-    moved = array + (absolute + relative * np.abs(array)) * disturbance.steps(array)
+    reach = tolerance.growth * (absolute + relative * np.abs(array))
+    moved = array + reach * disturbance.steps(array)
     return moved if isinstance(value, np.ndarray) else moved.item()
 
 
@@ -72,9 +70,7 @@ def disturbed(function: Any, disturbance: Disturbance, args: Any, options: Any) 
         if chosen := [options[key] for key in keys if options.get(key) is not None]:
             least = _LEAST_FOR_AN_OPTIMUM if tolerance.is_optimum else 0
             tolerance = tolerance._replace(**{part: max(least, *map(np.max, chosen))})
-    disturbance.causes[f"SciPy's {name}, to an absolute tolerance of {tolerance.absolute:.2g}"] = (
-        None
-    )
+    disturbance.causes.add(f"SciPy's {name}, to an absolute tolerance of {tolerance.absolute:.2g}")
     if name == "quad":
         # One run is enough to show what was missed, and it costs dozens of quadratures.
         missed = _missed_by_quad(function, given, result[0]) if disturbance.is_first_run else 0
@@ -121,7 +117,7 @@ def disturbed_cvxpy(value: Any, disturbance: Disturbance) -> Any:
             solver = self.solver_stats.solver_name
             tolerance = _FIRST_ORDER if solver in ("SCS", "OSQP") else _INTERIOR_POINT
             cause = f"CVXPY's solve with {solver}, to a tolerance of {tolerance.absolute:.2g}"
-            disturbance.causes[cause] = None
+            disturbance.causes.add(cause)
             if self.status != cp.OPTIMAL:
                 disturbance.is_unbounded = True
                 return self.value

@@ -7,7 +7,7 @@ the rounding of all that is computed from the inputs has a proven bound instead.
 """
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -83,7 +83,7 @@ def disturbed_values(
     """Return the values of the runs, what they met, and whether all of the code was disturbed."""
     disturbance = Disturbance()
     copy = PrivateCopy(function, disturbance.stand_in)
-    run = copy.function if are_exact else partial(_on_changed, copy.function, disturbance.jittered)
+    run = copy.function if are_exact else _with_inputs(copy.function, disturbance.jittered)
     directions = _directions(copy, function, _FLOAT_RUNS)
     values = []
     for direction in directions:
@@ -93,8 +93,8 @@ def disturbed_values(
     return values, disturbance, copy.is_whole and NEAREST not in directions and bool(values)
 
 
-def _on_changed(function: Any, change: Callable[[Any], Any], *inputs: Any) -> Any:
-    return function(*each_array(inputs, change))
+def _with_inputs(function: Any, change: Callable[[Any], Any]) -> Callable[..., Any]:
+    return lambda *inputs: function(*each_array(inputs, change))
 
 
 @np.errstate(all="ignore")
@@ -123,11 +123,7 @@ def estimated(
     never_happened = is_random and not (value.any() or error.any())
     if disturbance.is_unbounded or never_happened or (was_divided and not disturbance.causes):
         error = np.full(value.shape, np.inf)
-    return Bound(value, np.asarray(error), False, is_random, tuple(disturbance.causes))
-
-
-def _scaled(logarithms: Iterator[float], value: Any) -> Any:
-    return value * np.exp(next(logarithms, 0))
+    return Bound(value, np.asarray(error), False, is_random, tuple(sorted(disturbance.causes)))
 
 
 def _roughness(function: Any, inputs: Inputs, read: Read, value: AnyArray) -> RealArray:
@@ -137,13 +133,13 @@ def _roughness(function: Any, inputs: Inputs, read: Read, value: AnyArray) -> Re
     method is that of Moré and Wild, SIAM J. Sci. Comput. 33, 2011.
     """
 
+    def at(logarithm: float) -> AnyArray | None:
+        rates = np.random.default_rng(0)  # so each input has the same rate at every place
+        scaled = _with_inputs(function, lambda x: x * np.exp(logarithm * rates.uniform(0.3, 1)))
+        return attempt(scaled, inputs, read)
+
     def along(reach: float) -> AnyArray:
-        rows = []
-        for place in _PLACES:
-            rates = iter(np.random.default_rng(0).uniform(0.3, 1, 1000) * reach * place)
-            rows.append(
-                attempt(partial(_on_changed, function, partial(_scaled, rates)), inputs, read)
-            )
+        rows = [at(reach * place) for place in _PLACES]
         is_usable = all(row is not None and row.shape == value.shape for row in rows)
         return np.reshape(np.array(rows if is_usable else [value] * len(rows)), (len(rows), -1))
 

@@ -54,7 +54,7 @@ class Disturbance:
     """
 
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
-    causes: dict[str, None] = field(default_factory=dict)
+    causes: set[str] = field(default_factory=set)
     is_random: bool = False
     is_unbounded: bool = False
     is_first_run: bool = True
@@ -76,7 +76,7 @@ class Disturbance:
         if not is_number or (array := np.asarray(value)).dtype.kind not in "fc":
             return value
         if array.dtype in (np.float32, np.complex64):
-            self.causes[_SINGLE] = None
+            self.causes.add(_SINGLE)
         sizes = np.abs(array) + (np.abs(array).max(initial=0) if normwise else 0)
         change = _JITTER * np.finfo(array.dtype).eps * sizes * self.steps(array)
         moved = np.where(np.isfinite(change), array + change, array).astype(array.dtype)
@@ -87,7 +87,7 @@ class Disturbance:
         if origin.startswith(("numpy.random", "random")):
             return self._random(value, name)
         if value is np.float32 or value is np.complex64:
-            self.causes[_SINGLE] = None
+            self.causes.add(_SINGLE)
         if origin.startswith("cvxpy"):
             return routines.disturbed_cvxpy(value, self)
         if _approximates(value) or origin.startswith("scipy.stats"):

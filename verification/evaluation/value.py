@@ -78,11 +78,6 @@ class Evaluation:
 
         return Evaluation(np.asarray(of_value(self.value)), find_bound, self.proven)
 
-    def rounding(self) -> Any:
-        """Return the error of a point. One that was drawn at random counts as it fell."""
-        found = self.bound()
-        return 0.0 if found.is_random else found.error
-
     def __str__(self) -> str:
         if self.proven:
             return f"a problem whose optimum {answers.in_words(self.proven)}"

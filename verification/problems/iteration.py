@@ -1,6 +1,7 @@
 """An update that never gets worse, and the value at which it is claimed to end."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -97,12 +98,10 @@ class Iteration(EvaluatedProblem):
         return bool(np.all(answer == 1))
 
     def admits(self, inputs: Inputs) -> bool:
-        try:
-            return self._is_feasible(inputs) and bool(
-                np.isfinite(evaluate_real(self.objective, inputs).value)
-            )
-        except Undecidable:
-            return False
+        with suppress(Undecidable):
+            if self._is_feasible(inputs):
+                return bool(np.isfinite(evaluate_real(self.objective, inputs).value))
+        return False
 
     def truth(self, inputs: Inputs, engine: str) -> Evaluation | None:
         return None if self.reaches is None else evaluate_real(self.reaches, inputs)
@@ -253,5 +252,4 @@ class Iteration(EvaluatedProblem):
             enclosure=Enclosure.unproven(ends.lower, ends.upper),
             evidence=None,
             constant=None if any(history) else "0",
-            is_blank=False,
         )

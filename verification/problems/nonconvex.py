@@ -108,7 +108,9 @@ class _Nonconvex(EvaluatedProblem):
         domain, answer = climb.domain, evaluate_answer(formula, inputs, climb.domain.shape)
         point, given = domain.nearest(answer.value), f"the formula gives {answer}"
         distance = np.abs(point - answer.computed) - domain.room(point)
-        if np.any(distance > 0) and np.any(distance > answer.rounding()):
+        bound = answer.bound() if np.any(distance > 0) else None
+        # A point that was drawn at random counts as it fell.
+        if bound and (bound.is_random or np.any(distance > bound.error)):
             reason = f"{given}, which lies outside the domain"
             raise NoAnswer(Fault.INFEASIBLE, reason, answer.value)
 

@@ -67,3 +67,12 @@ def test_a_matrix_may_have_a_constant_diagonal():
 
     problem = problems.expectation({"spread": strategies.positive_numbers(0.1, 1)}, outer)
     assert check(lambda spread: np.exp(-(spread**2) * (1 - np.eye(2))), problem, examples=20)
+
+
+def test_the_quoted_counterexample_is_confirmed_by_the_large_sample():
+    inputs = {"means": strategies.positive_vectors(strategies.dimensions(), 0.1, 10)}
+    problem = problems.expectation(
+        inputs, lambda rng, count, means: rng.exponential(means.sum(), count)
+    )
+    result = check(lambda means: means.max(), problem, diagnose=False)
+    assert "the mean of 2,097,152 draws" in result.counterexample.reason
