@@ -19,19 +19,26 @@ _REGULARISATIONS = 1e-16, 1e-14, 1e-12, 1e-9
 
 
 class NewtonSystem:
-    def __init__(self, schur: RealArray, linear: RealArray) -> None:
+    def __init__(
+        self, schur: RealArray, linear: RealArray, *, may_be_singular: bool = False
+    ) -> None:
         """Take H ⪰ 0, of which the upper triangle is read and all may be overwritten, and G.
 
         Raise LinAlgError if factorisation fails.
+
+        Args:
+            may_be_singular: Whether H may be singular other than by rows of zeros.
         """
         self._linear = linear
-        self._augmentation = 0.0
+        self._weights: RealArray | None = None
         diagonal = diagonal_view(schur)
-        if not diagonal.all():
-            # An equation in t alone has a row of zeros in H. Adding a multiple of G·(GᵀΔy − h) to
-            # the first equation fills that row, and changes no solution.
-            self._augmentation = np.min(diagonal[diagonal > 0], initial=1)
-            schur += self._augmentation * linear @ linear.T
+        if (may_be_singular and linear.size) or not diagonal.all():
+            # Adding G·Diag(w)·(GᵀΔy − h) to the first equation changes no solution, and makes H
+            # definite. These weights add no more to a diagonal entry than it already holds.
+            least = np.min(diagonal[diagonal > 0], initial=1)
+            sums = 1 / np.where(diagonal > 0, diagonal, least) @ linear**2
+            self._weights = 1 / np.where(sums > 0, sums, 1)
+            schur += (linear * self._weights) @ linear.T
             diagonal[diagonal == 0] = 1
         self._factor = _regularised_cholesky(schur)
         if linear.size:
@@ -40,8 +47,8 @@ class NewtonSystem:
 
     def solve(self, f: RealArray, h: RealArray) -> tuple[RealArray, RealArray]:
         """Return Δy and Δt."""
-        if self._augmentation:
-            f = f + self._augmentation * self._linear @ h
+        if self._weights is not None:
+            f = f + self._linear @ (self._weights * h)
         dy = _solved(self._factor, f)
         if not self._linear.size:
             return dy, h

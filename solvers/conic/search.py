@@ -38,6 +38,9 @@ _DEEPEST_STEP = 0.3
 _LEAST_STEP, _OCTAVES = 1e-14, 2
 # The relative width at which the first round stops. Later ones, and large programs, stop at NARROW.
 GOAL = 8e-9
+# Where our own solver stops short of NARROW, the cause is nearly always the proof's allowance for
+# rounding, which no other solve would lessen. This width still decides a verdict.
+_OWN_WIDTH = 4 * NARROW
 # A round of SCS takes far longer.
 _ROUNDS = {Engine.PRIMAL_DUAL: 3, Engine.CLARABEL: 5, Engine.SCS: 2}
 # An entry of a point that is as far inside as can be is 0 if it is below this many units.
@@ -100,10 +103,13 @@ class Search:
             if following is Engine.PRIMAL_DUAL and not self._is_within(NARROW):
                 self._try_once(following, rescaled)
             # SCS would be no more exact than a solver that has answered, but the others may be.
-            if self._is_within(max(NARROW, self._goal)) or (
-                self.has_answer and following is Engine.SCS
-            ):
+            is_last = self.has_answer and following is Engine.SCS
+            if is_last or self._is_within(self._enough(solver)):
                 return
+
+    def _enough(self, solver: Engine) -> float:
+        """Return the width at which no more is tried."""
+        return max(self._goal, _OWN_WIDTH if solver is Engine.PRIMAL_DUAL else NARROW)
 
     def rough_solution(self, program: ConeProgram, start: RealArray) -> RealArray | None:
         """Solve a program in the same unknowns once, with no proof. Follow a ray from `start`."""
@@ -152,7 +158,7 @@ class Search:
         for number in range(_ROUNDS[solver]):
             history.append(self.bounds.copy())
             is_stuck = self.has_answer and number > 2 and history[-3] == self.bounds
-            width = max(NARROW, self._goal) if number or has_tried_own else self._goal
+            width = self._enough(solver) if number or has_tried_own else self._goal
             if self._is_within(width) or self.is_late or is_stuck:
                 break
             self._attempt += 1

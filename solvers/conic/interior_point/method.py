@@ -102,7 +102,7 @@ class Method(Path):
         scaling, degree = self._scaling, self.problem.cones.degree
         self._schur.fill(0)
         self._add_schur(scaling, self._schur)
-        self._system = NewtonSystem(self._schur, self.problem.equations.T)
+        self._system = NewtonSystem(self._schur, self.problem.equations.T, may_be_singular=True)
         scaled_point, scaled_residual = scaling.point, scaling.apply(self.residuals.cones)
         gap = float(scaled_point @ scaled_point)
 
@@ -177,7 +177,7 @@ def _start(problem: Problem) -> Point:
     """Return a point on the central path of a problem with larger data."""
     matrix, centre = problem.matrix, problem.cones.centre()
     norms = np.sqrt(np.bincount(matrix.indices, matrix.data**2, matrix.shape[1]))
-    primal_size = max(1.0, np.abs(problem.offsets).max())
-    dual_size = max(1.0, np.max((1 + np.abs(problem.costs)) / (1 + norms)))
+    primal_size = np.abs(problem.offsets).max(initial=1)
+    dual_size = np.max((1 + np.abs(problem.costs)) / (1 + norms), initial=1)
     y, nu = np.zeros(len(problem.costs)), np.zeros(len(problem.equations))
     return Point(y, _START * primal_size * centre, nu, _START * dual_size * centre)

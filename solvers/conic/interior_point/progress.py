@@ -18,7 +18,7 @@ from robustcheck.solvers.enclosure import NARROW
 _MAX_STEPS = 100
 # So many steps in a row that cut the error by less than the factor end the solve. It takes more
 # before the error is _ROUGH, since the first steps may be slow.
-_LEAST_PROGRESS, _MAX_STALLS, _MAX_EARLY_STALLS = 0.8, 3, 15
+_LEAST_PROGRESS, _MAX_STALLS, _MAX_EARLY_STALLS = 0.8, 3, 30
 # At this relative error the solution's sizes are known well enough to choose its room.
 _ROUGH = 1e-3
 # The shares of the goal for the gap, and for the room of each side.

@@ -15,9 +15,9 @@ from robustcheck.solvers.proof.disc import EPS
 
 from robustcheck.base.arrays import RealArray
 
-# A sum of k terms is allowed about k·EPS of their moduli, for the data and again for the sum. The
-# proof takes MARGIN² times that, and the solution will still move.
-_PER_TERM = 3 * MARGIN**2 * EPS
+# A sum of k terms is allowed about k·EPS of their moduli. The proof takes
+# MARGIN² times that, and the solution will still move.
+_PER_TERM = 1.3 * MARGIN**2 * EPS
 # Even a short row has gone through this many roundings, in the translation and the scaling.
 _LEAST_TERMS = 8
 # Beyond the allowance, no entry moves by more than this share of its terms, however cheap that is.

@@ -34,6 +34,7 @@ _TRIAL_LENGTHS = np.hstack(
 )
 
 
+@np.errstate(all="ignore")
 def _margins(points: RealArray) -> RealArray:
     """Return ψ, which is NaN or negative outside the cone."""
     x, y, z = points[..., 0], points[..., 1], points[..., 2]
