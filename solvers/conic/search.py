@@ -127,8 +127,10 @@ class Search:
         """Return what an error in the minimum is relative to."""
         return 1.0 if self.program.logarithmic else max(abs(value), NEGLIGIBLE)
 
-    def _may_be_zero(self) -> bool:
-        return not self.program.logarithmic and self.bounds[DUAL] <= 0 <= self.bounds[PRIMAL]
+    def _is_resolved_around_zero(self) -> bool:
+        upper, lower = self.bounds
+        is_narrow = upper - lower <= _RESOLVED * natural_units(self.program).objective
+        return not self.program.logarithmic and lower <= 0 <= upper and is_narrow
 
     def _is_within(self, width: float) -> bool:
         upper, lower = self.bounds
@@ -163,6 +165,8 @@ class Search:
                 break
             self._attempt += 1
             scaled = self._round(scaled) or scaled
+            # The second round has the unit of the first one's value, so a tiny optimum shows in it.
+            self._is_zero = number > 0 and self._is_resolved_around_zero()
         return scaled
 
     def _offer_zeros(self, scaled: Scaled) -> None:
@@ -205,9 +209,6 @@ class Search:
             }
             if not provers:
                 break
-        width = self.bounds[PRIMAL] - self.bounds[DUAL]
-        unit = natural_units(self.program).objective
-        self._is_zero = self._may_be_zero() and width <= _RESOLVED * unit
 
     def _second_try(self, scaled: Scaled, first: Answer, provers: dict[int, Side]) -> None:
         """The first step was too short or too long. One more solve, for both sides, brackets it."""
