@@ -13,9 +13,13 @@ MAX_NEWTON_ORDER = 8000
 # Clarabel factorises a dense matrix with a row for each entry of a block. Its work is measured by
 # the order of the one real block that would need as much memory. Up to the first order it is faster
 # than our method, whose steps each cost 0.5 ms in calls, and past the second SCS is faster than it.
-_QUICK_ORDER, _SLOW_ORDER = 10, 64
-# Clarabel exploits sparsity, so it is faster if our Newton system is far larger than its blocks.
-_NEWTON_ORDER_PER_ENTRY, _QUICK_NEWTON_ORDER = 4, 300
+_QUICK_ORDER, _SLOW_ORDER = 8, 64
+# It is also the faster on fewer coefficients than this.
+_FEW_COEFFICIENTS = 5000
+# Our Newton system is dense. It is quick up to this order. Above, it pays if its order is at most
+# the first factor times a block's entries, or its entries the second times the coefficients.
+# These were measured on SDRs, LPs, regressions and beamforming as second-order cones.
+_QUICK_NEWTON_ORDER, _ORDER_PER_ENTRY, _ENTRIES_PER_COEFFICIENT = 300, 4, 12
 
 
 def solvers_to_try(engine: Engine | str, program: ConeProgram) -> list[Engine]:
@@ -38,10 +42,8 @@ def solvers_to_try(engine: Engine | str, program: ConeProgram) -> list[Engine]:
     if engine in (Engine.AUTO, Engine.REFERENCE):
         if obstacle := _obstacle_to_own_method(program):
             advice = f"Nor can the interior-point method take it: {obstacle}. Use smaller inputs."
-        elif order > _SLOW_ORDER or (order > _QUICK_ORDER and _is_dense_enough(program, order)):
-            solvers.insert(0, Engine.PRIMAL_DUAL)
-        elif _is_dense_enough(program, order):
-            solvers.insert(1, Engine.PRIMAL_DUAL)
+        elif (place := _place_of_own_method(program, order)) is not None:
+            solvers.insert(place, Engine.PRIMAL_DUAL)
     if not solvers:
         raise InputError(f"{_too_large(requested[-1], orders.max(), order)} {advice}")
     return solvers
@@ -55,9 +57,14 @@ def _obstacle_to_own_method(program: ConeProgram) -> str | None:
     return None
 
 
-def _is_dense_enough(program: ConeProgram, order: float) -> bool:
-    entries = order * (order + 1) / 2
-    return newton_order(program) <= max(_QUICK_NEWTON_ORDER, _NEWTON_ORDER_PER_ENTRY * entries)
+def _place_of_own_method(program: ConeProgram, order: float) -> int | None:
+    """Return 0 where it is the fastest, 1 where it is a quick second try, and otherwise None."""
+    newton, coefficients = newton_order(program), len(program.entries)
+    is_quick = newton <= max(_QUICK_NEWTON_ORDER, _ORDER_PER_ENTRY * order * (order + 1) / 2)
+    is_dense = max(_FEW_COEFFICIENTS, newton**2 / _ENTRIES_PER_COEFFICIENT) <= coefficients
+    if order > _SLOW_ORDER or (order > _QUICK_ORDER and is_quick) or is_dense:
+        return 0
+    return 1 if is_quick else None
 
 
 def _too_large(solver: Engine, largest: float, combined: float) -> str:

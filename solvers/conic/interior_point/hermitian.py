@@ -87,6 +87,8 @@ def _complex_blocks(cones: Cones, sample: RealArray) -> Iterator[tuple[int, int,
 
 def real_forms(program: ConeProgram) -> list[tuple[int, int]]:
     """Return the first row and the order of each matrix that is the real form of a complex one."""
+    if not len(program.semidefinite):
+        return []
     if program not in _REAL_FORMS:
         x = np.random.default_rng(0).normal(size=len(program.costs))
         sample = program.matrix @ (x * natural_units(program).columns) + program.offsets

@@ -275,6 +275,12 @@ def test_a_tiny_sdp_goes_to_clarabel_first(steps):
     assert (found.engine, steps) == ("clarabel", [])
 
 
+def test_dense_programs_without_matrices_are_ours_and_sparse_ones_clarabels():
+    rng = np.random.default_rng(16)
+    assert solvers.enclose(problems.sinr_cones(rng, 8, 24)).engine == "primal-dual"
+    assert solvers.enclose(problems.sparse_lp(rng, 1200)).engine == "clarabel"
+
+
 def test_power_cones_are_left_to_the_other_solvers():
     matrix = cp.Variable((12, 12), PSD=True)
     mean = cp.geo_mean(cp.diag(matrix)[:3])
