@@ -36,6 +36,8 @@ _LARGE_STEP = 2e-10
 _DEEPEST_STEP = 0.3
 # Bisection looks for the least step that is enough, from this one up, to within a factor of 4.
 _LEAST_STEP, _OCTAVES = 1e-14, 2
+# Between two iterates it looks from this share of their distance up.
+_LEAST_SHARE = 2.0**-8
 # The relative width at which the first round stops. Later ones, and large programs, stop at NARROW.
 GOAL = 8e-9
 # Where our own solver stops short of NARROW, the cause is nearly always the proof's allowance for
@@ -76,9 +78,9 @@ class Search:
         self.has_answer = False
         self._deadline = deadline
         self._is_large = backends.is_large(program.cones)
-        if self._is_large and goal == GOAL:
-            goal = NARROW
-        self._goal = goal + 4 * program.spread.max()  # the spread widens both sides
+        self._own_goal = goal + 4 * program.spread.max()  # the spread widens both sides
+        is_relaxed = self._is_large and goal == GOAL  # since Clarabel would need further solves
+        self._goal = max(self._own_goal, NARROW) if is_relaxed else self._own_goal
         self._tried: set[tuple[Engine, Scaled]] = set()
         self._solver, self._attempt = Engine.CLARABEL, 0
         self._is_zero = False
@@ -151,7 +153,8 @@ class Search:
         return Answer(x, z, found.ray)
 
     def _own_answers(self, scaled: Scaled, variant: Variant, *, has_room: bool) -> Iterator[Answer]:
-        return answers(scaled, variant, goal=self._goal, has_room=has_room, deadline=self._deadline)
+        goal, deadline = self._own_goal, self._deadline
+        return answers(scaled, variant, goal=goal, has_room=has_room, deadline=deadline)
 
     def _run_rounds(self, solver: Engine, scaled: Scaled) -> Scaled:
         """Return the scaling that the last one suggests."""
@@ -197,18 +200,26 @@ class Search:
             self._second_try(scaled, found, provers)
 
     def _prove_iterates(self, scaled: Scaled, provers: dict[int, Side]) -> None:
-        """Our own solver keeps its iterates far enough inside, so they are proven as they are."""
+        """Our own solver keeps its iterates far enough inside, so they are proven as they are.
+
+        If the best one is not, rounding has spoilt its equations. Then an earlier one is, and so
+        is some point between the two.
+        """
+        best, unproven = None, list(provers)
         for found in self._own_answers(scaled, _UNCHANGED, has_room=True):
             if found.ray:
                 self._prove_ray(scaled, found)
                 return
-            provers = {
-                side: prover
-                for side, prover in provers.items()
-                if not self._offer(side, prover, found.of(side))
-            }
-            if not provers:
-                break
+            best = best or found
+            for side in unproven.copy():
+                if self._offer(side, provers[side], found.of(side)):
+                    unproven.remove(side)
+                    if found is not best and not self._is_within(self._own_goal):
+                        self._bisect(
+                            side, provers[side], best.of(side), found.of(side), _LEAST_SHARE
+                        )
+            if not unproven:
+                return
 
     def _second_try(self, scaled: Scaled, first: Answer, provers: dict[int, Side]) -> None:
         """The first step was too short or too long. One more solve, for both sides, brackets it."""
@@ -296,14 +307,18 @@ class Search:
         self, side: int, prover: Side, outer: RealArray, deep: RealArray, step: float
     ) -> bool:
         """Offer the point nearest to `outer` that is still inside, if `deep` is."""
-        if not self._offer(side, prover, deep):
-            return False
-        low, high = np.log2(_LEAST_STEP / step), 0.0
+        if is_inside := self._offer(side, prover, deep):
+            self._bisect(side, prover, outer, deep, _LEAST_STEP / step)
+        return is_inside
+
+    def _bisect(
+        self, side: int, prover: Side, outer: RealArray, deep: RealArray, least_share: float
+    ) -> None:
+        low, high = np.log2(least_share), 0.0
         while high - low > _OCTAVES:
             middle = (low + high) / 2
             is_inside = self._offer(side, prover, outer + 2**middle * (deep - outer))
             low, high = (low, middle) if is_inside else (middle, high)
-        return True
 
     def _vanishing_rows(
         self, side: int, scaled: Scaled, values: RealArray, *, is_ray: bool

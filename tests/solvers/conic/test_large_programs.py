@@ -28,9 +28,9 @@ def banded(rng):
     return scipy.sparse.csr_array((rng.normal(size=len(rows)), (rows, columns)), (SIZE // 2, SIZE))
 
 
-def assert_proven(problem, optimum, tmp_path):
+def assert_proven(problem, optimum, tmp_path, engine="auto"):
     """The optimum is known to about 1e-11."""
-    found, slack = solvers.enclose(problem), 1e-11 * abs(optimum)
+    found, slack = solvers.enclose(problem, engine=engine), 1e-11 * abs(optimum)
     assert found.lower - slack <= optimum <= found.upper + slack
     assert found.relative_width <= 1e-7
     solvers.save_certificate(found, tmp_path / "proof.json")
@@ -114,8 +114,10 @@ def test_a_first_step_that_costs_too_much_takes_one_more_solve(solves, tmp_path)
     costs, X = np.random.default_rng(4).uniform(size=(60, 60)), cp.Variable((60, 60), nonneg=True)
     rules = [cp.sum(X, axis=0) == 1, cp.sum(X, axis=1) == 1]
     optimum = costs[scipy.optimize.linear_sum_assignment(costs)].sum()
-    assert_proven(cp.Problem(cp.Minimize(cp.sum(cp.multiply(costs, X))), rules), optimum, tmp_path)
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.multiply(costs, X))), rules)
+    assert_proven(problem, optimum, tmp_path, engine="clarabel")
     assert len(solves) == 2
+    assert_proven(problem, optimum, tmp_path, engine="primal-dual")
 
 
 @pytest.mark.long
