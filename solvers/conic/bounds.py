@@ -8,8 +8,9 @@ import numpy as np
 from robustcheck.solvers.canonicalize.canonical import Canonical
 from robustcheck.solvers.canonicalize.geometric import POSITIVE_LOGARITHMS
 from robustcheck.solvers.conic.choice import solvers_to_try
+from robustcheck.solvers.conic.evidence import DUAL, PRIMAL
 from robustcheck.solvers.conic.multipliers import dual_fault, multipliers_found, without_unattained
-from robustcheck.solvers.conic.search import DUAL, GOAL, PRIMAL, Search
+from robustcheck.solvers.conic.search import GOAL, Search
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import Engine, numerics
 from robustcheck.solvers.guards.points import PointTester

@@ -1,15 +1,13 @@
 """Which solvers are tried on a cone program, and in which order."""
 
 import numpy as np
-from robustcheck.solvers.conic.interior_point.solver import newton_order
+from robustcheck.solvers.conic.interior_point.solver import MAX_NEWTON_ORDER, newton_order
 from robustcheck.solvers.engines import MAX_CLARABEL_SIZE, MAX_SCS_SIZE, Engine, conic_solvers
 from robustcheck.solvers.proof.cone_program import ConeProgram
 
 from robustcheck.base.arrays import choice
 from robustcheck.base.errors import InputError
 
-# Our Newton system is dense. At this order it takes 1.5 GB, and some 5 s for each step.
-MAX_NEWTON_ORDER = 8000
 # Clarabel factorises a dense matrix with a row for each entry of a block. Its work is measured by
 # the order of the one real block that would need as much memory. Up to the first order it is faster
 # than our method, whose steps each cost 0.5 ms in calls, and past the second SCS is faster than it.

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.canonicalize.canonical import multipliers_of
-from robustcheck.solvers.conic.search import DUAL, PRIMAL, Search
+from robustcheck.solvers.conic.evidence import DUAL, PRIMAL
+from robustcheck.solvers.conic.search import Search
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.guards.lagrangian import Lagrangian, into_domain, steps_around
 from robustcheck.solvers.guards.points import PointTester

@@ -11,6 +11,9 @@ from robustcheck.solvers.conic.interior_point.progress import Accuracy, candidat
 from robustcheck.solvers.presolve.scaling import Scaled, Variant
 from robustcheck.solvers.proof.cone_program import ConeProgram
 
+# The Newton system is dense. At this order it takes 1.5 GB, and some 5 s for each step.
+MAX_NEWTON_ORDER = 8000
+
 
 def newton_order(program: ConeProgram) -> int:
     """Return the order of the Newton system in the smaller form, without building either."""
@@ -38,6 +41,8 @@ def answers(
     rows.eliminate_zeros()
     rows.data *= -1
     form = smaller_form(rows, b[folding.first], c, product)
+    if form.order > MAX_NEWTON_ORDER:  # on a face, variables may no longer be alone in any row
+        return
 
     constant = (program.constant + float(program.costs @ scaled.origin)) / unit
     accuracy = Accuracy(goal, 1 / unit if program.logarithmic else None, has_room, deadline)

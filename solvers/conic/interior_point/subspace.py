@@ -24,7 +24,7 @@ from robustcheck.base.arrays import AnyArray, RealArray
 
 # Below this order, or above this share of it, finding the subspace costs more than it saves.
 _LEAST_ORDER, _MAX_RANK_SHARE = 14, 0.6
-# The most doubles in the dense coefficients of a cone: 160 MB.
+# The most doubles in the dense coefficients: 160 MB.
 _MAX_DOUBLES = 2 * 10**7
 # Diagonals are multiples of each other if their ratios agree to this share.
 _PROPORTIONAL = 1e-13
@@ -71,7 +71,7 @@ def _subspaces(cone: Cone, problem: Problem, rows: slice) -> _Subspaces | None:
     if not isinstance(cone, Semidefinite):
         return None
     order, width = cone.packing.order, len(problem.costs) + 1
-    if order < max(_LEAST_ORDER, width) or 4 * cone.size * width > _MAX_DOUBLES:
+    if order < max(_LEAST_ORDER, width) or 4 * problem.cones.size * width > _MAX_DOUBLES:
         return None
     data = np.vstack([problem.matrix[rows].T.toarray(), problem.offsets[rows]])
     data = data.reshape(width, cone.count, -1).swapaxes(0, 1)

@@ -10,6 +10,8 @@ from robustcheck.base.arrays import AnyArray, RealArray
 _SPEED_OF_BLAS = 100
 # What calling a sparse product costs, in multiplications by BLAS.
 _SPARSE_OVERHEAD = 5e6
+# A sparse matrix is made dense up to this size, 400 MB, or if that takes little more memory.
+_MAX_DOUBLES = 5 * 10**7
 # Up to this factor, it is quicker to carry unused columns along than to leave them out.
 _WIDEST_SPAN = 1.3
 
@@ -44,7 +46,9 @@ def touched_columns(rows: Any) -> AnyArray:
 def _is_blas_quicker(matrix: Any) -> bool:
     """Whether the Gram matrix of a CSR matrix is better formed densely."""
     sparse_work = _SPEED_OF_BLAS * np.sum(np.diff(matrix.indptr).astype(float) ** 2)
-    return bool(matrix.shape[0] * float(matrix.shape[1]) ** 2 <= sparse_work + _SPARSE_OVERHEAD)
+    size = matrix.shape[0] * float(matrix.shape[1])
+    fits = size <= max(_MAX_DOUBLES, 4 * matrix.nnz)
+    return bool(fits and size * matrix.shape[1] <= sparse_work + _SPARSE_OVERHEAD)
 
 
 class VectorRows:

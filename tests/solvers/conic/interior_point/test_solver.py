@@ -290,6 +290,12 @@ def test_power_cones_are_left_to_the_other_solvers():
         solvers.enclose(problem, engine="primal-dual")
 
 
+def test_a_newton_system_that_turns_out_too_large_is_not_built(steps, monkeypatch):
+    monkeypatch.setattr(solver, "MAX_NEWTON_ORDER", 3)
+    found = solvers.enclose(problems.surface_sdr(np.random.default_rng(15), 2, 6))
+    assert (found.engine, any(steps)) == ("clarabel", False)
+
+
 def test_a_problem_that_no_solver_can_take_is_refused_with_each_limit(monkeypatch):
     for name, limit in {"MAX_NEWTON_ORDER": 10, "MAX_CLARABEL_SIZE": 4, "MAX_SCS_SIZE": 5}.items():
         monkeypatch.setattr(choice, name, limit)
