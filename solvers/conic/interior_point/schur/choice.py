@@ -1,12 +1,17 @@
 """Choosing, for each semidefinite block, the quickest way to its part of the Schur complement."""
 
 from collections import defaultdict
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import scipy.sparse
 from robustcheck.solvers.conic.interior_point.cones.packing import Packing
 from robustcheck.solvers.conic.interior_point.schur.dense import DenseBlocks
+from robustcheck.solvers.conic.interior_point.schur.lyapunov import (
+    Grid,
+    LyapunovBlock,
+    lyapunov_grid,
+)
 from robustcheck.solvers.conic.interior_point.schur.structured import (
     DenseColumns,
     TermBlock,
@@ -34,6 +39,13 @@ class Part(Protocol):
     def add(self, factors: AnyArray, schur: RealArray) -> None: ...
 
 
+class _Split(NamedTuple):
+    """The structure that was found in a block, and a mask of the matrices that stay dense."""
+
+    structure: TermBlock | Grid
+    is_dense: AnyArray
+
+
 def parts_of_blocks(packing: Packing, rows: Any) -> list[Part]:
     """Take the packed rows of a cone's blocks, as one CSR matrix."""
     parts: list[Part] = []
@@ -48,10 +60,12 @@ def parts_of_blocks(packing: Packing, rows: Any) -> list[Part]:
             coefficients[entries.matrices, entries.coordinates] = entries.values
             dense_by_width[len(columns)].append((number, columns, coefficients))
             continue
-        (_, vectors, terms), is_dense = split
-        if len(terms.matrices):
+        structure, is_dense = split
+        if isinstance(structure, Grid):
+            parts.append(LyapunovBlock(number, structure, columns[structure.matrices]))
+        elif len((terms := structure.terms).matrices):
             terms = terms._replace(matrices=columns[terms.matrices])
-            term_blocks.append(TermBlock(number, vectors, terms))
+            term_blocks.append(TermBlock(number, structure.vectors, terms))
         if is_dense.any():
             shape = len(columns), packing.size
             by_rows = scipy.sparse.csr_array((entries.values, entries[:2]), shape)
@@ -86,14 +100,37 @@ def _term_cost(distinct: int, count: int, width: int) -> float:
     return _ENTRY * distinct * (distinct + width) + _SPARSE * count * (distinct + width)
 
 
-def _split(packing: Packing, entries: Entries, width: int) -> tuple[TermBlock, AnyArray] | None:
-    """Return the terms, and a mask of the matrices that stay dense. None if all had better be.
+def _cost_of_rest(packing: Packing, entries: Entries, is_dense: AnyArray) -> float:
+    """Return the time for the rows and columns of the matrices that stay dense."""
+    if not (count := int(np.count_nonzero(is_dense))):
+        return 0.0
+    crossing = count * int(np.count_nonzero(~is_dense[entries.matrices]))
+    return _TERM_OVERHEAD + 1.5 * _dense_cost(packing, count) + _SPARSE * crossing
 
-    Of the matrices that are not one term, the sparsest are taken entry by entry.
+
+def _split(packing: Packing, entries: Entries, width: int) -> _Split | None:
+    """Return the quickest, or None if that is to keep all matrices dense."""
+    options: list[tuple[float, _Split | None]] = [(_dense_cost(packing, width), None)]
+    if options[0][0] > _TERM_OVERHEAD:
+        options.append(_split_into_terms(packing, entries, width))
+    grid_cost = _TERM_OVERHEAD + _ENTRY * width**2 * 2  # twice, to pay for finding the grid
+    may_gain = not packing.is_complex and min(cost for cost, _ in options) > grid_cost
+    if may_gain and (grid := lyapunov_grid(packing, entries, width)):
+        is_dense = np.ones(width, bool)
+        is_dense[grid.matrices] = False
+        options.append(
+            (grid_cost + _cost_of_rest(packing, entries, is_dense), _Split(grid, is_dense))
+        )
+    cost, split = min(options, key=lambda option: option[0])
+    if cost == np.inf:
+        raise np.linalg.LinAlgError("the work arrays of a block would not fit in memory")
+    return split
+
+
+def _split_into_terms(packing: Packing, entries: Entries, width: int) -> tuple[float, _Split]:
+    """Return the quickest with its time. Of the matrices that are not one term, the sparsest are
+    taken entry by entry.
     """
-    least_cost, best_limit = _dense_cost(packing, width), None
-    if least_cost <= _TERM_OVERHEAD:
-        return None
     is_off_diagonal = entries.coordinates >= packing.order
     is_candidate = np.bincount(entries.matrices, is_off_diagonal, width) > _FEW_COORDINATES - 1
     is_candidate &= np.bincount(entries.matrices) > _FEW_COORDINATES
@@ -103,25 +140,19 @@ def _split(packing: Packing, entries: Entries, width: int) -> tuple[TermBlock, A
     rest = entries.only(is_left)
     counts = np.bincount(rest.matrices, minlength=width)
 
-    parts = 2 if packing.is_complex else 1
-    single_keys = np.unique(singles.left * sum(vectors.shape) + singles.right)
-    single_count = len(single_keys) + (parts - 1) * (len(single_keys) - len(vectors))
-    for limit in np.unique(np.append(0, 2 ** np.ceil(np.log2(counts[is_left])))):
+    pairs = len(np.unique(singles.left * sum(vectors.shape) + singles.right))
+    distinct_singles = 2 * pairs - len(vectors) if packing.is_complex else pairs
+
+    def cost(limit: float) -> float:
         chosen = rest.coordinates[counts[rest.matrices] <= limit]
-        distinct = single_count + int(np.count_nonzero(np.bincount(chosen)))
-        cost = _TERM_OVERHEAD + _term_cost(distinct, len(singles.matrices) + len(chosen), width)
-        if dense_count := int(np.count_nonzero(counts > limit)):
-            crossing = dense_count * (len(entries.values) - counts[counts > limit].sum())
-            cost += _TERM_OVERHEAD + 1.5 * _dense_cost(packing, dense_count) + _SPARSE * crossing
-        if cost < least_cost:
-            least_cost, best_limit = cost, limit
-    if least_cost == np.inf:
-        raise np.linalg.LinAlgError("the work arrays of a block would not fit in memory")
-    if best_limit is None:
-        return None
-    is_dense = counts > best_limit
-    terms = singles.followed_by(terms_of_entries(packing, rest.only(~is_dense)))
-    return TermBlock(0, vectors, terms), is_dense
+        distinct = distinct_singles + int(np.count_nonzero(np.bincount(chosen)))
+        of_terms = _term_cost(distinct, len(singles.matrices) + len(chosen), width)
+        return _TERM_OVERHEAD + of_terms + _cost_of_rest(packing, entries, counts > limit)
+
+    limits = np.unique(np.append(0, 2 ** np.ceil(np.log2(counts[is_left]))))
+    least_cost, limit = min((cost(each), each) for each in limits)
+    terms = singles.followed_by(terms_of_entries(packing, rest.only(counts <= limit)))
+    return least_cost, _Split(TermBlock(0, vectors, terms), counts > limit)
 
 
 def _bundles(blocks: list[TermBlock]) -> list[list[TermBlock]]:

@@ -3,9 +3,7 @@
 Let Γ = UᴴWU be the Gram matrix of the terms' vectors. Then for two terms, on the pairs (a, b) and
 (c, d) and with the weights v and w, the trace is 2·Re(v·w·Γ_bc·Γ_da + v·conj(w)·Γ_bd·Γ_ca). So the
 matrix K of all pairs is a part of the Kronecker product of Γ with itself, and the Schur complement
-is TᵀKT for a sparse T. For rank 1 see S. J. Benson, Y. Ye and X. Zhang, SIAM J. Optim. 10(2), 2000,
-and for matrix variables L. Vandenberghe and others, "Interior-point algorithms for semidefinite
-programming problems derived from the KYP lemma", in Positive Polynomials in Control, 2005.
+is TᵀKT for a sparse T. For rank 1 see S. J. Benson, Y. Ye and X. Zhang, SIAM J. Optim. 10(2), 2000.
 """
 
 from typing import Any, NamedTuple

@@ -65,7 +65,7 @@ def single_terms(packing: Packing, entries: Entries, count: int) -> tuple[AnyArr
     """
     probes: AnyArray = gaussian(np.random.default_rng(0), packing.order, _PROBES)
     probes = probes if packing.is_complex else probes.real
-    images = _images(terms_of_entries(packing, entries), count, probes)
+    images = images_of(terms_of_entries(packing, entries), count, probes)
     vectors, squares = _squares(images, probes)
     is_left = np.asarray(images.any(axis=(1, 2)))
     is_left[squares.matrices] = False
@@ -76,7 +76,7 @@ def single_terms(packing: Packing, entries: Entries, count: int) -> tuple[AnyArr
     return vectors, found._replace(left=found.left + len(probes), right=found.right + len(probes))
 
 
-def _images(terms: Terms, count: int, probes: AnyArray) -> AnyArray:
+def images_of(terms: Terms, count: int, probes: AnyArray) -> AnyArray:
     """Return the product of each matrix with the probes."""
     order = len(probes)
     starts, shape = terms.matrices * order, (count * order, order)

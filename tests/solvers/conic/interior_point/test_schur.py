@@ -107,6 +107,24 @@ def test_small_blocks_are_batched_whichever_unknowns_they_use(is_complex, count,
     assert ways(blocks + blocks.conj().mT, rng) == ["DenseBlocks"]
 
 
+@pytest.mark.parametrize("is_discrete", [False, True])
+def test_lyapunov_inequalities_become_kronecker_products_in_any_units(is_discrete):
+    rng, entries = np.random.default_rng(8), basis(26, False)
+    A, units = rng.normal(size=(26, 26)), 10 ** rng.uniform(-1, 1, 26)
+    matrices = A.T @ entries @ A - entries if is_discrete else A.T @ entries + entries @ A
+    matrices = matrices * np.outer(units, units) * rng.uniform(-9, 9, (len(matrices), 1, 1))
+    assert ways([rng.permutation(matrices)], rng) == ["LyapunovBlock"]
+
+
+def test_other_unknowns_beside_a_lyapunov_inequality_stay_dense():
+    rng, entries = np.random.default_rng(9), basis(30, False)
+    U, V = rng.normal(size=(30, 33)), np.eye(30, 33)
+    of_gain = np.einsum("ka,jb->kjab", rng.normal(size=(2, 33)), V).reshape(-1, 33, 33)
+    halves = np.array([*of_gain, *(U.T @ entries @ V), np.eye(33)])
+    halves[100] += 1e-8 * halves[200]
+    assert ways([halves + halves.mT], rng) == ["DenseColumns", "LyapunovBlock"]
+
+
 def test_a_block_too_large_for_memory_is_not_attempted(monkeypatch):
     monkeypatch.setattr(choice, "_MAX_DOUBLES", 1000)
     with pytest.raises(np.linalg.LinAlgError, match="memory"):
