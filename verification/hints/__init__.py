@@ -6,6 +6,7 @@ Each search either finds a pattern that every one of its probes follows, or give
 from contextlib import suppress
 
 from robustcheck.verification.engine.calling import CannotRun
+from robustcheck.verification.engine.case import inputs_of
 from robustcheck.verification.engine.hint import Hint, HintKind
 from robustcheck.verification.engine.trial import Trial
 from robustcheck.verification.hints import editing, patterns, repairs
@@ -30,7 +31,10 @@ def find_hint(trial: Trial, seed: int, call_cost: int) -> Hint | None:
             return patterns.numerical(prober)
         for search in _SPECIFIC:
             finding = finding or search(prober)
-        edit = editing.edited(prober)
+        # If it holds on real inputs, the edit that was meant changes nothing there.
+        cases = prober.failing if finding and finding.kind is HintKind.CONJUGATE else []
+        real = [prober.variations.made_real(inputs_of(case)) for case in cases[:FEWEST_PROBES]]
+        edit = editing.edited(prober, [] if prober.has_one_answer else real)
         for search, kind in _BROAD if prober.has_one_answer else ():
             if edit is None or edit.kind is kind:
                 finding = finding or search(prober)

@@ -31,16 +31,20 @@ def _candidates(prober: Prober, program: Program) -> Iterator[tuple[Edit, Site, 
 
 
 def _digest(formula: Formula, inputs: Inputs) -> bytes | None:
-    """Return what tells one answer from another, or None where there is none."""
+    """Return what tells one answer from another, or None if there is none. −0 counts as 0."""
     with suppress(Exception), np.errstate(all="raise", under="ignore"):
-        arrays = [np.asarray(x, np.complex64) for _, x in parts([""], [call(formula, inputs)])]
+        arrays = [np.asarray(x, np.complex64) + 0 for _, x in parts([""], [call(formula, inputs)])]
         numbers = np.concatenate([np.append(each.shape, each) for each in arrays])
         return bytes(np.asarray_chkfinite(numbers).data)
     return None
 
 
-def edited(prober: Prober) -> Hint | None:
-    """A repair is given only if the budget lasts until all its rivals have been tried."""
+def edited(prober: Prober, already_right: list[Inputs]) -> Hint | None:
+    """A repair is given only if the budget lasts until all its rivals have been tried.
+
+    Args:
+        already_right: Inputs on which the best repair leaves the answer as it is.
+    """
     inputs, original = inputs_of(prober.failing[0]), as_written(prober.trial.asked.formula)
     try:
         program = Program(original, prober.problem, inputs)
@@ -51,7 +55,7 @@ def edited(prober: Prober) -> Hint | None:
     if unedited != _digest(prober.formula, inputs):
         return None
     wrong, last_rank = {unedited, None}, prober.adapter.last_rank
-    best, least_demerit = None, (np.inf, np.inf)
+    best, least_demerit = None, (np.inf, np.inf, np.inf)
     for edit, site, function in sorted(_candidates(prober, program), key=lambda x: x[0].rank):
         if edit.rank > last_rank or (not best and prober.budget.share_spent > _LAST_SHARE):
             break
@@ -65,12 +69,14 @@ def edited(prober: Prober) -> Hint | None:
             if prober.adapter.calls_once:  # otherwise it may have failed on another answer
                 wrong.add(digest)
             continue
+        is_overdone = any(_digest(formula, x) != _digest(prober.formula, x) for x in already_right)
         # An edit that cancels the slip with a second leaves more code than one that removes it.
-        demerit = prober.looseness(formula), site.growth(edit.text)
+        demerit = is_overdone, prober.looseness(formula), site.growth(edit.text)
         if demerit < least_demerit and (count := prober.repaired_by(formula)):
             text = f"holds on all {count} ordinary inputs tried once {site.in_words(edit.text)}"
             best = Hint(edit.kind, text, program.sources[function].diff(site, edit.text))
             least_demerit = demerit
             # A less likely edit is no rival, unless other formulas can be right too.
-            last_rank = min(last_rank, edit.rank + (not prober.has_one_answer))
+            rival_ranks = 0 if prober.has_one_answer else prober.adapter.rival_ranks
+            last_rank = min(last_rank, edit.rank + rival_ranks)
     return best

@@ -31,6 +31,8 @@ class Adapter:
     # The cost of one truth, in the units of a Budget, and the rank of the last edit to be tried.
     truth_cost: ClassVar[int] = 3
     last_rank: ClassVar[int] = 6
+    # Where several formulas can be right, the edits of so many more ranks compete with a repair.
+    rival_ranks: ClassVar[int] = 1
     problem: Any
 
     def rough_gap(self, inputs: Inputs, truth: Any, formula: Asked) -> float:
@@ -125,6 +127,7 @@ class _SurrogateAdapter(Adapter):
 class _IterationAdapter(Adapter):
     calls_once = False
     last_rank = 4  # among ever more edits, some would be sound updates by chance
+    rival_ranks = last_rank  # and so may a likely one, since an update need not be tight
 
     def rough_gap(self, inputs: Inputs, truth: Any, formula: Asked) -> float:
         blocks = self.problem.blocks

@@ -122,3 +122,29 @@ def test_an_edit_after_which_a_bound_fails_only_rarely_is_no_repair():
     inputs = {"A": strategies.complex_matrices(rows, columns)}
     problem = problems.expression(inputs, lambda A: np.linalg.norm(A), claims="upper-bound")
     assert check(formula, problem).hint.text.endswith("is `np.sqrt(min(A.shape))`")
+
+
+def test_a_likely_edit_that_descends_by_chance_gives_way_to_a_faster_update():
+    def kaczmarz(x, a, b):
+        return x + (b - a @ x) / np.linalg.norm(a) * a
+
+    length = strategies.dimensions("m", least=2, most=4)
+    inputs = {
+        "x": strategies.real_vectors(length),
+        "a": strategies.positive_vectors(length, 0.5, 3),
+        "b": strategies.real_numbers(),
+    }
+    problem = problems.iteration(inputs, lambda x, a, b: (a @ x - b) ** 2 + 1, minimize=True)
+    assert "np.linalg.norm(a) ** 2" in hint_for(kaczmarz, problem).text
+
+
+def test_a_bound_that_holds_on_real_inputs_gets_an_edit_that_keeps_it_there():
+    """The modulus in place of the real part gives a tighter bound, but not the tangent."""
+
+    def tangent(w, h, x0):
+        s = np.vdot(h, x0)
+        return 2 * np.real(s * np.vdot(h, w)) - abs(s) ** 2
+
+    inputs = {"w": strategies.complex_vectors(size), "h": strategies.complex_vectors(size)}
+    problem = problems.surrogate(inputs, lambda w, h: abs(np.vdot(h, w)) ** 2, "w")
+    assert hint_for(tangent, problem).text.endswith("is `np.vdot(x0, h)`")
