@@ -77,6 +77,6 @@ def edited(prober: Prober, already_right: list[Inputs]) -> Hint | None:
             best = Hint(edit.kind, text, program.sources[function].diff(site, edit.text))
             least_demerit = demerit
             # A less likely edit is no rival, unless other formulas can be right too.
-            rival_ranks = 0 if prober.has_one_answer else prober.adapter.rival_ranks
-            last_rank = min(last_rank, edit.rank + rival_ranks)
+            last_rival = max(edit.rank + (not prober.has_one_answer), prober.adapter.last_rival)
+            last_rank = min(last_rank, last_rival)
     return best

@@ -31,8 +31,8 @@ class Adapter:
     # The cost of one truth, in the units of a Budget, and the rank of the last edit to be tried.
     truth_cost: ClassVar[int] = 3
     last_rank: ClassVar[int] = 6
-    # Where several formulas can be right, the edits of so many more ranks compete with a repair.
-    rival_ranks: ClassVar[int] = 1
+    # Edits up to this rank compete with any repair. Surrogates and updates often hold by chance.
+    last_rival: ClassVar[int] = 0
     problem: Any
 
     def rough_gap(self, inputs: Inputs, truth: Any, formula: Asked) -> float:
@@ -101,6 +101,7 @@ class _GradientAdapter(Adapter):
 
 class _SurrogateAdapter(Adapter):
     calls_once = False
+    last_rival = 4
 
     def rough_gap(self, inputs: Inputs, truth: Any, formula: Asked) -> float:
         ends = self.problem.at_x0(inputs), inputs
@@ -126,8 +127,8 @@ class _SurrogateAdapter(Adapter):
 
 class _IterationAdapter(Adapter):
     calls_once = False
+    last_rival = 4
     last_rank = 4  # among ever more edits, some would be sound updates by chance
-    rival_ranks = last_rank  # and so may a likely one, since an update need not be tight
 
     def rough_gap(self, inputs: Inputs, truth: Any, formula: Asked) -> float:
         blocks = self.problem.blocks

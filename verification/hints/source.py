@@ -43,7 +43,8 @@ class Site(NamedTuple):
     def in_words(self, text: str) -> str:
         """A name or a number is quoted with its parent, so that it can be found on its line."""
         is_short = isinstance(self.node, ast.Name | ast.Constant | ast.UnaryOp)
-        shown = self.parent if is_short and isinstance(self.parent, ast.expr) else self.node
+        has_context = isinstance(self.parent, ast.expr | ast.keyword)
+        shown = self.parent if is_short and has_context else self.node
         with self.replaced(text):
             after = ast.unparse(ast.parse(text) if shown is self.node else shown)
         return f"`{ast.unparse(shown)}` on line {self.node.lineno} is `{after}`"

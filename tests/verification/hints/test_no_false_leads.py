@@ -148,3 +148,21 @@ def test_a_bound_that_holds_on_real_inputs_gets_an_edit_that_keeps_it_there():
     inputs = {"w": strategies.complex_vectors(size), "h": strategies.complex_vectors(size)}
     problem = problems.surrogate(inputs, lambda w, h: abs(np.vdot(h, w)) ** 2, "w")
     assert hint_for(tangent, problem).text.endswith("is `np.vdot(x0, h)`")
+
+
+def test_a_likely_edit_that_makes_another_surrogate_gives_way_to_the_tangent():
+    """x0 log x + log x0 · (x − x0) is a lower bound that touches too."""
+
+    def tangent(x, x0):
+        return x0 * np.log(x0) + np.log(x0) * (x - x0)
+
+    problem = problems.surrogate({"x": level}, lambda x: x * np.log(x))
+    assert hint_for(tangent, problem).text.endswith("is `np.log(x0) + 1`")
+
+
+def test_an_edited_keyword_is_quoted_with_its_name():
+    def formula(A):
+        return A.sum(axis=0)
+
+    problem = problems.expression({"A": strategies.real_matrices(3, 3)}, lambda A: A @ np.ones(3))
+    assert hint_for(formula, problem).text.endswith("is `axis=1`")
