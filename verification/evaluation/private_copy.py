@@ -58,12 +58,13 @@ def _is_users(origin: str) -> bool:
 
 @lru_cache(maxsize=1024)
 def _survey(code: CodeType) -> tuple[frozenset[str], bool]:
-    """Return the names that the code uses, and whether it has a `while` loop."""
+    """Return the global names that the code uses, and whether it has a `while` loop."""
     steps = {step.offset: step for step in dis.get_instructions(code)}
     targets = [steps[each.argval] for each in steps.values() if "JUMP_BACKWARD" in each.opname]
     has_while = any(each.opname not in ("FOR_ITER", "EXTENDED_ARG", "SEND") for each in targets)
     inner = [_survey(each) for each in code.co_consts if isinstance(each, CodeType)]
-    names = frozenset(code.co_names).union(*(names for names, _ in inner))
+    own = (x.argval for x in steps.values() if "GLOBAL" in x.opname or x.opname == "LOAD_NAME")
+    names = frozenset(own).union(*(names for names, _ in inner))
     return names, has_while or any(loops for _, loops in inner)
 
 

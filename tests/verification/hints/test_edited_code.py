@@ -100,3 +100,11 @@ def test_a_diff_shows_the_line_as_it_should_be(slip, mended, tmp_path):
         f"+    σ = {mended}  # the SNR",
         "     return σ",
     ]
+
+
+def test_a_formula_is_edited_although_the_reference_uses_its_name_as_an_attribute(tmp_path):
+    formula = "def divide(gain, noise):\n    return gain / (noise - 1)\n"
+    reference = "def reference(gain, noise):\n    return np.divide(gain, noise + 1)\n"
+    names = written(tmp_path, HEAD + formula + reference)
+    problem = problems.expression({"gain": level, "noise": level}, names["reference"])
+    assert "is `noise + 1`" in check(names["divide"], problem, examples=5).hint.text
