@@ -25,9 +25,13 @@ def solvers_to_try(engine: Engine | str, program: ConeProgram) -> list[Engine]:
     engine = choice("engine", engine, Engine)
     orders = program.semidefinite.astype(float)
     order = float(np.sum(orders**4) ** 0.25)
+    newton = newton_order(program)
+    too_large = f"its Newton system has order {newton:,}, and the limit is {MAX_NEWTON_ORDER:,}"
     if engine is Engine.PRIMAL_DUAL:
-        if obstacle := _obstacle_to_own_method(program):
-            raise InputError(f"engine '{engine}' cannot take this problem: {obstacle}. Use 'auto'.")
+        if newton > MAX_NEWTON_ORDER:
+            raise InputError(
+                f"engine '{engine}' cannot take this problem: {too_large}. Use 'auto'."
+            )
         return [engine]
 
     requested = conic_solvers(engine, also=[Engine.PRIMAL_DUAL])
@@ -38,26 +42,17 @@ def solvers_to_try(engine: Engine | str, program: ConeProgram) -> list[Engine]:
     solvers = [each for each in requested[:: 1 if order <= _SLOW_ORDER else -1] if is_able[each]]
     advice = "Use engine='auto'."
     if engine in (Engine.AUTO, Engine.REFERENCE):
-        if obstacle := _obstacle_to_own_method(program):
-            advice = f"Nor can the interior-point method take it: {obstacle}. Use smaller inputs."
-        elif (place := _place_of_own_method(program, order)) is not None:
+        if newton > MAX_NEWTON_ORDER:
+            advice = f"Nor can the interior-point method take it: {too_large}. Use smaller inputs."
+        elif (place := _place_of_own_method(order, newton, len(program.entries))) is not None:
             solvers.insert(place, Engine.PRIMAL_DUAL)
     if not solvers:
         raise InputError(f"{_too_large(requested[-1], orders.max(), order)} {advice}")
     return solvers
 
 
-def _obstacle_to_own_method(program: ConeProgram) -> str | None:
-    if len(program.power):
-        return "it has power cones"
-    if (order := newton_order(program)) > MAX_NEWTON_ORDER:
-        return f"its Newton system has order {order:,}, and the limit is {MAX_NEWTON_ORDER:,}"
-    return None
-
-
-def _place_of_own_method(program: ConeProgram, order: float) -> int | None:
+def _place_of_own_method(order: float, newton: int, coefficients: int) -> int | None:
     """Return 0 where it is the fastest, 1 where it is a quick second try, and otherwise None."""
-    newton, coefficients = newton_order(program), len(program.entries)
     is_quick = newton <= max(_QUICK_NEWTON_ORDER, _ORDER_PER_ENTRY * order * (order + 1) / 2)
     is_dense = max(_FEW_COEFFICIENTS, newton**2 / _ENTRIES_PER_COEFFICIENT) <= coefficients
     if order > _SLOW_ORDER or (order > _QUICK_ORDER and is_quick) or is_dense:

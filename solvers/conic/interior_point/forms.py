@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from robustcheck.solvers.conic.interior_point.cones.exponential import DUAL_TO_PRIMAL, Exponential
+from robustcheck.solvers.conic.interior_point.cones.nonsymmetric import Nonsymmetric, block_diagonal
 from robustcheck.solvers.conic.interior_point.cones.product import Product
 from robustcheck.solvers.conic.interior_point.problem import Point, Problem
 
@@ -102,11 +102,14 @@ class StandardForm(Form):
 
     def _onto_cones(self, rows: Any) -> Any:
         """Apply the symmetric map from the dual cones to the cones. Most are their own duals."""
-        last, own = self._cones.parts[-1]
-        if not isinstance(last, Exponential):
+        maps = [
+            cone.dual_to_primal for cone, _ in self._cones.parts if isinstance(cone, Nonsymmetric)
+        ]
+        if not maps:
             return rows
-        triples = scipy.sparse.kron(scipy.sparse.eye_array(last.size // 3), DUAL_TO_PRIMAL)
-        whole = scipy.sparse.block_diag([scipy.sparse.eye_array(own.start), triples], format="csr")
+        last = block_diagonal(np.concatenate(maps))
+        first = scipy.sparse.eye_array(self._cones.size - last.shape[0])
+        whole = scipy.sparse.block_diag([first, last], format="csr")
         whole.eliminate_zeros()
         return whole @ rows
 

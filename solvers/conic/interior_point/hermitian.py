@@ -16,6 +16,7 @@ from robustcheck.solvers.conic.interior_point.cones.base import Cone
 from robustcheck.solvers.conic.interior_point.cones.exponential import Exponential
 from robustcheck.solvers.conic.interior_point.cones.nonnegative import Nonnegative
 from robustcheck.solvers.conic.interior_point.cones.packing import packing_of
+from robustcheck.solvers.conic.interior_point.cones.power import Power
 from robustcheck.solvers.conic.interior_point.cones.product import Product
 from robustcheck.solvers.conic.interior_point.cones.second_order import SecondOrder
 from robustcheck.solvers.conic.interior_point.cones.semidefinite import Semidefinite
@@ -128,6 +129,8 @@ def folded(cones: Cones, sample: RealArray) -> tuple[Folding, Product]:
         )
         parts.append(Semidefinite(packing, len(starts)))
         pieces += [Folding(own.first + start, own.second + start, own.signs) for start in starts]
-    parts.append(Exponential(cones.exponential))
-    pieces.append(_kept(np.arange(cones.size - 3 * cones.exponential, cones.size)))
+    parts += [Exponential(cones.exponential), Power(cones.power)]
+    pieces.append(
+        _kept(np.arange(cones.size - 3 * (cones.exponential + len(cones.power)), cones.size))
+    )
     return Folding(*map(np.concatenate, zip(*pieces, strict=True))), Product(parts)

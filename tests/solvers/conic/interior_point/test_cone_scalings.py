@@ -6,6 +6,7 @@ import scipy.sparse
 from robustcheck.solvers.conic.interior_point.cones.exponential import Exponential
 from robustcheck.solvers.conic.interior_point.cones.nonnegative import Nonnegative
 from robustcheck.solvers.conic.interior_point.cones.packing import packing_of
+from robustcheck.solvers.conic.interior_point.cones.power import Power
 from robustcheck.solvers.conic.interior_point.cones.product import Product
 from robustcheck.solvers.conic.interior_point.cones.second_order import SecondOrder
 from robustcheck.solvers.conic.interior_point.cones.semidefinite import Semidefinite
@@ -18,6 +19,7 @@ CONES = {
     "real matrices": Semidefinite(packing_of(4, False), 2),
     "complex matrices": Semidefinite(packing_of(3, True), 3),
     "exponential": Exponential(4),
+    "power": Power(np.array([0.3, 0.999, 0.5, 0.01])),
 }
 CONES["product"] = Product(list(CONES.values()))
 each_cone = pytest.mark.parametrize("cone", CONES.values(), ids=CONES)
@@ -108,13 +110,37 @@ def test_a_step_inward_stays_inside_however_long_it_is(cone):
     assert not is_inside(cone, centre, 2 * centre - z)
 
 
-def test_the_exponential_corrector_has_the_third_derivative_of_the_barrier():
-    def gradient(point):
-        x, y, z = point
-        slope = np.array([-1, np.log(z / y) - 1, y / z])
-        return -slope / (y * np.log(z / y) - x) - np.array([0, 1 / y, 1 / z])
+def exponential_gradient(point):
+    x, y, z = point
+    slope = np.array([-1, np.log(z / y) - 1, y / z])
+    return -slope / (y * np.log(z / y) - x) - np.array([0, 1 / y, 1 / z])
 
-    cone, rng, h = Exponential(1), np.random.default_rng(6), 1e-4
+
+def power_gradient(point):
+    x, y, z = point
+    square = x**0.4 * y**1.6
+    slope = np.array([0.4 * square / x, 1.6 * square / y, -2 * z])
+    return -slope / (square - z**2) - np.array([0.8 / x, 0.2 / y, 0])
+
+
+each_barrier = pytest.mark.parametrize(
+    ("cone", "gradient"),
+    [(Exponential(1), exponential_gradient), (Power(np.array([0.2])), power_gradient)],
+)
+
+
+@each_barrier
+@pytest.mark.parametrize("depth", [1e-7, 1e-3, 0.5, 1])
+def test_the_shadow_inverts_the_gradient_near_the_boundary_too(cone, gradient, depth):
+    boundary = np.array([0, 1, 1] if isinstance(cone, Exponential) else [1, 1, -1])
+    point = 5 * (boundary + depth * (cone.centre() - boundary))
+    with np.errstate(divide="ignore"):
+        assert cone.shadow(-gradient(point)[None])[0] == pytest.approx(point, rel=1e-6, abs=1e-6)
+
+
+@each_barrier
+def test_the_corrector_has_the_third_derivative_of_the_barrier(cone, gradient):
+    rng, h = np.random.default_rng(6), 1e-4
     s, z, ds, dz = inside(cone, rng), inside(cone, rng), *rng.normal(size=(2, 3))
     hessian = as_matrix(lambda unit: (gradient(s + h * unit) - gradient(s - h * unit)) / 2 / h, 3)
     other = np.linalg.solve(hessian, dz)

@@ -281,13 +281,13 @@ def test_dense_programs_without_matrices_are_ours_and_sparse_ones_clarabels():
     assert solvers.enclose(problems.sparse_lp(rng, 1200)).engine == "clarabel"
 
 
-def test_power_cones_are_left_to_the_other_solvers():
-    matrix = cp.Variable((12, 12), PSD=True)
-    mean = cp.geo_mean(cp.diag(matrix)[:3])
-    problem = cp.Problem(cp.Maximize(mean), [cp.trace(matrix) <= 3])
-    assert solvers.enclose(problem).upper == pytest.approx(1, rel=1e-6)
-    with pytest.raises(InputError, match=r"power cones.*'auto'"):
-        solvers.enclose(problem, engine="primal-dual")
+@pytest.mark.parametrize("order", [3, 30])
+def test_a_geometric_mean_of_gains_shares_the_power_by_its_weights(steps, order):
+    matrix, weights = cp.Variable((order, order), PSD=True), np.array([1, 2, 4]) / 7
+    mean = cp.geo_mean(cp.diag(matrix)[:3], weights)
+    problem = cp.Problem(cp.Maximize(mean), [cp.trace(matrix) <= 1])
+    assert_encloses(solvers.enclose(problem, engine="primal-dual"), np.prod(weights**weights))
+    assert len(steps) == 1
 
 
 def test_a_newton_system_that_turns_out_too_large_is_not_built(steps, monkeypatch):
@@ -306,3 +306,5 @@ def test_a_problem_that_no_solver_can_take_is_refused_with_each_limit(monkeypatc
         solvers.enclose(problem)
     with pytest.raises(InputError, match=r"clarabel is limited to 4.*engine='auto'"):
         solvers.enclose(problem, engine="clarabel")
+    with pytest.raises(InputError, match=r"order 15, and the limit is 10. Use 'auto'"):
+        solvers.enclose(problem, engine="primal-dual")
