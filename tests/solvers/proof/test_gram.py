@@ -200,3 +200,110 @@ def test_a_factor_that_would_be_too_large_is_not_computed(sparse_storage, monkey
     product = Gram(sparse(banded(np.random.default_rng(0))))
     assert product.factorization is None
     assert product.least_singular_value() == 0
+
+
+@pytest.mark.parametrize("share", [0, np.inf])
+def test_the_rounding_of_the_gram_matrix_is_bounded_by_its_own_columns(share, monkeypatch):
+    """The last column is dense. As a border it is in no product, so it adds no rounding."""
+    monkeypatch.setattr(gram, "_DENSE_SHARE", share)
+    monkeypatch.setattr(gram, "_SHORT_COLUMN", 2)
+    matrix, shift = doubles([[1, -2, 0, 1], [0, 3, -1, -1], [-4, 0, 0, 2]]), 1e-11
+    product, moduli = Gram(sparse(matrix)), np.abs(matrix[:, :3] if share else matrix)
+    factor = factorized(product.shifted(shift)).factor()
+    rounding = (np.count_nonzero(moduli, axis=1) + 2) * EPS * (moduli @ moduli.T).sum(axis=1)
+    errors = padded(residual_row_sums(product.shifted(shift), factor)[:3] + rounding)
+    assert product.proven_by(shift, factor) == np.sqrt(shift - errors.max()) * (1 - 2 * EPS)
+
+
+@pytest.mark.parametrize(("estimate", "shift"), [(1.5, 0.75), (6, 0.75), (24, 0.75), (40, 0)])
+def test_an_estimate_that_is_too_high_is_lowered(storage, estimate, shift):
+    product = Gram(sparse(np.eye(2)))
+    product.least_eigenvector = doubles([1 / estimate, 0])
+    assert product.least_singular_value() == about(shift**0.5, 1e-12)
+
+
+def test_the_estimate_leaves_out_the_regularisation(storage):
+    assert Gram(sparse(np.diag([1, 1e-7]))).estimate == about(1e-14, 1e-9)
+
+
+def test_a_matrix_that_is_not_definite_has_no_dense_factorisation():
+    assert factorized(doubles([[1, 2], [2, 1]])) is None
+    assert factorized(doubles([[9, 3], [3, 17]])).pivots().tolist() == [9, 16]
+
+
+def with_columns(count, *lengths):
+    """The identity, and a column of ones for each length."""
+    return sparse(np.column_stack([np.eye(count), *(np.arange(count) < each for each in lengths)]))
+
+
+@pytest.mark.parametrize(
+    ("count", "length", "border"), [(400, 40, 0), (400, 41, 1), (2025, 45, 0), (2025, 46, 1)]
+)
+def test_a_long_column_is_kept_in_a_border(count, length, border):
+    assert Gram(with_columns(count, length)).shifted(0.0).shape[0] == count + border
+
+
+@pytest.mark.parametrize(
+    ("lengths", "most", "is_dense"),
+    [
+        ([30], 10**4, True),
+        ([29], 10**4, False),
+        ([100] * 9, 10**4, True),
+        ([99] * 9, 10**4, False),
+        ([30], 10**4 - 1, False),
+    ],
+)
+def test_a_tenth_of_its_entries_makes_a_gram_matrix_dense(lengths, most, is_dense, monkeypatch):
+    monkeypatch.setattr(gram, "MAX_FILL", most)
+    assert isinstance(Gram(with_columns(100, *lengths)).shifted(0.0), np.ndarray) == is_dense
+
+
+@pytest.mark.parametrize(("most", "is_formed"), [(500, True), (499, False)])
+def test_a_gram_matrix_that_may_be_too_large_is_not_formed(most, is_formed, monkeypatch):
+    monkeypatch.setattr(gram, "MAX_FILL", most)
+    assert (Gram(with_columns(100, 30)).factorization is not None) == is_formed
+
+
+def test_a_dense_gram_matrix_is_summed_in_parts_and_needs_no_limit_on_fill(monkeypatch):
+    monkeypatch.setattr(gram, "MAX_FILL", ROWS**2)
+    monkeypatch.setattr(ldl, "MAX_FILL", 0)
+    matrix = np.random.default_rng(7).normal(size=(ROWS, 100))
+    assert Gram(sparse(matrix)).estimate == about(np.linalg.svdvals(matrix)[-1] ** 2, 0.2)
+
+
+@pytest.mark.parametrize(("share", "weight"), [(0, 1), (np.inf, 0.5)])
+def test_a_border_counts_half_in_least_squares(share, weight, monkeypatch):
+    monkeypatch.setattr(gram, "_DENSE_SHARE", share)
+    rng = np.random.default_rng(8)
+    matrix, right, row = banded(rng, 2), rng.normal(size=ROWS), rng.normal(size=ROWS + 5)
+    product, roots = Gram(sparse(matrix)), np.sqrt([*[1] * (ROWS + 3), weight, weight])
+    inverse = roots[:, None] * np.linalg.pinv(matrix * roots)
+    assert product.short_solution(right) == about(inverse @ right, 1e-8)
+    assert product.nearest_combination(row) == about(row @ inverse, 1e-8)
+
+
+@pytest.mark.parametrize(("left", "steps"), [(0.5, 1), (-0.5, 1), (0.4, 12), (-0.4, 12)])
+def test_refinement_goes_on_while_it_more_than_halves_the_residual(left, steps):
+    solution = gram._refined(lambda rest: (1 - left) * rest, np.eye(2), doubles([1, 0]))
+    assert solution[0] == about(1 - left**steps)
+
+
+@pytest.mark.parametrize("kind", ["path", "tree", "star"])
+def test_the_fill_of_a_tree_is_counted_exactly(kind, monkeypatch):
+    assert ldl.MAX_FILL * 8 == 160e6
+    matrix = graph(kind, np.random.default_rng(0))
+    for most in (300, 798, 799):
+        monkeypatch.setattr(ldl, "MAX_FILL", most)
+        assert fills_too_much(matrix) == (most < 400 + 399)
+
+
+def test_small_and_banded_matrices_need_no_costly_count_of_their_fill(monkeypatch):
+    monkeypatch.delattr(ldl, "_has_more_fill")
+    for kind, most in (("path", 799), ("star", 799), ("random", 400 * 401 // 2)):
+        monkeypatch.setattr(ldl, "MAX_FILL", most)
+        assert not fills_too_much(graph(kind, np.random.default_rng(0)))
+
+
+def test_a_full_factor_is_counted_exactly(monkeypatch):
+    monkeypatch.setattr(ldl, "MAX_FILL", 25 * 26 // 2 - 1)
+    assert fills_too_much(scipy.sparse.csc_array(np.ones((25, 25))))

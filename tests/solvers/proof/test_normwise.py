@@ -4,15 +4,16 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from robustcheck.solvers.proof import equations
+from robustcheck.solvers.proof import equations, normwise
 from robustcheck.solvers.proof import sparse as sparse_module
 from robustcheck.solvers.proof.disc import Disc
 from robustcheck.solvers.proof.equations import Equations
+from robustcheck.solvers.proof.gram import Gram
 from robustcheck.solvers.proof.normwise import Normwise
 from robustcheck.solvers.proof.sparse import Sparse
 
 from tests.solvers.proof.documents import bounds, cone_program, doubles, rechecked, sparse
-from tests.solvers.proof.exact import EPS, about, corners, exact, holds, padded, solved
+from tests.solvers.proof.exact import EPS, TINY, about, corners, exact, holds, padded, solved
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -83,16 +84,16 @@ def test_the_box_holds_the_solution_at_every_corner(no_inverse, seed, of_matrix,
 @pytest.mark.parametrize("scale", [2.0**-40, 2.0**40])
 def test_the_box_of_one_interval_equation_is_its_a_priori_bound(scale):
     """For (1 ± 0.25) δ = 1 ± 0.5, the singular value is proven to be √½ − 0.25."""
-    normwise = Normwise(sparse([[scale]], 0.25 * scale), doubles([3]))
-    box = normwise.solution(Disc([scale], 0.5 * scale))
+    system = Normwise(sparse([[scale]], 0.25 * scale), doubles([3]))
+    box = system.solution(Disc([scale], 0.5 * scale))
     assert (box.mid, box.rad) == (about([1]), about([0.75 / (0.5**0.5 - 0.25)], 1e-7))
     assert holds(box, Fraction(2))
 
 
 def test_radii_that_admit_a_singular_matrix_prove_nothing():
     for radii in ([[0, 0], [0, 1e-3]], [[0, 0], [1.1e-3, 0]], 3e-4):
-        normwise = Normwise(sparse([[1, 1], [1, 1.001]], radii), np.ones(2))
-        assert normwise.least_singular_value < 0
+        system = Normwise(sparse([[1, 1], [1, 1.001]], radii), np.ones(2))
+        assert system.least_singular_value < 0
     assert Normwise(sparse([[1, 1], [1, 1.001]], 1e-4), np.ones(2)).least_singular_value > 0
 
 
@@ -178,3 +179,60 @@ def test_a_certificate_that_needs_the_dense_inverse_still_rechecks():
     document = cone_program(A.T, -c, -b, cones, dual=dual, radii={"c": radii})
     assert bounds(document)[0] < 1 - 1e-6
     assert rechecked(document | {"lower": 1 - 1e-12})
+
+
+@pytest.mark.parametrize("step", [-3.0, 5.0])
+def test_a_wrong_correction_only_widens_the_box(step, monkeypatch):
+    """The unit 0.75 and the row need no scaling, and σ_min is 0.5."""
+    monkeypatch.setattr(Gram, "least_singular_value", lambda self: 0.5)
+    monkeypatch.setattr(Gram, "short_solution", lambda self, right: doubles([step]))
+    box = Normwise(sparse([[0.5]]), doubles([0.75])).solution(Disc([0.5], 1.0))
+    sizes = 2 + padded(1 + 3 * EPS * (abs(step) + 1) / 2)
+    assert (box.mid, box.rad) == (step, about(padded(padded(sizes**2) ** 0.5 / 0.5)))
+    assert holds(box, exact([[-1.0], [3.0]]))
+
+
+@pytest.mark.parametrize(("radius", "proven"), [(0, 4 * TINY), (0.25, 0.5)])
+def test_the_radii_are_rounded_up_and_the_singular_value_down(radius, proven, monkeypatch):
+    monkeypatch.setattr(Gram, "least_singular_value", lambda self: proven)
+    found = Normwise(sparse([[0.5]], radius), doubles([0.75])).least_singular_value
+    assert found == (proven - padded(padded(radius))) * (1 - EPS)
+
+
+def test_the_scaling_gives_rows_with_their_radii_lengths_of_about_1():
+    rng = np.random.default_rng(0)
+    matrix = rng.normal(size=(40, 300)) * 10.0 ** rng.integers(-150, 150, (40, 1))
+    radii, units = 0.9 * np.abs(matrix), 10.0 ** rng.uniform(149, 150, 300)
+    of_rows, of_columns = normwise._scaling(sparse(matrix, radii), units)
+    scaled = np.ldexp(np.abs(matrix) + radii, of_rows[:, None] + of_columns)
+    assert np.linalg.norm(scaled, axis=1) == pytest.approx(np.full(40, 0.75), abs=0.25)
+
+
+@pytest.mark.parametrize(
+    ("shape", "most", "is_normwise"),
+    [((200, 500), 10**5, False), ((200, 501), 10**6, True), ((200, 500), 10**5 - 1, True)],
+)
+def test_the_inverse_is_used_while_it_is_cheap_and_fits(shape, most, is_normwise, monkeypatch):
+    monkeypatch.setattr(equations, "MAX_DENSE", most)
+    matrix = sparse(np.random.default_rng(0).normal(size=shape))
+    system = Equations(matrix, np.zeros(200), np.ones(shape[1]))
+    assert (system._normwise is not None) == is_normwise
+
+
+def test_dependent_equations_are_factorised_only_once(no_inverse, monkeypatch):
+    built = []
+    monkeypatch.setattr(equations, "Normwise", lambda *a: built.append(a) or Normwise(*a))
+    Equations(sparse([[1, 1, 1], [1, 1, 1]]), np.zeros(2), np.ones(3))
+    assert len(built) == 1
+
+
+def test_one_equation_can_be_verified_in_norm(no_inverse):
+    box = Equations(sparse([[4]]), -np.ones(1), np.ones(1)).solution_near(np.zeros(1))
+    assert holds(box, Fraction(1, 4))
+
+
+def test_only_a_large_product_is_left_to_scipy():
+    for size in (19_999, 20_000):
+        matrix = sparse(np.ones((1, size)))
+        assert matrix @ np.ones(size) == size
+        assert ("in_scipy" in vars(matrix)) == (size == 20_000)
