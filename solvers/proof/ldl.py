@@ -8,7 +8,7 @@ SciPy and QDLDL are imported where they are used, so that a small certificate re
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,9 @@ MAX_FILL = 2 * 10**7
 _DENSE_SPEED = 100
 # As in the ordering, a row is dense if it has this many entries per root of the matrix's order.
 _DENSE_ROW = 10
+# Minimum degree takes a minute on a matrix that fills in. COLAMD takes a second, and is taken to
+# give at most this many times the fill.
+_EXCESS_OF_COLAMD = 4
 
 
 class Factor(NamedTuple):
@@ -96,13 +99,12 @@ def _with_dense_tail(below: Any, pivots: RealArray, order: AnyArray) -> Factor:
 def fills_too_much(matrix: Any) -> bool:
     """Whether the factor of a sparse matrix would have more than about MAX_FILL entries.
 
-    QDLDL tells that only by computing it. So the entries are counted for two other orders: reverse
+    QDLDL tells that only by computing it. So the entries are counted for other orders: reverse
     Cuthill–McKee, which is quick and settles banded matrices, and SuperLU's minimum degree. See
     George and Liu, Computer Solution of Large Sparse Positive Definite Systems, 1981.
     """
-    from scipy.sparse import csc_array, eye_array, triu
+    from scipy.sparse import csc_array, eye_array
     from scipy.sparse.csgraph import reverse_cuthill_mckee
-    from scipy.sparse.linalg import spilu
 
     order = matrix.shape[0]
     if order * (order + 1) // 2 <= MAX_FILL:
@@ -118,10 +120,18 @@ def fills_too_much(matrix: Any) -> bool:
     first_rows = np.minimum.reduceat(band.indices, band.indptr[:-1])
     if np.sum(np.arange(1, len(kept) + 1) - first_rows) <= allowed:
         return False
+    is_hopeless = _has_more_fill(_reordered(pattern, "COLAMD"), _EXCESS_OF_COLAMD * allowed)
+    return is_hopeless or _has_more_fill(_reordered(pattern, "MMD_AT_PLUS_A"), allowed)
+
+
+def _reordered(pattern: Any, method: Literal["COLAMD", "MMD_AT_PLUS_A"]) -> Any:
+    """Return the upper triangle in one of SuperLU's orders."""
+    from scipy.sparse import triu
+    from scipy.sparse.linalg import spilu
+
     # This drops all the fill, so it costs little more than the ordering.
-    places = spilu(pattern, drop_tol=1, fill_factor=1, permc_spec="MMD_AT_PLUS_A").perm_c
-    by_degree = np.argsort(places)
-    return _has_more_fill(triu(pattern[by_degree][:, by_degree], format="csr"), allowed)
+    order = np.argsort(spilu(pattern, drop_tol=1, fill_factor=1, permc_spec=method).perm_c)
+    return triu(pattern[order][:, order], format="csr")
 
 
 def _has_more_fill(upper: Any, allowed: int) -> bool:

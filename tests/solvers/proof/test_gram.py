@@ -307,3 +307,14 @@ def test_small_and_banded_matrices_need_no_costly_count_of_their_fill(monkeypatc
 def test_a_full_factor_is_counted_exactly(monkeypatch):
     monkeypatch.setattr(ldl, "MAX_FILL", 25 * 26 // 2 - 1)
     assert fills_too_much(scipy.sparse.csc_array(np.ones((25, 25))))
+
+
+@pytest.mark.parametrize(("most", "is_quick"), [(81, True), (82, False)])
+def test_a_factor_four_times_too_large_is_refused_without_the_slow_ordering(
+    most, is_quick, monkeypatch
+):
+    methods, reordered = [], ldl._reordered
+    monkeypatch.setattr(ldl, "_reordered", lambda *a: methods.append(a[1]) or reordered(*a))
+    monkeypatch.setattr(ldl, "MAX_FILL", most)
+    assert fills_too_much(scipy.sparse.csc_array(np.ones((25, 25))))  # 325 entries
+    assert (methods == ["COLAMD"]) == is_quick
