@@ -1,5 +1,11 @@
-"""Our own solver for cone programs with semidefinite blocks. Nothing that it says is believed.
+"""Our own solver for cone programs. Nothing that it says is believed.
 
-`hermitian` folds complex blocks, `forms` chooses what the unknowns are, `method` takes the steps,
-and `progress` decides when to stop. `solver` puts them behind the interface of the other solvers.
+solver                  takes a scaled cone program, and passes it through
+  hermitian               which folds the real forms of complex blocks,
+  forms                   which chooses the unknowns, and gives a `problem`, and
+  progress                which follows a `path`, makes `room` for the proof, and stops
+method                  the path on dense matrices, with its `cones` and their `schur` complement
+  subspace                the same on smaller blocks
+lifted_by_hand          the path of an SDR, by the low-rank engine
+ranges                  the joint range of the data, for the last two
 """
