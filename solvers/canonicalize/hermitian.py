@@ -7,7 +7,7 @@ are left out. That only relaxes the problem, so the guard on the point would not
 
 import numpy as np
 from robustcheck.solvers.canonicalize.affine import Affine
-from robustcheck.solvers.canonicalize.builder import Builder, hermitian_form
+from robustcheck.solvers.canonicalize.builder import Builder, hermitian_form, require_order
 from robustcheck.solvers.canonicalize.constants import ROUNDING
 
 from robustcheck.base.arrays import AnyArray
@@ -44,6 +44,7 @@ def require_hermitian(builder: Builder, matrix: Affine) -> Affine:
 
     The atom's use shows that M is meant to be Hermitian, so data in single precision passes too.
     """
+    require_order(matrix.shape[-1], matrix.is_complex)  # before the costly test
     skew, is_significant = _skew_part(matrix, FEASIBILITY_TOLERANCE)
     is_kept = np.isin(skew.rows, skew.rows[is_significant])
     if not is_kept.all():

@@ -17,7 +17,9 @@ _FEW_COEFFICIENTS = 5000
 # Our Newton system is dense. It is quick up to this order. Above, it pays if its order is at most
 # the first factor times a block's entries, or its entries the second times the coefficients.
 # These were measured on SDRs, LPs, regressions and beamforming as second-order cones.
-_QUICK_NEWTON_ORDER, _ORDER_PER_ENTRY, _ENTRIES_PER_COEFFICIENT = 300, 4, 12
+QUICK_NEWTON_ORDER, _ORDER_PER_ENTRY, _ENTRIES_PER_COEFFICIENT = 300, 4, 12
+# Up to this order a solve takes about a second, which is spent where Clarabel's is not narrow.
+_LAST_RESORT_ORDER = 1500
 
 
 def solvers_to_try(engine: Engine | str, program: ConeProgram) -> list[Engine]:
@@ -31,6 +33,10 @@ def solvers_to_try(engine: Engine | str, program: ConeProgram) -> list[Engine]:
         if newton > MAX_NEWTON_ORDER:
             raise InputError(
                 f"engine '{engine}' cannot take this problem: {too_large}. Use 'auto'."
+            )
+        if program.zero == len(program.offsets):
+            raise InputError(
+                f"engine '{engine}' needs a cone, and this has only equations. Use 'auto'."
             )
         return [engine]
 
@@ -52,12 +58,12 @@ def solvers_to_try(engine: Engine | str, program: ConeProgram) -> list[Engine]:
 
 
 def _place_of_own_method(order: float, newton: int, coefficients: int) -> int | None:
-    """Return 0 where it is the fastest, 1 where it is a quick second try, and otherwise None."""
-    is_quick = newton <= max(_QUICK_NEWTON_ORDER, _ORDER_PER_ENTRY * order * (order + 1) / 2)
+    """Return 0 where it is the fastest, 1 where it is worth a second try, and otherwise None."""
+    is_quick = newton <= max(QUICK_NEWTON_ORDER, _ORDER_PER_ENTRY * order * (order + 1) / 2)
     is_dense = max(_FEW_COEFFICIENTS, newton**2 / _ENTRIES_PER_COEFFICIENT) <= coefficients
     if order > _SLOW_ORDER or (order > _QUICK_ORDER and is_quick) or is_dense:
         return 0
-    return 1 if is_quick else None
+    return 1 if newton <= _LAST_RESORT_ORDER or is_quick else None
 
 
 def _too_large(solver: Engine, largest: float, combined: float) -> str:

@@ -16,8 +16,9 @@ PRIMAL, DUAL = 0, 1
 _LEAST_STEP, _OCTAVES = 1e-14, 2
 # An entry of a point that is as far inside as can be is 0 if it is below this many units.
 _PINNED = 1e-6
-# Bounds around 0 are final at this width, in shares of the objective's natural unit.
-_RESOLVED = 1e-10
+# Bounds around 0 are final at the first width, in shares of the objective's natural unit. They are
+# at the second if new units leave more than _STALLED of it, since a tiny optimum would have shown.
+_ZERO, _RESOLVED, _STALLED = 1e-24, 1e-10, 0.1
 # A ray must gain this share of its terms, or rounding in the data could account for it.
 _DECISIVE = 1e-12
 
@@ -48,10 +49,12 @@ class Evidence:
         """Return what an error in the minimum is relative to."""
         return 1.0 if self.program.logarithmic else max(abs(value), NEGLIGIBLE)
 
-    def _is_resolved_around_zero(self) -> bool:
+    def _is_resolved_around_zero(self, earlier: list[float]) -> bool:
+        """Whether the optimum counts as 0, given the bounds before the latest change of units."""
         upper, lower = self.bounds
-        is_narrow = upper - lower <= _RESOLVED * natural_units(self.program).objective
-        return not self.program.logarithmic and lower <= 0 <= upper and is_narrow
+        has_stalled = upper - lower > _STALLED * (earlier[PRIMAL] - earlier[DUAL])
+        final = (_RESOLVED if has_stalled else _ZERO) * natural_units(self.program).objective
+        return not self.program.logarithmic and lower <= 0 <= upper and upper - lower <= final
 
     def _is_within(self, width: float) -> bool:
         upper, lower = self.bounds

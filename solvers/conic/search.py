@@ -14,8 +14,9 @@ from dataclasses import replace
 import numpy as np
 from robustcheck.solvers.conic import backends
 from robustcheck.solvers.conic.backends import Answer, Attempt
+from robustcheck.solvers.conic.choice import QUICK_NEWTON_ORDER
 from robustcheck.solvers.conic.evidence import DUAL, PRIMAL, Evidence
-from robustcheck.solvers.conic.interior_point.solver import answers
+from robustcheck.solvers.conic.interior_point.solver import answers, newton_order
 from robustcheck.solvers.enclosure import NARROW
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.presolve import scaling
@@ -79,8 +80,8 @@ class Search(Evidence):
         self._offer_zeros(scaled)
         for solver, following in zip(solvers, [*solvers[1:], None], strict=True):
             self._try_once(solver, scaled)
-            if following is Engine.PRIMAL_DUAL:  # more exact than further solves, and no slower
-                self._try_once(following, scaled)
+            if following is Engine.PRIMAL_DUAL and self._is_own_solver_due():
+                self._try_once(following, scaled)  # more exact than further solves, and no slower
             rescaled = self._run_rounds(solver, scaled)
             if following is Engine.PRIMAL_DUAL and not self._is_within(NARROW):
                 self._try_once(following, rescaled)
@@ -100,6 +101,9 @@ class Search(Evidence):
         if found.ray == "x":
             return np.asarray(start + found.x / np.abs(found.x / units.columns).max())
         return found.x
+
+    def _is_own_solver_due(self) -> bool:
+        return not self._is_within(self._goal) and newton_order(self.program) <= QUICK_NEWTON_ORDER
 
     def _enough(self, solver: Engine) -> float:
         """Return the width at which no more is tried."""
@@ -133,8 +137,8 @@ class Search(Evidence):
                 break
             self._attempt += 1
             scaled = self._round(scaled) or scaled
-            # The second round has the unit of the first one's value, so a tiny optimum shows in it.
-            self._is_zero = number > 0 and self._is_resolved_around_zero()
+            # The first round has no new units yet.
+            self._is_zero = number > 0 and self._is_resolved_around_zero(history[-1])
         return scaled
 
     def _try_once(self, solver: Engine, scaled: Scaled) -> None:

@@ -24,6 +24,8 @@ _LARGEST_LOG = 300
 _FAINT = 2.0
 # Reweighting ends once it would move the logarithm of no unit, taken alone, by more than this.
 _SETTLED = 0.5
+# Beyond this ratio of two units they may have drifted, and each is pulled with this weight.
+_WIDE_SPREAD, _PULL = 1e6, 0.01
 
 
 class RowScaling(NamedTuple):
@@ -85,9 +87,25 @@ class Units(NamedTuple):
 
 def natural_units(program: ConeProgram) -> Units:
     if program not in _NATURAL_UNITS:
-        emphasis = np.ones(len(program.offsets))
-        _NATURAL_UNITS[program] = _fitted_units(program, program.offsets, emphasis, _ROUNDS)
+        _NATURAL_UNITS[program] = _without_drift(program)
     return _NATURAL_UNITS[program]
+
+
+def _without_drift(program: ConeProgram) -> Units:
+    """Along a chain of equations, a slight gain at each link adds up to units that are decades off.
+
+    So units that lie far apart are fitted again with a pull toward a common one. That fit is taken
+    if the scaled entries stay much the same, which they do not where the data ask for the spread.
+    """
+    emphasis = np.ones(len(program.offsets))
+    free = _fitted_units(program, program.offsets, emphasis, _ROUNDS)
+    if not free.columns.max() > _WIDE_SPREAD * free.columns.min():
+        return free
+    pulled = _fitted_units(program, program.offsets, emphasis, _ROUNDS, pull=_PULL)
+    rows = np.log(pulled.rows(program.cones) / free.rows(program.cones))
+    columns = np.log(pulled.columns / free.columns)
+    changes = np.append(columns[program.columns] - rows[program.rows], rows[program.offsets != 0])
+    return pulled if np.abs(changes).max(initial=0) <= _FAINT else free
 
 
 def units_for_row_sizes(program: ConeProgram, sizes: RealArray) -> Units:
@@ -105,7 +123,7 @@ def units_for_row_sizes(program: ConeProgram, sizes: RealArray) -> Units:
 
 
 def _fitted_units(
-    program: ConeProgram, offsets: RealArray, emphasis: RealArray, rounds: int
+    program: ConeProgram, offsets: RealArray, emphasis: RealArray, rounds: int, *, pull: float = 0.0
 ) -> Units:
     """Fit the logarithms of the entries of [A b; cᵀ 0] by iteratively reweighted least squares.
 
@@ -116,15 +134,16 @@ def _fitted_units(
         matrix = matrix.without(program.entries == 0)
     first, second, share, heads = row_scaling(program.cones)
     # Each entry of b gets a row of its own after those of A, in a last column whose unit is 1.
-    # The objective comes last, with a factor of its own.
+    # Then comes the objective, with a factor of its own, and a row of ones that is the pull.
     given, priced = np.flatnonzero(offsets), np.flatnonzero(costs)
-    of_objective = (first, len(heads)), (second, len(heads)), (share, 1)
-    values = np.concatenate([matrix.values, offsets[given], costs[priced]])
+    pulled, own_factors = np.arange(len(costs) if pull else 0), [len(heads), len(heads) + 1]
+    of_last_rows = (first, own_factors), (second, own_factors), (share, [1, 1])
+    values = np.concatenate([matrix.values, offsets[given], costs[priced], np.ones(len(pulled))])
     fit = RowAndColumnFit(
-        np.concatenate([matrix.counts, np.ones(len(given), int), [len(priced)]]),
-        np.concatenate([matrix.columns, np.full(len(given), len(costs)), priced]),
+        np.concatenate([matrix.counts, np.ones(len(given), int), [len(priced), len(pulled)]]),
+        np.concatenate([matrix.columns, np.full(len(given), len(costs)), priced, pulled]),
         np.log(np.maximum(np.abs(values, out=values), 1e-300, out=values), out=values),
-        RowTerms(*(np.concatenate([each, each[given], [last]]) for each, last in of_objective)),
+        RowTerms(*(np.concatenate([each, each[given], last]) for each, last in of_last_rows)),
         len(costs) + 1,
     )
 
@@ -134,10 +153,13 @@ def _fitted_units(
     # A dense row says no more than a sparse one, and the objective less than a constraint.
     entry_weights = (row_weights / np.maximum(matrix.counts, 1)).repeat(matrix.counts)
     cost_weights = np.full(len(priced), _LOW_WEIGHT / (len(priced) or 1))
-    weights = prior = np.concatenate([entry_weights, row_weights[given], cost_weights])
+    weights = prior = np.concatenate(
+        [entry_weights, row_weights[given], cost_weights, np.full(len(pulled), pull)]
+    )
     for _ in range(rounds):
         fit.solve(weights)
         residuals = fit.residuals()
+        residuals[len(residuals) - len(pulled) :] = 0
         has_large_entry = residuals.max(initial=0) >= 2 * _FAINT
         if not has_large_entry and residuals.min(initial=0) > -2 * _FAINT:
             break
@@ -147,4 +169,4 @@ def _fitted_units(
     factors, columns = (
         np.exp(np.clip(each, -_LARGEST_LOG, _LARGEST_LOG)) for each in (fit.factors, fit.columns)
     )
-    return Units(factors[:-1], columns[:-1], float(factors[-1]))
+    return Units(factors[:-2], columns[:-1], float(factors[-2]))

@@ -1,8 +1,11 @@
 """Sparse programs with thousands of rows: proven, with few solves, and rechecked."""
 
+import math
+
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.optimize
 import scipy.sparse
 from robustcheck.solvers.conic import backends
@@ -138,3 +141,22 @@ def test_a_large_quadratic_program_is_proven_infeasible_or_unbounded(is_feasible
     rules = [free <= x[0]] if is_feasible else [x >= 0, cp.sum(x) <= free, free <= -1]
     found = solvers.enclose(cp.Problem(cp.Minimize(cp.sum_squares(x) + free), rules))
     assert found.lower == found.upper == (-np.inf if is_feasible else np.inf)
+
+
+def test_units_do_not_drift_along_a_finely_sampled_chain(tmp_path):
+    """The least fuel that stops a triple integrator. Fitted freely, its units span 1e21."""
+    steps, dt = 200, 0.01
+    dynamics, gain = scipy.linalg.expm(dt * np.eye(3, k=1)), np.array([dt**3 / 6, dt**2 / 2, dt])
+    states, inputs = cp.Variable((3, steps + 1)), cp.Variable((1, steps))
+    rules = [states[:, 1:] == dynamics @ states[:, :-1] + gain[:, None] @ inputs]
+    rules += [states[:, 0] == [1, 0, 0], states[:, steps] == 0]
+    # Three pulses, at both ends and in the middle, whose moments cancel but for the second.
+    optimum = 4 / (dt**3 * (steps // 2) * (steps // 2 - 1))
+    assert_proven(cp.Problem(cp.Minimize(cp.norm1(inputs)), rules), optimum, tmp_path)
+
+
+def test_our_own_method_is_the_last_resort_of_a_sparse_program():
+    x = cp.Variable(300)
+    found = solvers.enclose(cp.Problem(cp.Maximize(x[-1]), [cp.diff(x, 3) <= 1, x[:3] == 0]))
+    assert found.lower <= math.comb(299, 3) <= found.upper
+    assert found.relative_width < 1e-6

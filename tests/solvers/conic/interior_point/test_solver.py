@@ -290,6 +290,12 @@ def test_a_geometric_mean_of_gains_shares_the_power_by_its_weights(steps, order)
     assert len(steps) == 1
 
 
+def test_a_problem_of_equations_alone_is_refused_by_this_engine():
+    x = cp.Variable()
+    with pytest.raises(InputError, match="only equations"):
+        solvers.enclose(cp.Problem(cp.Minimize(x), [x == 2]), engine="primal-dual")
+
+
 def test_a_newton_system_that_turns_out_too_large_is_not_built(steps, monkeypatch):
     monkeypatch.setattr(solver, "MAX_NEWTON_ORDER", 3)
     found = solvers.enclose(problems.surface_sdr(np.random.default_rng(15), 2, 6))
