@@ -1,4 +1,4 @@
-"""The rows of the table. To add one, write its builder in `problems` and list it here."""
+"""The rows of the table. To add one, write its builder in `spellings` and list it here."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 import cvxpy as cp
 
-from benchmarks.papers import problems
+from benchmarks.papers import problems, spellings
 
 
 class Group(Enum):
@@ -24,7 +24,7 @@ class Workload:
     Attributes:
         build: Takes a random generator, the sizes and the keyword `gain`.
         warm_up: Small sizes, solved first to pay for imports and for QICS's compilation.
-        qics_form: The name of the same problem in `qics_forms`. Without one, QICS is left out.
+        qics_form: The name of the same problem in `qics_forms`. Without one it is converted.
         peers: The likely fastest first, since each is limited by the time of those before it.
         skipped: For a peer that is not run, the reason.
         peer_draws: How many of the draws the peers solve, if not all.
@@ -74,4 +74,13 @@ WORKLOADS = {
     ),
     "sparse LP, n=5,000": _other(problems.sparse_lp, (5000,), (200,)),
     "sparse QP, n=5,000": _other(problems.sparse_qp, (5000,), (200,)),
+    "surface by loops, K=6, N=64": Workload(spellings.surface_by_loops, (6, 64), (2, 8)),
+    "multicast by cp.min, K=16, N=32": Workload(spellings.fair_multicast, (16, 32), (2, 8)),
+    "multicast groups, G=3, N=24": Workload(spellings.multicast_groups, (3, 24), (2, 10)),
+    "common Lyapunov, 3 modes, n=24": Workload(
+        spellings.common_lyapunov, (3, 24), (2, 10), peers=_SCS_FIRST
+    ),
+    "H2 feedback, 4 inputs, n=20": Workload(
+        spellings.h2_feedback, (4, 20), (2, 10), peers=_SCS_FIRST
+    ),
 }

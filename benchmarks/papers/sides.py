@@ -22,7 +22,7 @@ def prepared(
 ) -> Callable[[], Record]:
     """Return the solve of a fresh problem. It builds QICS's model, but not a `cvxpy.Problem`."""
     rng = np.random.default_rng(seed)
-    if side == "QICS":
+    if side == "QICS" and workload.qics_form:
         from benchmarks.papers import qics_forms  # the other sides run without QICS
 
         state = getattr(qics_forms, workload.qics_form)
@@ -30,6 +30,11 @@ def prepared(
     problem = workload.build(rng, *sizes, gain=gain)
     if side == "ours":
         return partial(enclosed, problem)
+    if side == "QICS":
+        from benchmarks.papers.qics_converted import converted
+
+        solve = converted(problem)
+        return lambda: {"value": float(solve())}
     return partial(_by_cvxpy, problem, side.upper())
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from statistics import geometric_mean
 
-from benchmarks.papers.catalog import WORKLOADS, Group, Workload
+from benchmarks.papers.catalog import WORKLOADS, Group
 from benchmarks.runs import Record, Runs, collect, print_header, print_row
 
 # The most accurate first, at their default tolerances.
@@ -26,18 +26,12 @@ def run_side(name: str, side: str, seed: int, limit: float, gain: float = 1.0) -
 def run_peers(name: str, seed: int) -> dict[str, Runs]:
     workload, found = WORKLOADS[name], {}
     for peer in workload.peers:
-        if reason := _reason_to_skip(workload, peer):
+        if reason := workload.skipped.get(peer):
             found[peer] = Runs(absence=f"not run: {reason}")
         else:
             fastest = min((runs.seconds for runs in found.values()), default=math.inf)
             found[peer] = run_side(name, peer, seed, min(_PATIENCE * fastest, _PEER_LIMIT))
     return found
-
-
-def _reason_to_skip(workload: Workload, peer: str) -> str | None:
-    if peer == "QICS" and workload.qics_form is None:
-        return "no model by hand"
-    return workload.skipped.get(peer)
 
 
 def _distance(value: float, reference: Record) -> float:
