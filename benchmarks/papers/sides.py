@@ -53,3 +53,21 @@ def solve_draws(
         return records
 
     return work
+
+
+def take_turns(
+    name: str, peer: str, first_seed: int, rounds: int, seconds_each: float
+) -> Callable[[], list[Record]]:
+    """Alternate our solve and the peer's, so that both meet the machine at the same speed."""
+    workload = WORKLOADS[name]
+
+    def pair(seed: int, sizes: tuple[int, ...]) -> Record:
+        solves = [prepared(workload, side, seed, sizes) for side in ("ours", peer)]
+        ours, theirs = (timed(solve, seconds_each) for solve in solves)
+        return ours | {"peer_seconds": theirs["seconds"]}
+
+    def work() -> list[Record]:
+        pair(0, workload.warm_up)
+        return [pair(seed, workload.sizes) for seed in range(first_seed, first_seed + rounds)]
+
+    return work

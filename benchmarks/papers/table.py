@@ -2,7 +2,7 @@
 
 import math
 import re
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 from benchmarks.papers.catalog import WORKLOADS, Group
 from benchmarks.runs import Record, Runs, collect, print_header, print_row
@@ -15,6 +15,9 @@ PROVEN_WIDTH = 1e-6
 _OUR_LIMIT, _PEER_LIMIT = 20.0, 120.0
 # A later peer stops at this multiple of the fastest one's time.
 _PATIENCE = 3
+# A peer within this factor of the fastest takes turns with us, for about so long and so many draws.
+# One that needs more than the last number of seconds for a draw is timed only once.
+_NEAR, _SECONDS_IN_TURNS, _LEAST_ROUNDS, _MOST_ROUNDS, _TOO_SLOW_FOR_TURNS = 1.7, 2.0, 3, 25, 10.0
 
 
 def run_side(name: str, side: str, seed: int, limit: float, gain: float = 1.0) -> Runs:
@@ -63,6 +66,22 @@ def speed_up(ours: Runs, peers: dict[str, Runs]) -> float | None:
     return fastest / ours.seconds if ours.width <= PROVEN_WIDTH and fastest < math.inf else None
 
 
+def speed_up_in_turns(name: str, seed: int, peers: dict[str, Runs]) -> float | None:
+    """The machine's speed wanders between processes, so take the ratio again within one.
+
+    It is the median over draws. Each peer that came near the fastest takes turns with us.
+    """
+    fastest, ratios = min(runs.seconds for runs in peers.values()), []
+    rounds = min(max(int(_SECONDS_IN_TURNS / fastest), _LEAST_ROUNDS), _MOST_ROUNDS)
+    for peer, runs in peers.items():
+        if runs.seconds <= _NEAR * fastest:
+            turns = collect("papers.sides", ("take_turns", name, peer, seed, rounds), _PEER_LIMIT)
+            if not turns.width <= PROVEN_WIDTH:
+                return None
+            ratios.append(median(each["peer_seconds"] / each["seconds"] for each in turns.records))
+    return min(ratios)
+
+
 def summary(speed_ups: dict[str, float | None]) -> list[str]:
     def listed(names) -> str:
         return "; ".join(f"{name}: {_ratio_cell(speed_ups[name])}" for name in names)
@@ -103,6 +122,8 @@ def report(only: str, seed: int) -> None:
         scaled = run_side(name, "ours", seed, _OUR_LIMIT, SMALL_GAIN)
         peers = run_peers(name, seed)
         speed_ups[name] = speed_up(ours, peers)
+        if speed_ups[name] and speed_ups[name] * ours.seconds < _TOO_SLOW_FOR_TURNS:
+            speed_ups[name] = speed_up_in_turns(name, seed, peers)
         proven += max(ours.width, scaled.width) <= PROVEN_WIDTH
         print_row(
             name,

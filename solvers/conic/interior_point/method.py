@@ -24,9 +24,11 @@ from robustcheck.solvers.newton import NewtonSystem
 from robustcheck.base.arrays import RealArray
 
 # The start is this many times the size that the data suggest, on each side.
-_START = 10.0
-# A step goes 90% of the way to the boundary, and up to 9% more as the predictor's length nears 1.
-_LEAST_FRACTION, _EXTRA_FRACTION = 0.9, 0.09
+_START = 4.0
+# From this order on a factorisation costs far more than a solve, so up to so many correctors pay.
+_COSTLY_ORDER, _MAX_CORRECTORS = 200, 3
+# A step goes 90% of the way to the boundary, and up to 9.9% more as the predictor's length nears 1.
+_LEAST_FRACTION, _EXTRA_FRACTION = 0.9, 0.099
 # If rounding puts the new point outside a cone, these shares of the step are tried in turn.
 _BACKTRACKING = 1.0, 0.7, 0.3
 # A step is refined until what it leaves of the dual equations is worth this share of the gap.
@@ -43,6 +45,14 @@ class Residuals(NamedTuple):
     dual: RealArray
 
 
+class _Solved(NamedTuple):
+    """Δy, Δν and FΔs."""
+
+    y: RealArray
+    nu: RealArray
+    primal: RealArray
+
+
 class Method(Path):
     """The method on dense matrices."""
 
@@ -56,6 +66,7 @@ class Method(Path):
         self._add_schur = problem.cones.schur_term(matrix)
         self._schur = np.empty((len(problem.costs),) * 2)
         self._offsets, self._costs = problem.offsets, problem.costs
+        self._correctors = _MAX_CORRECTORS if len(problem.costs) >= _COSTLY_ORDER else 1
         self._move_to(_start(problem))
 
     def snapshot(self) -> Callable[[], Point]:
@@ -106,16 +117,18 @@ class Method(Path):
         scaled_point, scaled_residual = scaling.point, scaling.apply(self.residuals.cones)
         gap = float(scaled_point @ scaled_point)
 
-        _, _, primal = self._primal_step(-scaled_point, scaled_residual)
+        primal = self._primal_step(-scaled_point, scaled_residual).primal
         dual = -scaled_point - primal
         lengths = _lengths(scaling.predictor_rates(primal, dual), 1.0)
         gap_left = (scaled_point + lengths[0] * primal) @ (scaled_point + lengths[1] * dual)
         centring = min(max(float(gap_left / gap), 0), 1) ** max(1, 3 * min(lengths) ** 2)
 
-        target = scaling.corrector_target(centring * gap / degree, primal, dual)
-        step, primal, dual = self._refined_step(target, scaled_residual, gap)
+        mu = centring * gap / degree
         fraction = _LEAST_FRACTION + _EXTRA_FRACTION * min(lengths)
-        lengths = _lengths(scaling.boundary_rates(primal, dual), fraction)
+        target, solved, lengths = self._corrector(mu, fraction, primal, dual, scaled_residual)
+        step, primal = self._refined_step(target, solved, gap)
+        if primal is not solved.primal:
+            lengths = _lengths(scaling.boundary_rates(primal, target - primal), fraction)
         for share in _BACKTRACKING:
             try:
                 self._move_to(self.point.moved(step, share * lengths[0], share * lengths[1]))
@@ -124,19 +137,45 @@ class Method(Path):
             return self._status()
         raise np.linalg.LinAlgError("no step stays inside the cones")
 
-    def _primal_step(
-        self, target: RealArray, scaled_residual: RealArray
-    ) -> tuple[RealArray, RealArray, RealArray]:
-        """Return Δy, Δν and FΔs, for FΔs + F⁻ᵀΔz = target."""
+    def _corrector(
+        self,
+        mu: float,
+        fraction: float,
+        primal: RealArray,
+        dual: RealArray,
+        scaled_residual: RealArray,
+    ) -> tuple[RealArray, _Solved, tuple[float, float]]:
+        """Return the target, the step and its lengths, from the scaled predictor.
+
+        A corrector gives a better estimate of the curvature than the predictor did. So it is
+        repeated, with the same factorisation, for as long as that lengthens the step (Carpenter,
+        Lustig, Mulvey and Shanno, SIAM J. Optim. 3(4), 1993).
+        """
+        best = None
+        for _ in range(self._correctors):
+            target = self._scaling.corrector_target(mu, primal, dual)
+            solved = self._primal_step(target, scaled_residual)
+            primal, dual = solved.primal, target - solved.primal
+            lengths = _lengths(self._scaling.boundary_rates(primal, dual), fraction)
+            if best and sum(lengths) <= sum(best[2]):
+                break
+            best = target, solved, lengths
+            if min(lengths) == 1:
+                break
+        assert best
+        return best
+
+    def _primal_step(self, target: RealArray, scaled_residual: RealArray) -> _Solved:
+        """Solve the linearised conditions, with FΔs + F⁻ᵀΔz = target."""
         scaling, residuals = self._scaling, self.residuals
         right = self._transpose @ scaling.adjoint(target - scaled_residual) - residuals.dual
         dy, negative_dnu = self._system.solve(right, -residuals.equations)
-        return dy, -negative_dnu, scaling.apply(self._matrix @ dy) + scaled_residual
+        return _Solved(dy, -negative_dnu, scaling.apply(self._matrix @ dy) + scaled_residual)
 
     def _refined_step(
-        self, target: RealArray, scaled_residual: RealArray, gap: float
-    ) -> tuple[Point, RealArray, RealArray]:
-        """Return the step, FΔs and F⁻ᵀΔz.
+        self, target: RealArray, solved: _Solved, gap: float
+    ) -> tuple[Point, RealArray]:
+        """Return the whole step, and FΔs.
 
         The Schur complement is ill-conditioned near the end, and the error of its solve falls on
         the dual equations alone. Conjugate gradients take it out, with the factorisation as their
@@ -144,7 +183,7 @@ class Method(Path):
         Sci. Comput. 23(4), 2001.
         """
         scaling, residuals, equations = self._scaling, self.residuals, self.problem.equations
-        dy, dnu, primal = self._primal_step(target, scaled_residual)
+        dy, dnu, primal = solved
         dz, weights = scaling.adjoint(target - primal), np.abs(self.point.y)
         error = self._transpose @ dz + dnu @ equations - residuals.dual
         best, least_worth = (dy, dnu, dz, primal), np.abs(error) @ weights
@@ -163,7 +202,7 @@ class Method(Path):
             if (worth := np.abs(error) @ weights) < least_worth:
                 best, least_worth = (dy, dnu, dz, primal), worth
         dy, dnu, dz, primal = best
-        return Point(dy, self._matrix @ dy + residuals.cones, dnu, dz), primal, target - primal
+        return Point(dy, self._matrix @ dy + residuals.cones, dnu, dz), primal
 
 
 def _lengths(rates: tuple[float, float], fraction: float) -> tuple[float, float]:

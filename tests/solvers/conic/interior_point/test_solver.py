@@ -205,6 +205,14 @@ def test_refinement_makes_up_for_an_inexact_factorisation(steps, monkeypatch):
     assert sum(map(len, steps[1:])) > 2 * len(steps[0])
 
 
+def test_repeated_correctors_save_factorisations_of_a_large_system(steps, monkeypatch):
+    problem = problems.sinr_cones(np.random.default_rng(2), 10, 16)
+    solvers.enclose(problem, engine="primal-dual")
+    monkeypatch.setattr(method, "_MAX_CORRECTORS", 1)
+    solvers.enclose(problem, engine="primal-dual")
+    assert len(steps[0]) < len(steps[1])
+
+
 def test_a_complex_block_is_recognised_whatever_units_its_halves_have(steps, monkeypatch):
     honest = search.natural_units
 
