@@ -4,7 +4,7 @@ import hashlib
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from robustcheck.verification.engine.problem import Problem
@@ -47,7 +47,7 @@ def _content(value: Any) -> bytes:
 
 def program_of(problem: Any) -> Callable[..., Any]:
     if isinstance(problem, InCvxpy):
-        return problem.program
+        return cast("Callable[..., Any]", problem.function)
     if isinstance(problem, Problem) or not inspect.isroutine(getattr(problem, "func", problem)):
         found = (
             f"a problem of the kind {problem.kind!r}"

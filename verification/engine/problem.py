@@ -33,6 +33,7 @@ class Problem(ABC):
     Attributes:
         arguments: The names of a formula's arguments.
         inputs: Returns their strategy, for a given size or, with None, for small ones of all kinds.
+        function: The user's function that defines it, such as a reference or an objective.
         small_inputs: Inputs that can be redone on paper, searched for a simple counterexample.
         corners: Inputs that every check tries, whatever its seed.
         advice: Says why a case can be inconclusive.
@@ -47,6 +48,7 @@ class Problem(ABC):
     name: str
     arguments: tuple[str, ...]
     inputs: Callable[[int | None], SearchStrategy[Inputs]] = field(repr=False)
+    function: Any = field(default=None, repr=False)
     claims: Claims = Claims.VALUE
     small_inputs: SearchStrategy[Inputs] | None = field(default=None, repr=False)
     corners: tuple[Inputs, ...] = field(default=(), repr=False)

@@ -133,7 +133,7 @@ class _IterationAdapter(Adapter):
     def rough_gap(self, inputs: Inputs, truth: Any, formula: Asked) -> float:
         blocks = self.problem.blocks
         moved = blocks.replaced(inputs, blocks.read(inputs, formula(*inputs)))
-        before, after = (np.real(call(self.problem.objective, x)) for x in (inputs, moved))
+        before, after = (np.real(call(self.problem.function, x)) for x in (inputs, moved))
         return float(self.problem.sign * (before - after) / abs(before))
 
     def looseness(self, inputs: Inputs, formula: Asked) -> float:

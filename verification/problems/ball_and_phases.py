@@ -24,12 +24,11 @@ from robustcheck.base.tolerances import TOLERANCE
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Quadratic(OptimumProblem):
     kind = "ball-or-phases"
-    quadratic: Callable[..., Any] = field(repr=False)
     pose: Callable[[Any], Posed] = field(repr=False)
 
     def truth(self, inputs: Inputs, engine: str) -> Enclosure:
-        with defining(self.quadratic, inputs):
-            posed = self.pose(call(self.quadratic, inputs))
+        with defining(self.function, inputs):
+            posed = self.pose(call(self.function, inputs))
         return enclose_posed(posed, engine)
 
     def violation(self, inputs: Inputs, truth: Enclosure, point: AnyArray) -> str:
@@ -67,7 +66,7 @@ def on_ball(
         offset = _offset(matrix, built[3:], minimize)
         return PosedBall(matrix=matrix, vector=vector, radius=radius, **offset)
 
-    return _Quadratic(quadratic=quadratic, pose=pose, **_described(inputs, quadratic, claims))
+    return _Quadratic(pose=pose, **_described(inputs, quadratic, claims))
 
 
 def unit_modulus(
@@ -90,8 +89,7 @@ def unit_modulus(
         return PosedUnitModulus(matrix=matrix, **_offset(matrix, parts[1:], minimize))
 
     advice = "The SDR is not tight there, so only a claim that is a bound can be confirmed."
-    fields = _described(inputs, quadratic, claims)
-    return _Quadratic(quadratic=quadratic, pose=pose, advice=advice, **fields)
+    return _Quadratic(pose=pose, advice=advice, **_described(inputs, quadratic, claims))
 
 
 def _offset(matrix: AnyArray, rest: tuple[Any, ...], minimize: bool) -> dict[str, float]:

@@ -44,7 +44,6 @@ def convex(
     """
     return InCvxpy(
         claims=choice("claims", claims, Claims),
-        program=program,
         advice="Draw inputs on which the problem is strictly feasible and attains its optimum, or "
         "leave the others out with `where`.",
         **described(inputs, program),
@@ -61,7 +60,6 @@ def quadratic(
     """
     return _Quadratic(
         claims=choice("claims", claims, Claims),
-        program=program,
         advice="Draw smaller inputs, on which the problem is strictly feasible and bounded, or "
         "leave the others out with `where`.",
         **described(inputs, program),
@@ -106,10 +104,8 @@ def read_point(variables: list[Any], raw: Any) -> Any:
     return read_blocks(raw, variables)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class InCvxpy(OptimumProblem):
     kind = "convex"
-    program: Callable[..., Any] = field(repr=False)
 
     def enclosed(self, problem: Any, engine: str) -> tuple[Enclosure, PointTester]:
         from robustcheck.solvers.canonicalize.convex import NotConvex
@@ -126,8 +122,8 @@ class InCvxpy(OptimumProblem):
         return enclose_compiled(problem, compiled, engine, goal=self.tolerance / 10)
 
     def truth(self, inputs: Inputs, engine: str) -> Enclosure:
-        with defining(self.program, inputs):
-            problem, variables = problem_and_variables(call(self.program, inputs))
+        with defining(self.function, inputs):
+            problem, variables = problem_and_variables(call(self.function, inputs))
             found, tester = self.enclosed(problem, engine)
         parts: dict[str, Any] = {f.name: getattr(found, f.name) for f in fields(Enclosure)}
         parts["point"] = found.point and [found.point[each] for each in variables]

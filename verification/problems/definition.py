@@ -17,7 +17,7 @@ Strategies = Mapping[str, st.SearchStrategy[Any]] | st.SearchStrategy[Any]
 def described(
     inputs: Strategies, function: Callable[..., Any], *, after: int = 0
 ) -> dict[str, Any]:
-    """Return a problem's name, arguments and strategy, all in the order of `function`.
+    """Return a problem's function, name, arguments and strategy, in the order of `function`.
 
     Args:
         after: How many of the function's first parameters are not inputs.
@@ -66,6 +66,7 @@ def described(
         return ordered
 
     return {
+        "function": function,
         "name": name_of(function),
         "arguments": names,
         "inputs": strategy,

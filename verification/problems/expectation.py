@@ -1,7 +1,7 @@
 """Means and probabilities, judged by sequential sampling."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import wraps
 from typing import Any
 
@@ -55,7 +55,6 @@ def expectation(
         raise InputError(f"false_alarm is {false_alarm:g}, but must be a probability below 1.")
     return _Expectation(
         claims=choose_claims(claims, Claims.VALUE, Claims.UPPER_BOUND, Claims.LOWER_BOUND),
-        sample=sample,
         false_alarm=false_alarm,
         evidence=Evidence.SAMPLE,
         undecided_share=0.5,
@@ -69,7 +68,6 @@ def expectation(
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Expectation(Problem):
     kind = "expectation"
-    sample: Callable[..., Any] = field(repr=False)
     false_alarm: float
 
     def truth(self, inputs: Inputs, engine: str) -> Sample:
@@ -78,9 +76,9 @@ class _Expectation(Problem):
     def _sampled(self, inputs: Inputs, stream: int) -> Sample:
         rng = np.random.default_rng([int.from_bytes(fingerprint(inputs)), stream])
 
-        @wraps(self.sample)
+        @wraps(self.function)
         def with_generator(count: int, *copies: Any) -> Any:  # the generator must not be copied
-            return self.sample(rng, count, *copies)
+            return self.function(rng, count, *copies)
 
         def draw(count: int) -> AnyArray:
             draws = np.asarray(own_function(with_generator, count, *inputs))

@@ -1,7 +1,7 @@
 """Identities and inequalities, judged by a reference that is computed another way."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -57,20 +57,17 @@ def expression(
         )
     return (_Expression if order == "entrywise" else _MatrixBound)(
         claims=claims,
-        reference=reference,
         advice="A side is lost in rounding or underflow there, or the reference is not defined. "
         "Draw inputs on which less cancels, or write a side in a stabler form.",
         **described(inputs, reference),
     )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class _Expression(EvaluatedProblem):
     kind = "expression"
-    reference: Callable[..., Any] = field(repr=False)
 
     def truth(self, inputs: Inputs, engine: str) -> Evaluation:
-        return evaluate_reference(self.reference, inputs)
+        return evaluate_reference(self.function, inputs)
 
     def judge(self, inputs: Inputs, truth: Evaluation, formula: Asked) -> Judgement:
         infinite = np.isinf(truth.value) | (self.claims is not Claims.VALUE)

@@ -1,7 +1,7 @@
 """Derivatives in real and complex variables, judged by finite differences."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import partial
 from typing import Any
@@ -78,7 +78,6 @@ def gradient(
     """
     fields = described(inputs, function)
     return Gradient(
-        function=function,
         blocks=Blocks.named(wrt, fields["arguments"]),
         convention=choice("convention", convention, Convention),
         advice="The function has a kink there, or changes by less than its own rounding. Draw "
@@ -119,7 +118,6 @@ def _directions(rng: np.random.Generator, x: AnyArray) -> AnyArray:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Gradient(EvaluatedProblem):
     kind = "gradient"
-    function: Callable[..., Any] = field(repr=False)
     blocks: Blocks
     convention: Convention
 

@@ -71,7 +71,6 @@ def iteration(
     names = fields["name"], fields["arguments"]
     return Iteration(
         claims=Claims.POINT,
-        objective=objective,
         blocks=Blocks.named(wrt, fields["arguments"]),
         sign=-1 if minimize else 1,
         feasible=feasible and fitted("feasible", feasible, *names),
@@ -85,7 +84,6 @@ def iteration(
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Iteration(EvaluatedProblem):
     kind = "iteration"
-    objective: Callable[..., Any] = field(repr=False)
     blocks: Blocks
     sign: int
     feasible: Callable[..., Any] | None = field(repr=False)
@@ -100,7 +98,7 @@ class Iteration(EvaluatedProblem):
     def admits(self, inputs: Inputs) -> bool:
         with suppress(Undecidable):
             if self._is_feasible(inputs):
-                return bool(np.isfinite(evaluate_real(self.objective, inputs).value))
+                return bool(np.isfinite(evaluate_real(self.function, inputs).value))
         return False
 
     def truth(self, inputs: Inputs, engine: str) -> Evaluation | None:
@@ -134,12 +132,12 @@ class Iteration(EvaluatedProblem):
             )
 
         def value_at(point: AnyArray) -> Evaluation:
-            return evaluate_real(self.objective, self.blocks.replaced(inputs, point))
+            return evaluate_real(self.function, self.blocks.replaced(inputs, point))
 
         return after, evaluate_attained(formula, inputs, point, read, value_at)
 
     def judge(self, inputs: Inputs, truth: Evaluation | None, formula: Asked) -> Judgement:
-        best = evaluate_real(self.objective, inputs)
+        best = evaluate_real(self.function, inputs)
         history, current, first, still = [float(best.value)], inputs, None, 0
         doubtful: list[Judgement] = []
         while len(history) <= (_STEPS if truth is None else _MOST_STEPS) and still < _STILL_STEPS:

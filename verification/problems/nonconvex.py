@@ -59,7 +59,6 @@ def nonconvex(
     names = fields["name"], fields["arguments"]
     return _Nonconvex(
         claims=choice("claims", claims, Claims),
-        objective=objective,
         over=(lambda *_: over) if isinstance(over, Domain) else fitted("over", over, *names),
         sign=-1 if minimize else 1,
         evidence=Evidence.SEARCH,
@@ -74,12 +73,11 @@ def nonconvex(
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Nonconvex(EvaluatedProblem):
     kind = "nonconvex"
-    objective: Callable[..., Any] = field(repr=False)
     over: Callable[..., Any] = field(repr=False)
     sign: int
 
     def _value(self, point: AnyArray, inputs: Inputs) -> Evaluation:
-        return evaluate_real(self.objective, (_given(point), *inputs))
+        return evaluate_real(self.function, (_given(point), *inputs))
 
     def truth(self, inputs: Inputs, engine: str) -> Climb:
         if not isinstance(domain := own_function(self.over, *inputs), Domain):
@@ -88,7 +86,7 @@ class _Nonconvex(EvaluatedProblem):
 
         def gain(point: AnyArray) -> float:
             try:  # without the copies and the guards of other calls, since there are thousands
-                return self.sign * complex(self.objective(_given(point), *copies)).real
+                return self.sign * complex(self.function(_given(point), *copies)).real
             except Exception:
                 try:
                     return self.sign * float(self._value(point, inputs).value)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,7 +67,6 @@ def surrogate(
     fields["small_inputs"] = on_paper(fields["inputs"](None))
     return Surrogate(
         claims=choose_claims(claims, Claims.LOWER_BOUND, Claims.UPPER_BOUND),
-        function=function,
         blocks=blocks,
         evidence=Evidence.SEARCH,
         advice="The function is not defined there, or both sides are lost in rounding.",
@@ -114,7 +113,6 @@ class _Point(NamedTuple):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Surrogate(EvaluatedProblem):
     kind = "surrogate"
-    function: Callable[..., Any] = field(repr=False)
     blocks: Blocks
 
     def at_x0(self, inputs: Inputs) -> Inputs:
