@@ -13,12 +13,14 @@ from robustcheck.solvers.judging.verdicts import Claims, Evidence
 from robustcheck.solvers.judging.verdicts import Verdict as Verdict
 from robustcheck.solvers.proof.statement import Optimum
 from robustcheck.verification.engine.calling import Fault, Inputs
-from robustcheck.verification.engine.matlab_values import Conventions, save_counterexample
+from robustcheck.verification.engine.matlab_values import Conventions, arguments_to_matlab
 
 from robustcheck.base.codec import encode
 from robustcheck.base.literal import entries, literal, outline
 from robustcheck.base.records import Record
+from robustcheck.base.storage import replacing
 
+_MAT_FORMAT = {"format": "robustcheck-counterexample", "version": 1.0}
 # Inputs with more numbers than this are outlined, not printed.
 _MOST_PRINTED = 80
 
@@ -124,8 +126,12 @@ class Case(Judgement):
 
     def save_mat(self, path: str | Path) -> None:
         """Write the inputs as a MATLAB formula receives them, and the bounds on the true value."""
-        bounds = self.enclosure.lower, self.enclosure.upper
-        save_counterexample(path, self.inputs, self.conventions, bounds)
+        import scipy.io  # slow to import, and rarely needed
+
+        about = _MAT_FORMAT | {"lower": self.enclosure.lower, "upper": self.enclosure.upper}
+        variables = arguments_to_matlab(self.inputs, self.conventions)
+        with replacing(path) as file:
+            scipy.io.savemat(file, variables | {"robustcheck": about})
 
 
 def inputs_of(case: Case) -> Inputs:

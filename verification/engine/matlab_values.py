@@ -2,17 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from robustcheck.base.errors import InputError
 from robustcheck.base.records import Record
-from robustcheck.base.storage import replacing
-
-FORMAT = "robustcheck-counterexample"
-VERSION = 1
 
 
 class Conventions(NamedTuple):
@@ -63,16 +58,3 @@ def from_matlab(array: Any, record: type[Record] | None) -> Any:
             f"A {record.__name__.lower()} is one struct with the fields {', '.join(names)}."
         )
     return record.from_struct({name: array[name].item() for name in names})
-
-
-def save_counterexample(
-    path: str | Path,
-    inputs: Mapping[str, Any],
-    conventions: Conventions,
-    bounds: tuple[float, float],
-) -> None:
-    import scipy.io  # slow to import, and rarely needed
-
-    about = {"format": FORMAT, "version": float(VERSION), "lower": bounds[0], "upper": bounds[1]}
-    with replacing(path) as file:
-        scipy.io.savemat(file, {**arguments_to_matlab(inputs, conventions), "robustcheck": about})

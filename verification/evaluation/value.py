@@ -58,11 +58,6 @@ class Evaluation:
     def __post_init__(self) -> None:
         self.computed, self.find_bound = self.value, cache(self.find_bound)
 
-    @classmethod
-    def within(cls, value: Any, error: Any, proven: Enclosure | None = None) -> Evaluation:
-        array = np.asarray(value)
-        return cls(array, lambda _: Bound(array, np.broadcast_to(error, array.shape) * 1.0), proven)
-
     def bound(self, with_balls: bool = False) -> Bound:
         found = self.find_bound(with_balls)
         self.value = found.value
@@ -114,15 +109,15 @@ def evaluated(
 
 def _of_problem(problem: Any) -> Evaluation:
     found = answers.optimum_of(problem)
-    if found.lower == found.upper:
-        return Evaluation.within(found.lower, 0.0, found)
-    if not np.isfinite(found.upper - found.lower):
-        raise Undecidable(
-            f"a problem's optimum {answers.in_words(found)}: {'; '.join(found.notes)}"
-        )
-    middle, radius = (found.lower + found.upper) / 2, (found.upper - found.lower) / 2
-    rounded_zero = blind_spot(found.statement, found.lower, found.upper) if found.statement else 0
-    return Evaluation.within(middle, radius + max(TOLERANCE * found.floor, rounded_zero), found)
+    lower, upper, error = found.lower, found.upper, 0.0
+    if lower != upper:
+        if not np.isfinite(upper - lower):
+            notes = "; ".join(found.notes)
+            raise Undecidable(f"a problem's optimum {answers.in_words(found)}: {notes}")
+        rounded_zero = blind_spot(found.statement, lower, upper) if found.statement else 0
+        error = (upper - lower) / 2 + max(TOLERANCE * found.floor, rounded_zero)
+    bound = Bound(np.asarray((lower + upper) / 2), np.asarray(error))
+    return Evaluation(bound.value, lambda _: bound, found)
 
 
 def evaluate_reference(function: Callable[..., Any], inputs: Inputs) -> Evaluation:

@@ -44,16 +44,13 @@ def with_retries(
     if not isinstance(formula, MatlabFormula):
         return run(problem), ()
 
-    def attempt() -> Trial:
+    for retries_left in range(_RETRIES, -1, -1):
         conventions = problem.conventions._replace(rows=formula.convention.rows)
-        return run(replace(problem, conventions=conventions))
-
-    trial = attempt()
-    for _ in range(_RETRIES):
-        if not (trial.having(Verdict.REFUTED) and _switch_convention(formula, trial)):
+        trial = run(replace(problem, conventions=conventions))
+        is_refuted = bool(trial.having(Verdict.REFUTED))
+        if not (is_refuted and retries_left and _switch_convention(formula, trial)):
             break
-        trial = attempt()
-    if formula.doubt and trial.having(Verdict.REFUTED):
+    if formula.doubt and is_refuted:
         raise CannotRun(formula.doubt)
     return trial, formula.explain()
 

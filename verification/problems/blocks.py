@@ -1,6 +1,5 @@
 """The inputs that `wrt` names: a number, a vector or a matrix, or several as blocks."""
 
-from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 
@@ -14,27 +13,18 @@ from robustcheck.base.errors import InputError
 Wrt = str | tuple[str, ...]
 
 
-@dataclass(frozen=True)
 class Blocks:
     """Their entries are handled as one flat complex vector."""
 
-    names: tuple[str, ...]
-    places: tuple[int, ...]
-    is_tuple: bool
-
-    @classmethod
-    def named(cls, wrt: Wrt, arguments: tuple[str, ...]) -> "Blocks":
+    def __init__(self, wrt: Wrt, arguments: tuple[str, ...]) -> None:
         names = tuple(wrt) if isinstance(wrt, tuple | list) else (wrt,)
         if not names or len(set(names)) < len(names) or not set(names) <= set(arguments):
             raise InputError(
                 f"wrt is {wrt!r}, but must name one of the inputs, or a tuple of them: "
                 f"{', '.join(arguments)}."
             )
-        return cls(names, tuple(map(arguments.index, names)), not isinstance(wrt, str))
-
-    @property
-    def label(self) -> str:
-        return f"({', '.join(self.names)})" if self.is_tuple else self.names[0]
+        self.places, self.is_tuple = tuple(map(arguments.index, names)), not isinstance(wrt, str)
+        self.label = f"({', '.join(names)})" if self.is_tuple else names[0]
 
     def arrays(self, inputs: Inputs) -> list[AnyArray]:
         arrays = [np.asarray(inputs[place]) for place in self.places]

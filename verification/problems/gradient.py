@@ -1,7 +1,7 @@
 """Derivatives in real and complex variables, judged by finite differences."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import partial
 from typing import Any
@@ -78,7 +78,7 @@ def gradient(
     """
     fields = described(inputs, function)
     return Gradient(
-        blocks=Blocks.named(wrt, fields["arguments"]),
+        blocks=Blocks(wrt, fields["arguments"]),
         convention=choice("convention", convention, Convention),
         advice="The function has a kink there, or changes by less than its own rounding. Draw "
         "other inputs, or write it in a stabler form, as with log1p.",
@@ -118,7 +118,7 @@ def _directions(rng: np.random.Generator, x: AnyArray) -> AnyArray:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Gradient(EvaluatedProblem):
     kind = "gradient"
-    blocks: Blocks
+    blocks: Blocks = field(repr=False)
     convention: Convention
 
     def _is_number(self, inputs: Inputs) -> bool:

@@ -71,7 +71,7 @@ def iteration(
     names = fields["name"], fields["arguments"]
     return Iteration(
         claims=Claims.POINT,
-        blocks=Blocks.named(wrt, fields["arguments"]),
+        blocks=Blocks(wrt, fields["arguments"]),
         sign=-1 if minimize else 1,
         feasible=feasible and fitted("feasible", feasible, *names),
         reaches=reaches and fitted("reaches", reaches, *names),
@@ -84,7 +84,7 @@ def iteration(
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Iteration(EvaluatedProblem):
     kind = "iteration"
-    blocks: Blocks
+    blocks: Blocks = field(repr=False)
     sign: int
     feasible: Callable[..., Any] | None = field(repr=False)
     reaches: Callable[..., Any] | None = field(repr=False)

@@ -56,7 +56,8 @@ class OptimumProblem(Problem):
                 answer = self.read_point(inputs, truth, raw)
             else:
                 answer = real_part(read_array(raw, ()).item(), truth.floor)
-        if is_point or np.isnan(answer) or not _may_be_infinite(truth):
+        may_be_infinite = truth.statement is None or truth.statement.may_be_infinite
+        if is_point or np.isnan(answer) or not may_be_infinite:
             require_finite(answer)
         found, notes = self.discrepancy(inputs, truth, answer), []
         is_finite = is_point or np.isfinite(answer)
@@ -152,7 +153,3 @@ class OptimumProblem(Problem):
             margin=margin if is_bound and margin > self.tolerance else np.inf,
             constant=self._constant(truth, found.value),
         )
-
-
-def _may_be_infinite(truth: Enclosure) -> bool:
-    return truth.statement is None or truth.statement.may_be_infinite

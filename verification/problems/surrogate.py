@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,7 +51,7 @@ def surrogate(
         claims: "lower-bound" or "upper-bound".
     """
     fields = described(inputs, function)
-    blocks, draws = Blocks.named(wrt, fields["arguments"]), fields["inputs"]
+    blocks, draws = Blocks(wrt, fields["arguments"]), fields["inputs"]
     if "x0" in fields["arguments"]:
         raise InputError("x0 is the formula's last argument, so no input may have that name.")
 
@@ -113,7 +113,7 @@ class _Point(NamedTuple):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Surrogate(EvaluatedProblem):
     kind = "surrogate"
-    blocks: Blocks
+    blocks: Blocks = field(repr=False)
 
     def at_x0(self, inputs: Inputs) -> Inputs:
         return self.blocks.replaced(inputs, self.blocks.read(inputs, inputs[-1]))
