@@ -49,9 +49,10 @@ class NewtonSystem:
         """Return Δy and Δt."""
         if self._weights is not None:
             f = f + self._linear @ (self._weights * h)
-        dy = _solved(self._factor, f)
         if not self._linear.size:
-            return dy, h
+            return _solved(self._factor, f), h
+        # H⁻¹f and H⁻¹G must come from one routine, so that their large errors cancel in Δy.
+        dy = solve_from(self._factor, f)
         dt = solve_from(self._reduced_factor, self._linear.T @ dy - h)
         dy -= self._solved_linear @ dt
         # One step of iterative refinement, since the proof needs the second equation to hold.

@@ -87,7 +87,7 @@ def _followed(
                 continue
         if error <= max(_GAP_SHARE * accuracy.goal * size, resolution):
             yield candidate(path.snapshot()())
-        elif error <= largest_error * size:
+        elif error <= largest_error * max(size, resolution):
             earlier.append((error, path.snapshot()))
             earlier = sorted(earlier, key=lambda each: each[0])[:_EARLIER]
         if error < _LEAST_PROGRESS * least_error:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from robustcheck.solvers.general import enclose_any
 from robustcheck.solvers.proof.recheck import digest
 from robustcheck.solvers.quadratic.bounds import enclose_quadratic
 from robustcheck.verification import strategies
@@ -157,3 +158,11 @@ def test_a_certificate_is_rejected_with_another_first_split(stored):
         dual["tree"][0] = (0, 1) if dual["tree"][0, 1] != 1 else (0, 2)
 
     assert not rechecked(stored, move).valid
+
+
+def test_regions_whose_schur_complement_is_nearly_singular_are_closed():
+    """If the Newton system's two solves round differently, this tree grows without end."""
+    rng, v = np.random.default_rng([0, 22]), cp.Variable(6, complex=True)
+    H = 1e-4 * (rng.normal(size=(4, 6)) + 1j * rng.normal(size=(4, 6)))
+    problem = cp.Problem(cp.Maximize(cp.min(cp.square(cp.abs(H @ v)))), [cp.abs(v) == 1])
+    assert enclose_any(problem, "auto", most_nodes=200)[0].relative_width < 1e-6
