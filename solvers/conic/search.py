@@ -68,6 +68,7 @@ class Search(Evidence):
         self._goal = max(self._own_goal, NARROW) if is_relaxed else self._own_goal
         self._tried: set[tuple[Engine, Scaled]] = set()
         self._attempt = 0
+        self._is_goal_given_up = False
 
     @property
     def is_late(self) -> bool:
@@ -128,11 +129,10 @@ class Search(Evidence):
     def _run_rounds(self, solver: Engine, scaled: Scaled) -> Scaled:
         """Return the scaling that the last one suggests."""
         self._solver, history = solver, []
-        has_tried_own = (Engine.PRIMAL_DUAL, scaled) in self._tried
         for number in range(_ROUNDS[solver]):
             history.append(self.bounds.copy())
             is_stuck = self.has_answer and number > 2 and history[-3] == self.bounds
-            width = self._enough(solver) if number or has_tried_own else self._goal
+            width = self._enough(solver) if number or self._is_goal_given_up else self._goal
             if self._is_within(width) or self.is_late or is_stuck:
                 break
             self._attempt += 1
@@ -179,6 +179,8 @@ class Search(Evidence):
                             side, provers[side], best.of(side), found.of(side), _LEAST_SHARE
                         )
             if not unproven:
+                # Solving again can make up for a spoilt iterate, and is cheap on a small program.
+                self._is_goal_given_up = found is best or not self._is_own_solver_due()
                 return
 
     def _second_try(self, scaled: Scaled, first: Answer, provers: dict[int, Side]) -> None:
