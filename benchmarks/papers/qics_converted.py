@@ -11,8 +11,7 @@ import qics
 import scipy.sparse
 from robustcheck.solvers.canonicalize.problem import canonicalize
 from robustcheck.solvers.conic.interior_point.cones.nonnegative import Nonnegative
-from robustcheck.solvers.conic.interior_point.forms import smaller_form
-from robustcheck.solvers.conic.interior_point.hermitian import folded
+from robustcheck.solvers.conic.interior_point.solver import folded_form
 from robustcheck.solvers.presolve.conic import presolved
 from robustcheck.solvers.presolve.scaling import Scaled, Variant
 from robustcheck.solvers.presolve.units import Units, row_scaling
@@ -32,13 +31,9 @@ def converted(problem: cp.Problem) -> Callable[[], float]:
     program = presolved(canonicalize(problem)).program
     count = len(program.costs)
     ones = Units(np.ones(len(row_scaling(program.cones).heads)), np.ones(count), 1.0)
-    matrix, b, c, cones = Scaled(program, ones, np.zeros(count)).solver_data(Variant())
-    folding, product = folded(cones, b - matrix @ np.random.default_rng(0).normal(size=count))
-    rows = -matrix.tocsr()[folding.first]
-    rows.eliminate_zeros()
-    form = smaller_form(rows, b[folding.first], c, product)
+    _, form = folded_form(Scaled(program, ones, np.zeros(count)).solver_data(Variant()))
     posed, maps, makers = form.problem(program.constant), [], []
-    for cone, _ in product.parts:
+    for cone, _ in posed.cones.parts:
         if isinstance(cone, Nonnegative):
             maps.append(scipy.sparse.eye(cone.size))
             makers.append((qics.cones.NonNegOrthant, cone.size))

@@ -14,10 +14,13 @@ from robustcheck.base.errors import InputError
 _QUICK_ORDER, _SLOW_ORDER = 8, 64
 # It is also the faster on fewer coefficients than this.
 _FEW_COEFFICIENTS = 5000
-# Our Newton system is dense. It is quick up to this order. Above, it pays if its order is at most
-# the first factor times a block's entries, or its entries the second times the coefficients.
-# These were measured on SDRs, LPs, regressions and beamforming as second-order cones.
-QUICK_NEWTON_ORDER, _ORDER_PER_ENTRY, _ENTRIES_PER_COEFFICIENT = 300, 4, 12
+# The next three were measured on SDRs, LPs, regressions and beamforming as second-order cones.
+# Our Newton system is dense, and quick to factorise up to this order.
+QUICK_NEWTON_ORDER = 300
+# A larger one still pays if its order is at most this many times the entries of Clarabel's block,
+_ORDER_PER_ENTRY = 4
+# or if it has at most this many entries for each coefficient of the program.
+_ENTRIES_PER_COEFFICIENT = 12
 # Up to this order a solve takes about a second, which is spent where Clarabel's is not narrow.
 _LAST_RESORT_ORDER = 1500
 

@@ -81,7 +81,7 @@ class Search(Evidence):
         self._offer_zeros(scaled)
         for solver, following in zip(solvers, [*solvers[1:], None], strict=True):
             self._try_once(solver, scaled)
-            if following is Engine.PRIMAL_DUAL and self._is_own_solver_due():
+            if following is Engine.PRIMAL_DUAL and self._is_wide_and_cheap_to_solve():
                 self._try_once(following, scaled)  # more exact than further solves, and no slower
             rescaled = self._run_rounds(solver, scaled)
             if following is Engine.PRIMAL_DUAL and not self._is_within(NARROW):
@@ -103,7 +103,7 @@ class Search(Evidence):
             return np.asarray(start + found.x / np.abs(found.x / units.columns).max())
         return found.x
 
-    def _is_own_solver_due(self) -> bool:
+    def _is_wide_and_cheap_to_solve(self) -> bool:
         return not self._is_within(self._goal) and newton_order(self.program) <= QUICK_NEWTON_ORDER
 
     def _enough(self, solver: Engine) -> float:
@@ -180,7 +180,7 @@ class Search(Evidence):
                         )
             if not unproven:
                 # Solving again can make up for a spoilt iterate, and is cheap on a small program.
-                self._is_goal_given_up = found is best or not self._is_own_solver_due()
+                self._is_goal_given_up = found is best or not self._is_wide_and_cheap_to_solve()
                 return
 
     def _second_try(self, scaled: Scaled, first: Answer, provers: dict[int, Side]) -> None:

@@ -8,7 +8,7 @@ by side, so that they can be handled in one batch.
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -22,7 +22,7 @@ from robustcheck.solvers.conic.interior_point.cones.second_order import SecondOr
 from robustcheck.solvers.conic.interior_point.cones.semidefinite import Semidefinite
 from robustcheck.solvers.presolve.units import Units, natural_units, row_scaling
 from robustcheck.solvers.proof.cone_program import ConeProgram
-from robustcheck.solvers.proof.cones import Cones
+from robustcheck.solvers.proof.cones import Cones, square
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
@@ -53,28 +53,23 @@ def _kept(rows: AnyArray) -> Folding:
     return Folding(rows, rows, np.ones(len(rows)))
 
 
-def _place(row: Any, column: Any) -> Any:
-    """Return the place of an entry, with row ≤ column, in the `triangle` of a matrix."""
-    return column * (column + 1) // 2 + row
-
-
 @lru_cache(maxsize=32)
 def _folding_of_real_form(n: int) -> Folding:
     """Return that for a complex matrix of order n."""
-    packing = packing_of(n, True)
+    packing, place = packing_of(n, True), square(2 * n)
     i, j, is_imaginary = packing.rows, packing.columns, packing.is_imaginary
     return Folding(
-        np.where(is_imaginary, _place(j, n + i), _place(i, j)),
-        np.where(is_imaginary, _place(i, n + j), _place(n + i, n + j)),
+        np.where(is_imaginary, place[j, n + i], place[i, j]),
+        np.where(is_imaginary, place[i, n + j], place[n + i, n + j]),
         np.where(is_imaginary, -1.0, 1.0),
     )
 
 
 def _is_real_form(triangle: RealArray, n: int) -> bool:
-    folding, index = _folding_of_real_form(n), np.arange(n)
+    folding = _folding_of_real_form(n)
     first, second = triangle[folding.first], triangle[folding.second] * folding.signs
     noise = _CANCELLED * np.abs(triangle).max()
-    imaginary_diagonal = triangle[_place(index, index + n)]
+    imaginary_diagonal = triangle[square(2 * n).diagonal(n)]
     is_same = np.abs(first - second) <= _SAME * np.abs(first) + noise
     return bool(is_same.all() and (np.abs(imaginary_diagonal) <= noise).all())
 
@@ -82,7 +77,7 @@ def _is_real_form(triangle: RealArray, n: int) -> bool:
 def _complex_blocks(cones: Cones, sample: RealArray) -> Iterator[tuple[int, int, bool]]:
     """Yield each matrix's first row, its order, and whether it is a real form at this sample."""
     for start, order in zip(cones.starts["semidefinite"], cones.semidefinite.tolist(), strict=True):
-        triangle = sample[start : start + _place(0, order)]
+        triangle = sample[start : start + order * (order + 1) // 2]
         yield start, order, order % 2 == 0 and _is_real_form(triangle, order // 2)
 
 
@@ -125,7 +120,7 @@ def folded(cones: Cones, sample: RealArray) -> tuple[Folding, Product]:
         own = (
             _folding_of_real_form(order)
             if is_complex
-            else _kept(_place(packing.rows, packing.columns))
+            else _kept(square(order)[packing.rows, packing.columns])
         )
         parts.append(Semidefinite(packing, len(starts)))
         pieces += [Folding(own.first + start, own.second + start, own.signs) for start in starts]

@@ -5,10 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 from robustcheck.solvers.conic.backends import Answer
-from robustcheck.solvers.conic.interior_point.forms import smaller_form
-from robustcheck.solvers.conic.interior_point.hermitian import folded, real_forms, with_equal_halves
+from robustcheck.solvers.conic.interior_point.forms import Form, smaller_form
+from robustcheck.solvers.conic.interior_point.hermitian import (
+    Folding,
+    folded,
+    real_forms,
+    with_equal_halves,
+)
 from robustcheck.solvers.conic.interior_point.progress import Accuracy, candidates
-from robustcheck.solvers.presolve.scaling import Scaled, Variant
+from robustcheck.solvers.presolve.scaling import Scaled, SolverData, Variant
 from robustcheck.solvers.proof.cone_program import ConeProgram
 
 # The Newton system is dense. At this order it takes 1.5 GB, and some 5 s for each step.
@@ -24,6 +29,16 @@ def newton_order(program: ConeProgram) -> int:
     return int(min(variables + program.zero, standard or np.inf))
 
 
+def folded_form(data: SolverData) -> tuple[Folding, Form]:
+    """Fold the complex blocks, and choose the smaller form of what is left."""
+    matrix, b, c, cones = data
+    folding, product = folded(cones, b - matrix @ np.random.default_rng(0).normal(size=len(c)))
+    rows = matrix.tocsr()[folding.first]
+    rows.eliminate_zeros()
+    rows.data *= -1
+    return folding, smaller_form(rows, b[folding.first], c, product)
+
+
 def answers(
     scaled: Scaled, variant: Variant, *, goal: float, has_room: bool, deadline: float
 ) -> Iterator[Answer]:
@@ -33,14 +48,10 @@ def answers(
     """
     program, unit = scaled.program, scaled.units.objective
     scaled = replace(scaled, units=with_equal_halves(program, scaled.units))
-    matrix, b, c, cones = scaled.solver_data(variant)
-    folding, product = folded(cones, b - matrix @ np.random.default_rng(0).normal(size=len(c)))
-    if not product.size:
+    data = scaled.solver_data(variant)
+    if data.cones.zero == data.cones.size:
         return
-    rows = matrix.tocsr()[folding.first]
-    rows.eliminate_zeros()
-    rows.data *= -1
-    form = smaller_form(rows, b[folding.first], c, product)
+    folding, form = folded_form(data)
     if form.order > MAX_NEWTON_ORDER:  # on a face, variables may no longer be alone in any row
         return
 
@@ -50,5 +61,5 @@ def answers(
         x, z = form.restored(point, is_ray=bool(side))
         ray = side and ("x" if (side == "primal") != form.is_dualised else "z")
         yield Answer(
-            *scaled.restored(x, folding.shared_out(z, len(b)), variant, is_ray=bool(ray)), ray
+            *scaled.restored(x, folding.shared_out(z, len(data.b)), variant, is_ray=bool(ray)), ray
         )

@@ -52,7 +52,7 @@ def parts_of_blocks(packing: Packing, rows: Any) -> list[Part]:
     term_blocks: list[TermBlock] = []
     dense_by_width = defaultdict(list)
     for number in range(rows.shape[0] // packing.size):
-        columns, entries = entries_of_block(rows, number * packing.size, packing.size)
+        columns, entries = _entries_of_block(rows, number * packing.size, packing.size)
         if not len(columns):
             continue
         if (split := _split(packing, entries, len(columns))) is None:
@@ -75,7 +75,7 @@ def parts_of_blocks(packing: Packing, rows: Any) -> list[Part]:
     return [*parts, *map(TermBlocks, _bundles(term_blocks))]
 
 
-def entries_of_block(rows: Any, start: int, size: int) -> tuple[AnyArray, Entries]:
+def _entries_of_block(rows: Any, start: int, size: int) -> tuple[AnyArray, Entries]:
     """Return the unknowns that these rows of a CSR matrix depend on, and their matrices."""
     pointers = rows.indptr[start : start + size + 1]
     own = slice(pointers[0], pointers[-1])

@@ -38,7 +38,8 @@ class DenseBlocks:
         else:
             padded = np.zeros((len(blocks), len(self._shared.numbers), packing.size))
             places = self._shared.numbers.searchsorted(columns)
-            padded[np.arange(len(blocks))[:, None], places], coefficients = coefficients, padded
+            padded[np.arange(len(blocks))[:, None], places] = coefficients
+            coefficients = padded
         self._matrices = packing.unpacked(coefficients).reshape(
             len(blocks), -1, packing.order, packing.order
         )
