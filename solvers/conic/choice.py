@@ -1,7 +1,8 @@
 """Which solvers are tried on a cone program, and in which order."""
 
 import numpy as np
-from robustcheck.solvers.conic.interior_point.solver import MAX_NEWTON_ORDER, newton_order
+from robustcheck.solvers.conic.interior_point.method import MAX_NEWTON_ORDER
+from robustcheck.solvers.conic.interior_point.solver import newton_order
 from robustcheck.solvers.engines import MAX_CLARABEL_SIZE, MAX_SCS_SIZE, Engine, conic_solvers
 from robustcheck.solvers.proof.cone_program import ConeProgram
 
@@ -53,6 +54,8 @@ def solvers_to_try(engine: Engine | str, program: ConeProgram) -> list[Engine]:
     if engine in (Engine.AUTO, Engine.REFERENCE):
         if newton > MAX_NEWTON_ORDER:
             advice = f"Nor can the interior-point method take it: {too_large}. Use smaller inputs."
+            if solvers and order > _SLOW_ORDER:  # a symmetry may still make it small enough
+                solvers.insert(0, Engine.PRIMAL_DUAL)
         elif (place := _place_of_own_method(order, newton, len(program.entries))) is not None:
             solvers.insert(place, Engine.PRIMAL_DUAL)
     if not solvers:

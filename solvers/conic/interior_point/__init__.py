@@ -5,7 +5,6 @@ solver                  takes a scaled cone program, and passes it through
   forms                   which chooses the unknowns, and gives a `problem`, and
   progress                which follows a `path`, makes `room` for the proof, and stops
 method                  the path on dense matrices, with its `cones` and their `schur` complement
-  subspace                the same on smaller blocks
+symmetry                the same within a `subspace` of `repeated_blocks`
 lifted_by_hand          the path of an SDR, by the low-rank engine
-ranges                  the joint range of the data, for the last two
 """

@@ -29,6 +29,7 @@ class Form(ABC):
     """
 
     order: int
+    equation_count: int
     is_dualised: bool
 
     def __init__(self, matrix: Any, offsets: RealArray, costs: RealArray, cones: Product) -> None:
@@ -49,7 +50,8 @@ class DualForm(Form):
 
     def __init__(self, matrix: Any, offsets: RealArray, costs: RealArray, cones: Product) -> None:
         super().__init__(matrix, offsets, costs, cones)
-        self.order = len(costs) + self._zero
+        self.equation_count = self._zero
+        self.order = len(costs) + self.equation_count
 
     def problem(self, constant: float) -> Problem:
         matrix, offsets, zero = self._matrix, self._offsets, self._zero
@@ -75,8 +77,8 @@ class StandardForm(Form):
         self._pivot_rows: AnyArray = row_of[self._bound]
         self._pivots = matrix.data[matrix.indptr[self._pivot_rows]]
         self._other_rows = np.delete(np.arange(len(offsets)), self._pivot_rows)
-        self.unknown_count = len(self._other_rows)
-        self.order = self.unknown_count + len(self._free)
+        self.unknown_count, self.equation_count = len(self._other_rows), len(self._free)
+        self.order = self.unknown_count + self.equation_count
 
     def problem(self, constant: float) -> Problem:
         """With z = By + z₀ it is to minimise h·z, subject to the free variables' equations."""
@@ -86,7 +88,7 @@ class StandardForm(Form):
         eliminated.data /= -self._pivots.repeat(np.diff(eliminated.indptr))
         stacked = scipy.sparse.vstack([scipy.sparse.eye_array(count, format="csr"), eliminated])
         places = np.empty(len(self._offsets), int)
-        places[others], places[self._pivot_rows] = range(count), range(count, len(places))
+        places[np.append(others, self._pivot_rows)] = np.arange(len(places))
         self._basis = scipy.sparse.csr_array(stacked)[places]
         self._start = np.zeros(len(places))
         self._start[self._pivot_rows] = self._costs[self._bound] / self._pivots

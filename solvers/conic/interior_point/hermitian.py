@@ -30,6 +30,8 @@ from robustcheck.base.arrays import AnyArray, RealArray
 _SAME = 1e-12
 # What rounding leaves, as a share of a block's largest entry, where the terms of an entry cancel.
 _CANCELLED = 1e-13
+# Ratios of units. Those that are fitted to a Gaussian vector's squared entries scatter this much.
+_WIDE_GAP, _NARROW_GROUP = 20, 1000
 
 _REAL_FORMS: WeakKeyDictionary[ConeProgram, list[tuple[int, int]]] = WeakKeyDictionary()
 
@@ -93,13 +95,29 @@ def real_forms(program: ConeProgram) -> list[tuple[int, int]]:
     return _REAL_FORMS[program]
 
 
-def with_equal_halves(program: ConeProgram, units: Units) -> Units:
-    """Give both halves of each real form the same units, so that scaling leaves it one."""
+def with_level_blocks(program: ConeProgram, units: Units) -> Units:
+    """Return units that keep the symmetries of each matrix, such as that of a real form.
+
+    Both halves of a real form get the same units, and so do rows whose units were much the same.
+    """
     factor_of, factors = row_scaling(program.cones).first, units.factors.copy()
     for start, order in real_forms(program):
         halves = factors[factor_of[start] :][:order].reshape(2, -1)
         halves[:] = np.sqrt(halves[0] * halves[1])
+    for start, order in zip(
+        program.cones.starts["semidefinite"], program.semidefinite, strict=True
+    ):
+        _level(factors[factor_of[start] :][:order])
     return units._replace(factors=factors)
+
+
+def _level(factors: RealArray) -> None:
+    """Split them at each wide gap, and give each narrow group its geometric mean."""
+    order = factors.argsort()
+    rising = factors[order]
+    for group in np.split(order, np.flatnonzero(rising[1:] > _WIDE_GAP * rising[:-1]) + 1):
+        if factors[group[-1]] <= _NARROW_GROUP * factors[group[0]]:
+            factors[group] = np.exp(np.log(factors[group]).mean())
 
 
 def folded(cones: Cones, sample: RealArray) -> tuple[Folding, Product]:

@@ -13,7 +13,6 @@ from robustcheck.solvers.conic.interior_point.cones.packing import Packing, adjo
 from robustcheck.solvers.conic.interior_point.cones.semidefinite import Semidefinite
 from robustcheck.solvers.conic.interior_point.path import Path, Status
 from robustcheck.solvers.conic.interior_point.problem import Point, Problem
-from robustcheck.solvers.conic.interior_point.ranges import joint_ranges
 from robustcheck.solvers.linalg import UNDERFLOW_GUARD
 from robustcheck.solvers.proof.quadratic_rows import Rows
 from robustcheck.solvers.quadratic import primal_dual
@@ -23,8 +22,10 @@ from robustcheck.base.arrays import AnyArray, RealArray
 
 # Below this order dense matrices are as fast.
 _LEAST_ORDER = 48
-# An eigenvalue below this share of a matrix's largest is rounding.
+# An eigenvalue or a singular value below this share of a matrix's largest is rounding.
 _NULL = 1e-13
+# With this many probes beyond the rank, the range is found to nearly all digits.
+_SPARE_PROBES = 4
 
 
 class LowRankPath(Path):
@@ -67,9 +68,11 @@ class LowRankPath(Path):
 
         return restored
 
-    def tighten(self, offsets: RealArray, costs: RealArray) -> None:
-        self._pencil.shift = offsets[self._signs :][: self._packing.order]
+    def tighten(self, room_of_s: RealArray, room_of_z: RealArray) -> RealArray:
+        self._pencil.shift = room_of_s[self._signs :][: self._packing.order]
+        costs = room_of_z @ self._problem.matrix
         self._pencil.rows.offsets[1:] -= costs[self._unknowns] * self._scales
+        return room_of_z
 
 
 def _starts(rows: Rows) -> tuple[float, float]:
@@ -131,9 +134,8 @@ def _terms(
     if is_dense[-1]:
         dense = np.vstack([dense, problem.offsets])
     matrices = packing.unpacked(dense[:, block])
-    if (found := joint_ranges(matrices[None], max_rank)) is None:
+    if (basis := _joint_range(matrices, max_rank)) is None:
         return None
-    basis = found[0][0]
     values, vectors = np.linalg.eigh(adjoint(basis) @ (matrices @ basis))
     which, index = np.nonzero(np.abs(values) > _NULL * np.abs(values).max(axis=1, keepdims=True))
     forms = vectors[which, :, index].conj() @ adjoint(basis)
@@ -147,3 +149,24 @@ def _terms(
         np.append(places, order + np.arange(len(forms))),
         np.append(diagonals[places, owners], values[which, index]),
     )
+
+
+def _joint_range(matrices: AnyArray, max_rank: int) -> AnyArray | None:
+    """Return orthonormal columns that span all ranges, or None if that takes over `max_rank`.
+
+    They come from products with random vectors, at first as few as matrices of rank 1 need. See
+    N. Halko, P. G. Martinsson and J. A. Tropp, "Finding structure with randomness", SIAM Review
+    53(2), 2011.
+    """
+    count, order, _ = matrices.shape
+    # A Hermitian matrix's rows span the conjugate of its range.
+    rows = matrices.reshape(count * order, order).view(float)
+    weights = 1 / np.linalg.norm(rows.reshape(count, -1), np.inf, axis=1).repeat(order)
+    for most in sorted({count, max_rank}):
+        probes = np.random.default_rng(0).normal(size=(most + _SPARE_PROBES, len(rows))) * weights
+        _, values, vectors = np.linalg.svd(
+            (probes @ rows).view(matrices.dtype), full_matrices=False
+        )
+        if (rank := np.count_nonzero(values > _NULL * values[0])) <= most:
+            return adjoint(vectors[:rank])
+    return None

@@ -23,6 +23,8 @@ from robustcheck.solvers.newton import NewtonSystem
 
 from robustcheck.base.arrays import RealArray
 
+# The Newton system is dense. At this order it takes 1.5 GB, and some 5 s for each step.
+MAX_NEWTON_ORDER = 8000
 # The start is this many times the size that the data suggest, on each side.
 _START = 4.0
 # From this order on a factorisation costs far more than a solve, so up to so many correctors pay.
@@ -57,6 +59,8 @@ class Method(Path):
     """The method on dense matrices."""
 
     def __init__(self, problem: Problem) -> None:
+        if len(problem.costs) + len(problem.equations) > MAX_NEWTON_ORDER:
+            raise np.linalg.LinAlgError("the Newton system would not fit in memory")
         self.problem = problem
         matrix = problem.matrix
         size = matrix.shape[0] * matrix.shape[1]
@@ -73,9 +77,11 @@ class Method(Path):
         point = self.point
         return lambda: point
 
-    def tighten(self, offsets: RealArray, costs: RealArray) -> None:
-        self._offsets, self._costs = self._offsets - offsets, self._costs - costs
+    def tighten(self, room_of_s: RealArray, room_of_z: RealArray) -> RealArray:
+        self._offsets = self._offsets - room_of_s
+        self._costs = self._costs - self._transpose @ room_of_z
         self.residuals = self._residuals(self.point)
+        return room_of_z
 
     def diverging_side(self, ratio: float) -> str:
         problem, point, residuals = self.problem, self.point, self.residuals

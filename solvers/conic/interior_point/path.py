@@ -35,8 +35,11 @@ class Path(ABC):
         """Return a function that gives the present iterate. Most are never asked for."""
 
     @abstractmethod
-    def tighten(self, offsets: RealArray, costs: RealArray) -> None:
-        """Subtract these from h and from c. The first is a result of `Cone.inward`."""
+    def tighten(self, room_of_s: RealArray, room_of_z: RealArray) -> RealArray:
+        """Move the cones inward by at least these results of `Cone.inward`.
+
+        Return the step that was taken for z, which later iterates lack.
+        """
 
     def diverging_side(self, ratio: float) -> str:
         """Name the side, "primal" or "dual", that is a ray up to 1/ratio of its objective."""

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from robustcheck.solvers.conic.interior_point.lifted_by_hand import low_rank_path
+from robustcheck.solvers.conic.interior_point.method import Method
 from robustcheck.solvers.conic.interior_point.path import Path, Status
 from robustcheck.solvers.conic.interior_point.problem import Point, Problem
 from robustcheck.solvers.conic.interior_point.room import room
-from robustcheck.solvers.conic.interior_point.subspace import OnSubspaces
+from robustcheck.solvers.conic.interior_point.symmetry import symmetric_path
 from robustcheck.solvers.enclosure import NARROW
 
 # A solve that converges takes far fewer.
@@ -56,11 +57,12 @@ class Candidate(NamedTuple):
 
 def candidates(problem: Problem, accuracy: Accuracy) -> Iterator[Candidate]:
     """Yield the iterates that reach the goal, and then the best earlier ones. Or yield a ray."""
+    for quicker_path in (low_rank_path, symmetric_path):
+        with suppress(np.linalg.LinAlgError):
+            if path := quicker_path(problem):
+                yield from _followed(problem, path, accuracy, largest_error=NARROW / 2)
     with suppress(np.linalg.LinAlgError):
-        if quicker := low_rank_path(problem):
-            yield from _followed(problem, quicker, accuracy, largest_error=NARROW / 2)
-    with suppress(np.linalg.LinAlgError):
-        yield from _followed(problem, OnSubspaces(problem), accuracy, largest_error=np.inf)
+        yield from _followed(problem, Method(problem), accuracy, largest_error=np.inf)
 
 
 def _followed(
@@ -82,8 +84,7 @@ def _followed(
             least_error, is_near = np.inf, True
             if accuracy.has_room:
                 budget = max(_ROOM_SHARE * accuracy.goal * size, resolution)
-                room_of_s, room_of_z = room(problem, path.snapshot()(), budget)
-                path.tighten(room_of_s, room_of_z @ problem.matrix)
+                room_of_z = path.tighten(*room(problem, path.snapshot()(), budget))
                 continue
         if error <= max(_GAP_SHARE * accuracy.goal * size, resolution):
             yield candidate(path.snapshot()())
@@ -122,7 +123,7 @@ def _ray(problem: Problem, side: str, deadline: float) -> Iterator[Candidate]:
         homogeneous = replace(
             problem, offsets=0 * problem.offsets, equation_offsets=0 * problem.equation_offsets
         )
-    path = OnSubspaces(homogeneous)
+    path = symmetric_path(homogeneous) or Method(homogeneous)
     for _ in _steps(path, deadline):
         if path.diverging_side(_RAY) == side:
             yield Candidate(path.snapshot()(), side)

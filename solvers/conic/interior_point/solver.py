@@ -10,14 +10,12 @@ from robustcheck.solvers.conic.interior_point.hermitian import (
     Folding,
     folded,
     real_forms,
-    with_equal_halves,
+    with_level_blocks,
 )
+from robustcheck.solvers.conic.interior_point.method import MAX_NEWTON_ORDER
 from robustcheck.solvers.conic.interior_point.progress import Accuracy, candidates
 from robustcheck.solvers.presolve.scaling import Scaled, SolverData, Variant
 from robustcheck.solvers.proof.cone_program import ConeProgram
-
-# The Newton system is dense. At this order it takes 1.5 GB, and some 5 s for each step.
-MAX_NEWTON_ORDER = 8000
 
 
 def newton_order(program: ConeProgram) -> int:
@@ -47,12 +45,12 @@ def answers(
     See `Accuracy` for the options.
     """
     program, unit = scaled.program, scaled.units.objective
-    scaled = replace(scaled, units=with_equal_halves(program, scaled.units))
+    scaled = replace(scaled, units=with_level_blocks(program, scaled.units))
     data = scaled.solver_data(variant)
     if data.cones.zero == data.cones.size:
         return
     folding, form = folded_form(data)
-    if form.order > MAX_NEWTON_ORDER:  # on a face, variables may no longer be alone in any row
+    if form.order * form.equation_count > MAX_NEWTON_ORDER**2:  # they would be made dense
         return
 
     constant = (program.constant + float(program.costs @ scaled.origin)) / unit

@@ -1,136 +1,192 @@
-"""Solving on the subspace that the data span, where all else is a trace.
+"""The least subspace that the central path stays in, where the data have a symmetry.
 
-In a downlink SDR each block is a combination of the identity and of the users' hhᴴ. Outside the r
-dimensions that the channels span it is a multiple of the identity, and so is the dual matrix on the
-central path. One more dimension stands for all of those, so blocks of order r + 1 are enough. This
-is a case of symmetry reduction: F. Permenter and P. Parrilo, Math. Program. 181, 2020.
+In a downlink with K users and N antennas, nothing tells apart the directions that are orthogonal to
+all channels. So on the central path each block is a multiple of the identity there, and order K + 1
+is enough. The same holds for the LMIs of the S-lemma, and for a Schur complement with an identity.
+
+In general the path stays in any subspace that holds the data, and that is closed under squaring and
+under CCᵀ. Those operations, repeated on random combinations, give random members of the least one.
+See F. Permenter and P. Parrilo, "Dimension reduction for semidefinite programs via Jordan
+algebras", Math. Program. 181, 2020.
+
+Each array here has one vector of the cones in each of its rows.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import scipy.sparse
 from robustcheck.solvers.conic.interior_point.cones.base import Cone
-from robustcheck.solvers.conic.interior_point.cones.packing import adjoint, packing_of
 from robustcheck.solvers.conic.interior_point.cones.product import Product
 from robustcheck.solvers.conic.interior_point.cones.semidefinite import Semidefinite
-from robustcheck.solvers.conic.interior_point.method import Method
-from robustcheck.solvers.conic.interior_point.problem import Point, Problem
-from robustcheck.solvers.conic.interior_point.ranges import joint_ranges
-from robustcheck.solvers.conic.interior_point.schur.dense import congruent
+from robustcheck.solvers.conic.interior_point.problem import Problem
+from robustcheck.solvers.conic.interior_point.repeated_blocks import RepeatedBlocks, repeated_blocks
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
-# Below this order, or above this share of it, finding the subspace costs more than it saves.
-_LEAST_ORDER, _MAX_RANK_SHARE = 14, 0.6
+# A subspace is of use if it leaves at most this share of the rows.
+_MAX_SHARE_OF_ROWS = 0.6
 # The most doubles in the dense coefficients: 160 MB.
 _MAX_DOUBLES = 2 * 10**7
-# Diagonals are multiples of each other if their ratios agree to this share.
-_PROPORTIONAL = 1e-13
+# Each round carries the data from a block to those that share an unknown with it.
+_ROUNDS = 3
+# A block is magnified by at most this factor once its trace is removed, since rounding is too.
+_MOST_MAGNIFIED = 100
+# The subspace is closed if CCᵀ leaves it by no more than this share.
+_CLOSED = 1e-10
 
 
-class _Subspaces:
-    """The blocks of one cone. After a change of units, their identity is a diagonal matrix D.
+class Subspace:
+    """The map from the rows of a problem to those of smaller blocks. Other cones stay whole.
 
     Attributes:
-        cone: The smaller cone.
-        data: Its rows of [C h].
+        cones: The smaller ones.
+        scales: The units of y in which CCᵀ maps the subspace into itself.
     """
 
-    def __init__(
-        self, cone: Semidefinite, diagonals: RealArray, bases: AnyArray, matrices: AnyArray
-    ) -> None:
-        """Take each D, each orthonormal basis for D^(−1/2)·A_j·D^(−1/2), and those matrices."""
-        self._whole, self._diagonals, self._bases = cone, diagonals, bases
-        self._packing = packing_of(bases.shape[2], cone.packing.is_complex)
-        self.cone = Semidefinite(self._packing, cone.count)
-        reduced = self._packing.packed(congruent(adjoint(bases), matrices))
-        self.data = reduced.reshape(cone.count, -1, self._packing.size).mT.reshape(
-            self.cone.size, -1
+    def __init__(self, cones: Product, members: RealArray, scales: RealArray) -> None:
+        """Take two random members."""
+        self._size, self.scales, parts = cones.size, scales, list[Cone]()
+        self._pieces: list[tuple[AnyArray, RepeatedBlocks | None]] = []
+        for cone, rows in cones.parts:
+            numbers = np.arange(rows.start, rows.stop)
+            if not isinstance(cone, Semidefinite):
+                parts.append(cone)
+                self._pieces.append((numbers, None))
+                continue
+            for blocks in repeated_blocks(cone.packing, *members[:, rows]):
+                parts.append(blocks.cone)
+                self._pieces.append((numbers.reshape(cone.count, -1)[blocks.numbers], blocks))
+        self.cones = Product(parts)
+        self._entries_of_map = sum(
+            rows.size * blocks.cone.packing.size for rows, blocks in self._pieces if blocks
         )
 
-    def lifted(self, vector: RealArray, *, dual: bool) -> RealArray:
-        """The last diagonal entry of s is repeated outside the subspace, and that of z shared."""
-        small, basis = self._packing.unpacked(vector), self._bases[..., :-1]
-        order, rank = basis.shape[1:]
-        outside = small[:, -1:, -1:].real / (order - rank if dual else 1)
-        whole = basis @ (small[:, :-1, :-1] - outside * np.eye(rank)) @ adjoint(basis)
-        whole += outside * np.eye(order)
-        roots = self._diagonals ** (-0.5 if dual else 0.5)
-        return self._whole.packing.packed(whole * (roots[:, :, None] * roots[:, None])).ravel()
+    def reduced(self, vectors: RealArray) -> RealArray:
+        pieces = []
+        for rows, blocks in self._pieces:
+            piece = vectors.take(rows, axis=1)
+            if blocks:
+                piece = blocks.reduced(piece.swapaxes(0, 1)).swapaxes(0, 1)
+            pieces.append(piece.reshape(len(vectors), -1))
+        return np.hstack(pieces)
 
-    def covering(self, step: RealArray) -> RealArray:
-        """Return the least multiples of the identity that cover a diagonal step into the cone."""
-        diagonals = step.reshape(self.cone.count, -1)[:, : self._whole.packing.order]
-        multiples = (diagonals / self._diagonals).max(axis=1)
-        return np.asarray(self.cone.centre() * multiples.repeat(self._packing.size))
+    def lifted(self, vectors: RealArray) -> RealArray:
+        whole = np.empty((len(vectors), self._size))
+        for (rows, blocks), (_, own) in zip(self._pieces, self.cones.parts, strict=True):
+            piece = vectors[:, own]
+            if blocks:
+                by_block = piece.reshape(len(vectors), len(rows), -1).swapaxes(0, 1)
+                piece = blocks.lifted(by_block).swapaxes(0, 1)
+            whole[:, rows] = piece
+        return whole
+
+    def reduced_columns(self, matrix: Any) -> RealArray:
+        """Reduce each column of a CSR matrix. A wide one is multiplied by the map's own matrix."""
+        if matrix.shape[1] * self._size <= self._entries_of_map:
+            return self.reduced(matrix.T.toarray(order="C")).T
+        pieces = []
+        for rows, blocks in self._pieces:
+            if not blocks:
+                pieces.append(matrix[rows].toarray())
+                continue
+            size = blocks.cone.packing.size
+            maps = blocks.lifted(np.broadcast_to(np.eye(size), (len(rows), size, size)))
+            for own_map, own in zip(maps, rows, strict=True):
+                pieces.append(own_map @ matrix[own[0] : own[-1] + 1])
+        return np.vstack(pieces)
+
+    @property
+    def is_worth_using(self) -> bool:
+        width = len(self.scales)
+        doubles = max(width * self.cones.size, 4 * min(width * self._size, self._entries_of_map))
+        return self.cones.size <= _MAX_SHARE_OF_ROWS * self._size and doubles <= _MAX_DOUBLES
 
 
-def _subspaces(cone: Cone, problem: Problem, rows: slice) -> _Subspaces | None:
-    if not isinstance(cone, Semidefinite):
-        return None
-    order, width = cone.packing.order, len(problem.costs) + 1
-    if order < max(_LEAST_ORDER, width) or 4 * problem.cones.size * width > _MAX_DOUBLES:
-        return None
-    data = np.vstack([problem.matrix[rows].T.toarray(), problem.offsets[rows]])
-    data = data.reshape(width, cone.count, -1).swapaxes(0, 1)
-    is_diagonal = ~np.asarray(data[..., order:].any(axis=2, keepdims=True))
-    diagonals = data[..., :order] * is_diagonal
-    common = np.abs(diagonals).max(axis=1)
-    if not common.all():
-        return None
-    ratios = diagonals / common[:, None]
-    if (np.ptp(ratios, axis=2) > _PROPORTIONAL * np.abs(ratios).max(axis=2)).any():
-        return None
-
-    scales = common**-0.5
-    data = data * (scales[:, cone.packing.rows] * scales[:, cone.packing.columns])[:, None]
-    matrices = cone.packing.unpacked(data).reshape(cone.count, width, order, order)
-    found = joint_ranges(matrices * ~is_diagonal[..., None], int(_MAX_RANK_SHARE * order))
-    return _Subspaces(cone, common, found[0], matrices) if found else None
+def least_subspace(problem: Problem) -> Subspace | None:
+    """Return None unless it is far smaller than the whole, and has the form of `RepeatedBlocks`."""
+    sampler = _Sampler(problem)
+    subspace = Subspace(problem.cones, sampler.members(), sampler.scales)
+    return subspace if subspace.is_worth_using and sampler.stays_in(subspace) else None
 
 
-class OnSubspaces(Method):
-    """The method, with each cone that allows it replaced by a smaller one."""
+class _Sampler:
+    """Draws random members of the least subspace."""
 
     def __init__(self, problem: Problem) -> None:
-        self._parts = [
-            (rows, _subspaces(cone, problem, rows)) for cone, rows in problem.cones.parts
+        self._problem, self._rng = problem, np.random.default_rng(0)
+        self._blocks = [
+            (cone, rows) for cone, rows in problem.cones.parts if isinstance(cone, Semidefinite)
         ]
-        self._is_reduced = any(smaller for _, smaller in self._parts)
-        super().__init__(self._reduced(problem) if self._is_reduced else problem)
+        self._transpose, self.scales = problem.matrix.T, self._scales_of_unknowns()
+        self._offsets = self._normalised(problem.offsets[None].copy())
+        data = np.vstack([problem.costs, problem.equations]) * self.scales
+        data = data[data.any(axis=1)]
+        self._costs_and_equations = data / np.linalg.norm(data, axis=1, keepdims=True)
 
-    def _reduced(self, problem: Problem) -> Problem:
-        cones, pieces = [], []
-        for (cone, _), (rows, smaller) in zip(problem.cones.parts, self._parts, strict=True):
-            cones.append(smaller.cone if smaller else cone)
-            pieces.append(
-                smaller.data
-                if smaller
-                else np.column_stack([problem.matrix[rows].toarray(), problem.offsets[rows]])
-            )
-        data = np.vstack(pieces)
-        matrix = scipy.sparse.csr_array(data[:, :-1])
-        return replace(problem, matrix=matrix, offsets=data[:, -1].copy(), cones=Product(cones))
+    def members(self) -> RealArray:
+        vectors = self._mixed(self._offsets)
+        for _ in range(_ROUNDS):
+            vectors = self._mixed(self._image(vectors) + self._squares(vectors), self._offsets)
+        return vectors
 
-    def snapshot(self) -> Callable[[], Point]:
-        point = self.point
+    def stays_in(self, subspace: Subspace) -> bool:
+        inside = subspace.lifted(self._rng.normal(size=(1, subspace.cones.size)))
+        vectors = np.vstack([self._image(inside), self._offsets])
+        return bool(np.abs(vectors - subspace.lifted(subspace.reduced(vectors))).max() <= _CLOSED)
 
-        def lifted(vector: RealArray, *, dual: bool) -> RealArray:
-            pairs = zip(self.problem.cones.parts, self._parts, strict=True)
-            return np.concatenate(
-                [
-                    smaller.lifted(vector[rows], dual=dual) if smaller else vector[rows]
-                    for (_, rows), (_, smaller) in pairs
-                ]
-            )
+    def _image(self, vectors: RealArray) -> RealArray:
+        """Return CCᵀ times each, plus C times a random combination of c and the rows of E."""
+        images, data = np.empty_like(vectors), self._costs_and_equations
+        for image, vector in zip(images, vectors, strict=True):
+            y = self.scales * (self._transpose @ vector)
+            y += self._rng.normal(size=len(data)) @ data * (np.linalg.norm(y) or 1)
+            image[:] = self._problem.matrix @ (self.scales * y)
+        return self._normalised(images)
 
-        return lambda: point._replace(s=lifted(point.s, dual=False), z=lifted(point.z, dual=True))
+    def _squares(self, vectors: RealArray) -> RealArray:
+        """Return X + X² for each block X."""
+        squares = vectors.copy()
+        for cone, rows in self._blocks:
+            matrices = cone.packing.unpacked(vectors[:, rows])
+            squares[:, rows] += cone.packing.packed(matrices @ matrices).reshape(len(vectors), -1)
+        return squares
 
-    def tighten(self, offsets: RealArray, costs: RealArray) -> None:
-        pieces = [
-            smaller.covering(offsets[rows]) if smaller else offsets[rows]
-            for rows, smaller in self._parts
+    def _mixed(self, *vectors: RealArray) -> RealArray:
+        """Return two random combinations. The cones that stay whole get any values."""
+        stacked = np.vstack(vectors)
+        mixed = self._rng.normal(size=(2, len(stacked))) @ stacked
+        for cone, rows in self._problem.cones.parts:
+            if not isinstance(cone, Semidefinite):
+                mixed[:, rows] = self._rng.normal(size=(2, cone.size))
+        return self._normalised(mixed, without_trace=True)
+
+    def _normalised(self, vectors: RealArray, *, without_trace: bool = False) -> RealArray:
+        """Scale each block, in place. Its trace would outgrow the rest, and says nothing new."""
+        for cone, rows in self._blocks:
+            blocks = vectors[:, rows].reshape(len(vectors), cone.count, -1)
+            least = np.finfo(float).tiny
+            if without_trace:
+                diagonals = blocks[..., : cone.packing.order]
+                means = diagonals.mean(axis=2, keepdims=True)
+                diagonals -= means
+                least += np.abs(means) / _MOST_MAGNIFIED
+            blocks /= np.linalg.norm(blocks, axis=2, keepdims=True) + least
+        return vectors
+
+    def _scales_of_unknowns(self) -> RealArray:
+        """An unknown that stands alone in a row of a block gets the unit of that row.
+
+        The unknowns of a matrix variable are then orthonormal coordinates. They should all be taken
+        from one block, so a block with more such rows overrides one with fewer.
+        """
+        matrix = self._problem.matrix
+        is_alone, scales = np.diff(matrix.indptr) == 1, np.ones(matrix.shape[1])
+        rows_by_block = [
+            numbers[is_alone[numbers]]
+            for cone, rows in self._blocks
+            for numbers in np.arange(rows.start, rows.stop).reshape(cone.count, -1)
         ]
-        super().tighten(np.concatenate(pieces), costs)
+        for rows in sorted(rows_by_block, key=len):
+            entries = matrix.indptr[rows]
+            scales[matrix.indices[entries]] = 1 / np.abs(matrix.data[entries])
+        return scales

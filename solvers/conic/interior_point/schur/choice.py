@@ -29,6 +29,8 @@ from robustcheck.base.arrays import AnyArray, RealArray
 # multiplication in BLAS, for one in a sparse product, for an entry that is gathered or packed, and
 # for the calls that a block of terms needs in each step, with its share of finding the terms.
 _BLAS, _SPARSE, _ENTRY, _TERM_OVERHEAD = 0.06, 0.7, 4.0, 1e5
+# Structure is looked for if a block costs more than this, since the search may be in vain.
+_WORTH_A_SEARCH = 2.5 * _TERM_OVERHEAD
 # The most doubles in the work arrays of one block: 800 MB.
 _MAX_DOUBLES = 10**8
 # A matrix with no more coordinates than this is as cheap as one complex term.
@@ -111,10 +113,12 @@ def _cost_of_rest(packing: Packing, entries: Entries, is_dense: AnyArray) -> flo
 def _split(packing: Packing, entries: Entries, width: int) -> _Split | None:
     """Return the quickest, or None if that is to keep all matrices dense."""
     options: list[tuple[float, _Split | None]] = [(_dense_cost(packing, width), None)]
-    if options[0][0] > _TERM_OVERHEAD:
+    if options[0][0] > _WORTH_A_SEARCH:
         options.append(_split_into_terms(packing, entries, width))
     grid_cost = _TERM_OVERHEAD + _ENTRY * width**2 * 2  # twice, to pay for finding the grid
-    may_gain = not packing.is_complex and min(cost for cost, _ in options) > grid_cost
+    may_gain = not packing.is_complex and min(cost for cost, _ in options) > max(
+        grid_cost, _WORTH_A_SEARCH
+    )
     if may_gain and (grid := lyapunov_grid(packing, entries, width)):
         is_dense = np.ones(width, bool)
         is_dense[grid.matrices] = False

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from robustcheck.solvers import newton
 from robustcheck.solvers.conic import choice, search
-from robustcheck.solvers.conic.interior_point import method, progress, solver
+from robustcheck.solvers.conic.interior_point import method, progress, solver, subspace
 from scipy.linalg import solve_continuous_lyapunov
 
 from benchmarks.papers import problems
@@ -83,7 +83,61 @@ def test_a_downlink_sdr_is_proven_from_one_solve_on_the_channels_span(steps, gai
     assert (len(first.costs), orders(first)) == (4, [(4, order, True)])
 
 
-def test_limits_on_each_antenna_keep_the_whole_space(steps):
+def on_the_span(problem_for, channels):
+    """The same problem with one antenna for each user, which has no symmetry left."""
+    return solvers.enclose(problem_for(np.linalg.qr(channels.T, mode="r").T), engine="clarabel")
+
+
+@pytest.mark.parametrize("gain", [1, 1e-6])
+def test_the_lmis_of_the_s_lemma_are_solved_on_the_channels_span(steps, gain, monkeypatch):
+    def problem_for(channels):
+        monkeypatch.setattr(problems, "rayleigh", lambda *_: channels)
+        return problems.s_lemma(None, *channels.shape, gain=gain)
+
+    channels = rayleigh(np.random.default_rng(17), 3, 12)
+    expected, found = on_the_span(problem_for, channels), solvers.enclose(problem_for(channels))
+    assert max(expected.lower, found.lower) <= min(expected.upper, found.upper)
+    assert max(expected.relative_width, found.relative_width) < 1e-6
+    ((first, *_),) = steps
+    assert orders(first) == [(3, 4, True), (3, 5, True)]
+    assert len(first.costs) == 3 * (3**2 + 1) + 3
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_a_schur_complement_with_an_identity_keeps_two_rows_for_the_unused_directions(
+    steps, is_complex
+):
+    order, channel = 16, rayleigh(np.random.default_rng(18), 16)
+    channel = channel if is_complex else channel.real
+    field = {"hermitian" if is_complex else "symmetric": True}
+    covariance, inverse = (cp.Variable((order, order), **field) for _ in range(2))
+    real = cp.real if is_complex else cp.sum
+    rules = [
+        cp.bmat([[inverse, np.eye(order)], [np.eye(order), covariance]]) >> 0,
+        real(channel.conj() @ covariance @ channel) >= 5 * np.linalg.norm(channel) ** 2,
+        real(cp.trace(covariance)) <= 8,
+    ]
+    found = solvers.enclose(cp.Problem(cp.Minimize(real(cp.trace(inverse))), rules))
+    assert_encloses(found, 1 / 5 + 15**2 / 3)
+    assert orders(steps[0][0]) == [(1, 4, is_complex)]
+
+
+def test_a_subspace_that_the_data_leave_is_not_used(steps, monkeypatch):
+    """After no round at all, the random members have not yet met the channels."""
+    monkeypatch.setattr(subspace, "_ROUNDS", 0)
+    channels = rayleigh(np.random.default_rng(0), 2, 16)
+    assert_encloses(solvers.enclose(downlink(channels, 10)), least_downlink_power(channels, 10, 1))
+    assert orders(steps[0][0]) == [(2, 16, True)]
+
+
+def test_a_symmetry_brings_a_newton_system_within_the_limit(monkeypatch):
+    for module in (choice, method):
+        monkeypatch.setattr(module, "MAX_NEWTON_ORDER", 100)
+    found = solvers.enclose(problems.s_lemma(np.random.default_rng(19), 2, 24))
+    assert (found.engine, found.relative_width < 1e-7) == ("primal-dual", True)
+
+
+def test_limits_on_halves_of_the_array_leave_two_directions_in_each(steps):
     channel, limits = rayleigh(np.random.default_rng(1), 16), np.repeat([1.0, 3.0], 8)
     covariance = hermitian(16)
     halves = [cp.real(cp.trace(covariance[part, part])) for part in (slice(8), slice(8, 16))]
@@ -91,6 +145,14 @@ def test_limits_on_each_antenna_keep_the_whole_space(steps):
     found = solvers.enclose(cp.Problem(cp.Maximize(power(channel, covariance)), rules))
     amplitude = np.linalg.norm((channel * np.sqrt(limits)).reshape(2, 8), axis=1).sum()
     assert_encloses(found, amplitude**2)
+    assert orders(steps[0][0]) == [(1, 4, True)]
+
+
+def test_limits_on_each_antenna_keep_the_whole_space(steps):
+    channel, covariance = rayleigh(np.random.default_rng(1), 16), hermitian(16)
+    rules = [covariance >> 0, cp.real(cp.diag(covariance)) <= 4]
+    found = solvers.enclose(cp.Problem(cp.Maximize(power(channel, covariance)), rules))
+    assert_encloses(found, 4 * np.abs(channel).sum() ** 2)
     assert orders(steps[0][0]) == [(1, 16, True)]
 
 
@@ -305,7 +367,7 @@ def test_a_problem_of_equations_alone_is_refused_by_this_engine():
 
 
 def test_a_newton_system_that_turns_out_too_large_is_not_built(steps, monkeypatch):
-    monkeypatch.setattr(solver, "MAX_NEWTON_ORDER", 3)
+    monkeypatch.setattr(method, "MAX_NEWTON_ORDER", 3)
     found = solvers.enclose(problems.surface_sdr(np.random.default_rng(15), 2, 6))
     assert (found.engine, any(steps)) == ("clarabel", False)
 
