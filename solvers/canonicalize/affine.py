@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -95,7 +96,6 @@ class Affine:
         is_merged: Whether it is known that `merged` would change nothing.
     """
 
-    __slots__ = ("_lookup", "columns", "errors", "is_merged", "rows", "shape", "sizes", "values")
     __array_ufunc__ = None  # NumPy must leave arithmetic with arrays to us
 
     def __init__(
@@ -225,6 +225,23 @@ class Affine:
     def sum(self) -> Affine:
         """Sum along the last axis."""
         return self.placed(self.shape[:-1], self.rows // (self.shape[-1] or 1)).merged()
+
+    @cached_property
+    def in_pairs(self) -> tuple[Affine, ...]:
+        """Split it in two, each with one term for each unknown, if none has more than two.
+
+        That is so for a Hermitian variable. Weighted sums of the halves then merge with no sorting.
+        The second half has a 0 where an unknown has one term.
+        """
+        whole = self.merged()
+        counts = np.bincount(whole.columns)
+        if counts.max(initial=0) != 2:
+            return (whole,)
+        order, counts = sorting_order(whole.columns), counts[counts > 0]
+        first, second = (whole.terms(order[counts.cumsum() - back]) for back in (counts, 1))
+        for numbers in (second.values, second.errors, second.sizes):
+            numbers[counts == 1] = 0
+        return first, second
 
     def merged(self) -> Affine:
         """List each place once, in order. The terms of a place are summed in pairs."""
@@ -390,12 +407,16 @@ def total(terms: Sequence[Any]) -> Affine:
     if len(parts) == 1:
         return parts[0]
     if len(parts) == 2 and _have_the_same_places(*parts):
-        first, every = parts[0], slice(None)
-        sums = first._sums(every, parts[1], every)
-        return Affine(shape, first.rows, first.columns, *sums)._without_zeros()
+        return sum_of_alike(*parts)
     if not shape:  # most scalars are then in order, and merge without being moved
         parts.sort(key=lambda part: part.columns[:1].tolist())
     return _joined(shape, [part.rows for part in parts], parts)
+
+
+def sum_of_alike(first: Affine, second: Affine) -> Affine:
+    """Add two that list the same places, in order and each once."""
+    sums = first._sums(slice(None), second, slice(None))
+    return Affine(first.shape, first.rows, first.columns, *sums)._without_zeros()
 
 
 def _have_the_same_places(first: Affine, second: Affine) -> bool:

@@ -7,6 +7,8 @@ and Walther, Evaluating Derivatives, 2008, chapter 3).
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,6 +20,7 @@ from robustcheck.solvers.canonicalize.affine import (
     is_sparse,
     nonzeros,
     require_terms,
+    sum_of_alike,
     total,
 )
 from robustcheck.solvers.canonicalize.rounding import (
@@ -26,7 +29,7 @@ from robustcheck.solvers.canonicalize.rounding import (
     product_of_bounds,
 )
 
-from robustcheck.base.arrays import AnyArray, RealArray
+from robustcheck.base.arrays import AnyArray
 
 # An atom with fewer entries than this is multiplied out at once, which takes fewer steps.
 _MANY_ENTRIES = 200
@@ -35,24 +38,36 @@ _DEEPEST = 12
 
 
 class Weights(NamedTuple):
-    """A constant matrix that was computed. `errors` and `sizes` are as in `Affine`."""
+    """A constant matrix. If it was computed, it has `errors` and `sizes` as in `Affine`."""
 
     values: AnyArray
-    errors: AnyArray
-    sizes: RealArray
+    errors: Any = None
+    sizes: Any = None
+
+    def rearranged(self, arrange: Callable[[AnyArray], AnyArray]) -> Weights:
+        return Weights(*(arrange(each) for each in self if each is not None))
+
+    def reshape(self, *shape: int) -> Weights:
+        return self.rearranged(lambda each: each.reshape(shape))
 
     @property
     def T(self) -> Weights:
-        return Weights(self.values.T, self.errors.T, self.sizes.T)
+        return self.rearranged(np.transpose)
 
     def after(self, left: AnyArray) -> Weights:
         """Return left @ self."""
-        errors = error_of_matrix_product(left, self.values, self.errors)
-        return Weights(left @ self.values, errors, np.abs(left) @ self.sizes)
+        values, errors, sizes = self
+        if errors is None:
+            errors, sizes = np.zeros_like(values), np.abs(values)
+        errors = error_of_matrix_product(left, values, errors)
+        return Weights(left @ values, errors, np.abs(left) @ sizes)
 
 
 class Deferred:
-    """A linear atom of two axes. Each argument is a constant, an `Affine` or a `Deferred`."""
+    """A linear atom of two axes, or a matrix times a vector.
+
+    Each argument is a constant, an `Affine` or a `Deferred`.
+    """
 
     def __init__(self, atom: Any, arguments: list[Any]) -> None:
         self.atom, self.arguments, self.shape = atom, arguments, atom.shape
@@ -80,7 +95,7 @@ class Deferred:
 
     def take(self, index: AnyArray) -> Affine:
         """As `Affine.take`."""
-        if not self.is_waiting or 2 * index.size > self.atom.size:
+        if not self.is_waiting or 2 * index.size > self.atom.size or len(self.shape) < 2:
             return self.whole.take(index)
         if self.name in linear.MOVES:
             entries: Affine = _taken(
@@ -117,9 +132,12 @@ class Deferred:
         if self.name != "MulExpression":
             return None
         constant, other = _factors(self.arguments)
+        height, width = other.shape
         if other is first:
-            return _weighted_sum(other, weights.T.after(constant).T)
-        return _weighted_sum(other, weights.after(constant.T))
+            weights = weights.reshape(height, -1).T.after(constant.reshape(width, -1)).T
+        else:
+            weights = weights.reshape(-1, width).after(constant.reshape(-1, height).T)
+        return _weighted_sum(other, weights)
 
 
 def has_unknowns(value: Any) -> bool:
@@ -135,6 +153,8 @@ def applied(atom: Any, arguments: list[Any]) -> Affine | Deferred:
     name, first = type(atom).__name__, arguments[0]
     if name == "multiply" and (product := _sparse_product(*_factors(arguments))):
         return product
+    if name == "MulExpression" and atom.size == 1 and (form := _bilinear_form(*arguments)):
+        return form.reshape(*atom.shape)
     if _is_worth_deferring(atom, name, arguments):
         deferred = Deferred(atom, arguments)
         return deferred if deferred.depth <= _DEEPEST else deferred.whole
@@ -149,10 +169,18 @@ def applied(atom: Any, arguments: list[Any]) -> Affine | Deferred:
 
 
 def _is_worth_deferring(atom: Any, name: str, arguments: list[Any]) -> bool:
+    if name == "MulExpression":
+        constant, other = _factors(arguments)
+        if is_sparse(constant) or len(other.shape) != 2:  # it has few terms anyway
+            return False
+        is_by_vector = constant.ndim in (1, 2) and atom.size * constant.size == math.prod(
+            other.shape
+        )
+        if is_by_vector:
+            return atom.size > 1 and math.prod(other.shape) >= _MANY_ENTRIES
+        return bool(constant.ndim == 2 and atom.size >= _MANY_ENTRIES)
     if len(atom.shape) != 2 or atom.size < _MANY_ENTRIES:
         return False
-    if name == "MulExpression":  # with a sparse matrix it has few terms anyway
-        return all(len(each.shape) == 2 and not is_sparse(each) for each in arguments)
     if name in linear.MOVES:  # diag_vec adds zeros, which `Deferred.take` cannot be asked for
         return len(arguments) == 1 and name != "diag_vec"
     return name in linear.ENTRYWISE and all(each.shape == atom.shape for each in arguments)
@@ -162,6 +190,14 @@ def _factors(arguments: list[Any]) -> tuple[Any, Any]:
     """Return the constant of a product, and its other argument."""
     left, right = arguments
     return (right, left) if has_unknowns(left) else (left, right)
+
+
+def _bilinear_form(left: Any, right: Any) -> Affine | None:
+    """gᴴXh is the sum of the entries of X, weighted by one matrix of rank 1."""
+    constant, other = _factors([left, right])
+    if not isinstance(other, Deferred) or is_sparse(constant):
+        return None
+    return other.weighted_sum(Weights(constant.reshape(other.shape)))
 
 
 def _sparse_product(constant: Any, other: Any) -> Affine | None:
@@ -181,22 +217,26 @@ def _taken(value: Any, index: AnyArray) -> Any:
 
 def _sum(value: Deferred) -> Affine:
     """CVXPY writes tr(A @ B) as the sum of multiply(A, B.T)."""
-    if value.has_matrix_product:
-        is_product = value.name == "multiply"
-        constant, other = _factors(value.arguments) if is_product else (np.ones(value.shape), value)
-        weights = Weights(constant, np.zeros_like(constant), np.abs(constant))
-        found: Affine | None = other.weighted_sum(weights)
-        if found:
-            return found
-    return value.computed().reshape(-1).sum()  # kept whole, each trace would hold N² terms more
+    is_product = value.name == "multiply"
+    constant, other = _factors(value.arguments) if is_product else (np.ones(value.shape), value)
+    return _weighted_sum(other, Weights(constant))
 
 
 def _weighted_sum(value: Any, weights: Weights) -> Affine:
     if isinstance(value, Deferred) and (found := value.weighted_sum(weights)):
         return found
-    whole = Affine.of(multiplied_out(value))
-    factors, errors, sizes = (each.ravel()[whole.rows] for each in weights)
-    products = whole.scaled_terms(factors)
-    errors = products.errors + product_of_bounds(part_moduli(whole.values) + whole.errors, errors)
-    rows = np.zeros(len(factors), int)
-    return Affine((), rows, whole.columns, products.values, errors, whole.sizes * sizes).merged()
+    # Kept whole, each trace of a product would hold N² terms more.
+    is_waiting = isinstance(value, Deferred) and value.is_waiting and value.name == "multiply"
+    whole = Affine.of(value.computed() if is_waiting else multiplied_out(value))
+    halves = [_weighted_terms(half, weights) for half in whole.in_pairs]
+    return sum_of_alike(*halves) if len(halves) == 2 else halves[0].merged()
+
+
+def _weighted_terms(value: Affine, weights: Weights) -> Affine:
+    """Return each term times the weight of its entry, all in one scalar."""
+    products = value.scaled_terms(weights.values.ravel()[value.rows])
+    if weights.errors is not None:
+        errors, sizes = (each.ravel()[value.rows] for each in weights[1:])
+        products.errors += product_of_bounds(part_moduli(value.values) + value.errors, errors)
+        products.sizes = value.sizes * sizes
+    return products.placed((), np.zeros(len(value.rows), int))

@@ -68,7 +68,7 @@ def run(attempt: Attempt, matrix: Any, b: RealArray, c: RealArray, cones: Cones)
     """Rotated cones have been turned into second-order ones, and triangles scaled by √2."""
     try:
         answer = (_clarabel if attempt.solver is Engine.CLARABEL else _scs)(
-            attempt, matrix, b, c, cones
+            attempt, matrix.tocsc(), b, c, cones
         )
     except (KeyboardInterrupt, SystemExit):
         raise

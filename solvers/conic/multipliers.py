@@ -85,7 +85,7 @@ def _weighted_moduli(program: ConeProgram, x: RealArray, z: RealArray, *data: An
     """Return |z|·(|A||x| + |b|) + |c|·|x| + |d|, for these A, b, c and d."""
     x, z, entries, offsets, costs, constant = map(np.abs, (x, z, *data))
     entries *= x[program.columns]
-    return float(entries @ z[program.rows] + z @ offsets + costs @ x + constant)
+    return float(entries @ z.repeat(program.matrix.counts) + z @ offsets + costs @ x + constant)
 
 
 def _trial_points(

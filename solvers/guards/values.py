@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 from robustcheck.solvers.canonicalize.affine import dense
 from robustcheck.solvers.canonicalize.constants import stored_value
+from robustcheck.solvers.canonicalize.linear import ENTRYWISE
 from robustcheck.solvers.canonicalize.trees import bottom_up, has_no_terms, name_of
 from robustcheck.solvers.canonicalize.values import RESTRICTED, lower_limits, sparse_numeric
 
@@ -16,6 +17,8 @@ Point = Mapping[Any, AnyArray]
 
 # A perspective with a scale of 0 is a limit. It is taken at this share of the largest argument.
 _LEAST_SCALE = 1e-100
+# CVXPY's own values of these atoms are dense arrays of doubles, if their arguments are.
+_PLAIN = {*ENTRYWISE, "MulExpression", "Sum", "Trace", "index", "transpose", "reshape"}
 
 
 class Values:
@@ -49,9 +52,12 @@ class Values:
     def _evaluate(self, node: Any) -> Any:
         if not node.args:
             return self._leaf(node)
+        values = [self._known[id(argument)] for argument in node.args]
+        is_plain = type(node).__name__ in _PLAIN  # most nodes are, and need none of the tests below
+        if is_plain and all(type(each) is np.ndarray and each.size for each in values):
+            return np.asarray(node.numeric(values)).reshape(node.shape)
         if has_no_terms(node):
             return np.zeros(node.shape)
-        values = [self._known[id(argument)] for argument in node.args]
         if (name := name_of(node)) == "perspective":
             largest = max(np.abs(each).max() for each in values)
             scale = max(values[0].item(), _LEAST_SCALE * max(largest, _LEAST_SCALE))

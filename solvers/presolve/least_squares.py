@@ -68,7 +68,8 @@ class RowAndColumnFit:
         inverse = np.append(1 / (column_weights[:-1] + _RIDGE), 0)
         if self._is_direct:
             coupling = self._coupling(weights)
-            normal = self._row_block(row_weights) - (coupling * inverse) @ coupling.T
+            half = coupling * np.sqrt(inverse)
+            normal = self._row_block(row_weights) - half @ half.T
             target = self._by_factor(row_targets) - coupling @ (inverse * column_targets)
             self.factors = np.linalg.solve(normal + _RIDGE * np.eye(len(normal)), target).astype(
                 float

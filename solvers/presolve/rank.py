@@ -110,28 +110,34 @@ def _dependent(
     matrix: Sparse, right: RealArray, right_radii: RealArray, units: RealArray
 ) -> tuple[AnyArray, bool]:
     """Mark the equations that follow from the others, and say whether all do so exactly."""
-    is_inexact = right_radii > 0
-    if matrix.radii is not None:
-        is_inexact |= matrix.row_sums(matrix.radii) > 0
+    whole = matrix
+
+    def is_exact(is_dependent: AnyArray) -> bool:
+        if not is_dependent.any():
+            return True
+        return not (right_radii[is_dependent].any() or np.any(whole.only(is_dependent).radii))
+
+    if not matrix.values.all():
         matrix = matrix.without(matrix.values == 0)
     is_dependent, is_coupled = (matrix.counts == 0) & (right == 0), matrix.counts > 0
     is_coupled[_rows_with_own_unknown(matrix, units)] = False
     if np.count_nonzero(is_coupled) < 2:
-        return is_dependent, not is_inexact[is_dependent].any()
+        return is_dependent, is_exact(is_dependent)
     is_repeat = _repeats(matrix.only(is_coupled), right[is_coupled])
     repeats = np.flatnonzero(is_coupled)[is_repeat]
     is_dependent[repeats], is_coupled[repeats] = True, False
     found = _dependent_rows(_balanced(matrix.only(is_coupled), right[is_coupled], units))
     is_dependent[np.flatnonzero(is_coupled)[found]] = True
-    return is_dependent, not len(found) and not is_inexact[is_dependent].any()
+    return is_dependent, not len(found) and is_exact(is_dependent)
 
 
 def _rows_with_own_unknown(matrix: Sparse, units: RealArray) -> AnyArray:
     """Such a row takes no part in a combination that cancels, unless that entry is faint."""
     sizes, largest = np.abs(matrix.values) * units[matrix.columns], np.zeros(matrix.shape[0])
     np.maximum.at(largest, matrix.rows, sizes)
-    is_alone = np.bincount(matrix.columns)[matrix.columns] == 1
-    return np.asarray(matrix.rows[is_alone & (sizes >= _LEAST_COLUMN * largest[matrix.rows])])
+    alone = np.flatnonzero((np.bincount(matrix.columns) == 1)[matrix.columns])
+    rows = matrix.rows[alone]
+    return np.asarray(rows[sizes[alone] >= _LEAST_COLUMN * largest[rows]])
 
 
 def _repeats(matrix: Sparse, right: RealArray) -> AnyArray:

@@ -178,7 +178,7 @@ class Scaled:
         rows, columns, values = map(np.concatenate, zip(*triplets, strict=True))
         shape = len(equations) + len(offsets), len(program.costs)
         return (
-            _by_columns(rows, columns, -values, shape),
+            _compressed(rows, columns, -values, shape),
             np.append(first_offsets, diagonal * offsets + other * offsets[partner]),
             program.costs * self.units.columns / self.units.objective,
         )
@@ -194,12 +194,12 @@ class Scaled:
         return values
 
 
-def _by_columns(
+def _compressed(
     rows: AnyArray, columns: AnyArray, values: RealArray, shape: tuple[int, int]
 ) -> Any:
-    """Return the matrix in CSC format."""
+    """Return a small matrix by columns, as Clarabel takes it, and a large one by rows, as we do."""
     if len(values) > _FEW_ENTRIES:
-        return scipy.sparse.csc_array((values, (rows, columns)), shape)
+        return scipy.sparse.csr_array((values, (rows, columns)), shape)
     places = columns * shape[0] + rows
     order = places.argsort()
     places = places[order]

@@ -186,7 +186,7 @@ class Compressed(Storage):
     ) -> tuple[DiagonalPlusLowRank, DiagonalPlusLowRank]:
         primal_diagonal, dual_diagonal = X.diagonal, Z.diagonal
         columns = Z.right
-        median = float(np.median(dual_diagonal))
+        median = float(np.sort(dual_diagonal)[len(Z) // 2])
         self._is_pivot = dual_diagonal > _SMALL_PIVOT * median
         if not self._is_pivot.all():
             # The small entries join the subspace, where the diagonal may be chosen freely.

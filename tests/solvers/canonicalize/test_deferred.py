@@ -27,6 +27,10 @@ OF_SQUARE_COST = {
     "entry": lambda X: cp.imag(cp.multiply(B, A @ X))[2, 5],
     "row": lambda X: (X @ A)[3],
     "form": lambda X: h.conj() @ X @ h,
+    "form from the right": lambda X: h.conj() @ (X @ h),
+    "form of a row and a column": lambda X: A[:1] @ X @ B[:, :1],
+    "form of a product": lambda X: h @ (A @ X + X.H) @ B[0],
+    "entry of an image": lambda X: (h @ X)[3] + cp.sum(X @ h),
     "quad_form": lambda X: cp.quad_form(h, X),
     "inner product": lambda X: cp.sum(cp.multiply(C, X)),
     "weighted product": lambda X: cp.sum(cp.multiply(A @ X, C)),
@@ -35,6 +39,7 @@ OF_SQUARE_COST = {
     "reshaped": lambda X: cp.reshape(A @ X, (N // 2, 2 * N), order="F")[1, :3],
 }
 OTHERS = {
+    "rectangular form": lambda X: h[:12] @ X[:12, :20] @ B[0, :20],
     "whole product": lambda X: A @ X @ B + (A @ X).H,
     "rectangular": lambda X: cp.trace(A[:12] @ X @ B[:, :20] @ C[:20, :12]),
     "rectangular entries": lambda X: (A[:12] @ X)[3:5, 20] + (X @ B[:, :12])[20, 3:5],
