@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from benchmarks import sdplib
-from benchmarks.papers import problems, table
+from benchmarks.papers import problems, spellings, table
 from benchmarks.runs import Runs
 from benchmarks.sdplib_table import agreement
+from robustcheck import solvers
 
 SMALL_SIZES = {
     "sinr_sdr": (2, 3),
@@ -41,6 +42,16 @@ def runs(*seconds, **record):
 def test_the_gain_changes_only_the_units(name):
     unit = 2.0**2 if name == "surface_sdr" else 1.0
     assert optimum(name, gain=2.0) == pytest.approx(unit * optimum(name), rel=ACCURACY)
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    ["sinr_sdr_by_forms", "surface_sdr_by_min", "s_lemma_by_congruence", "cramer_rao_by_tr_inv"],
+)
+def test_another_spelling_is_the_same_problem(spelling):
+    name = spelling.partition("_by_")[0]
+    problem = getattr(spellings, spelling)(np.random.default_rng(0), *SMALL_SIZES[name])
+    assert solvers.enclose(problem).upper == pytest.approx(optimum(name), rel=ACCURACY)
 
 
 @pytest.mark.long

@@ -74,6 +74,21 @@ WORKLOADS = {
     ),
     "sparse LP, n=5,000": _other(problems.sparse_lp, (5000,), (200,)),
     "sparse QP, n=5,000": _other(problems.sparse_qp, (5000,), (200,)),
+    "SINR SDR by forms, K=8, N=32": Workload(
+        spellings.sinr_sdr_by_forms, (8, 32), (2, 4), qics_form="sinr_sdr"
+    ),
+    "SDR of a surface by cp.min, N=128": Workload(
+        spellings.surface_sdr_by_min, (8, 128), (2, 4), qics_form="surface_sdr", skipped=_TOO_LARGE
+    ),
+    "S-lemma by congruence, K=6, N=16": Workload(
+        spellings.s_lemma_by_congruence, (6, 16), (3, 8), qics_form="s_lemma"
+    ),
+    "Cramér-Rao by tr_inv, K=4, N=16": Workload(
+        spellings.cramer_rao_by_tr_inv, (4, 16), (2, 10), qics_form="cramer_rao", peers=_SCS_FIRST
+    ),
+    "reachable set, 4 vertices, n=30": Workload(
+        spellings.reachable_set, (4, 30), (2, 10), peers=_SCS_FIRST
+    ),
     "surface by loops, K=6, N=64": Workload(spellings.surface_by_loops, (6, 64), (2, 8)),
     "multicast by cp.min, K=16, N=32": Workload(spellings.fair_multicast, (16, 32), (2, 8)),
     "multicast groups, G=3, N=24": Workload(spellings.multicast_groups, (3, 24), (2, 10)),

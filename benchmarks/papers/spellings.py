@@ -1,9 +1,77 @@
-"""Five more SDPs, spelt in other ways than those of `problems`. They take the same arguments."""
+"""More SDPs, spelt in other ways than those of `problems`. They take the same arguments."""
 
 import cvxpy as cp
 import numpy as np
 
-from benchmarks.papers.problems import NOISE_POWER, rayleigh
+from benchmarks.papers.problems import (
+    ERROR_RADIUS,
+    NOISE_POWER,
+    POWER_BUDGET,
+    SINR_TARGET,
+    rayleigh,
+)
+
+
+def _targets_by_forms(channels: np.ndarray, beams: list, noise: float) -> list:
+    """Each SINR as it is printed: the signal against a sum over the other beams."""
+    constraints = [X >> 0 for X in beams]
+    for user, h in enumerate(channels.conj()):
+        powers = [cp.real(h @ X @ h.conj()) for X in beams]
+        signal = powers.pop(user)
+        constraints.append(signal >= SINR_TARGET * (sum(powers) + noise))
+    return constraints
+
+
+def sinr_sdr_by_forms(rng, users: int, antennas: int, gain: float = 1.0) -> cp.Problem:
+    """`problems.sinr_sdr`, with one `h @ X @ h.conj()` for each user and beam."""
+    channels = gain * rayleigh(rng, users, antennas)
+    beams = [cp.Variable((antennas, antennas), hermitian=True) for _ in range(users)]
+    constraints = _targets_by_forms(channels, beams, gain**2 * NOISE_POWER)
+    return cp.Problem(cp.Minimize(sum(cp.real(cp.trace(X)) for X in beams)), constraints)
+
+
+def surface_sdr_by_min(rng, users: int, elements: int, gain: float = 1.0) -> cp.Problem:
+    """`problems.surface_sdr`, with `cp.min` and one constraint for each element."""
+    channels = gain * rayleigh(rng, users, elements) / np.sqrt(elements)
+    V = cp.Variable((elements, elements), hermitian=True)
+    gains = cp.hstack([cp.real(h.conj() @ V @ h) for h in channels])
+    constraints = [V >> 0] + [V[n, n] == 1 for n in range(elements)]
+    return cp.Problem(cp.Maximize(cp.min(gains)), constraints)
+
+
+def s_lemma_by_congruence(rng, users: int, antennas: int, gain: float = 1.0) -> cp.Problem:
+    """`problems.s_lemma`, with each LMI as [I h]ᴴ Q [I h] plus a diagonal."""
+    channels = gain * rayleigh(rng, users, antennas)
+    beams = [cp.Variable((antennas, antennas), hermitian=True) for _ in range(users)]
+    constraints = [X >> 0 for X in beams]
+    ball = np.diag(np.append(np.ones(antennas), -((gain * ERROR_RADIUS) ** 2)))
+    noise = np.diag(np.append(np.zeros(antennas), gain**2 * NOISE_POWER))
+    for own, h in zip(beams, channels, strict=True):
+        margin = (1 + 1 / SINR_TARGET) * own - sum(beams)
+        frame = np.column_stack([np.eye(antennas), h])
+        multiplier = cp.Variable(nonneg=True)
+        constraints.append(frame.conj().T @ margin @ frame + multiplier * ball >> noise)
+    return cp.Problem(cp.Minimize(sum(cp.real(cp.trace(X)) for X in beams)), constraints)
+
+
+def cramer_rao_by_tr_inv(rng, users: int, antennas: int, gain: float = 1.0) -> cp.Problem:
+    """`problems.cramer_rao`, with `cp.tr_inv` in place of the Schur complement."""
+    channels = gain * rayleigh(rng, users, antennas)
+    beams = [cp.Variable((antennas, antennas), hermitian=True) for _ in range(users + 1)]
+    constraints = _targets_by_forms(channels, beams, gain**2 * NOISE_POWER)
+    constraints.append(cp.real(cp.trace(sum(beams))) <= POWER_BUDGET)
+    return cp.Problem(cp.Minimize(cp.tr_inv(sum(beams))), constraints)
+
+
+def reachable_set(rng, vertices: int, states: int, gain: float = 1.0) -> cp.Problem:
+    """The least ellipsoid that holds all states of a polytopic system under bounded inputs."""
+    nominal = rng.normal(size=(states, states)) / np.sqrt(states) - 2 * np.eye(states)
+    B, Q = gain * rng.normal(size=(states, states)), cp.Variable((states, states), symmetric=True)
+    constraints = [Q >> 0]
+    for _ in range(vertices):
+        A = nominal + 0.2 * rng.normal(size=(states, states)) / np.sqrt(states)
+        constraints.append(A @ Q + Q @ A.T + Q + B @ B.T << 0)
+    return cp.Problem(cp.Minimize(cp.trace(Q)), constraints)
 
 
 def surface_by_loops(rng, users: int, elements: int, gain: float = 1.0) -> cp.Problem:

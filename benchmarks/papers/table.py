@@ -17,7 +17,7 @@ _OUR_LIMIT, _PEER_LIMIT = 20.0, 120.0
 _PATIENCE = 3
 # A peer within this factor of the fastest takes turns with us, for about so long and so many draws.
 # One that needs more than the last number of seconds for a draw is timed only once.
-_NEAR, _SECONDS_IN_TURNS, _LEAST_ROUNDS, _MOST_ROUNDS, _TOO_SLOW_FOR_TURNS = 1.7, 2.0, 3, 25, 10.0
+_NEAR, _SECONDS_IN_TURNS, _LEAST_ROUNDS, _MOST_ROUNDS, _TOO_SLOW_FOR_TURNS = 1.7, 2.0, 7, 25, 10.0
 
 
 def run_side(name: str, side: str, seed: int, limit: float, gain: float = 1.0) -> Runs:
