@@ -89,6 +89,8 @@ def main() -> None:
         "quadratic, closing, K=8": ("quadratic", "closing", 8, 70, 2, 3, 4, 5, 6, 7, 8),
         "quadratic, closing, K=N=8": ("quadratic", "closing", 8, 60, 8),
         "quadratic, closing, K=16": ("quadratic", "closing", 16, 6, 4, 8),
+        "robust, against reformulations": ("robust", "against_reformulations", 10),
+        "robust, against the LMIs": ("robust", "against_the_lmis", 4, 8, 25),
         "special loops, on phases": ("loops", "against_general", "phases", 4, 8),
         "special loops, of relax": ("loops", "against_general", "relax", 4, 8, 32, 128),
         "steps, true means": ("steps", "expectations", 1000, 1.0),

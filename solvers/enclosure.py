@@ -36,6 +36,8 @@ class Enclosure:
         witness: What a certificate stores in place of `point`, where that is not its own.
         multipliers: For a convex or geometric CVXPY problem, a map from each constraint to what
             its `dual_value` would be. It is empty where no dual was proven.
+        worst_errors: A map from each `supremum` and `infimum` of a CVXPY problem to the worst
+            errors of `point`, as a map from each error variable to its value.
     """
 
     lower: float
@@ -49,6 +51,7 @@ class Enclosure:
     notes: tuple[str, ...] = field(default=(), kw_only=True)
     witness: Any = field(default=None, repr=False, kw_only=True)
     multipliers: Mapping[Any, Any] = field(default_factory=dict, repr=False, kw_only=True)
+    worst_errors: Mapping[Any, Any] = field(default_factory=dict, repr=False, kw_only=True)
 
     @classmethod
     def unproven(cls, lower: float = -np.inf, upper: float = np.inf) -> "Enclosure":

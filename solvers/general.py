@@ -1,19 +1,17 @@
 """`enclose` and `relax`: proven bounds on any problem that a user writes in CVXPY."""
 
+import math
+import time
 from typing import Any
 
-import numpy as np
-from robustcheck.solvers.canonicalize.canonical import Canonical
-from robustcheck.solvers.canonicalize.convex import NotConvex
-from robustcheck.solvers.canonicalize.problem import canonicalize
-from robustcheck.solvers.canonicalize.quadratic import NotQuadratic
-from robustcheck.solvers.conic.bounds import enclose_compiled
-from robustcheck.solvers.conic.search import GOAL
+from robustcheck.solvers.canonicalize.trees import refusing_deep_trees, require_problem
+from robustcheck.solvers.effort import Effort
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.guards.points import PointTester
-from robustcheck.solvers.presolve.quadratic import lift
-from robustcheck.solvers.quadratic.bounds import QuadraticEnclosure, enclose_quadratic
+from robustcheck.solvers.quadratic.bounds import QuadraticEnclosure
+from robustcheck.solvers.robust.bounds import as_relaxed, enclose_robust
+from robustcheck.solvers.robust.tester import worst_cases_in
 
 from robustcheck.base.arrays import positive_number, whole_number
 
@@ -21,25 +19,20 @@ from robustcheck.base.arrays import positive_number, whole_number
 BRANCHING_SECONDS = 60.0
 
 
-def compiled_if_convex(problem: Any) -> Canonical | None:
-    """Return None for a nonconvex quadratic problem. One that is neither is refused by name."""
-    try:
-        return canonicalize(problem)
-    except NotConvex as error:
-        try:
-            lift(problem)
-        except NotQuadratic as refusal:
-            raise NotConvex(f"{error} Nor is it quadratic. {refusal}") from None
-    return None
+@refusing_deep_trees
+def has_worst_case(problem: Any) -> bool:
+    require_problem(problem)
+    return bool(worst_cases_in(problem))
 
 
-def enclose_any(
-    problem: Any, engine: Engine | str, *, most_nodes: int, goal: float = GOAL
-) -> tuple[Enclosure, PointTester]:
-    """As `enclose`, but limited by a count and not by the clock, so that results repeat."""
-    if compiled := compiled_if_convex(problem):
-        return enclose_compiled(problem, compiled, engine, goal=goal)
-    return enclose_quadratic(problem, engine, most_nodes=most_nodes)
+def enclose_any(problem: Any, effort: Effort) -> tuple[Enclosure, PointTester]:
+    """Return the enclosure, and what tests other points as it tested its own."""
+    return enclose_robust(problem, effort) if has_worst_case(problem) else effort.on_either(problem)
+
+
+def _deadline(time_limit: float | None, default: float = math.inf) -> float:
+    seconds = default if time_limit is None else positive_number("time_limit", time_limit)
+    return time.monotonic() + seconds
 
 
 def enclose(
@@ -57,10 +50,9 @@ def enclose(
         time_limit: Seconds after which the search stops, by default 60 where it branches. The
             bounds are valid whenever it does.
     """
-    seconds = None if time_limit is None else positive_number("time_limit", time_limit)
-    if compiled := compiled_if_convex(problem):
-        return enclose_compiled(problem, compiled, engine, time_limit=seconds or np.inf)[0]
-    return enclose_quadratic(problem, engine, time_limit=seconds or BRANCHING_SECONDS)[0]
+    deadlines = _deadline(time_limit), _deadline(time_limit, BRANCHING_SECONDS)
+    effort = Effort(engine=engine, deadline=deadlines[0], branching_deadline=deadlines[1])
+    return enclose_any(problem, effort)[0]
 
 
 def relax(
@@ -80,6 +72,9 @@ def relax(
         time_limit: Seconds after which the SDR's bound is taken as it stands.
         seed: Of the Gaussian randomisation.
     """
-    seconds = np.inf if time_limit is None else positive_number("time_limit", time_limit)
     seed = whole_number("seed", seed, least=0)
-    return enclose_quadratic(problem, engine, time_limit=seconds, most_nodes=1, seed=seed)[0]
+    effort = Effort(engine=engine, deadline=_deadline(time_limit), most_nodes=1, seed=seed)
+    found, tester = (
+        enclose_robust(problem, effort) if has_worst_case(problem) else effort.on_quadratic(problem)
+    )
+    return as_relaxed(found, maximizes=tester.maximizes)

@@ -37,6 +37,7 @@ from robustcheck.solvers.canonicalize.trees import (
     is_atom,
     is_even_power,
     is_nonnegative,
+    is_worst_case,
     name_of,
     short,
 )
@@ -131,6 +132,8 @@ class Translator:
             return Term(np.zeros(node.shape))
         if name == "perspective":
             return self._perspective(node)
+        if is_worst_case(node):
+            return Term(node.counterpart(self.builder, self.bound, None), node.sign_of_extreme)
         values, curvatures = zip(*arguments, strict=True)
         if not any(map(deferred.has_unknowns, values)):
             return Term(sparse_numeric(node, list(values)))

@@ -7,6 +7,7 @@ from robustcheck.solvers.canonicalize.convex import canonicalize_convex
 from robustcheck.solvers.canonicalize.geometric import canonicalize_geometric
 from robustcheck.solvers.canonicalize.log_space import NotGeometric
 from robustcheck.solvers.canonicalize.trees import (
+    expressions_of,
     refusing_deep_trees,
     require_problem,
     variables_of,
@@ -22,8 +23,7 @@ def canonicalize(problem: Any) -> Canonical:
     try:
         return canonicalize_convex(problem)
     except InputError as refusal:
-        sides = [side for constraint in problem.constraints for side in constraint.args]
-        variables = variables_of(problem.objective.expr, *sides)
+        variables = variables_of(*expressions_of(problem))
         if not (variables and all(each.attributes["pos"] for each in variables)):
             raise
         try:

@@ -23,7 +23,9 @@ from robustcheck.solvers.canonicalize.products import Products
 from robustcheck.solvers.canonicalize.trees import (
     exponent,
     has_no_terms,
+    is_constant,
     is_nonnegative,
+    is_worst_case,
     name_of,
     short,
 )
@@ -40,10 +42,6 @@ class NotQuadratic(InputError):
     """A part of a problem is neither quadratic nor a convex constraint."""
 
 
-def _is_constant(expression: Any) -> bool:
-    return not expression.variables()
-
-
 @np.errstate(all="ignore")
 def canonicalize_quadratic(problem: Any, *, strengthened: bool) -> tuple[Canonical, Products, bool]:
     """Return the conic form, its products, and whether the user's objective is its square root.
@@ -56,7 +54,7 @@ def canonicalize_quadratic(problem: Any, *, strengthened: bool) -> tuple[Canonic
     translator, goal = _Translator(), problem.objective.expr
     maximizes, where = isinstance(problem.objective, cp.Maximize), "the objective"
     try:
-        is_root = not _is_constant(goal) and translator.is_root(goal)
+        is_root = not is_constant(goal) and translator.is_root(goal)
         translate = translator.squared if is_root else translator.value
         objective = Affine.of(translate(goal, BELOW if maximizes else ABOVE))
         for constraint, index in distinct_constraints(problem).items():
@@ -91,11 +89,15 @@ class _Translator:
 
     def _read(self, atom: Any, side: int) -> Any:
         name = name_of(atom)
-        if isinstance(atom, cp.Variable) or _is_constant(atom):
+        if isinstance(atom, cp.Variable) or is_constant(atom):
             return self.convex.term(atom).value
+        if is_worst_case(atom):
+            if side != atom.sign_of_extreme:
+                raise NotQuadratic(f"{short(atom)} is a worst case that is held from both sides")
+            return atom.counterpart(self.builder, self.value, self.products)
         if isinstance(atom, cp.atoms.atom.Atom) and has_no_terms(atom):
             return Affine.of(np.zeros(atom.shape))
-        if name in linear.PRODUCTS and not any(map(_is_constant, atom.args)):
+        if name in linear.PRODUCTS and not any(map(is_constant, atom.args)):
             return self._product(atom, side)
         if name == "AddExpression" and (joined := self._with_moduli(atom)) is not None:
             return self.value(joined, side)
@@ -105,12 +107,12 @@ class _Translator:
         if name == "Power" and exponent(atom) in (1, 2):
             read = self.value if exponent(atom) == 1 else self._square
             return read(atom.args[0], side)
-        if name == "quad_over_lin" and _is_constant(atom.args[1]):
+        if name == "quad_over_lin" and is_constant(atom.args[1]):
             total = linear.by_lanes(atom, self._square(atom.args[0], side, of_modulus=True)).sum()
             if not (divisor := self.value(atom.args[1], EXACT).real.item()) > 0:
                 raise NotQuadratic(f"{short(atom)} divides by {divisor:g}, which is not positive")
             return total.reshape(*atom.shape) / divisor
-        if name == "QuadForm" and _is_constant(atom.args[1]):
+        if name == "QuadForm" and is_constant(atom.args[1]):
             return self._quadratic_form(atom)
         if side == BELOW and name not in _EXTREMES and self.is_root(atom):
             t = self.builder.unknowns(atom.shape)
@@ -126,7 +128,7 @@ class _Translator:
         parts: dict[str, list[Any]] = {"real": [], "imag": []}
         for term in total.args:
             is_square = (name_of(term) == "Power" and exponent(term) == 2) or (
-                name_of(term) == "quad_over_lin" and _is_constant(term.args[1])
+                name_of(term) == "quad_over_lin" and is_constant(term.args[1])
             )
             if is_square and name_of(term.args[0]) in parts and _is_affine(term.args[0].args[0]):
                 parts[name_of(term.args[0])].append(term)
@@ -155,9 +157,9 @@ class _Translator:
         """Return 1 if a linear atom rises with its arguments, −1 if it falls, and otherwise 0."""
         if name_of(atom) not in linear.PRODUCTS:
             return {"NegExpression": -1, "imag": 0}.get(name_of(atom), 1)
-        if name_of(atom) == "DivExpression" and not _is_constant(atom.args[1]):
+        if name_of(atom) == "DivExpression" and not is_constant(atom.args[1]):
             raise _divides(atom)
-        return linear.sign_of(self._stored(next(filter(_is_constant, atom.args)), EXACT))
+        return linear.sign_of(self._stored(next(filter(is_constant, atom.args)), EXACT))
 
     def _affine(self, expression: Any, within: Any, side: int = EXACT) -> Affine:
         value = Affine.of(self.value(expression, side))
@@ -221,7 +223,7 @@ class _Translator:
     def is_root(self, atom: Any) -> bool:
         """Whether the expression is not negative, and `squared` can read its square."""
         name = name_of(atom)
-        if _is_constant(atom):
+        if is_constant(atom):
             value = self.value(atom, EXACT)
             return not np.imag(value).any() and bool(np.all(np.real(value) >= 0))
         if name in ("abs", "norm_inf") or (name == "Pnorm" and exponent(atom) == 2):
@@ -229,7 +231,7 @@ class _Translator:
         if name == "Power":
             return exponent(atom) == 0.5 and is_nonnegative(atom.args[0])
         if name in _SCALINGS and not (
-            _is_constant(atom.args[1]) or (name == "multiply" and _is_constant(atom.args[0]))
+            is_constant(atom.args[1]) or (name == "multiply" and is_constant(atom.args[0]))
         ):
             return False
         passes = name in linear.MOVES or name in _EXTREMES or name in _SCALINGS
@@ -237,7 +239,7 @@ class _Translator:
 
     def squared(self, atom: Any, side: int) -> Any:
         name = name_of(atom)
-        if _is_constant(atom):
+        if is_constant(atom):
             return self.value(atom, EXACT).real ** 2
         if name == "Power":
             return self.value(atom.args[0], side)
@@ -302,9 +304,9 @@ def _entry_by_entry(low: Any, high: Any) -> tuple[Any, Any]:
 
 
 def _is_affine(atom: Any) -> bool:
-    if isinstance(atom, cp.Variable) or _is_constant(atom):
+    if isinstance(atom, cp.Variable) or is_constant(atom):
         return True
-    if name_of(atom) in linear.PRODUCTS and not any(map(_is_constant, atom.args)):
+    if name_of(atom) in linear.PRODUCTS and not any(map(is_constant, atom.args)):
         return False
     return name_of(atom) in linear.LINEAR and all(map(_is_affine, atom.args))
 

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar
 
@@ -86,13 +86,48 @@ def _arguments(node: Any) -> Iterator[Any]:
     return iter(node.args if _is_class_of_atoms(node.__class__) else ())
 
 
-def variables_of(*roots: Any) -> list[Any]:
-    """Return the variables of these expressions."""
+def nodes_of(*roots: Any) -> list[Any]:
+    """Return each node of these expressions once, after its arguments."""
     nodes: dict[int, Any] = {}
     for root in roots:
         for node in bottom_up(root, nodes):
             nodes[id(node)] = node
-    return [node for node in nodes.values() if isinstance(node, cp.Variable)]
+    return list(nodes.values())
+
+
+def variables_of(*roots: Any) -> list[Any]:
+    return [node for node in nodes_of(*roots) if isinstance(node, cp.Variable)]
+
+
+def expressions_of(problem: Any) -> list[Any]:
+    return [problem.objective.expr, *(side for each in problem.constraints for side in each.args)]
+
+
+def is_worst_case(node: Any) -> bool:
+    """Whether it is a `supremum` or an `infimum`. Its arguments are the design's variables."""
+    return type(node).__name__ == "WorstCase"
+
+
+def is_constant(expression: Any) -> bool:
+    """A worst case with no design has a fixed value too, but one that must be proven."""
+    waiting, seen = [expression], set[int]()
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, cp.Variable) or is_worst_case(node):
+            return False
+        waiting += [each for each in node.args if id(each) not in seen]
+        seen.update(map(id, node.args))
+    return True
+
+
+def replaced(expression: Any, replacements: Mapping[int, Any]) -> Any:
+    """Return a copy in which the nodes with these ids are replaced. What they leave is shared."""
+    copies = dict(replacements)
+    for node in bottom_up(expression, copies):
+        arguments = [copies[id(each)] for each in _arguments(node)]
+        is_changed = any(new is not old for new, old in zip(arguments, node.args, strict=False))
+        copies[id(node)] = node.copy(arguments) if is_changed else node
+    return copies[id(expression)]
 
 
 def refusing_deep_trees(

@@ -35,6 +35,12 @@ def is_hermitian(variable: Any) -> bool:
     return any(variable.attributes[name] for name in ("hermitian", "PSD", "NSD"))
 
 
+def has_independent_entries(variable: Any) -> bool:
+    """Whether each entry may be any real number, or any complex one, apart from its limits."""
+    is_tied = variable.attributes["symmetric"] or variable.attributes["imag"]
+    return not (is_tied or is_hermitian(variable)) and pattern(variable) is None
+
+
 def definite_sign(variable: Any) -> int:
     return int(variable.attributes["PSD"]) - int(variable.attributes["NSD"])
 

@@ -36,11 +36,13 @@ def enclose_compiled(
     *,
     time_limit: float = np.inf,
     goal: float = GOAL,
+    is_guarded: bool = True,
 ) -> tuple[Enclosure, PointTester]:
     """Return the enclosure, and what tests other points as it tested its own.
 
     Args:
         goal: The relative width at which the first solve is enough.
+        is_guarded: False if the conic form is not meant to be the problem itself.
     """
     deadline = time.monotonic() + time_limit
     with numerics():
@@ -48,7 +50,7 @@ def enclose_compiled(
         search = _searched(reduced.program, engine, deadline, goal)
         enclosure = _enclosure(problem, reduced, search)
         tester = PointTester(problem, reduced.units())
-        return _guarded(enclosure, reduced, search, tester), tester
+        return _guarded(enclosure, reduced, search, tester) if is_guarded else enclosure, tester
 
 
 def _guarded(

@@ -35,12 +35,12 @@ class PointTester:
     """
 
     def __init__(self, problem: Any, units: Point) -> None:
-        self.problem, self._units, self._constants = problem, units, dict[int, AnyArray]()
+        self.problem, self.units, self._constants = problem, units, dict[int, AnyArray]()
         self._latest: tuple[Point, Values] | None = None
         self.maximizes = problem.objective.NAME == "maximize"
 
     def __reduce__(self) -> Any:
-        return PointTester, (self.problem, self._units)  # the constants are known by their ids
+        return type(self), (self.problem, self.units)  # the constants are known by their ids
 
     def values(self, point: Point) -> Values:
         """Several tests ask for the same point in turn, so the latest is kept."""
@@ -68,7 +68,7 @@ class PointTester:
         """Return the size of each entry: its own or, if it is about 0, that of its variable."""
         sizes = {}
         for variable, x in point.items():
-            unit, own = self._units.get(variable, 0), np.abs(x)
+            unit, own = self.units.get(variable, 0), np.abs(x)
             largest = np.maximum(own.max(initial=0), least * unit)
             sizes[variable] = np.maximum(own, np.minimum(np.where(unit, unit, np.inf), largest))
             if variable.is_pos() and not np.any(unit):  # in a geometric program nothing is 0
@@ -107,8 +107,18 @@ class PointTester:
                     change = np.abs(moved_low - moved_high - excess)
                     allowed = np.maximum(allowed, np.where(np.isfinite(change), change, 0))
                 if not np.all(fits := (excess <= allowed) & (excess < np.inf)):
-                    return f"it breaks {name} by {np.max(np.where(fits, 0, excess)):.3g}"
+                    excess = np.where(fits, 0, excess)
+                    where = self.circumstances(name, point, int(np.argmax(excess)))
+                    return f"it breaks {name} by {np.max(excess):.3g}{where}"
         return None
+
+    def circumstances(self, name: str, point: Point, entry: int) -> str:
+        """Return what else a message should say of a constraint, or of "the objective"."""
+        return ""
+
+    def doubt(self, point: Point) -> float:
+        """Return the relative error that evaluating the problem at this point may have left."""
+        return 0.0
 
     def _conditions(self, value: Values) -> Iterator[Callable[[Values], Iterator[Condition]]]:
         """Yield what gives, at any point, those of one variable, one constraint or one atom."""

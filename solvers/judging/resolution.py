@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from robustcheck.solvers.presolve.units import natural_units
+from robustcheck.solvers.proof.bracket import Bracket
 from robustcheck.solvers.proof.cone_program import ConeProgram
 from robustcheck.solvers.proof.posed import Posed, PosedBall
 from robustcheck.solvers.proof.quadratic_program import QuadraticProgram
@@ -41,6 +42,8 @@ def is_unresolved(lower: float, upper: float, resolution: float) -> bool:
 
 def error_floor(statement: Statement, point: Any, lower: float, upper: float) -> float:
     """Errors are relative to the statement's quantity, or to this if it is larger."""
+    if isinstance(statement, Bracket):
+        return error_floor(statement.restricted, point, lower, upper)
     if isinstance(statement, ConeProgram):
         return _cone_floor(statement, point, lower, upper)
     if isinstance(statement, QuadraticProgram):
@@ -53,6 +56,8 @@ def error_floor(statement: Statement, point: Any, lower: float, upper: float) ->
 
 def blind_spot(statement: Statement, lower: float, upper: float) -> float:
     """An answer up to this size may be a formula's rounding of 0, so it is not refuted."""
+    if isinstance(statement, Bracket):
+        return blind_spot(statement.restricted, lower, upper)
     if not isinstance(statement, ConeProgram) or statement.logarithmic:
         return 0.0
     if not (is_unresolved(lower, upper, np.inf) and statement.costs.any()):

@@ -11,7 +11,11 @@ import scipy.sparse
 from robustcheck.solvers.canonicalize.affine import Affine
 from robustcheck.solvers.canonicalize.lifting import Lifting, imaginary_columns
 from robustcheck.solvers.canonicalize.quadratic import canonicalize_quadratic
-from robustcheck.solvers.canonicalize.trees import refusing_deep_trees, require_problem
+from robustcheck.solvers.canonicalize.trees import (
+    is_worst_case,
+    refusing_deep_trees,
+    require_problem,
+)
 from robustcheck.solvers.presolve.cancellation import ROUNDED_COEFFICIENTS, has_only_small_radii
 from robustcheck.solvers.presolve.conic import stacked_with_null_spaces
 from robustcheck.solvers.presolve.elimination import eliminated
@@ -98,7 +102,11 @@ def lift(problem: Any, *, strengthened: bool = False) -> Lifted:
     require_problem(problem)
     canonical, products, is_root = canonicalize_quadratic(problem, strengthened=strengthened)
     # In the unknowns and the products, the problem is a cone program.
-    restriction = without_singular_directions(stacked_with_null_spaces(canonical)[0])
+    restriction = stacked_with_null_spaces(canonical)[0]
+    # A multiplier of the S-procedure, and a new unknown in the corner, keep its matrix regular.
+    matrices = [each for each in canonical.blocks if each.kind == "semidefinite"]
+    if not all(is_worst_case(each.origin) for each in matrices):
+        restriction = without_singular_directions(restriction)
     linearised = restriction.program
     _require_accuracy(linearised)
     imaginary = imaginary_columns(canonical.forms, canonical.count)

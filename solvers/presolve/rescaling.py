@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from robustcheck.solvers.presolve.least_squares import least_squares
+from robustcheck.solvers.presolve.units import levelled
 from robustcheck.solvers.proof.cones import Cones
 from robustcheck.solvers.proof.quadratic_rows import Rows
 
@@ -42,8 +43,10 @@ def rescaled(rows: Rows, cones: Cones, *, has_one: bool) -> tuple[Rows, RealArra
     order, size, unlifted = rows.order, sum(rows.forms.shape), rows.linear.shape[1]
     unit_of_row = size + unlifted + _cone_of_each_row(cones)
     logs = _fitted_logs(rows, cones, unit_of_row, has_one)
-    exponents = np.clip(np.round(logs / np.log(2)), -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
-    units = np.ldexp(1.0, exponents.astype(int))
+    exponents = np.clip(logs / np.log(2), -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+    if len(cones.semidefinite):  # its SDR is solved as a cone program
+        exponents[has_one:order] = np.log2(levelled(4 ** exponents[has_one:order])) / 2
+    units = np.ldexp(1.0, np.round(exponents).astype(int))
     of_t, of_rows = units[size : size + unlifted], units[unit_of_row]
     scaled = replace(
         rows,

@@ -26,6 +26,8 @@ _FAINT = 2.0
 _SETTLED = 0.5
 # Beyond this ratio of two units they may have drifted, and each is pulled with this weight.
 _WIDE_SPREAD, _PULL = 1e6, 0.01
+# Ratios of units. Those that are fitted to a Gaussian vector's squared entries scatter this much.
+_WIDE_GAP, _NARROW_GROUP = 20, 1000
 
 
 class RowScaling(NamedTuple):
@@ -83,6 +85,19 @@ class Units(NamedTuple):
         rows: RealArray = roots[first] * roots[second]  # only a power cone has other shares
         rows[z] = self.factors[first[z]] ** share[z] * self.factors[second[z]] ** (1 - share[z])
         return rows
+
+
+def levelled(units: RealArray) -> RealArray:
+    """Split the units at each wide gap, and give each narrow group its geometric mean.
+
+    Rows of a matrix that a symmetry mixes must have one unit, or the solver cannot find it.
+    """
+    order, units = units.argsort(), units.copy()
+    rising = units[order]
+    for group in np.split(order, np.flatnonzero(rising[1:] > _WIDE_GAP * rising[:-1]) + 1):
+        if len(group) and units[group[-1]] <= _NARROW_GROUP * units[group[0]]:
+            units[group] = np.exp(np.log(units[group]).mean())
+    return units
 
 
 def natural_units(program: ConeProgram) -> Units:

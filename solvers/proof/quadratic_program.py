@@ -129,6 +129,10 @@ class QuadraticProgram(Statement):
     def cones(self) -> Cones:
         return Cones(**{each.name: getattr(self, each.name) for each in fields(Cones)})
 
+    @property
+    def has_other_cones(self) -> bool:
+        return self.cones.size > self.zero + self.nonnegative
+
     @cached_property
     def system(self) -> Rows:
         return Rows(*(getattr(self, each.name) for each in fields(Rows)))

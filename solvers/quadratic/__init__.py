@@ -8,7 +8,7 @@ product of two forms; see `proof.quadratic_rows`. The SDR replaces z z^H by a ma
     relaxation                  the lower bound on one region, by one of two engines:
       primal_dual                 an interior-point method, with
       storage, pencils            its iterates and its data, dense or diagonal plus low rank
-      in_cvxpy                    Clarabel or SCS
+      as_cone_program             the solvers of `conic`
     factors                     X = F F^H, which the next two steps start from
     incumbent                   the upper bound, from
       rounding, limits            Gaussian randomisation and projection, and then

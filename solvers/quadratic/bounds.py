@@ -5,14 +5,13 @@ if it may, and tests the result against the user's own expressions.
 """
 
 import math
-import time
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from robustcheck.solvers.branching.driver import Stop
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.engines import Engine, numerics, sdp_solvers
+from robustcheck.solvers.engines import MAX_CLARABEL_SIZE, Engine, numerics, sdp_solvers
 from robustcheck.solvers.guards.points import PointTester
 from robustcheck.solvers.guards.primal import guarded
 from robustcheck.solvers.judging.resolution import error_floor, size_of_terms
@@ -57,19 +56,6 @@ class QuadraticEnclosure(Enclosure):
     nodes: int
 
 
-def enclose_quadratic(
-    problem: Any,
-    engine: Engine | str = Engine.AUTO,
-    *,
-    time_limit: float = math.inf,
-    most_nodes: int = NODE_LIMIT,
-    seed: int = 0,
-) -> tuple[QuadraticEnclosure, PointTester]:
-    """Return the enclosure, and what tests other points as it tested its own."""
-    search = solve_root(problem, engine, time.monotonic() + time_limit, seed)
-    return finish_search(problem, search, most_nodes=most_nodes)
-
-
 def solve_root(problem: Any, engine: Engine | str, deadline: float, seed: int) -> Search:
     """Lift the problem and solve its SDR. If that gives no bound, try the strengthened one."""
     with numerics():
@@ -90,7 +76,7 @@ def _root_of(lifted: Lifted, engine: Engine | str, deadline: float, seed: int) -
 
 
 def finish_search(
-    problem: Any, search: Search, *, most_nodes: int = NODE_LIMIT
+    problem: Any, search: Search, *, most_nodes: int = NODE_LIMIT, is_guarded: bool = True
 ) -> tuple[QuadraticEnclosure, PointTester]:
     """Round the SDR's solution, and branch unless `most_nodes` is 1."""
     lifted = search.lifted
@@ -107,6 +93,8 @@ def finish_search(
             if found.point is not None and tester.violation(found.point):
                 found = replace(found, point=None)
             return found, tester
+        if not is_guarded:
+            return found, tester
         if not (held := guarded(found, tester)).rigorous:
             found = replace(found, sdr_bound=-lifted.program.sign * math.inf, tight=False)
         return replace(found, **vars(held)), tester
@@ -116,18 +104,20 @@ def _engines(engine: Engine | str, program: QuadraticProgram) -> list[Engine]:
     """Return those to try, in turn."""
     engine = choice("engine", engine, Engine)
     order = program.system.order
-    has_other_cones = program.cones.size > program.zero + program.nonnegative
+    has_other_cones = program.has_other_cones
     if engine in OWN_ENGINES:
-        if has_other_cones:
+        if has_other_cones and engine is Engine.LOW_RANK:
             raise InputError(
                 f"engine '{engine}' takes only linear and quadratic constraints. Use 'auto'."
             )
         return [engine]
     if engine in (Engine.AUTO, Engine.REFERENCE) and not has_other_cones:
         return [Engine.PRIMAL_DUAL] if order <= _PRIMAL_DUAL_ORDER else list(OWN_ENGINES)
-    advice = "Use engine='auto', and write each constraint as a linear or a quadratic one."
     complex_order = order if program.system.is_complex else math.ceil(order / 2)
-    return sdp_solvers(engine, complex_order, advice, also=OWN_ENGINES)
+    if engine in (Engine.AUTO, Engine.REFERENCE):
+        is_small = max(complex_order, program.semidefinite.max(initial=0) / 2) <= MAX_CLARABEL_SIZE
+        return [Engine.PRIMAL_DUAL, *[Engine.CLARABEL] * bool(is_small)]
+    return sdp_solvers(engine, complex_order, "Use engine='auto'.", also=OWN_ENGINES)
 
 
 def _enclosure(search: Search) -> QuadraticEnclosure:

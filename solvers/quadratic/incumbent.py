@@ -63,7 +63,10 @@ class Incumbent:
             return
         drawn = self.rounder.sample(relaxed.factor, samples, self._rng)
         rounded = self.rounder.project_and_scale(drawn, relaxed.t)
-        for index in rounded.merits.argsort()[: max(local_searches, 1)]:
+        ranking = rounded.merits.argsort()
+        if self._program.has_other_cones:  # the merits leave them out, so the principal one leads
+            ranking = np.append(0, ranking[ranking > 0])
+        for index in ranking[: max(local_searches, 1)]:
             if self.cutoff <= relaxed.bound:
                 return
             z, t = rounded.z[:, index], rounded.t[:, index]

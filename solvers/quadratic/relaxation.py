@@ -32,6 +32,8 @@ OWN_ENGINES = Engine.LOW_RANK, Engine.PRIMAL_DUAL
 
 # The relative gap at which a solve stops: a fifth of the gap at which branching does.
 _ACCURACY = 4e-8
+# The same for a cone program, whose room for the proof is a part of it.
+_CONIC_ACCURACY = 2e-8
 # A region that will be split anyway is solved to this share of its distance from the cutoff.
 _ROUGH_ACCURACY = 0.1
 # Rounding blurs a dual value by this share of Σ|y_i|. No solve aims below that, and a bound is
@@ -117,8 +119,8 @@ class Relaxer:
 
     def _attempts(self, rows: Rows, cutoff: float) -> Iterator[Relaxed]:
         for engine in self.engines:
-            if engine not in OWN_ENGINES:
-                yield self._solve_in_cvxpy(engine, rows)
+            if engine not in OWN_ENGINES or self.program.has_other_cones:
+                yield self._solve_as_cone_program(engine, rows)
                 continue
             for start in _STARTS if engine is Engine.PRIMAL_DUAL else _STARTS[:1]:
                 yield self._solve_by_interior_point(engine, start, rows, cutoff)
@@ -165,29 +167,27 @@ class Relaxer:
             return rows, kept
         return replace(rows, linear=rows.linear[:, self._needed_columns]).only(kept), kept
 
-    def _solve_in_cvxpy(self, engine: Engine, rows: Rows) -> Relaxed:
-        from robustcheck.solvers.quadratic.in_cvxpy import answers
+    def _solve_as_cone_program(self, engine: Engine, rows: Rows) -> Relaxed:
+        from robustcheck.solvers.quadratic.as_cone_program import ConicRelaxation
 
         reduced, kept = self._without_redundant(rows)
         cones = self.program.cones
         cones = replace(cones, nonnegative=cones.nonnegative - int(np.sum(~kept)))
-        solved = Relaxed(engine=engine)
+        solved, blocks = Relaxed(engine=engine), self.blocks[: rows.order]
         if reduced.count == 1:
             return solved
-        for weight in (_BOUND, _INFEASIBILITY):
-            seconds = self.deadline - time.monotonic()
-            for y, X, t in answers(reduced, cones, engine, weight, seconds):
-                multipliers = _with_zeros(kept, np.append(weight, y))
-                if weight == _BOUND and solved.factor is None:
-                    solved = replace(
-                        solved,
-                        factor=psd_factor_by_blocks(X, self.blocks[: len(X)]),
-                        t=_with_zeros(self._needed_columns, t),
-                        dual_estimate=multipliers,
-                    )
-                bound = self._prove(rows, multipliers).bound
-                if bound > -math.inf:
-                    return replace(solved, bound=bound, multipliers=multipliers, is_converged=True)
+        relaxation = ConicRelaxation(reduced, cones, blocks)
+        for y, X, t in relaxation.answers(engine, _CONIC_ACCURACY, self.deadline):
+            multipliers = _with_zeros(kept, np.append(_INFEASIBILITY if X is None else _BOUND, y))
+            if X is not None and t is not None and solved.factor is None:
+                solved = replace(
+                    solved,
+                    factor=psd_factor_by_blocks(X, blocks),
+                    t=_with_zeros(self._needed_columns, t),
+                    dual_estimate=multipliers,
+                )
+            if (bound := self._prove(rows, multipliers).bound) > -math.inf:
+                return replace(solved, bound=bound, multipliers=multipliers, is_converged=True)
         return solved
 
     def _solve_by_interior_point(

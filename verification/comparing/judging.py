@@ -2,13 +2,15 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from robustcheck.solvers.conic.bounds import enclose_compiled
+from robustcheck.solvers.canonicalize.convex import NotConvex
+from robustcheck.solvers.canonicalize.problem import canonicalize
+from robustcheck.solvers.effort import Effort
 from robustcheck.solvers.enclosure import Enclosure
-from robustcheck.solvers.general import compiled_if_convex
+from robustcheck.solvers.general import enclose_any, has_worst_case
 from robustcheck.solvers.guards.points import PointTester
 from robustcheck.solvers.quadratic.baseline import gaussian_randomisation
 from robustcheck.solvers.quadratic.bounds import finish_search, solve_root
@@ -85,10 +87,19 @@ def judge(plan: Plan, task: Task) -> Draw:
 
 def _bounds(plan: Plan, task: Task, built: Any) -> _Bounds:
     problem, variables = problem_and_variables(built)
-    if compiled := compiled_if_convex(problem):
-        return _Bounds(*enclose_compiled(problem, compiled, "auto"), variables, None)
-    start = time.perf_counter()
-    search = solve_root(problem, "auto", math.inf, plan.seed)
+    if has_worst_case(problem):
+        seconds = _SECONDS_IF_SMALL if plan.branch_time is None else plan.branch_time
+        effort = Effort(branching_deadline=time.monotonic() + (seconds or math.inf), seed=plan.seed)
+        effort = effort if seconds else replace(effort, most_nodes=1)
+        return _Bounds(*enclose_any(problem, effort), variables, None)
+    start, effort = time.perf_counter(), Effort()
+    try:
+        canonical = canonicalize(problem)
+    except NotConvex as error:
+        with effort.after(error):
+            search = solve_root(problem, "auto", math.inf, plan.seed)
+    else:
+        return _Bounds(*effort.on_convex(problem, canonical), variables, None)
     point = gaussian_randomisation(search, np.random.default_rng([plan.seed, task.number, 2]))
     seconds = time.perf_counter() - start
 
@@ -131,4 +142,6 @@ def _of_point(tester: PointTester, point: dict[Any, Any], seconds: float | None)
     value = tester.objective(point)
     if violation or not math.isfinite(value):
         return Outcome(Status.INFEASIBLE, None, seconds, violation or f"its objective is {value}")
+    if tester.doubt(point) > TOLERANCE:
+        return Outcome(Status.FEASIBLE, value, seconds, "worse errors than those found may exist")
     return Outcome(Status.FEASIBLE, value, seconds)

@@ -41,10 +41,11 @@ def is_cvxpy_problem(raw: Any) -> bool:
 
 def optimum_of(problem: Any) -> Enclosure:
     """A problem that cannot be enclosed says nothing about a derivation."""
+    from robustcheck.solvers.effort import Effort
     from robustcheck.solvers.general import enclose_any
 
     try:
-        return enclose_any(problem, "auto", most_nodes=MOST_NODES)[0]
+        return enclose_any(problem, Effort(most_nodes=MOST_NODES))[0]
     except InputError as error:
         raise CannotRun(f"A returned cvxpy.Problem cannot stand for its optimum. {error}") from None
 

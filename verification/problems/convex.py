@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
@@ -13,10 +13,12 @@ from robustcheck.solvers.judging.resolution import is_unresolved
 from robustcheck.solvers.judging.verdicts import Claims
 from robustcheck.verification.engine.answers import MOST_NODES, read_array
 from robustcheck.verification.engine.calling import Inputs, call, defining
+from robustcheck.verification.engine.case import Case, Judgement
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.problems.blocks import read_blocks, split
 from robustcheck.verification.problems.definition import Strategies, described
 from robustcheck.verification.problems.optimum import OptimumProblem
+from robustcheck.verification.problems.reformulation import summary, with_safety
 
 from robustcheck.base.arrays import choice
 from robustcheck.base.errors import InputError
@@ -106,20 +108,23 @@ def read_point(variables: list[Any], raw: Any) -> Any:
 
 class InCvxpy(OptimumProblem):
     kind = "convex"
+    most_nodes: ClassVar[int] = 0
 
     def enclosed(self, problem: Any, engine: str) -> tuple[Enclosure, PointTester]:
-        from robustcheck.solvers.canonicalize.convex import NotConvex
-        from robustcheck.solvers.canonicalize.problem import canonicalize
-        from robustcheck.solvers.conic.bounds import enclose_compiled  # imports CVXPY
+        from robustcheck.solvers.canonicalize.convex import NotConvex  # imports CVXPY
+        from robustcheck.solvers.effort import Effort
+        from robustcheck.solvers.general import enclose_any
 
+        effort = Effort(engine=engine, most_nodes=self.most_nodes, goal=self.tolerance / 10)
         try:
-            compiled = canonicalize(problem)
+            return enclose_any(problem, effort)
         except NotConvex as error:
+            if self.most_nodes:
+                raise
             raise InputError(
                 f"{error} Rewrite it, or use problems.quadratic, problems.on_ball or "
                 "problems.unit_modulus, which take nonconvex quadratics."
             ) from None
-        return enclose_compiled(problem, compiled, engine, goal=self.tolerance / 10)
 
     def truth(self, inputs: Inputs, engine: str) -> Enclosure:
         with defining(self.function, inputs):
@@ -128,6 +133,19 @@ class InCvxpy(OptimumProblem):
         parts: dict[str, Any] = {f.name: getattr(found, f.name) for f in fields(Enclosure)}
         parts["point"] = found.point and [found.point[each] for each in variables]
         return Solved(**parts, variables=variables, tester=tester)
+
+    def judge_reformulation(
+        self, inputs: Inputs, truth: Any, claimed: Enclosure, design: Any
+    ) -> Judgement:
+        from robustcheck.solvers.robust.tester import RobustTester
+
+        found = super().judge_reformulation(inputs, truth, claimed, design)
+        if not isinstance(truth.tester, RobustTester):
+            return found
+        return with_safety(found, claimed, design, truth, self.claims, self.tolerance)
+
+    def remarks(self, cases: list[Case]) -> list[str]:
+        return summary(cases)
 
     def read_point(self, inputs: Inputs, truth: Any, raw: Any) -> Any:
         return read_point(truth.variables, raw)
@@ -155,7 +173,7 @@ class InCvxpy(OptimumProblem):
 
         sides = Claims.UPPER_BOUND, Claims.LOWER_BOUND
         behind, ahead = map(compared, sides if tester.maximizes else sides[::-1])
-        doubt = max(width, beyond_rounding(ahead.gap) / _ALLOWED_LEAD)
+        doubt = max(width, tester.doubt(point), beyond_rounding(ahead.gap) / _ALLOWED_LEAD)
         if not behind.gap:
             doubt = max(doubt, beyond_rounding(behind.doubt))
         if tester.violation(point, strict=True) or (
@@ -169,8 +187,4 @@ class InCvxpy(OptimumProblem):
 
 class _Quadratic(InCvxpy):
     kind = "quadratic"
-
-    def enclosed(self, problem: Any, engine: str) -> tuple[Enclosure, PointTester]:
-        from robustcheck.solvers.general import enclose_any  # imports CVXPY
-
-        return enclose_any(problem, engine, most_nodes=MOST_NODES, goal=self.tolerance / 10)
+    most_nodes = MOST_NODES

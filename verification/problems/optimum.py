@@ -49,8 +49,9 @@ class OptimumProblem(Problem):
     def judge(self, inputs: Inputs, truth: Enclosure, formula: Asked) -> Judgement:
         truth = replace(truth, floor=max(truth.floor, self.absolute_tolerance / self.tolerance))
         raw, is_point = formula(*inputs), self.claims is Claims.POINT
-        if is_cvxpy_problem(raw) and not is_point:
-            return self._judge_reformulation(inputs, truth, optimum_of(raw))
+        problem, design = raw if isinstance(raw, tuple) and len(raw) == 2 else (raw, None)
+        if is_cvxpy_problem(problem) and not is_point:
+            return self.judge_reformulation(inputs, truth, optimum_of(problem), design)
         with reading():
             if is_point:
                 answer = self.read_point(inputs, truth, raw)
@@ -112,9 +113,10 @@ class OptimumProblem(Problem):
             return found, bound
         return Discrepancy(found.value, 0.0, float(bound.value + bound.error)), bound
 
-    def _judge_reformulation(
-        self, inputs: Inputs, truth: Enclosure, claimed: Enclosure
+    def judge_reformulation(
+        self, inputs: Inputs, truth: Enclosure, claimed: Enclosure, design: Any
     ) -> Judgement:
+        """Take the optimum of a problem that a formula returned, and any variables beside it."""
         wider = replace(truth, floor=max(truth.floor, claimed.floor))
         found = self._between(inputs, wider, claimed.lower, claimed.upper)
         finding = f"the optimum of the formula's problem {in_words(claimed)}"

@@ -20,7 +20,7 @@ from robustcheck.solvers.conic.interior_point.cones.power import Power
 from robustcheck.solvers.conic.interior_point.cones.product import Product
 from robustcheck.solvers.conic.interior_point.cones.second_order import SecondOrder
 from robustcheck.solvers.conic.interior_point.cones.semidefinite import Semidefinite
-from robustcheck.solvers.presolve.units import Units, natural_units, row_scaling
+from robustcheck.solvers.presolve.units import Units, levelled, natural_units, row_scaling
 from robustcheck.solvers.proof.cone_program import ConeProgram
 from robustcheck.solvers.proof.cones import Cones, square
 
@@ -30,8 +30,6 @@ from robustcheck.base.arrays import AnyArray, RealArray
 _SAME = 1e-12
 # What rounding leaves, as a share of a block's largest entry, where the terms of an entry cancel.
 _CANCELLED = 1e-13
-# Ratios of units. Those that are fitted to a Gaussian vector's squared entries scatter this much.
-_WIDE_GAP, _NARROW_GROUP = 20, 1000
 
 _REAL_FORMS: WeakKeyDictionary[ConeProgram, list[tuple[int, int]]] = WeakKeyDictionary()
 
@@ -107,17 +105,9 @@ def with_level_blocks(program: ConeProgram, units: Units) -> Units:
     for start, order in zip(
         program.cones.starts["semidefinite"], program.semidefinite, strict=True
     ):
-        _level(factors[factor_of[start] :][:order])
+        own = factors[factor_of[start] :][:order]
+        own[:] = levelled(own)
     return units._replace(factors=factors)
-
-
-def _level(factors: RealArray) -> None:
-    """Split them at each wide gap, and give each narrow group its geometric mean."""
-    order = factors.argsort()
-    rising = factors[order]
-    for group in np.split(order, np.flatnonzero(rising[1:] > _WIDE_GAP * rising[:-1]) + 1):
-        if factors[group[-1]] <= _NARROW_GROUP * factors[group[0]]:
-            factors[group] = np.exp(np.log(factors[group]).mean())
 
 
 def folded(cones: Cones, sample: RealArray) -> tuple[Folding, Product]:

@@ -29,6 +29,12 @@ def every_cone():
     return cp.Problem(cp.Minimize(cost), [X[0, 1] == x[0] + 1])
 
 
+def only_safe():
+    x, u = cp.Variable(), cp.Variable(3)
+    worst = solvers.supremum(3 * cp.sum_squares(u) - cp.square(cp.sum(u)), [cp.abs(u) <= 1])
+    return cp.Problem(cp.Minimize(x), [worst <= x])
+
+
 SCENARIO = paper_setting(sensors=2, elements=3, share=0.2)
 DESIGN = rc.Design(0.3j, [1, 0], np.ones((2, 3)))
 ENCLOSE = {
@@ -56,6 +62,7 @@ ENCLOSE = {
     ),
     "cone-program": lambda: solvers.enclose(every_cone()),
     "quadratic-program": lambda: solvers.enclose(max_min_gain(channels(2, 4, 3))),
+    "robust-program": lambda: solvers.enclose(only_safe()),
     "best-design-lifted": lambda: solvers.enclose_optimum_lifted(SCENARIO),
 }
 every_kind = pytest.mark.parametrize("kind", STATEMENTS)

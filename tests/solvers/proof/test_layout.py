@@ -151,9 +151,9 @@ def test_a_new_system_is_found_by_its_place(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_only_programs_can_be_infeasible_or_unbounded_and_have_a_version_2(kind):
+def test_only_programs_can_be_infeasible_or_unbounded_and_two_have_a_version_2(kind):
     is_program = kind.endswith("-program")
     assert (STATEMENTS[kind].may_be_infinite, STATEMENTS[kind].version) == (
         is_program,
-        1 + is_program,
+        1 + (kind in ("cone-program", "quadratic-program")),
     )

@@ -13,6 +13,7 @@ from robustcheck.solvers.proof.sparse import Sparse
 
 import robustcheck as rc
 from robustcheck import solvers
+from robustcheck.base.codec import decode, encode
 from tests.helpers import ROOT
 from tests.solvers.proof.documents import (
     LEAF,
@@ -378,9 +379,38 @@ QUADRATIC_PROGRAMS = {
     ],
 }
 
+
+def with_relaxation(change):
+    document = stored("robust-program")
+    relaxation = change(*decode(document["inputs"]["relaxation"]))
+    return document | {"inputs": document["inputs"] | {"relaxation": encode(relaxation)}}
+
+
+ROBUST_PROGRAMS = {
+    "inputs.relaxation is not a pair of a kind of program": [
+        with_relaxation(lambda kind, inputs: ("ball", inputs)),
+        with_relaxation(lambda kind, inputs: (np.ones(1), inputs)),
+        with_relaxation(lambda kind, inputs: (kind,)),
+        with_relaxation(lambda kind, inputs: [kind, inputs]),
+    ],
+    "inputs.sign must be one of": [
+        with_relaxation(lambda kind, inputs: (kind, inputs | {"sign": 2.0}))
+    ],
+    "one of the two programs is minimised": [
+        with_relaxation(lambda kind, inputs: (kind, inputs | {"sign": -1.0}))
+    ],
+}
+
 FORGERIES = [
     pytest.param(forgery, message, id=f"{message[:60]}-{number}")
-    for table in (FORMAT, BOUNDS_AND_CLAIMS, QUADRATICS, CONE_PROGRAMS, QUADRATIC_PROGRAMS)
+    for table in (
+        FORMAT,
+        BOUNDS_AND_CLAIMS,
+        QUADRATICS,
+        CONE_PROGRAMS,
+        QUADRATIC_PROGRAMS,
+        ROBUST_PROGRAMS,
+    )
     for message, forgeries in table.items()
     for number, forgery in enumerate(forgeries)
 ]

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from robustcheck.solvers.effort import Effort
 from robustcheck.solvers.general import enclose_any
 from robustcheck.solvers.proof.recheck import digest
-from robustcheck.solvers.quadratic.bounds import enclose_quadratic
 from robustcheck.verification import strategies
 
 from benchmarks import families
@@ -87,7 +87,7 @@ def best_of_samples(name, H, rng):
     strategies.complex_matrices(st.integers(1, 6), st.integers(1, 3)), st.sampled_from([1, 9, 60])
 )
 def test_no_feasible_point_beats_a_bound_wherever_branching_stops(name, H, nodes):
-    found = enclose_quadratic(FAMILIES[name][0](H), most_nodes=nodes)[0]
+    found = Effort(most_nodes=nodes).on_quadratic(FAMILIES[name][0](H))[0]
     best = best_of_samples(name, H, np.random.default_rng(0))
     if name == "max-min gain":
         assert best <= found.upper * (1 + 1e-12) + 1e-25
@@ -165,4 +165,4 @@ def test_regions_whose_schur_complement_is_nearly_singular_are_closed():
     rng, v = np.random.default_rng([0, 22]), cp.Variable(6, complex=True)
     H = 1e-4 * (rng.normal(size=(4, 6)) + 1j * rng.normal(size=(4, 6)))
     problem = cp.Problem(cp.Maximize(cp.min(cp.square(cp.abs(H @ v)))), [cp.abs(v) == 1])
-    assert enclose_any(problem, "auto", most_nodes=200)[0].relative_width < 1e-6
+    assert enclose_any(problem, Effort(most_nodes=200))[0].relative_width < 1e-6

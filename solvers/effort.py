@@ -1,0 +1,76 @@
+"""Enclosing a convex or a nonconvex quadratic problem, with a given effort."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from robustcheck.solvers.canonicalize.canonical import Canonical
+from robustcheck.solvers.canonicalize.convex import NotConvex
+from robustcheck.solvers.canonicalize.problem import canonicalize
+from robustcheck.solvers.canonicalize.quadratic import NotQuadratic
+from robustcheck.solvers.conic.bounds import enclose_compiled
+from robustcheck.solvers.conic.search import GOAL
+from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.solvers.engines import Engine
+from robustcheck.solvers.guards.points import PointTester
+from robustcheck.solvers.quadratic.bounds import NODE_LIMIT, finish_search, solve_root
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effort:
+    """Who searches, and for how long.
+
+    Attributes:
+        deadline, branching_deadline: By `time.monotonic`. The second is for a nonconvex problem.
+        most_nodes: How many SDRs a nonconvex problem may take. With 0 it is refused.
+        goal: The relative width at which the first solve of a convex problem is enough.
+    """
+
+    engine: Engine | str = Engine.AUTO
+    deadline: float = math.inf
+    branching_deadline: float = math.inf
+    most_nodes: int = NODE_LIMIT
+    goal: float = GOAL
+    seed: int = 0
+
+    def on_convex(
+        self, problem: Any, canonical: Canonical, *, is_guarded: bool = True
+    ) -> tuple[Enclosure, PointTester]:
+        seconds = self.deadline - time.monotonic()
+        return enclose_compiled(
+            problem,
+            canonical,
+            self.engine,
+            time_limit=seconds,
+            goal=self.goal,
+            is_guarded=is_guarded,
+        )
+
+    def on_quadratic(
+        self, problem: Any, *, is_guarded: bool = True
+    ) -> tuple[Enclosure, PointTester]:
+        search = solve_root(problem, self.engine, self.deadline, self.seed)
+        search.relaxer.deadline = min(self.deadline, self.branching_deadline)
+        return finish_search(problem, search, most_nodes=self.most_nodes, is_guarded=is_guarded)
+
+    def on_either(self, problem: Any) -> tuple[Enclosure, PointTester]:
+        """Return the enclosure, and what tests other points as it tested its own."""
+        try:
+            canonical = canonicalize(problem)
+        except NotConvex as error:
+            with self.after(error):
+                return self.on_quadratic(problem)
+        return self.on_convex(problem, canonical)
+
+    @contextmanager
+    def after(self, error: NotConvex) -> Iterator[None]:
+        """Within this a problem is tried as a quadratic one. A refusal gives both causes."""
+        if not self.most_nodes:
+            raise error
+        try:
+            yield
+        except NotQuadratic as refusal:
+            raise NotConvex(f"{error} Nor is it quadratic. {refusal}") from None

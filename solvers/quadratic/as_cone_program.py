@@ -1,0 +1,160 @@
+"""The SDR as a cone program in X and t, for the solvers of `conic`.
+
+It serves programs that have other cones beside their equations and inequalities, and is a
+cross-check of `primal_dual`. Each independent block of z gets a matrix of its own.
+"""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+from robustcheck.solvers.canonicalize.affine import end_to_end
+from robustcheck.solvers.canonicalize.builder import Builder
+from robustcheck.solvers.conic import backends
+from robustcheck.solvers.conic.interior_point.solver import answers
+from robustcheck.solvers.engines import Engine
+from robustcheck.solvers.presolve.scaling import Scaled, Variant
+from robustcheck.solvers.presolve.units import natural_units
+from robustcheck.solvers.proof.cone_program import ConeProgram
+from robustcheck.solvers.proof.cones import Cones
+from robustcheck.solvers.proof.quadratic_rows import Rows
+
+from robustcheck.base.arrays import AnyArray, RealArray
+
+# How far inside its cones the dual is kept for the proof, in turn.
+_MARGINS = 1e-10, 1e-8, 1e-6
+# A last solve has a margin for the matrix alone, since some multipliers may have to be 0. One that
+# is below the second number is then what the solver leaves of a zero.
+_MATRIX_MARGIN, _NEGLIGIBLE_MULTIPLIER = 1e-8, 1e-9
+
+
+class Answer(NamedTuple):
+    """If X is None, the multipliers y aim to show that nothing is feasible."""
+
+    y: RealArray
+    X: AnyArray | None = None
+    t: RealArray | None = None
+
+
+class ConicRelaxation:
+    """Takes the rows of a region, of which those past the cones are inequalities.
+
+    Args:
+        blocks: A label for each entry of z, the same for entries that a term links.
+    """
+
+    def __init__(self, rows: Rows, cones: Cones, blocks: AnyArray) -> None:
+        self._rows, self._cones, self._builder = rows, cones, Builder()
+        pieces, places = [], []
+        for label in np.unique(blocks):
+            own = np.flatnonzero(blocks == label)
+            pieces.append(self._builder.hermitian((len(own),) * 2, is_complex=rows.is_complex))
+            self._builder.add("semidefinite", pieces[-1] if len(own) > 1 else pieces[-1].real)
+            places.append((own[:, None] * rows.order + own).ravel())
+        entries = end_to_end(pieces)
+        self._X = entries.placed((rows.order,) * 2, np.concatenate(places)[entries.rows])
+        self._t = self._builder.unknowns(rows.linear.shape[1:])
+
+    def answers(self, engine: Engine, goal: float, deadline: float) -> Iterator[Answer]:
+        """Yield ever safer multipliers."""
+        program = self._program
+        scaled = Scaled(program, natural_units(program), np.zeros(len(program.costs)))
+        if engine is Engine.PRIMAL_DUAL:
+            iterates = answers(scaled, Variant(), goal=goal, has_room=True, deadline=deadline)
+            yield from map(self._restored, iterates)
+            return
+        for margin in _MARGINS:
+            if found := _solved(engine, scaled, Variant(dual_step=margin), deadline):
+                yield self._restored(found)
+        diagonal = self._X.take(np.arange(self._rows.order) * (self._rows.order + 1)).columns - 1
+        costs = program.costs.copy()
+        costs[diagonal] -= _MATRIX_MARGIN
+        shifted = replace(scaled, program=replace(program, costs=costs))
+        if found := _solved(engine, shifted, Variant(), deadline):
+            answer = self._restored(found)
+            yield answer._replace(y=answer.y * (np.abs(answer.y) >= _NEGLIGIBLE_MULTIPLIER))
+
+    def _restored(self, found: backends.Answer) -> Answer:
+        y = found.z[self._places[: self._rows.count - 1]]
+        if found.ray:
+            return Answer(y / (np.abs(y).max() or 1))
+        return Answer(y, self._X.at(found.x), self._t.at(found.x))
+
+    @cached_property
+    def _places(self) -> AnyArray:
+        """For each row of the region, and then of the matrices, its row in the cone program."""
+        cones, count = self._cones, self._rows.count - 1
+        scalars = cones.zero + cones.nonnegative
+        triples = cones.size - 3 * (cones.exponential + len(cones.power))
+        end = count + sum(size * (size + 1) // 2 for size in self._orders)
+        order = np.r_[
+            :scalars, cones.size : count, scalars:triples, count:end, triples : cones.size
+        ]
+        return np.argsort(order)
+
+    @property
+    def _orders(self) -> list[int]:
+        return [size for block in self._builder.blocks for size in block.cone_sizes]
+
+    @cached_property
+    def _program(self) -> ConeProgram:
+        rows, cones = self._rows, self._cones
+        own = self._coefficients()
+        matrices = end_to_end([block.rows() for block in self._builder.blocks])
+        shape = matrices.size, self._builder.count
+        of_matrices = scipy.sparse.csr_array(
+            (matrices.values, (matrices.rows, matrices.columns - 1)), shape
+        )
+        order = self._places.argsort()
+        matrix: Any = scipy.sparse.vstack([own[1:], of_matrices], format="csr")[order]
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        return ConeProgram(
+            rows=np.arange(len(order)).repeat(np.diff(matrix.indptr)),
+            columns=matrix.indices.astype(int),
+            entries=matrix.data,
+            offsets=np.append(rows.offsets[1:], np.zeros(matrices.size))[order],
+            costs=own[[0]].toarray()[0],
+            constant=float(rows.offsets[0]),
+            spread=np.zeros(len(order)),
+            zero=cones.zero,
+            nonnegative=cones.nonnegative + rows.count - 1 - cones.size,
+            second_order=cones.second_order,
+            rotated=cones.rotated,
+            semidefinite=np.append(cones.semidefinite, self._orders).astype(int),
+            exponential=cones.exponential,
+            power=cones.power,
+            sign=1.0,
+            logarithmic=False,
+        )
+
+    def _coefficients(self) -> Any:
+        """A term w·conj(aᵀz)·bᵀz has the weight w·conj(a_i)·b_j on entry (j, i) of X = zzᴴ."""
+        rows, order = self._rows, self._rows.order
+        forms = scipy.sparse.csr_array(np.vstack([np.eye(order), rows.forms]))
+        left = forms[rows.left].tocoo()
+        right = forms[rows.right[left.row]].tocoo()
+        terms = left.row[right.row]
+        weights = rows.weights[terms] * left.data[right.row].conj() * right.data
+        places = rows.rows[terms], right.col * order + left.col[right.row]
+        on_entries = scipy.sparse.csr_array((weights, places), (rows.count, order**2))
+        X, count = self._X, self._builder.count - self._t.size
+        entries = scipy.sparse.csr_array((X.values, (X.rows, X.columns - 1)), (order**2, count))
+        parts = [(on_entries @ entries).real, scipy.sparse.csr_array(rows.linear)]
+        return scipy.sparse.hstack(parts, format="csr")
+
+
+def _solved(
+    engine: Engine, scaled: Scaled, variant: Variant, deadline: float
+) -> backends.Answer | None:
+    if (seconds := deadline - time.monotonic()) <= 0:
+        return None
+    found = backends.run(backends.Attempt(engine, 0, seconds), *scaled.solver_data(variant))
+    if found is None or found.ray == "x":
+        return None
+    restored = scaled.restored(found.x, found.z, variant, is_ray=bool(found.ray))
+    return backends.Answer(*restored, found.ray)

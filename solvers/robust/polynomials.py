@@ -1,0 +1,194 @@
+"""Polynomials of degree at most 2 in the errors, and at most 2 in the design.
+
+An array of them is an `Affine` whose columns number monomials, so its coefficients keep their error
+bounds. A complex entry z has one symbol for z and one for conj(z). `Affine.real` and `Affine.conj`
+take the columns for real, and must not be used here.
+"""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from robustcheck.solvers.canonicalize.affine import Affine, end_to_end
+from robustcheck.solvers.canonicalize.builder import Builder, require_at_most
+from robustcheck.solvers.canonicalize.rounding import part_moduli, product_of_bounds
+from robustcheck.solvers.canonicalize.variables import unknowns_of
+
+from robustcheck.base.arrays import AnyArray
+
+# Four symbols are packed into one 64-bit integer.
+_MAX_SYMBOLS = 55_000
+_PLACE_VALUES = _MAX_SYMBOLS ** np.arange(4, dtype=np.int64)
+
+
+class DegreeTooHigh(Exception):
+    """Its argument says in what: "the error" or "the design"."""
+
+
+def weighted(entries: Affine, weights: Affine) -> Affine:
+    """Multiply entry i of a vector by the coefficient of term i of `weights`."""
+    terms = entries.rows
+    products = entries.scaled_terms(weights.values[terms])
+    if weights.errors.any():
+        bounds = part_moduli(entries.values) + entries.errors
+        products.errors = products.errors + product_of_bounds(bounds, weights.errors[terms])
+    products.sizes = entries.sizes * weights.sizes[terms]
+    return products
+
+
+def substituted(value: Affine, table: Affine, numbers: AnyArray) -> Affine:
+    """Replace the column of term i by entry `numbers[i]` of the table."""
+    products = weighted(table.take(numbers), value)
+    return products.placed(value.shape, value.rows[products.rows]).merged()
+
+
+class Monomials:
+    """Numbers symbols and their products. Symbol 0 and monomial 0 are the constant 1.
+
+    Attributes:
+        conjugates, is_error: By symbol.
+        factors: For each monomial two symbols of errors, and two of the design, the larger first.
+    """
+
+    def __init__(self) -> None:
+        self.conjugates, self.is_error = np.zeros(1, int), np.zeros(1, bool)
+        self.factors = np.zeros((1, 4), int)
+        self._sorted_keys, self._numbers_of_keys = np.zeros(1, np.int64), np.zeros(1, int)
+
+    def new_symbols(self, count: int, *, is_error: bool, in_pairs: bool = False) -> AnyArray:
+        """With `in_pairs`, the second half are the conjugates of the first."""
+        symbols = len(self.conjugates) + np.arange(count)
+        require_at_most("symbols in one worst case", len(self.conjugates) + count, _MAX_SYMBOLS)
+        self.conjugates = np.append(self.conjugates, np.roll(symbols, in_pairs * count // 2))
+        self.is_error = np.append(self.is_error, np.full(count, is_error))
+        return symbols
+
+    def numbers(self, factors: AnyArray) -> AnyArray:
+        """Return the monomial of each row of factors."""
+        keys = factors @ _PLACE_VALUES
+        places = self._sorted_keys.searchsorted(keys).clip(max=len(self._sorted_keys) - 1)
+        if (is_new := self._sorted_keys[places] != keys).any():
+            new = np.unique(keys[is_new])
+            self.factors = np.vstack([self.factors, new[:, None] // _PLACE_VALUES % _MAX_SYMBOLS])
+            all_keys = self.factors @ _PLACE_VALUES
+            self._numbers_of_keys = all_keys.argsort()
+            self._sorted_keys = all_keys[self._numbers_of_keys]
+            places = self._sorted_keys.searchsorted(keys)
+        return np.asarray(self._numbers_of_keys[places])
+
+    def of_symbols(self, symbols: AnyArray) -> Affine:
+        """Return the polynomials that are these symbols, in their shape."""
+        flat, factors = symbols.ravel(), np.zeros((symbols.size, 4), int)
+        factors[np.arange(flat.size), np.where(self.is_error[flat], 0, 2)] = flat
+        return Affine(
+            symbols.shape, np.arange(flat.size), self.numbers(factors), np.ones(flat.size)
+        )
+
+    def design_factors(self, value: Affine) -> AnyArray:
+        """Return the monomial of each term, without its errors."""
+        return self.numbers(self.factors[value.columns] * (0, 0, 1, 1))
+
+    def conj(self, value: Affine) -> Affine:
+        factors = self.conjugates[self.factors[value.columns]]
+        factors = np.column_stack([*_in_order(*factors.T[:2]), *_in_order(*factors.T[2:])])
+        return value.conj().placed(value.shape, value.rows, self.numbers(factors))
+
+    def real(self, value: Affine) -> Affine:
+        return (value + self.conj(value)).merged() * 0.5
+
+    def imag(self, value: Affine) -> Affine:
+        return (value - self.conj(value)).merged() * -0.5j
+
+    def is_real(self, value: Affine) -> bool:
+        return bool(self.imag(value).is_rounding().all())
+
+    def product(self, left: Affine, right: Affine) -> Affine:
+        """Multiply two arrays of one shape, entry by entry."""
+        left = left.merged()
+        products = weighted(right.merged().take(left.rows), left)
+        first, second = (
+            self.factors[left.columns[products.rows]].T,
+            self.factors[products.columns].T,
+        )
+        factors = np.column_stack(
+            [
+                *_joined(first[:2], second[:2], "the error"),
+                *_joined(first[2:], second[2:], "the design"),
+            ]
+        )
+        return products.placed(left.shape, left.rows[products.rows], self.numbers(factors))
+
+    def squared_norms(self, rows: Affine) -> Affine:
+        return self.product(self.conj(rows), rows).sum()
+
+    def at(self, value: Affine, symbol_values: AnyArray) -> AnyArray:
+        terms = value.values * symbol_values[self.factors[value.columns]].prod(axis=1)
+        real, imag = (
+            np.bincount(value.rows, part, value.size) for part in (terms.real, terms.imag)
+        )
+        return np.asarray(real + 1j * imag).reshape(value.shape)
+
+
+def _in_order(first: AnyArray, second: AnyArray) -> tuple[AnyArray, AnyArray]:
+    return np.maximum(first, second), np.minimum(first, second)
+
+
+def _joined(left: AnyArray, right: AnyArray, what: str) -> tuple[AnyArray, AnyArray]:
+    """Return the two symbols of the product of two pairs of them."""
+    if (left[1] * right[0]).any() or (left[0] * right[1]).any():
+        raise DegreeTooHigh(what)
+    larger, smaller = _in_order(left[0], right[0])
+    return larger, smaller + left[1] + right[1]
+
+
+class VariableSymbols:
+    """The symbols of one variable, which is `centre` plus a linear function of them.
+
+    Attributes:
+        symbols: One for each real unknown or, if it is plainly complex, its entries and then
+            their conjugates.
+    """
+
+    def __init__(
+        self, variable: Any, monomials: Monomials, *, is_error: bool, centre: Any = 0.0
+    ) -> None:
+        self.variable, self.centre = variable, np.broadcast_to(centre, variable.shape)
+        form = unknowns_of(builder := Builder(), variable)
+        self.is_paired = builder.count == 2 * variable.size and form.is_complex
+        self.symbols = monomials.new_symbols(
+            builder.count, is_error=is_error, in_pairs=self.is_paired
+        )
+        if self.is_paired:
+            self._linear = monomials.of_symbols(self.symbols[: variable.size].reshape(form.shape))
+        else:
+            first = np.unique(form.columns, return_index=True)[1]
+            self._entries, self._turns = form.rows[first], form.values[first].conj()
+            columns = monomials.of_symbols(self.symbols).columns[form.columns - 1]
+            self._linear = form.placed(form.shape, form.rows, columns)
+
+    def polynomial(self, is_fixed: Any = False) -> Affine:
+        """Return the variable, with the marked entries at their centre."""
+        is_free = ~np.broadcast_to(is_fixed, self.centre.shape).ravel()
+        linear = self._linear.terms(is_free[self._linear.rows])
+        return linear + self.centre if self.centre.any() else linear
+
+    def of_value(self, value: AnyArray) -> AnyArray:
+        flat = (value - self.centre).ravel()
+        if self.is_paired:
+            return np.append(flat, flat.conj())
+        return np.asarray((flat[self._entries] * self._turns).real)
+
+    def of_form(self, form: Affine) -> Affine:
+        """Take the variable in the unknowns of a cone program, and return each symbol in them."""
+        flat = (form - self.centre if self.centre.any() else form).reshape(-1)
+        if self.is_paired:
+            return end_to_end([flat, flat.conj()])
+        symbols: Affine = flat.take(self._entries) * self._turns
+        return symbols.real
+
+    def of_expression(self) -> Any:
+        """Return the symbols as a CVXPY vector."""
+        flat = cp.vec(self.variable - self.centre, "C")
+        if self.is_paired:
+            return cp.hstack([flat, cp.conj(flat)])
+        return cp.real(cp.multiply(flat[self._entries], self._turns))

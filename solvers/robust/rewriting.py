@@ -1,0 +1,229 @@
+"""Rewriting a problem so that each worst case is one that has a counterpart.
+
+A ratio is multiplied out against its limit, a monotone function is taken out of a worst case, and
+errors that the objective would choose in its own favour become ordinary variables.
+"""
+
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from robustcheck.solvers.canonicalize.trees import (
+    is_constant,
+    is_nonnegative,
+    is_worst_case,
+    name_of,
+    nodes_of,
+    replaced,
+    short,
+)
+from robustcheck.solvers.robust.monotone import Ratio, constant_value, is_ratio, squared, step_into
+
+from robustcheck.base.arrays import RealArray
+from robustcheck.base.errors import InputError
+
+POSITIVE_DENOMINATOR = (
+    "a denominator is not a sum of squares and constants, so only designs that keep it from being "
+    "negative were allowed"
+)
+
+
+class Rewritten(NamedTuple):
+    """The same problem, perhaps with more variables.
+
+    Attributes:
+        origins: For each constraint that keeps its multiplier, the one that was written.
+        has_best_case: Whether errors became ordinary variables.
+        has_limit_on_norm: Whether `is_lifted` makes a difference.
+    """
+
+    problem: Any
+    origins: dict[Any, Any]
+    notes: tuple[str, ...]
+    has_best_case: bool
+    has_limit_on_norm: bool
+
+
+def rewritten(problem: Any, *, is_lifted: bool) -> Rewritten:
+    """With `is_lifted`, a limit on a norm is squared, so that it bounds the lifted design."""
+    rewriter, sense = _Rewriter(is_lifted), type(problem.objective)
+    objective = rewriter.bounded(problem.objective.expr, -1 if sense is cp.Maximize else 1)
+    origins = {}
+    for constraint in problem.constraints:
+        if (same := rewriter.constrain(constraint)) is not None:
+            origins[same] = constraint
+    whole = cp.Problem(sense(objective), rewriter.constraints)
+    return Rewritten(
+        whole, origins, tuple(rewriter.notes), rewriter.has_best_case, rewriter.has_limit_on_norm
+    )
+
+
+class _Rewriter:
+    """A `side` is 1 for what is minimised or held from above, −1 for the opposite, else 0."""
+
+    def __init__(self, is_lifted: bool) -> None:
+        self.constraints: list[Any] = []
+        self.notes: dict[str, None] = {}
+        self.has_best_case, self.has_limit_on_norm, self._is_lifted = False, False, is_lifted
+
+    def constrain(self, constraint: Any) -> Any:
+        """Add what it says. Return the one constraint that stands for it, if there is one."""
+        sides = {"Inequality": (1, -1), "NonPos": (1,), "NonNeg": (-1,)}.get(name_of(constraint))
+        arguments = constraint.args
+        has_atoms = any(map(is_worst_case, nodes_of(*arguments)))
+        if sides and has_atoms and (limits := self._against_constant(arguments, sides)):
+            self.constraints += limits
+            return None
+        changed = list(map(self.bounded, arguments, sides or [0] * len(arguments)))
+        is_same = all(new is old for new, old in zip(changed, arguments, strict=True))
+        self.constraints.append(same := constraint if is_same else constraint.copy(changed))
+        return same
+
+    def _against_constant(self, arguments: list[Any], sides: tuple[int, ...]) -> list[Any] | None:
+        limits = arguments[::-1] if len(arguments) == 2 else [cp.Constant(0.0)]
+        for expression, limit, side in zip(arguments, limits, sides, strict=True):
+            if is_constant(limit) and limit.size <= expression.size:
+                level = np.broadcast_to(constant_value(limit).real, expression.shape)
+                return self._limits(expression, level, side)
+        return None
+
+    def _limits(self, expression: Any, level: RealArray, side: int) -> list[Any] | None:
+        """Hold an expression to a constant. None if no worst case in it gains by that."""
+        if is_worst_case(expression):
+            return (
+                self._limits_on_atom(expression, level)
+                if expression.sign_of_extreme == side
+                else None
+            )
+        if name_of(expression) == "Hstack" and expression.ndim == 1:
+            levels = np.split(level, np.cumsum([each.size for each in expression.args[:-1]]))
+            found = [
+                self._limits(each, own.reshape(each.shape), side)
+                for each, own in zip(expression.args, levels, strict=True)
+            ]
+            return (
+                None
+                if any(each is None for each in found)
+                else [x for each in found for x in each or ()]
+            )
+        if name_of(expression) == "reshape" and expression.size == 1:
+            return self._limits(expression.args[0], level.reshape(expression.args[0].shape), side)
+        if step := step_into(expression, side):
+            return self._limits(step.argument, step.inverse(level), side * step.direction)
+        return None
+
+    def _limits_on_atom(self, atom: Any, level: RealArray) -> list[Any] | None:
+        steps, core, sign = atom.peeled
+        for step in steps:
+            level = step.inverse(level)
+        if is_ratio(core):
+            ratio = Ratio.of(core)
+            return self._multiplied_out(
+                atom, ratio, np.sign(level) * np.abs(level) ** ratio.power, sign
+            )
+        square = squared(core)
+        self.has_limit_on_norm |= square is not None
+        if self._is_lifted and square is not None:
+            core, level = square, level * np.abs(level)
+        elif not steps:
+            return None
+        return [_held(atom.derived(core, sign), level)]
+
+    def _multiplied_out(self, atom: Any, ratio: Ratio, level: Any, sign: int) -> list[Any]:
+        limits = [_held(atom.derived(ratio.excess(level), sign), 0.0)]
+        with atom.reading() as reading:
+            is_plain = reading.errors.reader.is_sum_of_squares(ratio.denominator)
+        if not (is_plain or is_nonnegative(ratio.denominator)):
+            bottom = atom.derived(ratio.denominator, -1)
+            if bottom.design:
+                self.notes[POSITIVE_DENOMINATOR] = None
+                limits.append(bottom >= 0)
+            elif not (bottom.worst({}).value > 0).all():
+                raise InputError(
+                    f"The denominator in {short(atom)} is not positive for every error in the set. "
+                    "Use a smaller set, or multiply the ratio out."
+                )
+        return limits
+
+    def bounded(self, expression: Any, side: int) -> Any:
+        """Return the expression with each worst case rewritten."""
+        has_atoms: set[int] = set()
+        for node in nodes_of(expression):
+            if is_worst_case(node) or any(id(each) in has_atoms for each in node.args):
+                has_atoms.add(id(node))
+
+        def visit(node: Any, side: int) -> Any:
+            if id(node) not in has_atoms:
+                return node
+            if is_worst_case(node):
+                return self._atom(node, side)
+            arguments = [
+                visit(each, side * _direction(node, k)) for k, each in enumerate(node.args)
+            ]
+            is_same = all(new is old for new, old in zip(arguments, node.args, strict=True))
+            return node if is_same else node.copy(arguments)
+
+        return visit(expression, side)
+
+    def _atom(self, atom: Any, side: int) -> Any:
+        if not side:
+            raise InputError(
+                f"{short(atom)} stands in an equation, or in a function that is not monotone in "
+                "it. Put it on one side of <= or >=, or in the objective."
+            )
+        if side != atom.sign_of_extreme:
+            return self._best_case(atom)
+        peeled = atom.peeled
+        if not is_ratio(peeled.core):
+            return peeled.around(atom.derived(peeled.core, peeled.sign)) if peeled.steps else atom
+        if atom.design:
+            raise InputError(
+                f"{short(atom)} is a ratio that depends on the design, and is read only against a "
+                "constant. Write it as a constraint with a target, and search over that target."
+            )
+        ratio, level = Ratio.of(peeled.core), cp.Variable(peeled.core.shape)
+        if ratio.power == 2 and peeled.sign > 0:  # a root is not convex, but its reciprocal is
+            inverse = Ratio(ratio.denominator, ratio.numerator, 2)
+            self.constraints += self._multiplied_out(atom, inverse, level, -1)
+            return peeled.around(cp.power(level, -0.5))
+        self.constraints += self._multiplied_out(atom, ratio, level, peeled.sign)
+        return peeled.around(level if ratio.power == 1 else cp.sqrt(level))
+
+    def _best_case(self, atom: Any) -> Any:
+        """Each entry gets errors of its own."""
+        self.has_best_case, entries, peeled = True, [], atom.peeled
+        if peeled.steps:  # a constraint is read if it is convex or quadratic, but not both
+            value, level = cp.Variable(atom.shape), cp.Variable(peeled.core.shape)
+            core = self._best_case(atom.derived(peeled.core, peeled.sign))
+            self.constraints.append(level <= core if peeled.sign > 0 else level >= core)
+            whole = peeled.around(level)
+            self.constraints.append(value <= whole if atom.sign_of_extreme > 0 else value >= whole)
+            return value
+        for entry in range(atom.size):
+            copies = {id(each): _copy_of(each) for each in atom.errors}
+            for constraint in atom.over:
+                self.constraints.append(
+                    constraint.copy([replaced(x, copies) for x in constraint.args])
+                )
+            whole = replaced(atom.expression, copies)
+            entries.append(cp.vec(whole, "C")[entry] if atom.shape else whole)
+        return cp.reshape(cp.hstack(entries), atom.shape, "C") if atom.shape else entries[0]
+
+
+def _held(atom: Any, level: Any) -> Any:
+    return atom <= level if atom.sign_of_extreme > 0 else atom >= level
+
+
+def _direction(node: Any, place: int) -> int:
+    if name_of(node) in ("real", "conj"):
+        return 1
+    return 1 if node.is_incr(place) else -1 if node.is_decr(place) else 0
+
+
+def _copy_of(variable: Any) -> Any:
+    declared = {
+        name: each
+        for name, each in variable.attributes.items()
+        if each is not None and each is not False
+    }
+    return cp.Variable(variable.shape, **declared)
