@@ -86,6 +86,14 @@ class Builder:
         self.count += size
         return fresh
 
+    def complex_unknowns(self, shape: Shape) -> Affine:
+        """All the real parts come first, and then the imaginary ones."""
+        size = math.prod(shape)
+        columns = self.unknowns((2, size)).columns.reshape(2, size).T.ravel()
+        return Affine(
+            shape, np.arange(2 * size) // 2, columns, np.tile([1, 1j], size), is_merged=True
+        )
+
     def patterned(self, mask: Any) -> Affine:
         """Return new unknowns where the mask is true, and zeros elsewhere."""
         rows = np.flatnonzero(mask)

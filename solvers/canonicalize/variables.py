@@ -79,6 +79,8 @@ def unknowns_of(builder: Builder, variable: Any) -> Affine:
         return part(is_imaginary=True) * 1j
     if is_hermitian(variable):
         return builder.hermitian(variable.shape, is_complex=variable.is_complex())
+    if variable.is_complex() and mask is None and not variable.attributes["symmetric"]:
+        return builder.complex_unknowns(variable.shape)
     real = part(is_imaginary=False)
     return (real + part(is_imaginary=True) * 1j).merged() if variable.is_complex() else real
 

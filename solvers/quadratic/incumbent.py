@@ -106,6 +106,8 @@ class Incumbent:
         is_first_constant = len(self._limits.levels.get(0, ())) == 1
         constant = discrete[:1] if is_first_constant else discrete[:0]
         point = None
+        if self._program.has_other_cones and not self._program.zero:  # the SDR left it inside them
+            yield Candidate(z, t, discrete)
         for point in strictly_feasible_points(self._program, self._limits, z, t):
             # A level may be exact, as ±1 is, or only near, as ±√2 is.
             yield Candidate(*point, discrete)

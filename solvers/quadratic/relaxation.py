@@ -32,8 +32,6 @@ OWN_ENGINES = Engine.LOW_RANK, Engine.PRIMAL_DUAL
 
 # The relative gap at which a solve stops: a fifth of the gap at which branching does.
 _ACCURACY = 4e-8
-# The same for a cone program, whose room for the proof is a part of it.
-_CONIC_ACCURACY = 2e-8
 # A region that will be split anyway is solved to this share of its distance from the cutoff.
 _ROUGH_ACCURACY = 0.1
 # Rounding blurs a dual value by this share of Σ|y_i|. No solve aims below that, and a bound is
@@ -177,7 +175,7 @@ class Relaxer:
         if reduced.count == 1:
             return solved
         relaxation = ConicRelaxation(reduced, cones, blocks)
-        for y, X, t in relaxation.answers(engine, _CONIC_ACCURACY, self.deadline):
+        for y, X, t in relaxation.answers(engine, _ACCURACY, self.deadline):
             multipliers = _with_zeros(kept, np.append(_INFEASIBILITY if X is None else _BOUND, y))
             if X is not None and t is not None and solved.factor is None:
                 solved = replace(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -12,13 +12,21 @@ import cvxpy as cp
 import numpy as np
 from robustcheck.solvers.canonicalize.affine import Affine, end_to_end
 from robustcheck.solvers.canonicalize.builder import Builder
+from robustcheck.solvers.canonicalize.constants import value_of
 from robustcheck.solvers.canonicalize.products import Products
-from robustcheck.solvers.canonicalize.trees import is_nonnegative, nodes_of, short, variables_of
+from robustcheck.solvers.canonicalize.trees import (
+    exponent,
+    is_nonnegative,
+    name_of,
+    nodes_of,
+    short,
+    variables_of,
+)
 from robustcheck.solvers.engines import numerics
 from robustcheck.solvers.robust.counterparts import bound_on
 from robustcheck.solvers.robust.counterparts.design import Design, Translate
 from robustcheck.solvers.robust.error_sets import ErrorSet
-from robustcheck.solvers.robust.maximisers import Maximisers
+from robustcheck.solvers.robust.maximisers import maximisers_of
 from robustcheck.solvers.robust.monotone import Peeled, peeled
 from robustcheck.solvers.robust.parts import Sum, split
 from robustcheck.solvers.robust.terms import NotRead
@@ -29,6 +37,8 @@ from robustcheck.base.errors import InputError
 
 # The worst errors of this many designs are kept, since a guard returns to a point's neighbours.
 _REMEMBERED = 8
+# Sets are compared if they have only these nodes, norms, powers, and constants of up to this size.
+_WITHOUT_DATA, _SMALL = {"Inequality", "abs", "Promote", "MulExpression", "QuadForm"}, 10_000
 
 
 def supremum(expression: Any, over: list[Any]) -> Any:
@@ -67,6 +77,23 @@ def _worst_case(expression: Any, over: Any, sign: int) -> WorstCase:
     return WorstCase(expression, sign, _Shared(listed, expression))
 
 
+def share_equal_sets(atoms: list[WorstCase]) -> None:
+    """A loop over users usually states one set again and again, and it need be read only once."""
+    first: dict[Hashable, _Shared] = {}
+    for atom in atoms:
+        atom._shared = first.setdefault(atom._shared.signature(), atom._shared)
+
+
+def _data_of(node: Any) -> Hashable:
+    if isinstance(node, cp.Variable):
+        return int(node.id)
+    if isinstance(node, cp.Constant):
+        return value_of(node).astype(complex).tobytes() if node.size <= _SMALL else id(node)
+    if name_of(node) in ("Pnorm", "Power"):
+        return exponent(node), getattr(node, "axis", None)
+    return None if name_of(node) in _WITHOUT_DATA else id(node)  # which equals no other
+
+
 class _Shared:
     """What an atom shares with those that are derived from it: above all, the reading of the set.
 
@@ -85,6 +112,17 @@ class _Shared:
 
     def __reduce__(self) -> Any:
         return _Shared, (self.over, self._expression)
+
+    def signature(self) -> Hashable:
+        """Return the same value for two that are still unread, and that would be read alike."""
+        nodes = nodes_of(*(side for constraint in self.over for side in constraint.args))
+        if self._latest or self._parameters:
+            return id(self)
+        places = {id(node): place for place, node in enumerate(nodes)}
+        return tuple(
+            (type(node), node.shape, *(places[id(each)] for each in node.args), _data_of(node))
+            for node in (*nodes, *self.over)
+        )
 
     @property
     def error_set(self) -> ErrorSet:
@@ -216,7 +254,7 @@ class _Reading:
 
     def require_a_member(self) -> None:
         """Over an empty set, a counterpart would prove anything."""
-        self.errors.cached(Maximisers).member  # noqa: B018
+        maximisers_of(self.errors).member  # noqa: B018
 
     @cached_property
     def search(self) -> WorstErrorSearch:

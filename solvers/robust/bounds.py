@@ -21,6 +21,7 @@ from robustcheck.solvers.guards.points import PointTester
 from robustcheck.solvers.guards.primal import guarded
 from robustcheck.solvers.judging.resolution import error_floor
 from robustcheck.solvers.quadratic.bounds import QuadraticEnclosure
+from robustcheck.solvers.robust.atom import share_equal_sets
 from robustcheck.solvers.robust.counterparts import ONLY_SAFE
 from robustcheck.solvers.robust.only_safe import with_dual_bound, with_relaxation
 from robustcheck.solvers.robust.rewriting import Rewritten, rewritten
@@ -33,8 +34,9 @@ from robustcheck.base.tolerances import TOLERANCE
 @refusing_deep_trees
 def enclose_robust(problem: Any, effort: Effort) -> tuple[Enclosure, PointTester]:
     """Return the enclosure, and what tests other designs at their own worst errors."""
-    variables = problem.variables()
-    for atom in worst_cases_in(problem):
+    variables, atoms = problem.variables(), worst_cases_in(problem)
+    share_equal_sets(atoms)
+    for atom in atoms:
         _require_usable(atom, variables)
     with numerics():
         if variables or problem.constraints:

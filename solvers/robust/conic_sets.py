@@ -63,9 +63,7 @@ def _with_a_cone_in_each_row(block: Block) -> Block:
 
 def vertices_of(part: Part) -> AnyArray | None:
     """Return the values of the part's symbols at each vertex, if its set has a few."""
-    if (key := part.symbols.tobytes()) not in part.errors.vertices:
-        part.errors.vertices[key] = _vertices_of(part)
-    return part.errors.vertices[key]
+    return part.errors.kept((vertices_of, part.symbols.tobytes()), lambda: _vertices_of(part))
 
 
 def _vertices_of(part: Part) -> AnyArray | None:

@@ -1,6 +1,6 @@
 """A set of errors, as quadratic and linear conditions on their symbols."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -40,15 +40,13 @@ class ErrorSet:
     Attributes:
         reader: In its symbols, each ball ‖δ − c‖ ≤ r is centred, and has no symbols if r = 0.
         outer: The constraints as `outer_sets` gives them.
-        vertices: Those that have been looked for, by the symbols of their polytope.
     """
 
     def __init__(self, over: list[Any], expression: Any) -> None:
         self.over = [each for each in over if not is_empty(each)]
         self.variables = variables_of(*(side for each in over for side in each.args))
         self.outer = outer_conditions(self.over, self.variables, expression)
-        self.vertices: dict[bytes, AnyArray | None] = {}
-        self._kept: dict[Any, Any] = {}
+        self._kept: dict[Hashable, Any] = {}
         self._read(dict.fromkeys(self.variables, 0.0), {})
         centres, fixed = self._centres_and_fixed_entries()
         if any(each.any() for each in (*centres.values(), *fixed.values())):
@@ -130,12 +128,12 @@ class ErrorSet:
                 ]
         return centres, fixed
 
-    def cached(self, kind: Callable[["ErrorSet"], _Kept]) -> _Kept:
-        """Return the one object of this kind that belongs to the set."""
-        if kind not in self._kept:
-            self._kept[kind] = kind(self)
-        kept: _Kept = self._kept[kind]
-        return kept
+    def kept(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
+        """Return something that was derived from the set, and is made only once for each key."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        found: _Kept = self._kept[key]
+        return found
 
     @property
     def implied(self) -> list[Any]:

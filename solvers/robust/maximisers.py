@@ -145,3 +145,7 @@ class Maximisers:
         moved = symbols.copy()
         moved[part.symbols] = self._symbols_at(found.point)[part.symbols]
         return moved
+
+
+def maximisers_of(errors: ErrorSet) -> Maximisers:
+    return errors.kept(Maximisers, lambda: Maximisers(errors))

@@ -52,37 +52,43 @@ class Monomials:
 
     def __init__(self) -> None:
         self.conjugates, self.is_error = np.zeros(1, int), np.zeros(1, bool)
-        self.factors = np.zeros((1, 4), int)
-        self._sorted_keys, self._numbers_of_keys = np.zeros(1, np.int64), np.zeros(1, int)
+        self.factors, self._of_symbols = np.zeros((1, 4), int), np.zeros(1, int)
+        self._keys = np.zeros(1, np.int64)
+        self._sorted: tuple[AnyArray, AnyArray] | None = None
 
     def new_symbols(self, count: int, *, is_error: bool, in_pairs: bool = False) -> AnyArray:
         """With `in_pairs`, the second half are the conjugates of the first."""
-        symbols = len(self.conjugates) + np.arange(count)
-        require_at_most("symbols in one worst case", len(self.conjugates) + count, _MAX_SYMBOLS)
-        self.conjugates = np.append(self.conjugates, np.roll(symbols, in_pairs * count // 2))
-        self.is_error = np.append(self.is_error, np.full(count, is_error))
-        return symbols
+        first, numbers = len(self.conjugates), np.arange(count)
+        require_at_most("symbols in one worst case", first + count, _MAX_SYMBOLS)
+        partners = (numbers + count // 2) % count if in_pairs else numbers
+        self.conjugates = np.concatenate([self.conjugates, first + partners])
+        self.is_error = np.concatenate([self.is_error, np.full(count, is_error)])
+        self._of_symbols = np.concatenate([self._of_symbols, len(self._keys) + numbers])
+        self._add((first + numbers) * _PLACE_VALUES[0 if is_error else 2])
+        return first + numbers
+
+    def _add(self, keys: AnyArray) -> None:
+        self._keys, self._sorted = np.concatenate([self._keys, keys]), None
+        self.factors = np.concatenate([self.factors, keys[:, None] // _PLACE_VALUES % _MAX_SYMBOLS])
 
     def numbers(self, factors: AnyArray) -> AnyArray:
         """Return the monomial of each row of factors."""
-        keys = factors @ _PLACE_VALUES
-        places = self._sorted_keys.searchsorted(keys).clip(max=len(self._sorted_keys) - 1)
-        if (is_new := self._sorted_keys[places] != keys).any():
-            new = np.unique(keys[is_new])
-            self.factors = np.vstack([self.factors, new[:, None] // _PLACE_VALUES % _MAX_SYMBOLS])
-            all_keys = self.factors @ _PLACE_VALUES
-            self._numbers_of_keys = all_keys.argsort()
-            self._sorted_keys = all_keys[self._numbers_of_keys]
-            places = self._sorted_keys.searchsorted(keys)
-        return np.asarray(self._numbers_of_keys[places])
+        if self._sorted is None:
+            order = self._keys.argsort(kind="stable")
+            self._sorted = self._keys[order], order
+        keys, (known, order) = factors @ _PLACE_VALUES, self._sorted
+        places = known.searchsorted(keys, "right") - 1
+        numbers, is_new = order[places], known[places] != keys
+        if is_new.any():
+            new, inverse = np.unique(keys[is_new], return_inverse=True)
+            numbers[is_new] = len(self._keys) + inverse
+            self._add(new)
+        return np.asarray(numbers)
 
     def of_symbols(self, symbols: AnyArray) -> Affine:
         """Return the polynomials that are these symbols, in their shape."""
-        flat, factors = symbols.ravel(), np.zeros((symbols.size, 4), int)
-        factors[np.arange(flat.size), np.where(self.is_error[flat], 0, 2)] = flat
-        return Affine(
-            symbols.shape, np.arange(flat.size), self.numbers(factors), np.ones(flat.size)
-        )
+        rows, columns = np.arange(symbols.size), self._of_symbols[symbols.ravel()]
+        return Affine(symbols.shape, rows, columns, np.ones(symbols.size), is_merged=True)
 
     def design_factors(self, value: Affine) -> AnyArray:
         """Return the monomial of each term, without its errors."""

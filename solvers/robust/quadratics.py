@@ -86,7 +86,7 @@ class QuadraticSet:
     def numeric_inequalities(self) -> AnyArray:
         return self.hermitian(self.inequalities.at(np.zeros(0)))
 
-    @property
+    @cached_property
     def units(self) -> RealArray:
         """A power of two for each coordinate, near the most that one inequality allows it."""
         matrices = self.numeric_inequalities
@@ -132,3 +132,10 @@ class QuadraticSet:
         ):
             return False
         return bool((self.numeric_inequalities[:, -1, -1].real > 0).all() or self.ellipsoid)
+
+
+def quadratic_set(part: Part, quadratic: Affine) -> QuadraticSet:
+    """Only the errors in the quadratic's monomials matter, so most parts on a set share one."""
+    errors = part.errors.reader.monomials.factors[quadratic.columns, :2]
+    key = QuadraticSet, part.symbols.tobytes(), np.unique(errors @ (2**32, 1)).tobytes()
+    return part.errors.kept(key, lambda: QuadraticSet(part, quadratic))

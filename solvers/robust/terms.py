@@ -248,13 +248,13 @@ class Reader:
 
     def lone_symbols(self, value: Affine) -> AnyArray:
         """Return the symbol of each term that has just one, and otherwise 0."""
-        factors = self.monomials.factors[value.columns]
-        return np.where(np.count_nonzero(factors, axis=1) == 1, factors.max(axis=1), 0)
+        error, second_error, design, second_design = self.monomials.factors[value.columns].T
+        return np.where(second_error | second_design | (error * design), 0, error + design)
 
     def atoms_in(self, symbols: AnyArray) -> Iterator[tuple[Nonlinear, AnyArray]]:
         """Yield each atom that has some of these symbols, with a mask of those."""
         places = self.atom_of[symbols]
-        for place in np.unique(places[places >= 0]).tolist():
+        for place in np.bincount(places + 1)[1:].nonzero()[0].tolist():
             yield self.atoms[place], places == place
 
     def expanded(self, value: Affine) -> Affine:
@@ -266,6 +266,8 @@ class Reader:
         return self._with_squares(value, self._single_squares)
 
     def _with_squares(self, value: Affine, table_of: Callable[[Nonlinear], Affine]) -> Affine:
+        if not any(atom.kind is Kind.SQUARE for atom in self.atoms):
+            return value
         symbols, is_left, parts = self.lone_symbols(value), np.ones(len(value.rows), bool), []
         for atom, is_own in self.atoms_in(symbols):
             if atom.kind is Kind.SQUARE:

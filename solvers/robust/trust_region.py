@@ -4,7 +4,7 @@ import numpy as np
 from robustcheck.solvers.ball import secular
 from robustcheck.solvers.canonicalize.affine import Affine
 from robustcheck.solvers.robust.parts import Part
-from robustcheck.solvers.robust.quadratics import QuadraticSet
+from robustcheck.solvers.robust.quadratics import QuadraticSet, quadratic_set
 
 from robustcheck.base.arrays import AnyArray
 
@@ -44,7 +44,7 @@ def on_ellipsoid(part: Part, values: Affine) -> OnEllipsoid | None:
     quadratics = reader.expanded(values)
     if (reader.atom_of[reader.monomials.factors[quadratics.columns]] >= 0).any():
         return None
-    region = QuadraticSet(part, quadratics)
+    region = quadratic_set(part, quadratics)
     return (
         OnEllipsoid(part, region, quadratics) if region.ellipsoid and len(region.symbols) else None
     )

@@ -13,7 +13,7 @@ import numpy as np
 from robustcheck.solvers.canonicalize.affine import end_to_end
 from robustcheck.solvers.guards.values import Point, Values
 from robustcheck.solvers.robust.error_sets import ErrorSet
-from robustcheck.solvers.robust.maximisers import Maximisers, Unbounded
+from robustcheck.solvers.robust.maximisers import Unbounded, maximisers_of
 from robustcheck.solvers.robust.monotone import Ratio, is_ratio
 from robustcheck.solvers.robust.parts import Cases, Part, Sum, split
 from robustcheck.solvers.robust.trust_region import OnEllipsoid, maximiser, on_ellipsoid
@@ -44,7 +44,7 @@ class WorstErrorSearch:
 
     def __init__(self, atom: WorstCase, errors: ErrorSet) -> None:
         self._atom, self._errors, self._reader = atom, errors, errors.reader
-        self._maximisers = errors.cached(Maximisers)
+        self._maximisers = maximisers_of(errors)
         self._constants: dict[int, AnyArray] = {}
         _, self._core, self._sign = atom.peeled
         self._ratio = Ratio.of(self._core) if is_ratio(self._core) else None

@@ -47,6 +47,8 @@ class Design:
 
     def affine(self, value: Affine) -> Affine:
         """Take an array of polynomials with no errors and no atoms."""
+        if not value.columns.any():
+            return value
         value = value.pruned() if self.is_lifted else value.merged()  # a lifting keeps no radii
         monomials, numbers = np.unique(value.columns, return_inverse=True)
         first, second = self._places[self._reader.monomials.factors[monomials, 2:]].T
@@ -59,6 +61,8 @@ class Design:
 
     def upper_bound(self, value: Affine) -> Affine:
         """Take a real scalar with no errors."""
+        if not value.columns.any():
+            return value.real
         symbols = self._reader.lone_symbols(value)
         parts = [self.affine(value.terms(self._reader.atom_of[symbols] < 0))]
         for atom, is_own in self._reader.atoms_in(symbols):

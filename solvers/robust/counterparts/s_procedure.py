@@ -10,7 +10,7 @@ from robustcheck.solvers.canonicalize.affine import Affine, arranged, end_to_end
 from robustcheck.solvers.proof.disc import EPS
 from robustcheck.solvers.robust.counterparts.design import Design
 from robustcheck.solvers.robust.parts import Part, Term
-from robustcheck.solvers.robust.quadratics import QuadraticSet
+from robustcheck.solvers.robust.quadratics import quadratic_set
 from robustcheck.solvers.robust.terms import Kind
 
 from robustcheck.base.arrays import RealArray
@@ -41,7 +41,7 @@ class SProcedure:
         ]
         is_kept = np.isin(part.value.columns, [term.value.columns[0] for term in self._kept])
         self._quadratic = reader.expanded(part.value.terms(~is_kept))
-        self.set = QuadraticSet(
+        self.set = quadratic_set(
             part, end_to_end([self._quadratic, *map(self._pattern, self._kept)])
         )
 

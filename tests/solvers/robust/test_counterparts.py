@@ -325,6 +325,14 @@ def test_a_changed_parameter_and_a_pickled_problem_are_read_afresh():
     assert_has_optimum(pickle.loads(pickle.dumps(problem)), 2 * norm(a))
 
 
+def test_only_equal_sets_share_their_reading():
+    error = cp.Variable(3)
+    sets = [cp.norm(error, p) <= radius for p, radius in ((2, 1), (2, 1), (2, 2), (3, 1))]
+    atoms = [supremum(a @ error, [each]) for each in (*sets, cp.norm(error[::-1]) <= 1)]
+    assert_has_optimum(cp.Problem(cp.Minimize(sum(atoms))), 5 * norm(a) + norm(a, 1.5))
+    assert len({id(atom._shared) for atom in atoms}) == 4
+
+
 def test_threads_may_share_a_problem():
     problem, by_hand = robust.mvdr(np.random.default_rng(3), 1)
     with ThreadPoolExecutor(4) as pool:
