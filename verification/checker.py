@@ -10,10 +10,12 @@ from robustcheck.solvers.judging.verdicts import Verdict
 from robustcheck.solvers.proof.layout import MAX_SIZE
 from robustcheck.verification.engine import counterexamples as stored
 from robustcheck.verification.engine.calling import Asked, Formula, name_of
+from robustcheck.verification.engine.case import fails, inputs_of
 from robustcheck.verification.engine.conclusion import conclude
-from robustcheck.verification.engine.judging import fitted_to
+from robustcheck.verification.engine.judging import fitted_to, judge_by
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.result import Result
+from robustcheck.verification.engine.signatures import doubts_about, rival_of
 from robustcheck.verification.engine.trial import Trial
 from robustcheck.verification.hints import find_hint
 from robustcheck.verification.matlab.retries import as_assumption, call_cost, with_retries
@@ -48,11 +50,11 @@ def check(
     """Judge a formula on a problem's corner cases and on drawn inputs.
 
     Args:
-        formula: Takes the problem's arguments and returns what the problem claims.
+        formula: Takes the problem's inputs that it names, and returns what the problem claims.
         problem: One of `problems`.
         seed: The same seed gives the same result.
         examples: How many inputs to draw. Three fifths as many again sweep or are steered.
-        where: The formula's assumptions: takes its arguments, and says whether they qualify.
+        where: The formula's assumptions: takes inputs too, and says whether they qualify.
         elements: Draw only surfaces of this size, in place of small ones of many sizes.
         engine: Who searches for the bounds: "reference", "auto", "cvxpy", "clarabel" or "scs".
         tolerance: The relative gap that refutes, if not the problem's own.
@@ -90,7 +92,8 @@ def check(
         return trial
 
     with numerics():  # one BLAS thread, so that no result depends on the number of cores
-        trial, notes = with_retries(formula, problem, tried)
+        trial, notes = with_retries(formula, problem.prepared(asked), tried)
+        _require_one_reading(trial)
         result = conclude(trial, name_of(formula), seed)
         result = replace(result, notes=(*notes, *result.notes))
         if on_verdict:
@@ -100,6 +103,17 @@ def check(
         if diagnose and result.counterexample:
             result = replace(result, hint=find_hint(trial, seed, call_cost(formula)))
     return result
+
+
+def _require_one_reading(trial: Trial) -> None:
+    """A default that was overwritten by an input must not pass for a slip in the derivation."""
+    if (rival := rival_of(trial.asked.formula)) and (refuted := trial.having(Verdict.REFUTED)):
+        asked = replace(trial.asked, formula=rival)
+        if not any(fails(judge_by(asked, trial.problem, inputs_of(x), x.truth)) for x in refuted):
+            raise InputError(
+                f"The {doubts_about(trial.asked.formula)[0]}. It is refuted then, but not if it "
+                "keeps its defaults. To keep them, put `*` before them. Otherwise remove them."
+            )
 
 
 def validated_options(

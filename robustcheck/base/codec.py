@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from robustcheck.base.array_list import ArrayList
 from robustcheck.base.arrays import AnyArray
 from robustcheck.base.records import RECORDS, Record
 
 _WHOLE = {"bool", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
+_SEQUENCES: dict[str, Any] = {"list": list, "tuple": tuple, "arrays": ArrayList}
 
 
 def encode(value: Any) -> Any:
@@ -23,6 +25,8 @@ def encode(value: Any) -> Any:
         return {"text": value}
     if isinstance(value, dict):
         return {"pairs": [[encode(key), encode(part)] for key, part in value.items()]}
+    if isinstance(value, ArrayList):
+        return {"arrays": list(map(encode, value))}
     if isinstance(value, list | tuple):
         return {"list" if isinstance(value, list) else "tuple": list(map(encode, value))}
     if isinstance(value, float):
@@ -61,8 +65,8 @@ def _tagged(tag: str, content: Any) -> Any:
             return content
         case "pairs", list():
             return {decode(key): decode(part) for key, part in content}
-        case "list" | "tuple", list():
-            return (list if tag == "list" else tuple)(map(decode, content))
+        case _, list() if tag in _SEQUENCES:
+            return _SEQUENCES[tag](map(decode, content))
         case _, dict() if tag in RECORDS:
             return RECORDS[tag](**{key: decode(value) for key, value in content.items()})
     raise TypeError(f"{tag!r:.40} is not a stored type, or its content is malformed")

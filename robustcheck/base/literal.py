@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from robustcheck.base.array_list import ArrayList
 from robustcheck.base.records import Record
 
 
@@ -35,7 +36,7 @@ def entries(value: Any) -> int:
     """Return how many numbers `value` holds."""
     if isinstance(value, Record):
         return sum(map(entries, value.arguments().values()))
-    if type(value) is tuple:
+    if type(value) in (tuple, ArrayList):
         return sum(map(entries, value))
     return int(value.size) if isinstance(value, np.ndarray) else 1
 
@@ -46,6 +47,8 @@ def outline(value: Any) -> str:
         return value.outline()
     if type(value) is tuple:
         return f"({', '.join(map(outline, value))})"
+    if type(value) is ArrayList:
+        return f"a list of {len(value)}"
     return f"an array of shape {np.shape(value)}" if np.ndim(value) else literal(value, 4)
 
 

@@ -1,10 +1,11 @@
-"""The numbers and arrays inside a formula's arguments, which may be records or tuples of them."""
+"""The numbers and arrays inside a formula's arguments, which may be records, tuples or lists."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
+from robustcheck.base.array_list import ArrayList
 from robustcheck.base.errors import InputError
 from robustcheck.base.records import Record
 
@@ -15,13 +16,15 @@ def is_continuous(value: Any) -> bool:
 
 
 def parts(names: Iterable[str], values: Iterable[Any]) -> Iterator[tuple[str, Any]]:
-    """Yield each part that has none of its own, with its path."""
+    """Yield each part that has none of its own, with its path. A list's members share one."""
     for name, value in zip(names, values, strict=True):
         if isinstance(value, Record):
             arguments = value.arguments()
             yield from parts([f"{name}.{key}" for key in arguments], arguments.values())
         elif type(value) is tuple:
             yield from parts([f"{name}[{index}]" for index in range(len(value))], value)
+        elif type(value) is ArrayList:
+            yield from parts([f"{name}[k]"] * len(value), value)
         else:
             yield name, value
 
@@ -30,6 +33,8 @@ def mapped(name: str, value: Any, change: Callable[[str, Any], Any]) -> Any:
     """Return the value with `change(path, part)` in place of each of those parts."""
     if type(value) is tuple:
         return tuple(mapped(f"{name}[{index}]", part, change) for index, part in enumerate(value))
+    if type(value) is ArrayList:
+        return ArrayList(mapped(f"{name}[k]", part, change) for part in value)
     if not isinstance(value, Record):
         return change(name, value)
     changed = {

@@ -1,5 +1,14 @@
-"""The sets over which `problems.nonconvex` searches."""
+"""The sets over which `problems.nonconvex` searches, and on which a gradient may be taken."""
 
-from robustcheck.verification.domains.sets import box, finite, orthonormal, phases, sphere
+from robustcheck.verification.domains.cartesian import product
+from robustcheck.verification.domains.sets import (
+    ball,
+    box,
+    finite,
+    orthonormal,
+    phases,
+    simplex,
+    sphere,
+)
 
-__all__ = ["box", "finite", "orthonormal", "phases", "sphere"]
+__all__ = ["ball", "box", "finite", "orthonormal", "phases", "product", "simplex", "sphere"]

@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from robustcheck.verification.domains.sets import Box, Domain
+from robustcheck.verification.domains.sets import Domain
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
 # For each round: the points drawn, and how many of the best of them are climbed from.
 ROUNDS = (48, 2), (200, 6), (1000, 16)
 _STEP = 1e-6
+# Where a domain has discrete and continuous factors, so many neighbours are climbed from.
+_CLIMBED_NEIGHBOURS = 4
 
 
 class Climb:
@@ -26,7 +28,7 @@ class Climb:
         self._function, self.domain, self._rng = function, domain, np.random.default_rng(0)
         self.point: AnyArray | None = None
         self.value, self.typical, self._round = -np.inf, 0.0, 0
-        listed = domain.listed()
+        listed, self._is_mixed = domain.listed(), domain.is_mixed
         self.is_exhaustive = listed is not None
         if listed is not None:
             self._values_at(listed)
@@ -60,11 +62,17 @@ class Climb:
         if (value := self._at(point)) == -np.inf:
             return
         while (neighbours := self.domain.neighbours(point)) is not None:
-            best, point = max(((self._at(each), each) for each in neighbours), key=lambda p: p[0])
-            if best <= value:
-                return
-            value = best
-        self._ascend(point, abs(value) or self.typical or 1.0, is_rough)
+            ranked = sorted(((self._at(each), each) for each in neighbours), key=lambda p: -p[0])
+            if self._is_mixed:  # a move may pay only once the continuous factors have followed
+                starts = [(value, point), *ranked[:_CLIMBED_NEIGHBOURS]]
+                climbed = [self._ascend(each, height, is_rough=False) for height, each in starts]
+                (value, point), *ranked = climbed
+                ranked.sort(key=lambda pair: -pair[0])
+            if ranked[0][0] <= value + self._is_mixed * _STEP * abs(value):
+                break
+            value, point = ranked[0]
+        if neighbours is None or self._is_mixed:
+            self._ascend(point, value, is_rough)
 
     def _values_at(self, points: Iterable[AnyArray]) -> AnyArray:
         values = np.array(list(map(self._at, points)))
@@ -72,39 +80,30 @@ class Climb:
             self.typical = float(np.median(np.abs(values[finite])))
         return values
 
-    def _ascend(self, start: AnyArray, unit: float, is_rough: bool) -> None:
+    def _ascend(self, start: AnyArray, value: float, is_rough: bool) -> tuple[float, AnyArray]:
+        """Return the value and the point that are reached from a start of this value."""
         from scipy.optimize import minimize
 
-        domain, bounds = self.domain, None
-        scales: Any = 1.0
-        if isinstance(domain, Box):
-            width = domain.high - domain.low
-            scales = np.ravel(
-                np.where(start, np.minimum(np.abs(start), width), width) + (width == 0)
-            )
-            bounds = np.column_stack(
-                [np.ravel(domain.low) / scales, np.ravel(domain.high) / scales]
-            )
-        kind = float if bounds is not None else complex
+        if value == -np.inf:
+            return value, start
+        (flat, bounds, point), unit = self.domain.chart(start), abs(value) or self.typical or 1.0
+        is_bounded = np.asarray(np.isfinite(bounds).any(axis=1))
 
         def cost(flat: RealArray) -> float:
-            point = (flat * scales).view(kind).reshape(domain.shape)
-            return min(-self._at(domain.nearest(point)) / unit, 1e30)
+            return min(-self._at(point(flat)) / unit, 1e30)
 
         def with_slopes(flat: RealArray) -> tuple[float, RealArray]:
             slopes, here = np.zeros(len(flat)), cost(flat)
-            for index, step in enumerate(
-                _STEP * np.maximum(np.abs(flat), 1 if bounds is None else 1e-3)
-            ):
+            steps = _STEP * np.maximum(np.abs(flat), np.where(is_bounded, 1e-3, 1))
+            for index, step in enumerate(steps):
                 ends = flat[index] + np.array([-step, step])
-                ends = ends if bounds is None else ends.clip(*bounds[index])
+                ends = ends.clip(*bounds[index]) if is_bounded[index] else ends
                 pair = np.array([flat, flat])
                 pair[:, index] = ends
                 slopes[index] = (cost(pair[1]) - cost(pair[0])) / (ends[1] - ends[0] or 1)
             return here, slopes
 
-        flat = np.array(start, kind).ravel().view(float) / scales
-        limits: Any = bounds
+        limits: Any = bounds if is_bounded.any() else None
         options: Any = {"ftol": 1e-11, "gtol": 1e-9, "maxiter": 40 * self._round**2, "maxcor": 20}
         flat = minimize(
             with_slopes, flat, jac=True, method="L-BFGS-B", bounds=limits, options=options
@@ -112,3 +111,4 @@ class Climb:
         options = {"xatol": 1e-11, "fatol": 1e-12, "maxfev": 600 * len(flat), "adaptive": True}
         for _ in range(self._round * is_rough):
             flat = minimize(cost, flat, method="Nelder-Mead", bounds=limits, options=options).x
+        return self._at(point(flat)), point(flat)

@@ -1,24 +1,56 @@
 """Each domain draws points, lists them if they are few, and projects anything onto itself."""
 
 import itertools
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robustcheck.base.arrays import AnyArray, RealArray, finite_array, gaussian, phase, whole_number
+from robustcheck.base.arrays import (
+    AnyArray,
+    RealArray,
+    finite_array,
+    gaussian,
+    nonnegative_number,
+    phase,
+    positive_number,
+    whole_number,
+)
 from robustcheck.base.errors import InputError
 from robustcheck.base.tolerances import FEASIBILITY_TOLERANCE
 
 # The most points that are enumerated for one case, and the most entries of a point.
 MAX_LISTED, MAX_ENTRIES = 4096, 1000
+# A ball is searched as the shadow of a sphere, from at least this height: the rim is stationary.
+_LEAST_HEIGHT = 0.01
+
+Shape = int | tuple[int, ...]
+
+
+class Chart(NamedTuple):
+    """Real coordinates of order 1 around a point, in which a local search moves.
+
+    Attributes:
+        bounds: The two limits of each coordinate, which may be infinite.
+        point: Takes coordinates, and returns a point of the domain.
+    """
+
+    start: RealArray
+    bounds: RealArray
+    point: Callable[[RealArray], AnyArray]
+
+    @classmethod
+    def unbounded(cls, start: RealArray, point: Callable[[RealArray], AnyArray]) -> "Chart":
+        return cls(start, np.tile([-np.inf, np.inf], (len(start), 1)), point)
 
 
 class Domain(ABC):
     shape: tuple[int, ...]
+    is_mixed = False  # whether it has both discrete and continuous factors
 
     @abstractmethod
     def nearest(self, x: AnyArray) -> AnyArray: ...
@@ -37,6 +69,20 @@ class Domain(ABC):
     def room(self, x: AnyArray) -> Any:
         """Return how far each entry may lie from its nearest point and count as inside."""
         return FEASIBILITY_TOLERANCE
+
+    def chart(self, x: AnyArray) -> Chart:
+        def point(flat: RealArray) -> AnyArray:
+            return self.nearest(np.array(flat).view(complex).reshape(self.shape))
+
+        return Chart.unbounded(np.array(x, complex).ravel().view(float), point)
+
+    def tangent(self, x: AnyArray, vector: AnyArray) -> AnyArray:
+        """Project onto the tangent space at x, in the Euclidean metric of the space around it."""
+        raise InputError("A discrete domain has no gradient. Give a continuous one as `on`.")
+
+    def given(self, x: AnyArray) -> Any:
+        """Return a point as a user's function takes it."""
+        return x.copy() if x.ndim else x.item()
 
 
 @dataclass
@@ -60,6 +106,84 @@ class Box(Domain):
     def room(self, x: AnyArray) -> Any:
         return FEASIBILITY_TOLERANCE * np.abs(x) + 1e-12 * (self.high - self.low)
 
+    def chart(self, x: AnyArray) -> Chart:
+        width = self.high - self.low
+        scales = np.ravel(np.where(x, np.minimum(np.abs(x), width), width) + (width == 0))
+        return Chart(
+            np.ravel(x.real) / scales,
+            np.column_stack([np.ravel(self.low) / scales, np.ravel(self.high) / scales]),
+            lambda flat: self.nearest((flat * scales).reshape(self.shape)),
+        )
+
+    def tangent(self, x: AnyArray, vector: AnyArray) -> AnyArray:
+        return vector
+
+
+@dataclass
+class Ball(Domain):
+    shape: tuple[int, ...]
+    radius: float
+    is_real: bool
+
+    def nearest(self, x: AnyArray) -> AnyArray:
+        x = x.real if self.is_real else x + 0j
+        length = np.linalg.norm(x / self.radius)
+        return np.asarray(x / length if length > 1 else x)
+
+    def draw(self, rng: np.random.Generator) -> AnyArray:
+        """On the boundary, at any radius, or on a log scale from the centre."""
+        x: AnyArray = gaussian(rng, *self.shape)
+        x = x.real if self.is_real else x
+        share = (1, 1, rng.random(), 10 ** rng.uniform(-6, 0))[rng.integers(4)]
+        return self.nearest(x * (share * self.radius / np.linalg.norm(x)))
+
+    def room(self, x: AnyArray) -> Any:
+        return FEASIBILITY_TOLERANCE * self.radius
+
+    def chart(self, x: AnyArray) -> Chart:
+        """A sphere with one more axis is smooth everywhere, and its shadow is the ball."""
+        kind = float if self.is_real else complex
+        inside = np.array(self.nearest(x) / self.radius, kind).ravel().view(float)
+        height = np.sqrt(max(1 - inside @ inside, _LEAST_HEIGHT**2))
+
+        def point(flat: RealArray) -> AnyArray:
+            shadow = self.radius * flat[:-1] / (np.linalg.norm(flat) or 1)
+            return np.asarray(shadow.view(kind).reshape(self.shape))
+
+        return Chart.unbounded(np.append(inside, height), point)
+
+    def tangent(self, x: AnyArray, vector: AnyArray) -> AnyArray:
+        return vector
+
+
+@dataclass
+class Simplex(Domain):
+    shape: tuple[int, ...]
+    total: float
+
+    def nearest(self, x: AnyArray) -> AnyArray:
+        """By sorting (Held, Wolfe and Crowder, Math. Program. 6, 1974)."""
+        levels = (np.cumsum(np.sort(x.real)[::-1]) - self.total) / np.arange(1, len(x) + 1)
+        return np.asarray(np.maximum(x.real - levels.max(), 0))
+
+    def draw(self, rng: np.random.Generator) -> AnyArray:
+        """Evenly, or near a face or a vertex."""
+        weights = rng.exponential(size=self.shape) ** rng.choice([1, 1, 4, 16])
+        return np.asarray(self.total * (weights / weights.sum()))
+
+    def room(self, x: AnyArray) -> Any:
+        return FEASIBILITY_TOLERANCE * self.total
+
+    def chart(self, x: AnyArray) -> Chart:
+        def point(weights: RealArray) -> AnyArray:
+            weights = weights + (not weights.any())
+            return np.asarray(self.total * (weights / weights.sum()))
+
+        return Chart(x.real / self.total, np.tile([0.0, 1.0], (len(x), 1)), point)
+
+    def tangent(self, x: AnyArray, vector: AnyArray) -> AnyArray:
+        return np.asarray(vector - vector.mean())
+
 
 @dataclass
 class Orthonormal(Domain):
@@ -72,6 +196,11 @@ class Orthonormal(Domain):
             )
         left, _, right = np.linalg.svd(x, full_matrices=False)
         return np.asarray(left @ right)
+
+    def tangent(self, x: AnyArray, vector: AnyArray) -> AnyArray:
+        columns = x.reshape(len(x), -1)
+        overlap = columns.conj().T @ vector.reshape(columns.shape)
+        return np.asarray(vector - (columns @ (overlap + overlap.conj().T) / 2).reshape(x.shape))
 
 
 @dataclass
@@ -86,9 +215,15 @@ class Phases(Domain):
         return np.asarray(self.levels[turns % len(self.levels)])
 
     def listed(self) -> list[AnyArray] | None:
-        if self.levels is None or len(self.levels) ** self.shape[0] > MAX_LISTED:
+        if self.levels is None or len(self.levels) ** math.prod(self.shape) > MAX_LISTED:
             return None
-        return list(map(np.array, itertools.product(self.levels, repeat=self.shape[0])))
+        every = itertools.product(self.levels, repeat=math.prod(self.shape))
+        return [np.reshape(each, self.shape) for each in every]
+
+    def tangent(self, x: AnyArray, vector: AnyArray) -> AnyArray:
+        if self.levels is not None:
+            return super().tangent(x, vector)
+        return np.asarray(vector - (vector * x.conj()).real * x)
 
     def neighbours(self, x: AnyArray) -> Iterable[AnyArray] | None:
         if self.levels is None:
@@ -97,7 +232,8 @@ class Phases(Domain):
         steps = self.levels[
             [sign * 2**k for k in range(int(np.log2(len(self.levels)))) for sign in (1, -1)]
         ]
-        changes = itertools.product(np.eye(len(x), dtype=bool), np.unique(steps))
+        entries = np.eye(x.size, dtype=bool).reshape(-1, *x.shape)
+        changes = itertools.product(entries, np.unique(steps))
         return (self.nearest(np.where(entry, x * step, x)) for entry, step in changes)
 
 
@@ -121,6 +257,13 @@ def _length(name: str, value: int) -> int:
     return whole_number(name, value, most=MAX_ENTRIES)
 
 
+def _shape(n: Shape) -> tuple[int, ...]:
+    lengths: Any = n if isinstance(n, tuple) and n else (n,)
+    shape = tuple(_length("n", each) for each in lengths)
+    _length("the number of entries", math.prod(shape))
+    return shape
+
+
 def box(low: ArrayLike, high: ArrayLike) -> Domain:
     """Return the real numbers or arrays between two finite limits, entry by entry."""
     limits = finite_array("low", low), finite_array("high", high)
@@ -134,20 +277,36 @@ def box(low: ArrayLike, high: ArrayLike) -> Domain:
     return Box(lower, upper, lower.shape)
 
 
+def ball(n: Shape, radius: float = 1.0, *, real: bool = False) -> Domain:
+    """Return the complex vectors of length n and norm at most `radius`, or the real ones.
+
+    If n is a shape, such as (m, n), they are arrays, and the norm is Frobenius's.
+    """
+    if nonnegative_number("radius", radius) == 0:
+        return finite([np.zeros(_shape(n), float if real else complex)])
+    return Ball(_shape(n), positive_number("radius", radius), real)
+
+
+def simplex(n: int, total: float = 1.0) -> Domain:
+    """Return the real vectors of n entries that are at least 0 and sum to `total`."""
+    return Simplex((_length("n", n),), positive_number("total", total))
+
+
 def sphere(n: int) -> Domain:
     """Return the complex vectors of length n and norm 1."""
     return Orthonormal((_length("n", n),))
 
 
-def phases(n: int, bits: int | None = None) -> Domain:
-    """Return the vectors of n entries of modulus 1: any, or on a grid of 2^bits phases."""
+def phases(n: Shape, bits: int | None = None) -> Domain:
+    """Return the vectors of n entries of modulus 1: any, or on a grid of 2^bits phases.
+
+    If n is a shape, such as (m, n), they are arrays.
+    """
     if bits is None:
-        return Phases((_length("n", n),), None)
+        return Phases(_shape(n), None)
     count = 2 ** whole_number("bits", bits, most=16)
     levels = np.exp(2j * np.pi * np.arange(count) / count)
-    return Phases(
-        (_length("n", n),), np.where(np.arange(count) * 4 % count, levels, levels.round())
-    )
+    return Phases(_shape(n), np.where(np.arange(count) * 4 % count, levels, levels.round()))
 
 
 def orthonormal(m: int, n: int) -> Domain:

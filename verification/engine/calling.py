@@ -1,9 +1,8 @@
 """Calling a user's function, and telling its failures apart."""
 
 import copy
-import inspect
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -61,36 +60,6 @@ class NoAnswer(Exception):
         self.fault, self.answer = fault, answer
 
 
-def fitted(role: str, function: Formula, problem: str, names: tuple[str, ...]) -> Formula:
-    """Return `function` taking the problem's arguments in order, or say why it cannot.
-
-    A function that cannot be called is a mistake in the call, not a refuted derivation.
-    """
-    wanted = f"{problem} needs a function of ({', '.join(names)})"
-    if not callable(function):
-        raise InputError(f"{role} is {function!r:.60}, but {wanted}.")
-    try:
-        signature = inspect.signature(function)
-    except ValueError:  # some built-in functions have none
-        return function
-    with suppress(TypeError):  # the same names in another order are matched by name
-        signature.bind(**dict.fromkeys(names))
-        if set(names) <= set(signature.parameters):
-
-            def by_name(*inputs: Any) -> Any:
-                return function(**dict(zip(names, inputs, strict=True)))
-
-            by_name.unfitted = function  # type: ignore[attr-defined]
-            return by_name
-    try:
-        signature.bind(*names)
-    except TypeError:
-        raise InputError(
-            f"{role} takes ({', '.join(signature.parameters)}), but {wanted}."
-        ) from None
-    return function
-
-
 def call(function: Formula, inputs: Inputs) -> Any:
     """Call a user's function on copies. A warning, such as for a masked 0/0, is no fault."""
     try:
@@ -131,12 +100,16 @@ def own_function(function: Formula, *inputs: Any) -> Any:
     with defining(function, inputs):
         try:
             return call(function, inputs)
-        except (ArithmeticError, np.linalg.LinAlgError):
-            return np.nan
-        except ValueError as error:
-            if "math domain" in str(error):
+        except Exception as error:
+            if is_outside_domain(error):
                 return np.nan
             raise
+
+
+def is_outside_domain(error: BaseException | None) -> bool:
+    """Whether an exception says only that a function has no value at its arguments."""
+    is_of_math = isinstance(error, ValueError) and "math domain" in str(error)
+    return is_of_math or isinstance(error, ArithmeticError | np.linalg.LinAlgError)
 
 
 def _copied(value: Any) -> Any:

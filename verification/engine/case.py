@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from robustcheck.solvers.certificates.writing import write_certificate
@@ -15,6 +15,7 @@ from robustcheck.solvers.proof.statement import Optimum
 from robustcheck.verification.engine.calling import Fault, Inputs
 from robustcheck.verification.engine.matlab_values import Conventions, arguments_to_matlab
 
+from robustcheck.base.arrays import RealArray
 from robustcheck.base.codec import encode
 from robustcheck.base.literal import entries, literal, outline
 from robustcheck.base.records import Record
@@ -23,6 +24,14 @@ from robustcheck.base.storage import replacing
 _MAT_FORMAT = {"format": "robustcheck-counterexample", "version": 1.0}
 # Inputs with more numbers than this are outlined, not printed.
 _MOST_PRINTED = 80
+
+
+class Curve(NamedTuple):
+    """A function's values at shares of the way along a segment. Those `marked` refute."""
+
+    shares: RealArray
+    values: RealArray
+    marked: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,6 +49,7 @@ class Judgement:
         notes: What else someone who quotes the verdict should know.
         evidence: What it rests on. A problem may leave it None for its usual kind.
         history: The objective along the path of an iteration.
+        curve: The formula along a segment, where its shape is claimed.
         is_blank: Whether it holds as 0 = 0, which underflow would give to any formula.
         constant: What both sides give, if that is a value that shows nothing when it is always so.
         margin: How far, relatively, an inequality is from failing. inf if it touches.
@@ -56,6 +66,7 @@ class Judgement:
     notes: tuple[str, ...] = ()
     evidence: Evidence | None = None
     history: tuple[float, ...] = field(default=(), repr=False)
+    curve: Curve | None = field(default=None, repr=False)
     is_blank: bool = field(default=False, repr=False)
     constant: str | None = field(default=None, repr=False)
     margin: float = field(default=np.inf, repr=False)
@@ -66,7 +77,8 @@ class Case(Judgement):
     """One input, and the Judgement on the formula's answer to it.
 
     Attributes:
-        inputs: The formula's arguments by name: `formula(*case.inputs.values())` repeats the call.
+        inputs: The formula's arguments by name: `formula(*case.inputs.values())` repeats the call,
+            if the formula takes them all. A shape adds further draws of its variable.
     """
 
     inputs: Mapping[str, Any]

@@ -5,6 +5,7 @@ from robustcheck.solvers.judging.verdicts import Evidence, Verdict
 from robustcheck.verification.engine.case import Case
 from robustcheck.verification.engine.coverage import what_was_tried
 from robustcheck.verification.engine.result import Result, Sample
+from robustcheck.verification.engine.signatures import doubts_about
 from robustcheck.verification.engine.trial import Trial
 
 # If `where` excludes more than this share of the draws, the rest say too little about a formula.
@@ -18,6 +19,8 @@ _VACUOUS = {
     "false": "both sides are false in every case. Draw inputs on which the condition can hold",
     "infinite": "the formula is infinite in every case, which bounds nothing",
     "empty": "both sides are empty in every case",
+    "flat": "the formula never changes with the variable by more than the tolerance. Draw it over "
+    "a wider range, or leave out a large constant term",
     "unchanged": "the objective never changes. Draw starts from which the update can move it",
 }
 
@@ -57,6 +60,7 @@ def conclude(trial: Trial, name: str, seed: int) -> Result:
     quoted = [shown] if shown and verdict is not Verdict.HOLDS else decided
     measured = cases if verdict is Verdict.INCONCLUSIVE else decided
     notes = [*(note for case in quoted for note in case.notes), vacuity]
+    notes += doubts_about(trial.asked.formula, trial.asked.where, *vars(problem).values())
     if trial.unanswered:
         notes.append(f"{len(trial.unanswered)} input(s) got no answer, first {trial.unanswered[0]}")
     kinds = [case.evidence or problem.evidence for case in quoted]
@@ -83,6 +87,6 @@ def conclude(trial: Trial, name: str, seed: int) -> Result:
         ),
         evidence=max(kinds, key=list(Evidence).index, default=problem.evidence),
         notes=tuple(filter(None, dict.fromkeys([*notes, *problem.remarks(measured)]))),
-        tried=what_was_tried(decided, sizes),
+        tried=what_was_tried(decided, sizes, problem.formula_arguments),
         advice=problem.advice if needs_advice else "",
     )

@@ -26,14 +26,17 @@ def _range_of(name: str, arrays: list[Any], *, with_sizes: bool) -> str:
     return f"{text}, in size {' to '.join(dict.fromkeys('×'.join(map(str, x)) for x in ends))}"
 
 
-def what_was_tried(cases: list[Case], sizes: Iterable[dict[str, int]]) -> tuple[str, ...]:
+def what_was_tried(
+    cases: list[Case], sizes: Iterable[dict[str, int]], names: tuple[str, ...]
+) -> tuple[str, ...]:
     """Shapes are given only where no dimension has a name."""
     dimensions, values = defaultdict(list), defaultdict(list)
     for drawn in sizes:
         for name, size in drawn.items():
             dimensions[name].append(size)
     for case in cases:
-        for name, part in parts(case.inputs.keys(), case.inputs.values()):
+        shown = {name: value for name, value in case.inputs.items() if name in names}
+        for name, part in parts(shown.keys(), shown.values()):
             is_number = isinstance(part, int | float | complex | np.ndarray | np.number)
             if is_number and (array := np.asarray(part)).size and array.dtype.kind in "iufc":
                 values[name].append(array)

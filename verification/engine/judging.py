@@ -13,23 +13,26 @@ from robustcheck.verification.engine.calling import (
     Inputs,
     NoAnswer,
     Undecidable,
-    fitted,
 )
 from robustcheck.verification.engine.case import Case, Judgement, fails, inputs_of
 from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.engine.signatures import fitted
 
 from robustcheck.base.arrays import choice
 from robustcheck.base.errors import InputError
 
 
 def fitted_to(role: str, function: Formula, problem: Problem) -> Formula:
-    """Return `function` taking the problem's arguments in order, or say why it cannot."""
+    """Return a "formula" or a "where" as the problem calls it, or say why it cannot be called."""
     if not isinstance(problem, Problem):
         raise InputError(
             f"problem is {problem!r:.60}. Pass one of robustcheck.verification.problems, "
             "such as problems.worst_case_mse."
         )
-    return fitted(role, function, problem.name, problem.arguments)
+    names = problem.formula_arguments
+    if role == "where":  # it is asked before anything is computed
+        names = names[: len(names) - len(problem.supplied)]
+    return fitted(role, function, problem.name, names, problem.withheld)
 
 
 @np.errstate(all="ignore")
@@ -82,5 +85,5 @@ def replay(
         raise InputError(
             f"Give a Case, or the formula's arguments: {', '.join(problem.arguments)}."
         )
-    inputs = tuple(np.array(value) if isinstance(value, list) else value for value in inputs)
+    inputs = tuple(np.array(value) if type(value) is list else value for value in inputs)
     return judge(Asked(formula), problem, inputs, choice("engine", engine, Engine))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from robustcheck.base.array_list import ArrayList
 from robustcheck.base.errors import InputError
 from robustcheck.base.records import Record
 
@@ -26,7 +27,8 @@ class Conventions(NamedTuple):
 def to_matlab(value: Any) -> Any:
     if isinstance(value, Record):
         return {name: to_matlab(part) for name, part in value.to_struct().items()}
-    if type(value) is tuple and any(map(np.ndim, value)):  # several blocks go in a cell array
+    is_blocks = type(value) is tuple and any(type(x) is ArrayList or np.ndim(x) for x in value)
+    if is_blocks or type(value) is ArrayList:  # these go in a cell array
         cells = np.empty((1, len(value)), object)
         for index, part in enumerate(value):
             cells[0, index] = to_matlab(part)
@@ -41,9 +43,9 @@ def to_matlab(value: Any) -> Any:
 
 def arguments_to_matlab(inputs: Mapping[str, Any], conventions: Conventions) -> dict[str, Any]:
     converted = {name: to_matlab(value) for name, value in inputs.items()}
-    for name in conventions.rows:
+    for name in converted.keys() & conventions.rows:
         converted[name] = converted[name].T
-    for name in conventions.indices:
+    for name in converted.keys() & conventions.indices:
         converted[name] = converted[name] + 1
     return converted
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.engine.calling import Asked, Inputs, NoAnswer
 from robustcheck.verification.engine.case import Case, Judgement
 from robustcheck.verification.engine.matlab_values import Conventions
+from robustcheck.verification.engine.search import first_draws
 
 from robustcheck.base.tolerances import TOLERANCE
 
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 # A caption and its TeX.
 Equation = tuple[str, str]
+_FIRST_DRAWS = 10
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,7 +34,10 @@ class Problem(ABC):
     Either of the two may raise Undecidable, which makes a case inconclusive.
 
     Attributes:
-        arguments: The names of a formula's arguments.
+        arguments: The names of the inputs that are drawn. A formula takes any of them.
+        withheld: How many of the last of those only `judge` sees. It still passes them on.
+        supplied: The names of further, last arguments, which `formula_inputs` adds. A kind has
+            either these or withheld ones.
         inputs: Returns their strategy, for a given size or, with None, for small ones of all kinds.
         function: The user's function that defines it, such as a reference or an objective.
         small_inputs: Inputs that can be redone on paper, searched for a simple counterexample.
@@ -45,6 +51,8 @@ class Problem(ABC):
 
     kind: ClassVar[str] = "other"
     takes_elements: ClassVar[bool] = False
+    withheld: ClassVar[int] = 0
+    supplied: ClassVar[tuple[str, ...]] = ()
     name: str
     arguments: tuple[str, ...]
     inputs: Callable[[int | None], SearchStrategy[Inputs]] = field(repr=False)
@@ -61,6 +69,22 @@ class Problem(ABC):
     evidence: Evidence = Evidence.REFERENCE
     equations: tuple[Equation, ...] = field(default=(), repr=False)
     conventions: Conventions = field(default=Conventions(), repr=False)
+
+    @property
+    def formula_arguments(self) -> tuple[str, ...]:
+        return self.arguments[: len(self.arguments) - self.withheld] + self.supplied
+
+    def formula_inputs(self, inputs: Inputs, truth: Any) -> Inputs:
+        """Return what a formula is called with: the inputs, and the values of `supplied`."""
+        return inputs
+
+    def prepared(self, formula: Asked) -> Problem:
+        """Return the problem as a check runs it, if its effort depends on what a call returns."""
+        return self
+
+    def first_admitted(self, formula: Asked) -> list[Inputs]:
+        """Return one of the first draws that the formula's assumptions admit, or none."""
+        return list(islice(filter(formula.admits, first_draws(self.inputs(None), _FIRST_DRAWS)), 1))
 
     @abstractmethod
     def truth(self, inputs: Inputs, engine: str) -> Any:

@@ -146,3 +146,10 @@ def search(
             runner.cached_test_function(start.choices)
         runner.run()
     return bool(found)
+
+
+def first_draws(strategy: SearchStrategy[Inputs], count: int) -> list[Inputs]:
+    """Return up to so many draws, always the same, to learn what a strategy is like."""
+    draws: list[Draw] = []
+    search(strategy, draws.append, seed=0, draws=count, mutate=False)
+    return [each.inputs for each in draws]

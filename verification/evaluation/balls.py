@@ -4,8 +4,10 @@ The arithmetic is Arb's (Johansson, IEEE Trans. Comput. 66, 2017). Whatever thes
 raises TypeError, as does any way back to a float, so no digit is lost unseen.
 """
 
+import itertools
 import math
 import operator
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
 from typing import Any
@@ -14,6 +16,7 @@ import numpy as np
 from flint import acb, acb_mat, arb
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from robustcheck.base.array_list import ArrayList
 from robustcheck.base.arrays import AnyArray, RealArray
 
 # The entries that one run may compute, about 0.1 s of work. An array costs as much as 20 more.
@@ -24,6 +27,22 @@ _EXACT_BITS = 24
 
 def _each(function: Callable[..., Any], *arrays: Any) -> AnyArray:
     return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), object)
+
+
+def is_short(value: float) -> bool:
+    """Whether a float has so few bits that it is taken to be meant exactly."""
+    return math.ldexp(math.frexp(value)[0], _EXACT_BITS).is_integer()
+
+
+def _require_apart(first: Any, second: Any) -> None:
+    if first.overlaps(second) and not (first.is_exact() and second.is_exact()):
+        raise TypeError("the balls are too wide to be compared")
+
+
+def _radius(ball: Any) -> float:
+    """One that lies beyond all floats is infinite for certain."""
+    radius = float(ball.rad())
+    return 0.0 if radius == math.inf and abs(ball) > sys.float_info.max else radius
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -65,9 +84,12 @@ class Arithmetic:
 
     Args:
         jitter: The relative error to assume in a constant, since it was rounded before we saw it.
+        is_strict: Whether to refuse a comparison of balls that overlap. Otherwise their midpoints
+            decide, which is sound only while the balls are narrow.
     """
 
-    def __init__(self, jitter: float, rng: np.random.Generator) -> None:
+    def __init__(self, jitter: float, rng: np.random.Generator, *, is_strict: bool = False) -> None:
+        self.is_strict = is_strict
         self._jitter, self._rng, self._errors = jitter, rng, dict[float, float]()
         self._budget = _BUDGET
 
@@ -102,7 +124,7 @@ class Arithmetic:
             return acb(self._ball(size, value.real), self._ball(size, value.imag))
         if not isinstance(value, float):
             return arb(operator.index(value))
-        if not (size and self._jitter) or (math.frexp(value)[0] * 2**_EXACT_BITS).is_integer():
+        if not (size and self._jitter) or is_short(value):
             return arb(value)
         if value not in self._errors:
             self._errors[value] = self._jitter * self._rng.uniform(-1, 1)
@@ -158,6 +180,7 @@ class Balls(NDArrayOperatorsMixin):
 
     def __init__(self, entries: AnyArray, arithmetic: Arithmetic) -> None:
         self.entries, self.like, self._spend = entries, arithmetic.balls, arithmetic.spend
+        self._is_strict = arithmetic.is_strict
         self.is_complex = bool(entries.size) and isinstance(entries.flat[0], acb)
         self.shape, self.ndim, self.size = entries.shape, entries.ndim, entries.size
 
@@ -168,10 +191,10 @@ class Balls(NDArrayOperatorsMixin):
         return _each(complex, self.entries).astype(complex)
 
     def radii(self) -> RealArray:
-        return _each(lambda each: float(each.rad()), self.entries).astype(float)
+        return _each(_radius, self.entries).astype(float)
 
     def _operand(self, value: Any) -> Any:
-        if type(value) in (list, tuple):
+        if type(value) in (list, tuple, ArrayList):
             return type(value)(map(self._operand, value))
         is_inexact = isinstance(value, float | complex | np.ndarray) and (
             np.asarray(value).dtype.kind in "fc"
@@ -183,6 +206,8 @@ class Balls(NDArrayOperatorsMixin):
         if method != "__call__" or name not in (*ENTRYWISE, *_OPERATORS, *_COMPARISONS):
             return NotImplemented
         if name in _COMPARISONS:
+            if self._is_strict:
+                _each(_require_apart, *arrays)
             return ufunc(*(_each(operator.methodcaller("mid"), each) for each in arrays))
         if name == "matmul":
             self._spend(arrays[0].size * arrays[1].size // len(arrays[1]))
@@ -199,8 +224,12 @@ class Balls(NDArrayOperatorsMixin):
         if name in _FUNCTIONS:
             return _FUNCTIONS[name](*map(self.like, args), **kwargs)
         if name in _CHOOSING:
-            chosen = function(_each(arb.mid, self.like(args[0]).entries), *args[1:], **kwargs)
-            radius = arb(0, self.radii().max())
+            entries = self.like(args[0]).entries
+            if self._is_strict and name.startswith("arg"):
+                for pair in itertools.combinations(entries.flat, 2):
+                    _require_apart(*pair)
+            chosen = function(_each(arb.mid, entries), *args[1:], **kwargs)
+            radius = arb(0, max(each.rad() for each in entries.flat))
             return chosen if name.startswith("arg") else self.like(chosen + radius)
         if name in _STRUCTURAL and "out" not in kwargs:
             return self.like(function(*self._operand(args), **kwargs))

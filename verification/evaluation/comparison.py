@@ -64,7 +64,9 @@ class EvaluatedProblem(Problem):
         # A residual that is 0 only with many digits could have been anything else.
         is_blank = were_zero and found.constant == "0"
         named = zip(("the formula", "the reference"), (ours, theirs), sides, strict=True)
-        bounds = {name: bound for name, bound, side in named if not side.proven}
+        bounds = {
+            name: bound for name, bound, side in named if not (side.proven or bound.is_described)
+        }
         notes = (*notes_on(bounds), *found.notes)
         return replace(
             found, constant="0" if is_blank else constant, is_blank=is_blank, notes=notes

@@ -38,6 +38,8 @@ UNTRACED_ZERO_ERROR = 3 * 2.0**-52
 # Such code is followed as its inputs are scaled by exp(reach · place). The places are uneven, so
 # that no step size fits them. The second reach looks for a step in a value that seems flat.
 _PLACES, _REACHES, _WIDEST_REACH = np.sin(np.arange(1.0, 14)), (1e-3, 0.03), 2.5
+# Two runs move every number in opposite ways. The sizes differ, so an even function shows it too.
+_OPPOSED_RUNS = (1.0, UP), (-0.5, DOWN)
 # flint's precision is one setting for all threads.
 _PRECISION_LOCK = threading.RLock()
 
@@ -50,6 +52,7 @@ class Bound(NamedTuple):
 
     Attributes:
         causes: The errors other than rounding that it covers, in words.
+        is_described: Whether nothing need be noted on how it was found.
     """
 
     value: AnyArray
@@ -57,6 +60,7 @@ class Bound(NamedTuple):
     is_by_balls: bool = False
     is_random: bool = False
     causes: tuple[str, ...] = ()
+    is_described: bool = False
 
 
 def attempt(function: Any, inputs: Inputs, read: Read, direction: int = NEAREST) -> AnyArray | None:
@@ -159,11 +163,8 @@ def _roughness(function: Any, inputs: Inputs, read: Read, value: AnyArray) -> Re
     return rough.reshape(value.shape)
 
 
-def _in_balls(function: Any, inputs: Inputs, rng: np.random.Generator, direction: int) -> Any:
-    """Return the midpoints and the radii of a run. Unless it rounds to nearest, it is disturbed."""
-    from robustcheck.verification.evaluation.balls import Arithmetic
-
-    arithmetic = Arithmetic(0.0 if direction == NEAREST else _JITTER_OF_CONSTANTS, rng)
+def _in_balls(function: Any, inputs: Inputs, arithmetic: Any, direction: int) -> Any:
+    """Return the midpoints and the radii of a run."""
     copy = PrivateCopy(function, partial(ball_stand_in, balls=arithmetic.balls))
     if copy.function is function:
         raise TypeError("its code cannot be followed")
@@ -187,14 +188,17 @@ def _in_balls(function: Any, inputs: Inputs, rng: np.random.Generator, direction
 def by_balls(function: Any, inputs: Inputs, read: Read, *, are_exact: bool = False) -> Bound | None:
     """Return `read(function(*inputs))` with many digits, or None if the code forbids that."""
     from flint import ctx
+    from robustcheck.verification.evaluation.balls import Arithmetic
 
     disturbance, others = Disturbance(), []
     try:
         with _PRECISION_LOCK, ctx.workprec(BITS):
-            value, radius = map(read, _in_balls(function, inputs, disturbance.rng, NEAREST))
+            exact = Arithmetic(0.0, disturbance.rng)
+            value, radius = map(read, _in_balls(function, inputs, exact, NEAREST))
             for direction in _BALL_RUNS:
                 moved = inputs if are_exact else each_array(inputs, disturbance.jittered)
-                others.append(read(_in_balls(function, moved, disturbance.rng, direction)[0]))
+                arithmetic = Arithmetic(_JITTER_OF_CONSTANTS, disturbance.rng)
+                others.append(read(_in_balls(function, moved, arithmetic, direction)[0]))
         error = np.abs(radius) + _SAFETY * np.abs(np.array(others) - value).max(axis=0)
     except (Exception, SystemExit):  # whatever it is, the same code ran on floats
         return None
@@ -203,3 +207,35 @@ def by_balls(function: Any, inputs: Inputs, read: Read, *, are_exact: bool = Fal
         return None
     is_zero = sizes <= np.abs(radius)  # the middle of a ball around 0 means nothing
     return Bound(np.where(is_zero, 0, value), np.where(is_zero, error + sizes, error), True)
+
+
+@np.errstate(all="ignore")
+def by_wide_balls(function: Any, inputs: Inputs, read: Read, bits: int) -> Bound | None:
+    """As `by_balls`, for arguments so large that an entry may lose all its digits, or overflow.
+
+    Inputs that are short in binary, such as small integers, are taken as exact.
+    """
+    from flint import ctx
+    from robustcheck.verification.evaluation.balls import Arithmetic, is_short
+
+    def run(share: float, direction: int) -> tuple[AnyArray, ...]:
+        disturbance = Disturbance()
+
+        def moved(x: Any) -> Any:
+            is_exact = all(map(is_short, np.ravel([np.real(x), np.imag(x)])))
+            return x if is_exact else x + share * (disturbance.jittered(x) - x)
+
+        arithmetic = Arithmetic(share * _JITTER_OF_CONSTANTS, disturbance.rng, is_strict=True)
+        return tuple(
+            map(read, _in_balls(function, each_array(inputs, moved), arithmetic, direction))
+        )
+
+    try:
+        with _PRECISION_LOCK, ctx.workprec(bits):
+            (first, radius), (second, other_radius) = (run(*each) for each in _OPPOSED_RUNS)
+    except (Exception, SystemExit):  # floats may still do
+        return None
+    change = np.where(first == second, 0, second - first)
+    error = np.abs(radius) + np.abs(other_radius) + _SAFETY * np.abs(change)
+    value = np.where(np.isfinite(change), second - change / 3, np.nan)  # where no number has moved
+    return Bound(value, np.where(np.isnan(error), np.inf, error), True)

@@ -13,15 +13,24 @@ _LADDER = 0.7317 * 2.0 ** np.arange(-56, -5, 2)
 _QUICK_STEP = 2.0**-12
 # An estimate this good, relatively, ends the climb.
 _ENOUGH = 1e-9
+# The same for an optimum. Its bounds are about 1e-9 apart, so shorter steps would show nothing.
+_LADDER_OF_AN_OPTIMUM, _ENOUGH_FOR_AN_OPTIMUM = _LADDER[-4:], 3e-5
 
 
 class Line:
-    """A function of a real t near 0. Its values are arrays."""
+    """A function of a real t near 0. Its values are arrays.
 
-    def __init__(self, function: Callable[[float], AnyArray]) -> None:
-        self.at = cache(function)
+    Args:
+        radius: If the values are the middles of proven bounds, returns half their distance at t.
+    """
 
-    def _odd(self, step: float) -> AnyArray:
+    def __init__(
+        self, function: Callable[[float], AnyArray], radius: Callable[[float], float] | None = None
+    ) -> None:
+        self.at, self._radius = cache(function), radius
+
+    def central(self, step: float = _QUICK_STEP) -> AnyArray:
+        """Return the slope to second order."""
         return np.asarray((self.at(step) - self.at(-step)) / (2 * step))
 
     def _even(self, step: float) -> AnyArray:
@@ -30,7 +39,7 @@ class Line:
 
     def quick(self, step: float = _QUICK_STEP) -> AnyArray:
         """Return the slope to fourth order, with no word on its error."""
-        return np.asarray((4 * self._odd(step) - self._odd(2 * step)) / 3)
+        return np.asarray((4 * self.central(step) - self.central(2 * step)) / 3)
 
     def careful(self, noise: RealArray) -> tuple[AnyArray, RealArray]:
         """Return the slope and its error, given the rounding in the function's value.
@@ -40,16 +49,21 @@ class Line:
         """
         slope, error = np.zeros(noise.shape, complex), np.full(noise.shape, np.inf)
         is_open, misses = np.ones(noise.shape, bool), 0
-        for step in _LADDER.tolist():
+        ladder, enough = _LADDER, _ENOUGH
+        if self._radius:
+            ladder, enough = _LADDER_OF_AN_OPTIMUM, _ENOUGH_FOR_AN_OPTIMUM
+        for step in ladder.tolist():
             estimate = self.quick(step)
             kink = np.abs(2 * self._even(step) - self._even(2 * step))
             rounding = noise + 2.0**-50 * np.abs(self.at(4 * step))
+            if self._radius:
+                rounding += max(self._radius(step * k) for k in (-2, -1, 1, 2))
             bend = np.abs(estimate - self.quick(2 * step)) + kink
             own = 2 * bend + 2 * rounding / step
             is_open &= np.abs(estimate - slope) <= own + error
             better = is_open & (own < error)
             slope, error = np.where(better, estimate, slope), np.where(better, own, error)
             misses = 0 if better.any() else misses + 1
-            if misses > 2 or np.all(error <= _ENOUGH * np.abs(slope)):
+            if misses > 2 or np.all(error <= enough * np.abs(slope)):
                 break
         return slope, error

@@ -137,12 +137,22 @@ def evaluate_reference(function: Callable[..., Any], inputs: Inputs) -> Evaluati
     return found
 
 
+def exactly(value: AnyArray) -> Evaluation:
+    return Evaluation(value, lambda _: Bound(value, np.zeros(value.shape), is_described=True))
+
+
+def is_real(found: Evaluation) -> bool:
+    """Whether no imaginary part is more than rounding."""
+    parts = np.abs(found.value.imag)
+    is_complex = parts > TOLERANCE * np.abs(found.value.real)
+    return not (is_complex.any() and np.any(is_complex & (parts > found.bound().error)))
+
+
 def evaluate_real(function: Callable[..., Any], inputs: Inputs) -> Evaluation:
     """Evaluate a function that defines the problem, and that must give one real number."""
     found = evaluate_reference(function, inputs)
     value = found.value
-    is_complex = value.size == 1 and abs(value.imag) > TOLERANCE * abs(value.real)
-    if value.size != 1 or (is_complex and abs(value.imag) > found.bound().error):
+    if value.size != 1 or not is_real(found):
         raise InputError(
             f"{name_of(function)} gives {brief(value)}, but must give one real number."
         )

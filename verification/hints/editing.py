@@ -6,7 +6,6 @@ from types import FunctionType
 
 import numpy as np
 from robustcheck.verification.engine.calling import Formula, Inputs, as_written, call
-from robustcheck.verification.engine.case import inputs_of
 from robustcheck.verification.engine.hint import Hint
 from robustcheck.verification.hints.budget import Counted
 from robustcheck.verification.hints.edits import Edit, edits_of
@@ -45,7 +44,7 @@ def edited(prober: Prober, already_right: list[Inputs]) -> Hint | None:
     Args:
         already_right: Inputs on which the best repair leaves the answer as it is.
     """
-    inputs, original = inputs_of(prober.failing[0]), as_written(prober.trial.asked.formula)
+    inputs, original = prober.given(prober.failing[0]), as_written(prober.trial.asked.formula)
     try:
         program = Program(original, prober.problem, inputs)
         unedited = _digest(program.copied(original), inputs)

@@ -13,11 +13,13 @@ from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
-from robustcheck.verification.engine.calling import Formula, Inputs
+from robustcheck.verification.engine.calling import Formula, Inputs, as_written
 from robustcheck.verification.engine.judging import fitted_to
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.evaluation.private_copy import StandIn, outer_variables
 from robustcheck.verification.hints.source import COUNT_ROUND, Source
+
+from robustcheck.base.array_list import ArrayList
 
 # NumPy's functions of arrays are pure, and so are those of these modules. A system adds its own.
 PURE_MODULES = ["math", "cmath", "scipy.linalg._basic", "scipy.linalg._matfuncs"]
@@ -36,7 +38,7 @@ _MOST_ROUNDS = 20_000
 
 def _is_data(value: Any, attributes: set[str]) -> bool:
     """Whether it is made of numbers and arrays, and has no method of its own among `attributes`."""
-    if type(value) in (tuple, list, dict):
+    if type(value) in (tuple, list, ArrayList, dict):
         parts = value.values() if isinstance(value, dict) else value
         return all(_is_data(each, attributes) for each in parts)
     if isinstance(value, SimpleNamespace) or is_dataclass(type(value)):
@@ -67,7 +69,7 @@ def _isolated(value: Any, attributes: set[str]) -> Any:
 def reachable(values: list[Any]) -> list[FunctionType]:
     """Return the user's functions among the values, and those that these call in turn."""
     found: list[FunctionType] = []
-    for each in values:
+    for each in map(as_written, values):
         package = str(getattr(each, "__module__", "")).partition(".")[0]
         if type(each) is FunctionType and package not in _LIBRARIES and each not in found:
             found.append(each)

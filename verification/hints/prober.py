@@ -1,5 +1,6 @@
 """Judging a formula on variations of its inputs, and the one test that a repair must pass."""
 
+import copy
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -20,6 +21,7 @@ from robustcheck.verification.engine.calling import (
 )
 from robustcheck.verification.engine.case import Case, fails, holds, inputs_of
 from robustcheck.verification.engine.judging import judge_by
+from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.search import Draw, search
 from robustcheck.verification.engine.trial import Trial, fingerprint
 from robustcheck.verification.hints.budget import Budget, Counted
@@ -83,6 +85,16 @@ class Prober:
         self.pool = sorted(pool, key=lambda case: (holds(case), -case.size, -case.gap))
         self.failing = list(filter(fails, self.pool))
 
+    def with_problem(self, problem: Problem) -> "Prober":
+        """Return a prober that shares the pool, the budget and the formula's answers."""
+        other = copy.copy(self)
+        other.problem = problem
+        return other
+
+    def given(self, case: Case) -> Inputs:
+        """Return what the formula was called with."""
+        return self.problem.formula_inputs(inputs_of(case), case.truth)
+
     def formula(self, *inputs: Any) -> Any:
         """Call the user's formula, once for each input."""
         if (key := fingerprint(inputs)) not in self._answers:
@@ -102,7 +114,7 @@ class Prober:
         # Only a small gap needs the many calls that measure the formula's rounding.
         if self.adapter.calls_once:
             with suppress(NoAnswer):
-                answer = Asked(formula)(*inputs)
+                answer = Asked(formula)(*self.problem.formula_inputs(inputs, truth))
                 rounding = _ROUNDING * size_of(answer) if is_continuous(answer) else 0.0
                 if (case := under(_ANY_GAP, lambda *_: answer, rounding)).gap > self.plain_gap:
                     return replace(case, verdict=Verdict.REFUTED, fault=case.fault or Fault.WRONG)
@@ -170,7 +182,7 @@ class Prober:
         """Return a sum in single precision, so that equal formulas tie."""
         cases, asked = [] if self.has_one_answer else self.failing, Asked(formula)
         with suppress(Exception), np.errstate(all="ignore"):
-            return np.float32(sum(self.adapter.looseness(inputs_of(x), asked) for x in cases))
+            return np.float32(sum(self.adapter.looseness(self.given(x), asked) for x in cases))
         return np.inf
 
     def _is_tight(self, repaired: Formula) -> bool:

@@ -10,6 +10,8 @@ import numpy as np
 from robustcheck.verification.engine.calling import Inputs
 from robustcheck.verification.engine.hint import HintKind
 
+from robustcheck.base.array_list import ArrayList
+from robustcheck.base.errors import InputError
 from robustcheck.base.structure import each_array, is_continuous, mapped, parts
 
 Variation = Callable[[Inputs], Inputs]
@@ -18,9 +20,24 @@ Factor = Callable[[Inputs], float]
 Change = Callable[[Any, Inputs], Any]
 
 _NUDGE = 0.03
-# An array for which one of these is 1 in every draw is kept so.
-_NORMS: list[Callable[[Any], Any]] = [np.abs, np.sum, np.linalg.norm]
 ADVICE_ON_LENGTHS = "look for the wrong index, norm, sum, axis, order or power of the length"
+
+
+def _orthonormal(matrix: Any) -> Any:
+    """Return its polar factor, or NaN for what is no matrix."""
+    if np.ndim(matrix) != 2 or not np.isfinite(matrix).all():
+        return np.nan
+    left, _, right = np.linalg.svd(matrix, full_matrices=False)
+    return left @ right
+
+
+# An array that one of these leaves as it is, in every draw, is kept so.
+_NORMALISATIONS: list[Callable[[Any], Any]] = [
+    lambda x: x / np.abs(x),
+    lambda x: x / np.sum(x),
+    _orthonormal,
+    lambda x: x / np.linalg.norm(x),
+]
 
 
 class InputRestriction(NamedTuple):
@@ -39,18 +56,31 @@ class Variations:
         for name, value in (part for inputs in drawn for part in parts(names, inputs)):
             if is_continuous(value):
                 self._seen[name].append(value)
-        self._norms = {
-            name: norm
-            for (name, values), norm in product(self._seen.items(), _NORMS)
-            if all(np.ndim(x) and np.allclose(norm(x), 1, 1e-9, 0) for x in values)
-        }
+        with np.errstate(all="ignore"):
+            self._normalised = {
+                name: normalise
+                for (name, values), normalise in product(self._seen.items(), _NORMALISATIONS)
+                if all(np.ndim(x) and np.allclose(normalise(x), x, 0, 1e-9) for x in values)
+            }
         # The names of the magnitudes, which are free to be scaled.
-        self.quantities = [name for name in self._seen if name not in self._norms]
+        self.quantities = [name for name in self._seen if name not in self._normalised]
         self.scalars = [name for name in self.quantities if not np.ndim(self._seen[name][0])]
         self._example = drawn[0]
 
     def _mapped(self, inputs: Inputs, change: Callable[[str, Any], Any]) -> Inputs:
-        return tuple(mapped(name, x, change) for name, x in zip(self._names, inputs, strict=True))
+        """What a problem supplies beside its inputs stays as it is."""
+        named = zip(self._names, inputs, strict=False)
+        return *(mapped(name, x, change) for name, x in named), *inputs[len(self._names) :]
+
+    @np.errstate(all="ignore")
+    def _renormalised(self, inputs: Inputs) -> Inputs:
+        def normalised(name: str, value: Any) -> Any:
+            found = self._normalised[name](value) if name in self._normalised else value
+            if name in self._normalised and not np.isfinite(found).all():
+                raise InputError(f"{name} cannot be normalised")
+            return found
+
+        return self._mapped(inputs, normalised)
 
     def changed(self, inputs: Inputs, quantity: str, change: Callable[[Any], Any]) -> Inputs:
         return self._mapped(inputs, lambda name, part: change(part) if name == quantity else part)
@@ -73,21 +103,26 @@ class Variations:
             if not is_continuous(value):
                 return value
             moved = nudge(rng, value)
-            if name in self._norms:
-                return moved / self._norms[name](moved)
             # Beyond the largest draw, a number may have no meaning.
             if name in self.scalars and abs(value) <= size_of(self._seen[name]) < abs(moved):
                 return 2 * value - moved
             return moved
 
-        return self._mapped(self.of_order_one(inputs), nudged)
+        return self._renormalised(self._mapped(self.of_order_one(inputs), nudged))
 
     def made_real(self, inputs: Inputs) -> Inputs:
-        return each_array(inputs, nearest_real)
+        def real(name: str, value: Any) -> Any:
+            """The real part of a Hermitian matrix of phases would not be one of phases."""
+            keeps_moduli = name in self._normalised
+            return each_array((value,), with_signs if keeps_moduli else nearest_real)[0]
+
+        return self._renormalised(self._mapped(inputs, real))
 
     def restrictions(self) -> list[InputRestriction]:
         def first_entries(inputs: Inputs) -> Inputs:
-            return each_array(inputs, lambda value: np.asarray(value)[(slice(1),) * np.ndim(value)])
+            short = tuple(ArrayList(x[:1]) if type(x) is ArrayList else x for x in inputs)
+            cut = each_array(short, lambda value: np.asarray(value)[(slice(1),) * np.ndim(value)])
+            return self._renormalised(cut)
 
         finding = f"inputs tried with every length 1: {ADVICE_ON_LENGTHS}"
         return [InputRestriction(HintKind.ONE_ELEMENT, first_entries, finding)]
@@ -96,9 +131,14 @@ class Variations:
         """Return by name the factors that are often lost: here, the dimensions of the inputs."""
 
         def length(name: str, axis: int, inputs: Inputs) -> float:
-            return float(dict(parts(self._names, inputs))[name].shape[axis])
+            return float(dict(parts(self._names, inputs[: len(self._names)]))[name].shape[axis])
 
-        return {
+        def members(place: int, inputs: Inputs) -> float:
+            return float(len(inputs[place]))
+
+        lists = [place for place, x in enumerate(self._example) if type(x) is ArrayList]
+        of_lists: dict[str, Factor] = {f"len({self._names[k]})": partial(members, k) for k in lists}
+        return of_lists | {
             f"len({name})" if axis == 0 else f"{name}.shape[{axis}]": partial(length, name, axis)
             for name, value in parts(self._names, self._example)
             for axis in range(getattr(value, "ndim", 0))
@@ -137,4 +177,8 @@ def nudge(rng: np.random.Generator, value: Any, unit: Any = None) -> Any:
 
 def nearest_real(value: Any) -> Any:
     """Keep a Hermitian matrix Hermitian, and the moduli of anything else."""
-    return np.real(value) if _is_hermitian(value) else np.copysign(np.abs(value), np.real(value))
+    return np.real(value) if _is_hermitian(value) else with_signs(value)
+
+
+def with_signs(value: Any) -> Any:
+    return np.copysign(np.abs(value), np.real(value))

@@ -5,7 +5,7 @@ import re
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
-from itertools import combinations, product
+from itertools import combinations, product, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -17,6 +17,7 @@ from robustcheck.verification.engine.matlab_values import (
     from_matlab,
 )
 from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.engine.signatures import Parameters, match
 from robustcheck.verification.matlab.doubts import doubtful_line
 from robustcheck.verification.matlab.failures import MatlabError, failure_of, message_of
 from robustcheck.verification.matlab.mirror import header_of, text_of
@@ -69,7 +70,10 @@ class MatlabFormula:
         *,
         time_limit: float = DEFAULT_TIME_LIMIT,
     ) -> None:
+        if isinstance(problem, Problem):
+            problem = Signature(problem.name, problem.formula_arguments, problem.conventions)
         self._path, self._problem = existing_file(path).absolute(), problem
+        self._passed, self._doubt_on_order = problem.arguments, ""
         self._time_limit = min(positive_number("time_limit", time_limit), threading.TIMEOUT_MAX)
         self._octave: Octave | None = None
         self._folders, self._seed = [self._path.parent.resolve()], list[int]()
@@ -93,12 +97,11 @@ class MatlabFormula:
 
     def __call__(self, *inputs: Any) -> Any:
         conventions = self._problem.conventions._replace(rows=self.convention.rows)
+        given = dict(zip(self._problem.arguments, inputs, strict=False))
         octave, count = self._octave or self._start(), max(self.convention.outputs) + 1
         named = None
         try:
-            named = arguments_to_matlab(
-                dict(zip(self._problem.arguments, inputs, strict=True)), conventions
-            )
+            named = arguments_to_matlab({name: given[name] for name in self._passed}, conventions)
             reply = octave.call(
                 [named[name] for name in self._passed], count, self._seed, self._time_limit
             )
@@ -147,8 +150,8 @@ class MatlabFormula:
         arguments, usual = self._problem.arguments, set(self._problem.conventions.rows)
         vectors = [
             name
-            for name, each in zip(arguments, inputs, strict=True)
-            if isinstance(each, np.ndarray) and each.ndim == 1
+            for name, each in zip(arguments, inputs, strict=False)
+            if name in self._passed and isinstance(each, np.ndarray) and each.ndim == 1
         ]
         counts = [0, len(vectors), *(range(1, len(vectors)) if len(vectors) <= _MOST_MIXED else ())]
         turned = [
@@ -183,7 +186,7 @@ class MatlabFormula:
         ]
         if outputs != (0,) and not self._fields:
             notes.append(f"its answer is {', '.join(self._outputs[k] for k in outputs)}")
-        return (", and ".join(notes),) * bool(notes)
+        return tuple(filter(None, (", and ".join(notes), self._doubt_on_order)))
 
     def leniently(self, *inputs: Any) -> Any:
         """Where no answer can be judged, take the first way of turning the vectors that runs."""
@@ -218,7 +221,11 @@ class MatlabFormula:
         if "answer" not in reply:
             message = message_of(reply, octave.originals)
             raise CannotRun(f"Octave cannot load {self.__name__} as `{self.wanted}`: {message}")
-        self._passed = self._matched(*reply["answer"].ravel())
+        try:
+            self._match(*map(int, reply["answer"].ravel()))
+        except InputError as error:
+            octave.stop()
+            raise CannotRun(str(error)) from None
         for original in octave.originals.values():
             if line := doubtful_line(text_of(original)):
                 self.doubt = (
@@ -229,19 +236,22 @@ class MatlabFormula:
         self._octave = octave
         return octave
 
-    def _matched(self, takes: float, returns: float) -> Sequence[str]:
-        """Return the arguments to pass: by name if its leading ones have the problem's names."""
-        names, header = self._problem.arguments, self._header
-        leading = header.inputs[: len(names)] if header and returns else []
-        if header and leading and set(leading) <= set(names) and header.required <= len(leading):
-            return leading
-        required = header.required if header else abs(takes) - (takes < 0)
-        if returns and required <= len(names) and (takes < 0 or takes >= len(names)):
-            return names
-        raise CannotRun(
-            f"{self.__name__} takes {abs(takes):g} argument(s) and returns {abs(returns):g}, but "
-            f"{self._problem.name} needs `{self.wanted}`. Further arguments must be optional."
-        )
+    def _match(self, takes: int, returns: int) -> None:
+        """Choose the arguments to pass, given Octave's `nargin` and `nargout` of the function."""
+        names, header, count = self._problem.arguments, self._header, abs(takes) - (takes < 0)
+        own = header.inputs[:count] if header else [f"argument {k + 1}" for k in range(count)]
+        required = [each for each in own if each != "~"][: header.required if header else count]
+        # MATLAB passes by position, so only leading parameters can be matched by their names.
+        nameable = tuple(takewhile(names.__contains__, own))
+        parameters = Parameters(tuple(own), nameable, tuple(required), takes_more=takes < 0)
+        if not (returns and (found := match(self.__name__, parameters, names))):
+            raise InputError(
+                f"{self.__name__} takes {abs(takes)} argument(s) and returns {abs(returns)}, but "
+                f"{self._problem.name} needs `{self.wanted}`, or some of those by their names. "
+                "Further arguments must be optional."
+            )
+        self._passed = names if found.named is None else found.named
+        self._doubt_on_order = found.doubt
 
     def close(self) -> None:
         if self._octave:

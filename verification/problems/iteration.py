@@ -15,11 +15,11 @@ from robustcheck.verification.engine.calling import (
     Inputs,
     NoAnswer,
     Undecidable,
-    fitted,
     own_function,
 )
 from robustcheck.verification.engine.case import Judgement, fails, holds
 from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.engine.signatures import fitted
 from robustcheck.verification.evaluation.comparison import (
     MOST_UNDECIDED,
     Comparison,

@@ -10,15 +10,12 @@ import numpy as np
 from robustcheck.solvers.judging.verdicts import Claims, Evidence
 from robustcheck.verification.domains.climbing import Climb
 from robustcheck.verification.domains.sets import Domain
-from robustcheck.verification.engine.answers import read_array
 from robustcheck.verification.engine.calling import (
     Asked,
     Fault,
     Inputs,
     NoAnswer,
     Undecidable,
-    fitted,
-    own_function,
 )
 from robustcheck.verification.engine.case import Judgement, fails
 from robustcheck.verification.engine.problem import Problem
@@ -33,9 +30,9 @@ from robustcheck.verification.problems.definition import (
     Strategies,
     described,
 )
+from robustcheck.verification.problems.on_domains import domain_at, domain_function, read_point
 
 from robustcheck.base.arrays import AnyArray, choice
-from robustcheck.base.errors import InputError
 from robustcheck.base.literal import brief
 
 
@@ -52,14 +49,13 @@ def nonconvex(
 
     Args:
         inputs: As for `on_ball`.
-        over: Takes the inputs and returns one of `domains`; or is one.
+        over: Takes inputs and returns one of `domains`; or is one. On a product, x is a tuple.
         claims: As for `on_ball`.
     """
     fields = described(inputs, objective, after=1)
-    names = fields["name"], fields["arguments"]
     return _Nonconvex(
         claims=choice("claims", claims, Claims),
-        over=(lambda *_: over) if isinstance(over, Domain) else fitted("over", over, *names),
+        over=domain_function("over", over, fields["name"], fields["arguments"]),
         sign=-1 if minimize else 1,
         evidence=Evidence.SEARCH,
         undecided_share=0.0,
@@ -76,20 +72,18 @@ class _Nonconvex(EvaluatedProblem):
     over: Callable[..., Any] = field(repr=False)
     sign: int
 
-    def _value(self, point: AnyArray, inputs: Inputs) -> Evaluation:
-        return evaluate_real(self.function, (_given(point), *inputs))
+    def _value(self, point: AnyArray, domain: Domain, inputs: Inputs) -> Evaluation:
+        return evaluate_real(self.function, (domain.given(point), *inputs))
 
     def truth(self, inputs: Inputs, engine: str) -> Climb:
-        if not isinstance(domain := own_function(self.over, *inputs), Domain):
-            raise InputError(f"over returned {domain!r:.60}, but must return one of `domains`.")
-        copies = copy.deepcopy(inputs)
+        domain, copies = domain_at("over", self.over, inputs), copy.deepcopy(inputs)
 
         def gain(point: AnyArray) -> float:
             try:  # without the copies and the guards of other calls, since there are thousands
-                return self.sign * complex(self.function(_given(point), *copies)).real
+                return self.sign * complex(self.function(domain.given(point), *copies)).real
             except Exception:
                 try:
-                    return self.sign * float(self._value(point, inputs).value)
+                    return self.sign * float(self._value(point, domain, inputs).value)
                 except Undecidable:
                     return np.nan
 
@@ -103,7 +97,8 @@ class _Nonconvex(EvaluatedProblem):
         if self.claims is not Claims.POINT:
             answer = evaluate_answer(formula, inputs, ())
             return answer.value, answer, f"the formula gives {answer}"
-        domain, answer = climb.domain, evaluate_answer(formula, inputs, climb.domain.shape)
+        domain, read = climb.domain, partial(read_point, climb.domain)
+        answer = evaluate_answer(formula, inputs, domain.shape, read)
         point, given = domain.nearest(answer.value), f"the formula gives {answer}"
         distance = np.abs(point - answer.computed) - domain.room(point)
         bound = answer.bound() if np.any(distance > 0) else None
@@ -113,9 +108,8 @@ class _Nonconvex(EvaluatedProblem):
             raise NoAnswer(Fault.INFEASIBLE, reason, answer.value)
 
         def value_at(point: AnyArray) -> Evaluation:
-            return self._value(domain.nearest(point), inputs)
+            return self._value(domain.nearest(point), domain, inputs)
 
-        read = partial(read_array, shape=domain.shape)
         value = evaluate_attained(formula, inputs, answer.value, read, value_at)
         if not climb.is_exhaustive:  # a point that is nearly right has a better one close by
             climb.climb_from(point)
@@ -130,14 +124,14 @@ class _Nonconvex(EvaluatedProblem):
         floor = 1e-3 * truth.typical * bool(abs(claimed.value) <= 1e-14 * truth.typical)
         while True:
             assert truth.point is not None
-            best = self._value(truth.point, inputs)
+            best = self._value(truth.point, truth.domain, inputs)
             found = self.compare(claimed, best, claims, floor)
             is_short = self.sign * (claimed.value.real - best.value) > 0 and not truth.is_exhaustive
             is_out_of_reach = is_short and fails(found)
             if not (is_out_of_reach and truth.go_on()):
                 break
         how = "the best of all points" if truth.is_exhaustive else "the best point found"
-        reason = f"{given}; {how}, {brief(truth.point)}, attains {best}"
+        reason = f"{given}; {how}, {brief(truth.domain.given(truth.point))}, attains {best}"
         evidence = Evidence.REFERENCE if truth.is_exhaustive else Evidence.SEARCH
         found = replace(
             found.unconfirmed() if is_out_of_reach else found, reason=reason, answer=answer
@@ -145,7 +139,3 @@ class _Nonconvex(EvaluatedProblem):
         # An optimum of 0 is a finding, unless the function is 0 everywhere.
         constant = None if truth.typical or best.value else found.constant
         return replace(found, evidence=evidence, constant=constant, is_blank=False, margin=np.inf)
-
-
-def _given(point: AnyArray) -> Any:
-    return point.copy() if point.ndim else point.item()

@@ -26,6 +26,14 @@ from robustcheck.verification.strategies.numbers import (
     real_vectors,
     scaled,
 )
+from robustcheck.verification.strategies.structured import (
+    complex_arrays,
+    lists,
+    phase_matrices,
+    real_arrays,
+    unit_vectors,
+    unitary_matrices,
+)
 
 if TYPE_CHECKING:
     from robustcheck.verification.aircomp.strategies.system import (
@@ -36,6 +44,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "angles",
+    "complex_arrays",
     "complex_matrices",
     "complex_numbers",
     "complex_vectors",
@@ -46,18 +55,23 @@ __all__ = [
     "hermitian_matrices",
     "indices",
     "integers",
+    "lists",
+    "phase_matrices",
     "phases",
     "positive_matrices",
     "positive_numbers",
     "positive_vectors",
     "probabilities",
     "psd_matrices",
+    "real_arrays",
     "real_matrices",
     "real_numbers",
     "real_vectors",
     "scaled",
     "scenarios",
     "scenarios_with_designs",
+    "unit_vectors",
+    "unitary_matrices",
 ]
 
 

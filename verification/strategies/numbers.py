@@ -15,6 +15,7 @@ from robustcheck.verification.strategies.arrays import (
     psd_matrices,
 )
 
+from robustcheck.base.array_list import ArrayList
 from robustcheck.base.arrays import AnyArray, RealArray, number
 from robustcheck.base.errors import InputError
 
@@ -106,7 +107,13 @@ def indices(draw: st.DrawFn, size: Size) -> int:
 
 def scaled(values: st.SearchStrategy[Any], least: float, most: float) -> st.SearchStrategy[Any]:
     """Return the values in physical units: times a factor from `positive_numbers(least, most)`."""
-    return st.builds(lambda value, factor: value * factor, values, positive_numbers(least, most))
+    return st.builds(_times, values, positive_numbers(least, most))
+
+
+def _times(value: Any, factor: float) -> Any:
+    return (
+        ArrayList(_times(x, factor) for x in value) if type(value) is ArrayList else value * factor
+    )
 
 
 def _vectors(entries: st.SearchStrategy[float], size: Size | None) -> st.SearchStrategy[Any]:

@@ -106,7 +106,7 @@ def test_a_design_that_overflows_the_proof_does_not_hold():
 @pytest.mark.parametrize(
     ("formula", "problem", "options", "message"),
     [
-        (rc.optimal_design, problems.worst_case_mse, {}, r"function of \(scenario, design\)"),
+        (lambda channels: 0, problems.worst_case_mse, {}, r"function of \(scenario, design\)"),
         (lambda s, d: eval("undefined"), problems.worst_case_mse, {}, "cannot run"),
         (3, problems.worst_case_mse, {}, "formula is 3"),
         (right, "worst-case-mse", {}, "problems.worst_case_mse"),

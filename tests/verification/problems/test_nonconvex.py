@@ -75,8 +75,77 @@ def test_given_points_are_all_tried():
         lambda: domains.sphere(0),
         lambda: domains.orthonormal(2, 3),
         lambda: domains.finite([]),
+        lambda: domains.ball(2, -1),
+        lambda: domains.simplex(2, 0),
+        lambda: domains.product(),
+        lambda: domains.product(domains.product(domains.sphere(1))),
     ],
 )
 def test_an_empty_or_endless_domain_is_refused(make):
     with pytest.raises(InputError):
         make()
+
+
+def assert_finds(problem, optimum, inputs):
+    """The search reaches the optimum, and nothing beyond it."""
+    assert replay(optimum, problem, *inputs).verdict == "holds"
+    assert replay(lambda *x: 0.9999 * optimum(*x), problem, *inputs).verdict == "refuted"
+
+
+@pytest.mark.parametrize("radius", [1e-14, 1, 1e10])
+def test_a_ball_is_searched_on_its_boundary_and_inside(radius):
+    h = np.array([1, 2j, -0.5])
+    rim = over(lambda n: domains.ball(n, radius))
+    assert_finds(rim, lambda h: radius * np.linalg.norm(h), [h])
+    inside = problems.nonconvex(
+        CHANNELS,
+        lambda x, h: 1 - np.linalg.norm(x / radius - h.real[:, None] / 9) ** 2,
+        domains.ball((3, 2), radius, real=True),
+    )
+    assert_finds(inside, lambda h: 1, [h])
+
+
+@pytest.mark.parametrize("total", [1e-14, 1e10])
+def test_a_simplex_is_searched_on_its_faces(total):
+    problem = problems.nonconvex(
+        CHANNELS, lambda p, h: np.log1p(abs(h) * p / total).sum(), domains.simplex(3, total)
+    )
+    # Water-filling to the level 1.25 leaves the third channel dry.
+    assert_finds(problem, lambda h: np.log(2.5) + np.log(1.25), [[2, 1, 0.1]])
+
+
+def test_a_point_off_the_simplex_is_infeasible():
+    problem = over(domains.simplex, claims="point")
+    assert replay(lambda h: [0, 1], problem, [1, 2]).verdict == "holds"
+    assert replay(lambda h: [-1, 2], problem, [1, 2]).fault == "infeasible"
+
+
+def test_a_product_gives_a_tuple_and_takes_one():
+    def received(x, h):
+        w, power, k = x
+        return power * abs(h @ w) * [1, 3, 2][k]
+
+    both = domains.product(domains.phases(2), domains.box(0, 1e-9), domains.finite(range(3)))
+    assert_finds(problems.nonconvex(CHANNELS, received, both), lambda h: 9e-9, [[1, 2j]])
+    point = problems.nonconvex(CHANNELS, received, both, claims="point")
+    assert replay(lambda h: ([1, -1j], 1e-9, 1), point, [1, 2j]).verdict == "holds"
+    assert replay(lambda h: ([1, -1j], 1e-9, 2), point, [1, 2j]).fault == "wrong"
+    assert replay(lambda h: ([1, -1j], 2e-9, 1), point, [1, 2j]).fault == "infeasible"
+
+
+def test_a_discrete_move_is_followed_by_the_continuous_factors():
+    """Each index has a narrow peak of its own, so no move pays at a fixed beam."""
+    beams = np.linalg.qr(np.random.default_rng(0).normal(size=(5, 5))).Q
+    problem = problems.nonconvex(
+        CHANNELS,
+        lambda x: (1 + x[1] / 100) * abs(beams[x[1]] @ x[0]) ** 2,
+        domains.product(domains.sphere(5), domains.finite(range(5))),
+    )
+    assert replay(lambda: 1.03, problem, [1]).verdict == "refuted"
+
+
+def test_a_product_of_small_sets_is_enumerated():
+    grid = domains.product(domains.phases((1, 2), bits=1), domains.finite([1, 2]))
+    problem = problems.nonconvex(CHANNELS, lambda x, h: x[1] * abs(x[0] @ h).item(), grid)
+    assert replay(lambda: 7, problem, [1, 2]).verdict == "refuted"
+    assert replay(lambda: 6, problem, [1, 2]).verdict == "holds"
