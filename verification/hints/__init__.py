@@ -6,7 +6,6 @@ Each search either finds a pattern that every one of its probes follows, or give
 from contextlib import suppress
 
 from robustcheck.verification.engine.calling import CannotRun
-from robustcheck.verification.engine.case import inputs_of
 from robustcheck.verification.engine.hint import Hint, HintKind
 from robustcheck.verification.engine.trial import Trial
 from robustcheck.verification.hints import editing, patterns, repairs
@@ -14,7 +13,13 @@ from robustcheck.verification.hints.budget import Budget, Spent
 from robustcheck.verification.hints.prober import FEWEST_PROBES, Prober
 
 # These are cheap, and say what all the edits that repair the formula have in common.
-_SPECIFIC = patterns.opposite, repairs.changed, patterns.usual_restriction, repairs.infeasible
+_SPECIFIC = (
+    patterns.opposite,
+    repairs.changed,
+    patterns.other_claim,
+    patterns.usual_restriction,
+    repairs.infeasible,
+)
 # These need many new truths. Each follows an edit only if that is of the kind given here.
 _BROAD = (patterns.threshold, HintKind.THRESHOLD), (patterns.narrowed, HintKind.ONE_ELEMENT)
 
@@ -33,7 +38,7 @@ def find_hint(trial: Trial, seed: int, call_cost: int) -> Hint | None:
             finding = finding or search(prober)
         # If it holds on real inputs, the edit that was meant changes nothing there.
         cases = prober.failing if finding and finding.kind is HintKind.CONJUGATE else []
-        real = [prober.variations.made_real(inputs_of(case)) for case in cases[:FEWEST_PROBES]]
+        real = [prober.variations.made_real(prober.given(case)) for case in cases[:FEWEST_PROBES]]
         edit = editing.edited(prober, [] if prober.has_one_answer else real)
         for search, kind in _BROAD if prober.has_one_answer else ():
             if edit is None or edit.kind is kind:

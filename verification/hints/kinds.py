@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from robustcheck.solvers.engines import Engine
@@ -12,14 +12,32 @@ from robustcheck.solvers.quadratic.posed import enclose_posed
 from robustcheck.verification.engine.calling import Asked, Inputs, call
 from robustcheck.verification.engine.case import Case, inputs_of
 from robustcheck.verification.engine.hint import HintKind
-from robustcheck.verification.hints.variations import Change, InputRestriction
+from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.evaluation.bends import Shape
+from robustcheck.verification.hints.variations import Change, InputRestriction, Variation
+from robustcheck.verification.problems.blocks import Blocks
+from robustcheck.verification.problems.limit import constant_point
 
+from robustcheck.base.array_list import ArrayList
 from robustcheck.base.arrays import phase
 from robustcheck.base.errors import InputError
 
 # At this share of the way from x0 to x, a wrong slope exceeds the tolerance and a wrong curvature
 # does not, unless the function at x0 is below the second share of that at x.
 _CLOSE, _NEAR_ZERO = 1e-4, 0.05
+
+
+class OtherClaim(NamedTuple):
+    """`finding` completes "holds on all 60 inputs tried", if the formula does for this problem.
+
+    Attributes:
+        variation: Turns inputs into those of the other problem.
+    """
+
+    kind: HintKind
+    problem: Problem
+    finding: str
+    variation: Variation = tuple
 
 
 @dataclass
@@ -56,6 +74,10 @@ class Adapter:
         """Return the kinds of input on which one of this kind's usual slips does no harm."""
         return []
 
+    def other_claims(self) -> list[OtherClaim]:
+        """Return the claims with which this one is often confused, the strongest first."""
+        return []
+
     def made_feasible(self, case: Case) -> Any:
         """Return an infeasible answer, rescaled onto the boundary of the feasible set."""
         return case.answer
@@ -82,7 +104,7 @@ class _BallOrPhasesAdapter(Adapter):
 
 class _NonconvexAdapter(Adapter):
     def made_feasible(self, case: Case) -> Any:
-        return case.truth.domain.nearest(case.answer)
+        return case.truth.domain.given(case.truth.domain.nearest(case.answer))
 
 
 class _GradientAdapter(Adapter):
@@ -97,6 +119,58 @@ class _GradientAdapter(Adapter):
             "look for a lost 2 or conjugate": partial(converted, given)
             for given in type(asked)
         }
+
+    def other_claims(self) -> list[OtherClaim]:
+        """One Wirtinger derivative of a complex function is no conversion of the other."""
+        asked = self.problem.convention
+        return [
+            OtherClaim(
+                HintKind.CONVENTION,
+                replace(self.problem, convention=other),
+                f"in the convention '{other}': it gives {other.symbol}, and not {asked.symbol}",
+            )
+            for other in type(asked)
+            if "steepest" not in (asked, other) and other is not asked
+        ]
+
+
+class _LimitAdapter(Adapter):
+    truth_cost = 10
+
+    def other_claims(self) -> list[OtherClaim]:
+        return [
+            OtherClaim(
+                HintKind.OPPOSITE,
+                replace(self.problem, to=constant_point(to)),
+                f"as the limit for x → {to:g}: look at `to`, or at whether x is inverted",
+            )
+            for to in (np.inf, 0.0, -np.inf)
+        ]
+
+
+class _ShapeAdapter(Adapter):
+    calls_once = False
+    last_rank = -3  # no edit: almost any that drops a term would give the shape
+
+    def other_claims(self) -> list[OtherClaim]:
+        problem, shape = self.problem, self.problem.shape
+        opposite = replace(problem, shape=shape.opposite)
+        found = [OtherClaim(HintKind.OPPOSITE, opposite, f"as {shape.opposite}: look for a sign")]
+        names = [problem.arguments[place] for place in problem.blocks.places]
+        for index, name in enumerate(names) if len(names) > 1 else ():
+            alone = replace(problem, blocks=Blocks(name, problem.arguments))
+            finding = f"in {name} alone, but not jointly in {problem.blocks.label}"
+            found.append(OtherClaim(HintKind.CURVATURE, alone, finding, partial(_one_block, index)))
+        if shape in (Shape.CONVEX, Shape.CONCAVE):
+            weaker = replace(problem, shape=Shape(f"quasi{shape}"))
+            found.append(
+                OtherClaim(HintKind.CURVATURE, weaker, f"as {weaker.shape}, which is weaker")
+            )
+        return found
+
+
+def _one_block(index: int, inputs: Inputs) -> Inputs:
+    return *inputs[:-1], ArrayList(other[index] for other in inputs[-1])
 
 
 class _SurrogateAdapter(Adapter):
@@ -152,7 +226,9 @@ ADAPTERS: dict[str, type[Adapter]] = {
     "convex": _CvxpyAdapter,
     "gradient": _GradientAdapter,
     "iteration": _IterationAdapter,
+    "limit": _LimitAdapter,
     "nonconvex": _NonconvexAdapter,
     "quadratic": _CvxpyAdapter,
+    "shape": _ShapeAdapter,
     "surrogate": _SurrogateAdapter,
 }

@@ -64,6 +64,18 @@ def opposite(prober: Prober) -> Hint | None:
     )
 
 
+def other_claim(prober: Prober) -> Hint | None:
+    """The formula holds for a problem that is easily taken for this one."""
+    for kind, problem, finding, variation in prober.adapter.other_claims():
+        other = prober.with_problem(problem)
+        probes = (other.probe(case, variation) for case in prober.pool)
+        unrefuted = list(takewhile(lambda case: not fails(case), probes))
+        count = sum(case is not None and not case.is_blank for case in unrefuted)
+        if len(unrefuted) == len(prober.pool) and count >= _SEVERAL:
+            return Hint(kind, f"holds on all {count} ordinary inputs tried {finding}")
+    return None
+
+
 def _influential(prober: Prober, cases: list[Case]) -> set[str]:
     """Return the quantities that the formula's value visibly depends on, in these cases."""
 

@@ -9,7 +9,9 @@ from robustcheck.verification.problems.expectation import expectation
 from robustcheck.verification.problems.expression import expression
 from robustcheck.verification.problems.gradient import gradient
 from robustcheck.verification.problems.iteration import iteration
+from robustcheck.verification.problems.limit import limit
 from robustcheck.verification.problems.nonconvex import nonconvex
+from robustcheck.verification.problems.shape import shape
 from robustcheck.verification.problems.surrogate import surrogate
 
 if TYPE_CHECKING:
@@ -35,6 +37,7 @@ __all__ = [
     "gain_phases",
     "gradient",
     "iteration",
+    "limit",
     "multiplier",
     "nonconvex",
     "on_ball",
@@ -42,6 +45,7 @@ __all__ = [
     "optimal_mse",
     "optimal_scales",
     "quadratic",
+    "shape",
     "surrogate",
     "unit_modulus",
     "worst_case_error",

@@ -35,6 +35,7 @@ _OTHER_SIDES = {
     "surrogate": "The function that is bounded",
     "iteration": "The objective of the iteration",
     "expectation": "The random quantity",
+    "limit": "The function whose limit is taken",
     "nonconvex": "The objective that is searched",
     "convex": "The optimisation problem",
     "quadratic": "The optimisation problem",
@@ -196,6 +197,10 @@ def _step(finding: Finding, anchor: str, *, is_own: bool) -> Step:
 
 def _plots(claim: Claim, result: Result) -> Iterator[Plot]:
     case = result.counterexample or result.worst
+    if case and case.curve:
+        caption = "The formula along one segment between draws of its variable."
+        yield Plot(figures.along_segment(case.curve), caption)
+        return
     if case and len(case.history) > 1:
         which = "counterexample" if case.fault else "case that bears most on the verdict"
         yield Plot(figures.path(case), f"The objective along the path of the {which}.")

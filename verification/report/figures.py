@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from robustcheck.solvers.judging.verdicts import Claims
-from robustcheck.verification.engine.case import Case
+from robustcheck.verification.engine.case import Case, Curve
 from robustcheck.verification.engine.result import Result, Sample
 from robustcheck.verification.report.scales import scale_for
 from robustcheck.verification.report.style import AMBER, BLUE, RED, new_axes, styled
@@ -113,6 +113,20 @@ def changes_along_path(case: Case) -> Figure:
     axes.axhline(scale.positions[-1], color="grey", linewidth=0.7)
     _steps(axes, scale.positions[:-1], case, first=1)
     scale.apply(axes.yaxis)
+    return figure
+
+
+@styled()
+def along_segment(curve: Curve) -> Figure:
+    """Both axes are linear, since any other scale would change the curvature."""
+    figure, axes = new_axes("share of the way", "the formula", height=_HEIGHT)
+    axes.plot(curve.shares, curve.values, ".-", color=BLUE, label="points tried")
+    if curve.marked:
+        marked = np.isin(curve.shares, curve.marked)
+        shares, values = curve.shares[marked], curve.values[marked]
+        axes.plot(shares[[0, -1]], values[[0, -1]], ":", color=RED)
+        axes.plot(shares, values, "x", color=RED, markersize=9, label="points that violate it")
+    _legend_above(axes)
     return figure
 
 

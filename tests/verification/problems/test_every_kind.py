@@ -29,12 +29,14 @@ KINDS = {
         "x",
         "x / 2",
     ),
+    "limit": (problems.limit(X, lambda t, x: np.log(1 + x / t) * t), "x", "2 * x"),
+    "shape": (problems.shape(X, "convex"), "x * x", "x / (1 + x)"),
 }
 pytestmark = pytest.mark.parametrize("kind", KINDS)
 
 
 def written(problem, text):
-    return eval(f"lambda {', '.join(problem.arguments)}: {text}")
+    return eval(f"lambda {', '.join(problem.formula_arguments)}: {text}")
 
 
 def test_a_counterexample_is_kept_and_replayed_first(kind, tmp_path):
@@ -49,7 +51,8 @@ def test_a_counterexample_is_kept_and_replayed_first(kind, tmp_path):
         return written(problem, right)(*inputs)
 
     assert check(spy, problem, **options)
-    assert seen[0] in [list(c.inputs.values())[-1] for c in (first.counterexample, first.worst)]
+    last = problem.formula_arguments[-1]
+    assert seen[0] in [case.inputs[last] for case in (first.counterexample, first.worst)]
 
 
 def test_where_leaves_draws_out(kind):
@@ -74,6 +77,7 @@ def test_a_refutation_has_a_report_and_json(kind, cli):
     page = Path("step.html").read_text()
     assert "refuted" in page
     assert ("path" in page and "step" in page) or kind != "iteration"
+    assert "along one segment" in page or kind != "shape"
 
 
 @pytest.mark.long
@@ -83,7 +87,7 @@ def test_a_formula_may_be_in_matlab(kind, tmp_path):
     for text, verdict in zip(texts, ("holds", "refuted"), strict=True):
         file = tmp_path / f"{verdict}.m"
         file.write_text(
-            f"function y = {verdict}({', '.join(problem.arguments)})\ny = {text};\nend\n"
+            f"function y = {verdict}({', '.join(problem.formula_arguments)})\ny = {text};\nend\n"
         )
         with MatlabFormula(file, problem) as formula:
             assert check(formula, problem, examples=5, diagnose=False).verdict == verdict

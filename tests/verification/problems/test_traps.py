@@ -60,6 +60,11 @@ KINDS = {
         lambda g: problems.nonconvex(X, lambda t, x: g(x) * np.sin(t), domains.box(0, 3)),
         lambda g, factor: lambda x: g(x) / factor,
     ),
+    "limit": value_of(lambda g: problems.limit(X, lambda t, x: g(x) * (1 + 1 / t))),
+    "shape": Kind(
+        lambda g: problems.shape(X, "convex"),
+        lambda g, factor: lambda x: (1 if factor == RIGHT else -1) * x * g(x),
+    ),
     "convex": value_of(lambda g: problems.convex(X, in_cvxpy(g, is_convex=True))),
     "quadratic": value_of(lambda g: problems.quadratic(X, in_cvxpy(g, is_convex=False))),
     "on_ball": value_of(lambda g: problems.on_ball(X, on_a_ball(g))),
@@ -126,7 +131,7 @@ def test_a_check_that_could_not_have_failed_is_inconclusive(kind):
     assert verdict(kind, nothing, nothing, WRONG) == "inconclusive"
 
 
-@pytest.mark.parametrize("kind", [each for each in KINDS if each != "iteration"])
+@pytest.mark.parametrize("kind", [each for each in KINDS if each not in ("iteration", "shape")])
 def test_an_answer_of_exactly_0_is_refuted_like_any_other(kind):
     assert verdict(kind, lambda x: x, lambda x: 0.0, RIGHT) == "refuted"
 
