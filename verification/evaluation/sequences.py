@@ -233,7 +233,8 @@ class _Floats:
                 continue
             before, after = jump
             step = np.abs(self._value(after) - self._value(before)).max()
-            if state(before)[:2] == state(after)[:2] and self._error(after).max() < step / 10:
+            # Its error is taken further on, since at the jump any x that is rounded may cross it.
+            if state(before)[:2] == state(after)[:2] and self._error(after + 1).max() < step / 10:
                 raise Undecidable(
                     f"{name_of(self._function)} jumps to {brief(final)} at x = "
                     f"{_argument(self._to, after):.3g}, which may be due to rounding"

@@ -13,13 +13,7 @@ from robustcheck.verification.hints.budget import Budget, Spent
 from robustcheck.verification.hints.prober import FEWEST_PROBES, Prober
 
 # These are cheap, and say what all the edits that repair the formula have in common.
-_SPECIFIC = (
-    patterns.opposite,
-    repairs.changed,
-    patterns.other_claim,
-    patterns.usual_restriction,
-    repairs.infeasible,
-)
+_SPECIFIC = patterns.opposite, repairs.changed, patterns.usual_restriction, repairs.infeasible
 # These need many new truths. Each follows an edit only if that is of the kind given here.
 _BROAD = (patterns.threshold, HintKind.THRESHOLD), (patterns.narrowed, HintKind.ONE_ELEMENT)
 
@@ -34,6 +28,8 @@ def find_hint(trial: Trial, seed: int, call_cost: int) -> Hint | None:
             return None
         if not prober.failing:
             return patterns.numerical(prober)
+        if misstated := patterns.other_claim(prober):  # then the formula needs no repair
+            return misstated
         for search in _SPECIFIC:
             finding = finding or search(prober)
         # If it holds on real inputs, the edit that was meant changes nothing there.

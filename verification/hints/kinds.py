@@ -51,6 +51,8 @@ class Adapter:
     last_rank: ClassVar[int] = 6
     # Edits up to this rank compete with any repair. Surrogates and updates often hold by chance.
     last_rival: ClassVar[int] = 0
+    # Whether the claim is only about the range that is drawn, so that probes must stay in it.
+    keeps_draws: ClassVar[bool] = False
     problem: Any
 
     def rough_gap(self, inputs: Inputs, truth: Any, formula: Asked) -> float:
@@ -74,8 +76,8 @@ class Adapter:
         """Return the kinds of input on which one of this kind's usual slips does no harm."""
         return []
 
-    def other_claims(self) -> list[OtherClaim]:
-        """Return the claims with which this one is often confused, the strongest first."""
+    def other_claims(self, case: Case) -> list[OtherClaim]:
+        """Return the claims with which this one is often confused, given a case that fails."""
         return []
 
     def made_feasible(self, case: Case) -> Any:
@@ -120,7 +122,7 @@ class _GradientAdapter(Adapter):
             for given in type(asked)
         }
 
-    def other_claims(self) -> list[OtherClaim]:
+    def other_claims(self, case: Case) -> list[OtherClaim]:
         """One Wirtinger derivative of a complex function is no conversion of the other."""
         asked = self.problem.convention
         return [
@@ -130,14 +132,14 @@ class _GradientAdapter(Adapter):
                 f"in the convention '{other}': it gives {other.symbol}, and not {asked.symbol}",
             )
             for other in type(asked)
-            if "steepest" not in (asked, other) and other is not asked
+            if case.truth.is_complex and other not in (asked, "steepest")
         ]
 
 
 class _LimitAdapter(Adapter):
     truth_cost = 10
 
-    def other_claims(self) -> list[OtherClaim]:
+    def other_claims(self, case: Case) -> list[OtherClaim]:
         return [
             OtherClaim(
                 HintKind.OPPOSITE,
@@ -150,9 +152,10 @@ class _LimitAdapter(Adapter):
 
 class _ShapeAdapter(Adapter):
     calls_once = False
+    keeps_draws = True
     last_rank = -3  # no edit: almost any that drops a term would give the shape
 
-    def other_claims(self) -> list[OtherClaim]:
+    def other_claims(self, case: Case) -> list[OtherClaim]:
         problem, shape = self.problem, self.problem.shape
         opposite = replace(problem, shape=shape.opposite)
         found = [OtherClaim(HintKind.OPPOSITE, opposite, f"as {shape.opposite}: look for a sign")]

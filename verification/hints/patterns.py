@@ -66,7 +66,7 @@ def opposite(prober: Prober) -> Hint | None:
 
 def other_claim(prober: Prober) -> Hint | None:
     """The formula holds for a problem that is easily taken for this one."""
-    for kind, problem, finding, variation in prober.adapter.other_claims():
+    for kind, problem, finding, variation in prober.adapter.other_claims(prober.failing[0]):
         other = prober.with_problem(problem)
         probes = (other.probe(case, variation) for case in prober.pool)
         unrefuted = list(takewhile(lambda case: not fails(case), probes))

@@ -75,7 +75,8 @@ class Prober:
         self.refutations = trial.having(Verdict.REFUTED)[:_REFUTATIONS]
         seen = [*map(inputs_of, self.refutations), *drawn]
         self.variations = variations_of(next(iter(seen[0]), None))(self.problem.arguments, seen)
-        ordinary = partial(self.variations.ordinary, rng=np.random.default_rng(seed))
+        nudged = partial(self.variations.ordinary, rng=np.random.default_rng(seed))
+        ordinary: Variation = tuple if self.adapter.keeps_draws else nudged
         self.near_refutations = self.vary(self.refutations, ordinary)
         pool = list(self.near_refutations)
         for inputs in drawn * 2:  # a second nudge makes up for draws that are of no use

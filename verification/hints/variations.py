@@ -111,12 +111,7 @@ class Variations:
         return self._renormalised(self._mapped(self.of_order_one(inputs), nudged))
 
     def made_real(self, inputs: Inputs) -> Inputs:
-        def real(name: str, value: Any) -> Any:
-            """The real part of a Hermitian matrix of phases would not be one of phases."""
-            keeps_moduli = name in self._normalised
-            return each_array((value,), with_signs if keeps_moduli else nearest_real)[0]
-
-        return self._renormalised(self._mapped(inputs, real))
+        return self._renormalised(each_array(inputs, nearest_real))
 
     def restrictions(self) -> list[InputRestriction]:
         def first_entries(inputs: Inputs) -> Inputs:
@@ -177,8 +172,4 @@ def nudge(rng: np.random.Generator, value: Any, unit: Any = None) -> Any:
 
 def nearest_real(value: Any) -> Any:
     """Keep a Hermitian matrix Hermitian, and the moduli of anything else."""
-    return np.real(value) if _is_hermitian(value) else with_signs(value)
-
-
-def with_signs(value: Any) -> Any:
-    return np.copysign(np.abs(value), np.real(value))
+    return np.real(value) if _is_hermitian(value) else np.copysign(np.abs(value), np.real(value))

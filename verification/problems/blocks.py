@@ -1,7 +1,7 @@
 """The inputs that `wrt` names: a number, an array or a list of arrays, or several as blocks."""
 
-from collections.abc import Callable, Iterable
-from functools import cache
+from collections.abc import Iterable
+from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -100,17 +100,22 @@ class Blocks:
         moved = (x + step * (part if part.imag.any() else part.real) for x, part in pairs)
         return self.with_members(inputs, moved)
 
-    def hermitian_places(self, strategy: SearchStrategy[Inputs]) -> Callable[[], set[int]]:
-        """Return what finds the blocks that are drawn Hermitian, and are not so by chance."""
 
-        @cache
-        def find() -> set[int]:
-            drawn = [each for x in first_draws(strategy, _SURVEYED) for each in self.members(x)]
-            return set(self.places) - {
-                place for place, x in drawn if not is_hermitian(np.asarray(x))
-            }
+class HermitianPlaces:
+    """The places of the blocks that are drawn Hermitian, and are not so by chance."""
 
-        return find
+    def __init__(self, blocks: Blocks, strategy: SearchStrategy[Inputs]) -> None:
+        self._blocks, self._strategy = blocks, strategy
+
+    @cached_property
+    def _places(self) -> set[int]:
+        draws = first_draws(self._strategy, _SURVEYED)
+        members = [each for inputs in draws for each in self._blocks.members(inputs)]
+        others = {place for place, x in members if not is_hermitian(np.asarray(x))}
+        return set(self._blocks.places) - others
+
+    def __contains__(self, place: int) -> bool:
+        return place in self._places
 
 
 def _members(value: Any) -> list[Any]:

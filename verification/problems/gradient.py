@@ -34,7 +34,13 @@ from robustcheck.verification.evaluation.value import (
     exactly,
     is_real,
 )
-from robustcheck.verification.problems.blocks import Blocks, Wrt, is_hermitian, split
+from robustcheck.verification.problems.blocks import (
+    Blocks,
+    HermitianPlaces,
+    Wrt,
+    is_hermitian,
+    split,
+)
 from robustcheck.verification.problems.definition import Strategies, described
 from robustcheck.verification.problems.directional import Neighbourhood, random_directions
 from robustcheck.verification.problems.on_domains import domain_at, domain_function
@@ -46,8 +52,6 @@ from robustcheck.base.tolerances import TOLERANCE
 
 # A gradient of up to this many entries is printed beside the numerical one.
 _PRINTED = 4
-# Rounding leaves this share of a direction, at most, outside the tangent space.
-_OFF_TANGENT = 2.0**-44
 # The slope of an optimum confirms an answer if it is known to this share, as a multiplier does.
 _WIDEST_OF_AN_OPTIMUM = 1e-3
 # A slope of 0 is held to this share of the optimum.
@@ -98,7 +102,7 @@ def gradient(
         blocks=blocks,
         convention=choice("convention", convention, Convention),
         on=None if on is None else domain_function("on", on, fields["name"], fields["arguments"]),
-        hermitian_places=blocks.hermitian_places(fields["inputs"](None)),
+        hermitian_places=HermitianPlaces(blocks, fields["inputs"](None)),
         advice="The function has a kink there, or changes by less than its own rounding. Draw "
         "other inputs, or write it in a stabler form, as with log1p.",
         **fields,
@@ -135,7 +139,7 @@ class Gradient(EvaluatedProblem):
     blocks: Blocks = field(repr=False)
     convention: Convention
     on: Callable[..., Any] | None = field(repr=False)
-    hermitian_places: Callable[[], set[int]] = field(repr=False)
+    hermitian_places: HermitianPlaces = field(repr=False)
 
     def prepared(self, formula: Asked) -> Problem:
         with suppress(InputError):  # the check reports that, with its inputs
@@ -162,7 +166,7 @@ class Gradient(EvaluatedProblem):
             self.blocks.members(inputs), self.blocks.arrays(inputs), strict=True
         ):
             are_complex = np.iscomplexobj(x) and bool(by_type or x.imag.any() or not x.any())
-            are_hermitian = is_hermitian(x) and (not by_type or place in self.hermitian_places())
+            are_hermitian = is_hermitian(x) and (not by_type or place in self.hermitian_places)
             rows = random_directions(rng, x, are_complex=are_complex, are_hermitian=are_hermitian)
             found.append(rows[: count and min(count, x.size * (1 + are_complex))])
         # Each variable moves alone, or the one with the largest effect would hide the others.
@@ -182,13 +186,9 @@ class Gradient(EvaluatedProblem):
         real = value.image(lambda each: each.real.reshape(shape), lambda each: each.reshape(shape))
         near, count = replace(near, value=real), 2 if value.proven else None
         directions = self._directions(inputs, by_type=self.on is not None, count=count)
-        if self.on is None:
-            return _Slopes(near, directions, near.slopes(directions))
-        domain = self._domain(inputs)
-        ambient = 0.0 if value.proven else [near.line(each).central() for each in directions]
-        allowance = _OFF_TANGENT * np.abs(np.nan_to_num(ambient))
-        directions = _tangent(domain, x, directions)
-        return _Slopes(near, directions, near.slopes(directions, allowance), domain=domain)
+        if domain := self._domain(inputs) if self.on else None:
+            directions = _tangent(domain, x, directions)
+        return _Slopes(near, directions, near.slopes(directions), domain=domain)
 
     def _is_complex_valued(self, near: Neighbourhood) -> bool:
         """A real function may be of a complex type, and a complex one real at this very point."""
@@ -217,7 +217,7 @@ class Gradient(EvaluatedProblem):
             way_out = "A Riemannian gradient is that of a real function."
         elif places and self.convention is Convention.STEEPEST:
             way_out = "For a complex function, choose convention='plain' or 'conjugate'."
-        elif places and places & self.hermitian_places():
+        elif any(place in self.hermitian_places for place in places):
             way_out = "In a Hermitian Q, differentiate f(Q + tD) in a real t."
         else:
             return
@@ -358,6 +358,8 @@ class Gradient(EvaluatedProblem):
         arrays, entry = self.blocks.arrays(inputs), found.entry[1:]
         in_shape = self.blocks.given(self.blocks.replaced(inputs, answer.value[entry]))
         given = f"the formula gives {brief(in_shape)}"
+        if truth.is_complex and any(map(np.iscomplexobj, arrays)):
+            given += f" as {self.convention.symbol}"
         if entry:
             given = f"for entry {list(entry)} of the function {given}"
         if (

@@ -4,7 +4,7 @@ Convexity is tested only in the convex hull of the draws, so it never leaves a c
 lie in, such as a simplex or the PSD cone. Points are flat vectors, as `Blocks` has them.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -21,7 +21,7 @@ from robustcheck.verification.engine.calling import (
 )
 from robustcheck.verification.evaluation.bends import Profile, Shape
 from robustcheck.verification.evaluation.value import Evaluation, evaluate_answer, evaluated
-from robustcheck.verification.problems.blocks import Blocks, split
+from robustcheck.verification.problems.blocks import Blocks, HermitianPlaces, split
 
 from robustcheck.base.arrays import AnyArray, RealArray
 from robustcheck.base.errors import InputError
@@ -130,7 +130,7 @@ class Segments:
     shape: Shape
     points: list[AnyArray]
     tolerance: float
-    hermitian_places: Callable[[], set[int]]
+    hermitian_places: HermitianPlaces
     _rng: np.random.Generator = field(init=False)
 
     def __iter__(self) -> Iterator[Segment]:
@@ -214,7 +214,7 @@ class Segments:
         for (place, x), indices in zip(
             blocks.members(inputs), split(every, blocks.arrays(inputs)), strict=True
         ):
-            if np.ndim(x) >= 2 and place in self.hermitian_places():
+            if np.ndim(x) >= 2 and place in self.hermitian_places:
                 for matrix in indices.reshape(-1, *indices.shape[-2:]):
                     values, vectors = np.linalg.eigh(change[matrix])
                     for k in np.flatnonzero(values > 1e-12 * np.abs(values).max()):

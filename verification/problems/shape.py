@@ -1,6 +1,6 @@
 """Convexity, quasiconvexity and monotonicity, judged by a search for points that violate them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -18,7 +18,7 @@ from robustcheck.verification.evaluation.bends import Shape, Witness, unit_of
 from robustcheck.verification.evaluation.comparison import MOST_UNDECIDED, notes_on
 from robustcheck.verification.evaluation.runs import attempt
 from robustcheck.verification.evaluation.value import evaluated
-from robustcheck.verification.problems.blocks import Blocks, Wrt
+from robustcheck.verification.problems.blocks import Blocks, HermitianPlaces, Wrt
 from robustcheck.verification.problems.definition import Strategies, drawing
 from robustcheck.verification.problems.segments import (
     FunctionOfVariable,
@@ -81,7 +81,7 @@ def shape(inputs: Strategies, shape: str, wrt: Wrt = "x") -> Problem:
         small_inputs=on_paper(strategy(None)),
         shape=claimed,
         blocks=blocks,
-        hermitian_places=blocks.hermitian_places(draws(None)),
+        hermitian_places=HermitianPlaces(blocks, draws(None)),
         evidence=Evidence.SEARCH,
         undecided_share=MOST_UNDECIDED,
         effort=_EFFORT,
@@ -96,7 +96,7 @@ class ShapeProblem(Problem):
     withheld = 1
     shape: Shape
     blocks: Blocks = field(repr=False)
-    hermitian_places: Callable[[], set[int]] = field(repr=False)
+    hermitian_places: HermitianPlaces = field(repr=False)
 
     def prepared(self, formula: Asked) -> Problem:
         with suppress(InputError, NoAnswer):  # the check reports that, with its inputs

@@ -129,6 +129,7 @@ def test_every_function_of_a_problem_may_take_some_inputs(problem, formula):
     assert check(formula, problem, where=lambda a: a > 0.6, **QUICK)
 
 
+@pytest.mark.long
 def test_a_comparison_takes_a_program_of_some_inputs():
     found = compare_algorithms(problems.convex(INPUTS, program), {"c": lambda c: c}, draws=1)
     assert "c" in str(found)

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pytest
 from robustcheck.verification import check, domains, problems, strategies
@@ -91,3 +92,8 @@ def test_a_formula_may_be_in_matlab(kind, tmp_path):
         )
         with MatlabFormula(file, problem) as formula:
             assert check(formula, problem, examples=5, diagnose=False).verdict == verdict
+
+
+def test_a_problem_can_be_sent_to_a_worker(kind):
+    problem = cloudpickle.loads(cloudpickle.dumps(KINDS[kind][0]))
+    assert check(written(problem, KINDS[kind][1]), problem, examples=1)

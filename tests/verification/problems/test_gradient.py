@@ -2,6 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from robustcheck.verification import check, domains, problems, replay, strategies
+from robustcheck.verification.evaluation.slopes import Line
 
 from robustcheck import InputError
 
@@ -95,6 +96,7 @@ def verdicts(problem, *formulas):
     return [check(each, problem, **QUICK).verdict for each in formulas]
 
 
+@pytest.mark.long
 def test_a_jacobian_has_the_axes_of_the_function_first():
     real = {"x": strategies.real_vectors(n), "A": strategies.real_matrices(n, n)}
     problem = problems.gradient(real, lambda x, A: np.sin(A @ x))
@@ -118,6 +120,12 @@ def test_a_complex_function_has_two_wirtinger_jacobians(convention):
     )
     found = verdicts(problem, lambda A: A, lambda A: 2j * A)
     assert found == ["holds", "refuted"][:: 1 if convention == "plain" else -1]
+
+
+@pytest.mark.long
+def test_a_hint_names_the_other_wirtinger_jacobian():
+    problem = problems.gradient(inputs(), lambda x, h: h * x, convention="conjugate")
+    assert "'plain'" in str(check(lambda h: np.diag(h), problem, examples=5).hint)
 
 
 def test_a_complex_function_is_not_taken_for_a_real_one_where_its_value_is_real():
@@ -162,6 +170,7 @@ def on_columns(x, g):
         (strategies.probabilities(3), domains.simplex(3), lambda x, g: g.real - g.real.mean()),
     ],
 )
+@pytest.mark.long
 def test_a_riemannian_gradient_has_the_right_slopes_and_is_tangent(drawn, on, project):
     given = {"x": drawn, "A": strategies.scaled(strategies.definite_matrices(3), 1e-14, 1e-13)}
     problem = problems.gradient(given, lambda x, A: np.vdot(x, A @ x).real, on=on)
@@ -175,7 +184,8 @@ def test_the_rounding_of_a_tangent_direction_refutes_nothing():
     simplex = problems.gradient(
         {"x": strategies.probabilities(3)}, lambda x: x.sum(), on=domains.simplex(3)
     )
-    assert replay(lambda x: 0 * x, simplex, [0.2, 0.3, 0.5]).verdict != "refuted"
+    for x in np.random.default_rng(0).dirichlet([1, 1, 1], 3):
+        assert replay(lambda x: 0 * x, simplex, x).verdict != "refuted"
 
 
 def test_each_factor_of_a_product_must_be_tangent_in_its_own_units():
@@ -223,6 +233,12 @@ def test_the_slope_of_an_optimum_is_known_as_well_as_its_bounds_allow():
 @pytest.mark.parametrize("x", [4.0, 3.9999])
 def test_a_kink_of_an_optimum_is_undecided(x, slope):
     assert replay(lambda: slope, OPTIMUM, x, 4.0).verdict == "inconclusive"
+
+
+def test_wide_bounds_beside_the_point_widen_the_slope():
+    slope, error = Line(np.array, radius=lambda t: 1e-4 * (t > 0)).careful(np.zeros(()))
+    assert slope == pytest.approx(1)
+    assert error > 1e-3
 
 
 def test_a_slope_that_the_bounds_cannot_resolve_confirms_nothing():

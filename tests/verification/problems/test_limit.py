@@ -81,6 +81,7 @@ def test_growth_that_may_still_meet_a_cap_decides_nothing():
     [
         (lambda x, g: 1 + 1 / np.log(np.log(9 + x)), 1),
         (lambda x, g: np.sin(x), 0),
+        (lambda x, g: 1 + 1 / x + np.sin(np.log(x)) * x / (1e28 + x), 1),
         (lambda x, g: np.sin(x) + 1e12 / (1 + x**9), 0),
         (lambda x, g: np.sin(np.log(np.log(9 + x))), 0),
     ],
@@ -97,6 +98,7 @@ def test_a_sequence_that_has_not_settled_is_inconclusive(function, claim):
         (lambda x, g: (1 + g / x) ** (x / g) + 1 / x, 1e-28, np.e),
         (lambda x, g: x * g / np.log(1 + np.exp(g * x)) + 1 / x, 1e10, 1),
         (lambda x, g: 1 + 1e-3 / np.log(9 + x) ** 0.3, 2.0, 1),
+        (lambda x, g: (x < 1e9) * (1 + 1 / x), 2.0, 0),
         # Rounding takes over long before the transition, which an input or a constant sets.
         (lambda x, g: np.sqrt(x * x + 2 * x) - x + g * x / (1 + g * x), 1e-28, 2),
         (lambda x, g: (x + 1) - x + 1e-28 * x / (1 + 1e-28 * x), 2.0, 2),
@@ -108,9 +110,26 @@ def test_floating_point_refutes_no_right_limit(function, g, value):
 
 def test_code_that_acts_otherwise_on_balls_is_followed_in_floats():
     def function(x, g):
-        return g + 1 / x if isinstance(g, np.floating | float) else 7 + 1 / x
+        try:
+            return special.j0(g) + 1 / x
+        except TypeError:
+            return 7 + 1 / x
 
-    assert judged(function, 2).verdict == "holds"
+    assert judged(function, special.j0(2)).verdict == "holds"
+
+
+def test_a_term_that_is_absorbed_from_the_start_refutes_nothing():
+    def function(x, g):
+        return (1 + 1e-28 / x) ** (1e28 * x) + special.j0(g) / x
+
+    assert judged(function, np.e).verdict != "refuted"
+
+
+def test_balls_that_have_lost_their_digits_choose_nothing():
+    def function(x, g):
+        return np.argmax(np.array([0.5, np.sqrt(x * x + g * x) - x])) + 1 / x
+
+    assert judged(function, 1).verdict == "holds"
 
 
 def test_the_rank_of_a_rounded_matrix_refutes_nothing():

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 from robustcheck.verification import check, problems, replay, strategies
+from scipy import optimize
 
 from robustcheck import InputError
 
@@ -63,6 +64,7 @@ def test_one_weak_direction_of_the_wrong_curvature_is_found(word):
     assert case.verdict == "refuted"
 
 
+@pytest.mark.long
 def test_a_counterexample_can_be_redone_on_paper():
     both = dict.fromkeys("xy", strategies.positive_numbers())
     found = check(lambda x, y: x * y, problems.shape(both, "convex", ("x", "y")), examples=10)
@@ -146,6 +148,13 @@ def test_rounding_and_a_routine_of_nine_digits_refute_nothing():
 def test_a_wrong_bend_below_the_tolerance_does_not_hold():
     assert judged(np.log1p, "convex", 1e-21, 1e-20).verdict == "inconclusive"
     assert judged(np.log1p, "concave", 1e-21, 1e-20).verdict == "holds"
+
+
+def test_a_bend_that_a_routine_could_hide_does_not_hold():
+    def root(x):
+        return optimize.brentq(lambda t: t - x, 0, 1e-8)
+
+    assert judged(root, "convex", 1e-9, 2e-9).verdict == "inconclusive"
 
 
 @pytest.mark.parametrize("word", ["convex", "quasiconvex", "decreasing"])

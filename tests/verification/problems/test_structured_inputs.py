@@ -59,6 +59,7 @@ def test_the_structure_survives_shrinking_hints_and_a_file(name, tmp_path):
     np.testing.assert_array_equal(stored, found)
 
 
+@pytest.mark.long
 def test_a_hint_varies_the_members_of_a_list():
     problem = problems.expression({"H": MATRICES}, lambda H: sum(x.conj().T @ x for x in H))
     found = check(lambda H: sum(x.T @ x for x in H), problem, examples=20)
@@ -67,6 +68,7 @@ def test_a_hint_varies_the_members_of_a_list():
     assert "multiplied by len(H)" in str(mean.hint)
 
 
+@pytest.mark.long
 def test_a_list_may_be_the_variable():
     problem = problems.gradient({"W": MATRICES}, lambda W: np.linalg.norm(sum(W)) ** 2, "W")
     assert check(lambda W: [2 * sum(W)] * len(W), problem, examples=10)
