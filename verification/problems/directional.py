@@ -80,8 +80,8 @@ class Neighbourhood:
         seen = np.abs(near.imag) * (steady & (np.abs(near.imag) > TOLERANCE * np.abs(near)))
         return bool(seen.any() and np.any(seen * _TEST_STEP > self.value.bound().error))
 
-    def slopes(self, directions: AnyArray) -> Evaluation:
-        """Return one row for each direction."""
+    def slopes(self, directions: AnyArray, allowance: Any = 0.0) -> Evaluation:
+        """Return one row for each direction. `allowance` is added to the error of each."""
         lines = [self.line(each) for each in directions]
 
         @cache
@@ -93,7 +93,8 @@ class Neighbourhood:
 
         def find_bound(with_balls: bool) -> Bound:
             found = self._by_balls(directions) if with_balls and not self.value.proven else None
-            return found or by_differences()
+            found = found or by_differences()
+            return found._replace(error=found.error + allowance)
 
         if self.value.proven:
             return Evaluation(by_differences().value, find_bound)

@@ -52,6 +52,8 @@ from robustcheck.base.tolerances import TOLERANCE
 
 # A gradient of up to this many entries is printed beside the numerical one.
 _PRINTED = 4
+# Rounding leaves this share of a direction, at most, outside the tangent space.
+_OFF_TANGENT = 2.0**-44
 # The slope of an optimum confirms an answer if it is known to this share, as a multiplier does.
 _WIDEST_OF_AN_OPTIMUM = 1e-3
 # A slope of 0 is held to this share of the optimum.
@@ -186,9 +188,13 @@ class Gradient(EvaluatedProblem):
         real = value.image(lambda each: each.real.reshape(shape), lambda each: each.reshape(shape))
         near, count = replace(near, value=real), 2 if value.proven else None
         directions = self._directions(inputs, by_type=self.on is not None, count=count)
-        if domain := self._domain(inputs) if self.on else None:
-            directions = _tangent(domain, x, directions)
-        return _Slopes(near, directions, near.slopes(directions), domain=domain)
+        if self.on is None:
+            return _Slopes(near, directions, near.slopes(directions))
+        domain = self._domain(inputs)
+        ambient = 0.0 if value.proven else [near.line(each).central() for each in directions]
+        allowance = _OFF_TANGENT * np.abs(np.nan_to_num(ambient))
+        directions = _tangent(domain, x, directions)
+        return _Slopes(near, directions, near.slopes(directions, allowance), domain=domain)
 
     def _is_complex_valued(self, near: Neighbourhood) -> bool:
         """A real function may be of a complex type, and a complex one real at this very point."""

@@ -1,15 +1,32 @@
 """What the engine gives to each kind of step: stored cases, `where`, reports and MATLAB."""
 
+import pickle
 import shutil
 from pathlib import Path
 
-import cloudpickle
+import cvxpy as cp
 import numpy as np
 import pytest
 from robustcheck.verification import check, domains, problems, strategies
 from robustcheck.verification.matlab.octave import MatlabFormula
+from robustcheck.verification.workers.sending import pickled
+
+from robustcheck import solvers
 
 X = {"x": strategies.positive_numbers(0.1, 10)}
+
+
+def least_cost(x):
+    t = cp.Variable()
+    return cp.Problem(cp.Minimize(x * t), [t >= 2])
+
+
+def least_robust_cost(x):
+    t, error = cp.Variable(), cp.Variable()
+    cost = solvers.supremum((x + error) * t, over=[cp.abs(error) <= 1])
+    return cp.Problem(cp.Minimize(cost), [t >= 2])
+
+
 # A problem, a right formula and a slip, in text that is both Python and MATLAB.
 KINDS = {
     "expression": (problems.expression(X, lambda x: x + x), "2 * x", "x * x"),
@@ -32,6 +49,13 @@ KINDS = {
     ),
     "limit": (problems.limit(X, lambda t, x: np.log(1 + x / t) * t), "x", "2 * x"),
     "shape": (problems.shape(X, "convex"), "x * x", "x / (1 + x)"),
+    "worst case": (problems.convex(X, least_robust_cost), "2 * x + 2", "2 * x"),
+    "multipliers": (problems.convex(X, least_cost, claims="multipliers"), "[x]", "[2 * x]"),
+    "at-optimum": (
+        problems.at_optimum(X, least_cost),
+        "[solution.value, 2 * x]",
+        "[solution.value, x]",
+    ),
 }
 pytestmark = pytest.mark.parametrize("kind", KINDS)
 
@@ -48,18 +72,18 @@ def test_a_counterexample_is_kept_and_replayed_first(kind, tmp_path):
     seen = []
 
     def spy(*inputs):
-        seen.append(inputs[-1])
+        seen.append(dict(zip(problem.formula_arguments, inputs, strict=True)))
         return written(problem, right)(*inputs)
 
     assert check(spy, problem, **options)
-    last = problem.formula_arguments[-1]
-    assert seen[0] in [case.inputs[last] for case in (first.counterexample, first.worst)]
+    last = [name for name in problem.formula_arguments if name not in problem.supplied][-1]
+    assert seen[0][last] in [case.inputs[last] for case in (first.counterexample, first.worst)]
 
 
 def test_where_leaves_draws_out(kind):
     problem, right, wrong = KINDS[kind]
     formula = written(problem, f"({right}) if x > 1 else ({wrong})")
-    result = check(formula, problem, where=written(problem, "x > 1"), examples=30)
+    result = check(formula, problem, where=lambda x: x > 1, examples=30)
     assert result.verdict == "holds"
     assert result.excluded
 
@@ -74,7 +98,7 @@ def test_a_refutation_has_a_report_and_json(kind, cli):
     asked = "check", "step.py:formula", "--problem", "step.py:problem", "--report", "step.html"
     outcome = cli(*asked, "--json")
     assert outcome.status == 1
-    assert outcome.json["evidence"] in ("reference", "sample", "search")
+    assert outcome.json["evidence"] in ("certificate", "reference", "sample", "search")
     page = Path("step.html").read_text()
     assert "refuted" in page
     assert ("path" in page and "step" in page) or kind != "iteration"
@@ -95,5 +119,5 @@ def test_a_formula_may_be_in_matlab(kind, tmp_path):
 
 
 def test_a_problem_can_be_sent_to_a_worker(kind):
-    problem = cloudpickle.loads(cloudpickle.dumps(KINDS[kind][0]))
-    assert check(written(problem, KINDS[kind][1]), problem, examples=1)
+    problem = pickle.loads(pickled(KINDS[kind][0]))
+    assert check(written(problem, KINDS[kind][1]), problem, examples=5)

@@ -181,11 +181,14 @@ def test_a_riemannian_gradient_has_the_right_slopes_and_is_tangent(drawn, on, pr
 
 
 def test_the_rounding_of_a_tangent_direction_refutes_nothing():
-    simplex = problems.gradient(
-        {"x": strategies.probabilities(3)}, lambda x: x.sum(), on=domains.simplex(3)
+    """At this point one of the random directions is nearly normal, so little of it is left."""
+    problem = problems.gradient(
+        {"x": strategies.unitary_matrices(1)},
+        lambda x: abs(x[0, 0]) ** 2,
+        on=domains.orthonormal(1, 1),
     )
-    for x in np.random.default_rng(0).dirichlet([1, 1, 1], 3):
-        assert replay(lambda x: 0 * x, simplex, x).verdict != "refuted"
+    x = [[-0.6917402437987754 + 0.7221464083613589j]]
+    assert replay(lambda x: 0 * x, problem, x).verdict != "refuted"
 
 
 def test_each_factor_of_a_product_must_be_tangent_in_its_own_units():
