@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 from robustcheck.solvers.canonicalize.affine import Affine, end_to_end
 from robustcheck.solvers.canonicalize.builder import Builder
+from robustcheck.solvers.canonicalize.moduli import Moduli
 from robustcheck.solvers.proof.disc import EPS
 
 from robustcheck.base.arrays import AnyArray, RealArray
@@ -25,9 +26,11 @@ class Products:
         real, imag: The columns of those unknowns. A real product has −1 for the second.
         levels: The values to which a column is kept.
         implied: How many of the last inequalities follow from the others.
+        moduli: The fixed moduli, if they are to bound norms.
     """
 
-    def __init__(self, builder: Builder) -> None:
+    def __init__(self, builder: Builder, *, by_moduli: bool = False) -> None:
+        self.moduli = Moduli(builder) if by_moduli else None
         self.builder = builder
         self.left: list[Affine] = []
         self.right: list[Affine] = []

@@ -19,6 +19,7 @@ from robustcheck.solvers.canonicalize.convex import Translator
 from robustcheck.solvers.canonicalize.graphs import GRAPHS
 from robustcheck.solvers.canonicalize.hermitian import add_equation
 from robustcheck.solvers.canonicalize.lifting import imaginary_columns
+from robustcheck.solvers.canonicalize.moduli import Moduli
 from robustcheck.solvers.canonicalize.products import Products
 from robustcheck.solvers.canonicalize.trees import (
     exponent,
@@ -43,15 +44,18 @@ class NotQuadratic(InputError):
 
 
 @np.errstate(all="ignore")
-def canonicalize_quadratic(problem: Any, *, strengthened: bool) -> tuple[Canonical, Products, bool]:
+def canonicalize_quadratic(
+    problem: Any, *, strengthened: bool, by_moduli: bool
+) -> tuple[Canonical, Products, bool]:
     """Return the conic form, its products, and whether the user's objective is its square root.
 
     Raise NotQuadratic, naming the term, if the problem cannot be read.
 
     Args:
         strengthened: Add the products of all linear constraints, and not only of pairs of bounds.
+        by_moduli: Add the bounds that fixed moduli put on norms.
     """
-    translator, goal = _Translator(), problem.objective.expr
+    translator, goal = _Translator(by_moduli=by_moduli), problem.objective.expr
     maximizes, where = isinstance(problem.objective, cp.Maximize), "the objective"
     try:
         is_root = not is_constant(goal) and translator.is_root(goal)
@@ -62,6 +66,8 @@ def canonicalize_quadratic(problem: Any, *, strengthened: bool) -> tuple[Canonic
             translator.constrain(constraint)
     except NotQuadratic as error:
         raise NotQuadratic(f"In {where}, {error}.") from None
+    if translator.products.moduli:
+        translator.products.moduli.bound_norms()
     products, forms, builder = translator.products, translator.convex.forms, translator.builder
     if not (strengthened and products.multiply_constraints()):
         imaginary = imaginary_columns(forms, builder.count)
@@ -71,10 +77,10 @@ def canonicalize_quadratic(problem: Any, *, strengthened: bool) -> tuple[Canonic
 
 
 class _Translator:
-    def __init__(self) -> None:
+    def __init__(self, *, by_moduli: bool) -> None:
         self.convex = Translator()
         self.builder = self.convex.builder
-        self.products = Products(self.builder)
+        self.products = Products(self.builder, by_moduli=by_moduli)
         self._values: dict[tuple[int, int], tuple[Any, Any]] = {}
 
     def value(self, expression: Any, side: int) -> Any:
@@ -285,9 +291,36 @@ class _Translator:
         elif name not in ("Inequality", "Equality"):
             raise NotQuadratic(f"{short(constraint)} is neither quadratic nor convex")
         if name in ("Equality", "Zero"):
-            add_equation(self.builder, self._difference(parts[0], parts[1], EXACT))
+            self._equate(parts[0], parts[1])
         else:
             self.builder.nonnegative(self._difference(*_entry_by_entry(*parts), BELOW))
+
+    def _equate(self, left: Any, right: Any) -> None:
+        """|x| = t says that |x|² = t² and t ≥ 0."""
+        root, other = (right, left) if _is_affine(left) else (left, right)
+        is_linear = _is_affine(other) and not is_constant(other) and other.is_real()
+        if is_linear and not is_constant(root) and self.is_root(root):
+            self.builder.nonnegative(self._affine(_before_broadcast(other), other))
+            difference = self._square(other, EXACT) - Affine.of(self.squared(root, EXACT))
+        else:
+            difference = self._difference(left, right, EXACT)
+        add_equation(self.builder, difference)
+        if moduli := self.products.moduli:
+            self._record(moduli, left, right)
+            self._record(moduli, right, left)
+
+    def _record(self, moduli: Moduli, own: Any, other: Any) -> None:
+        """Look for |x| or |x|² on one side, and a constant or one number on the other."""
+        is_square = name_of(own) == "Power" and exponent(own) == 2
+        modulus = own.args[0] if is_square else own
+        if name_of(modulus) != "abs" or not _is_affine(modulus.args[0]) or is_constant(own):
+            return
+        x = self._affine(modulus.args[0], own)
+        if is_constant(other) and other.size in (1, x.size):
+            values = np.abs(self.value(other, EXACT)) ** (0.5 if is_square else 1.0)
+            moduli.record(x, (values * np.ones(x.shape)).ravel().tolist())
+        elif (single := _before_broadcast(other)).size == 1:
+            moduli.record(x, [(id(single), is_square)] * x.size)
 
     def _difference(self, low: Any, high: Any, side: int) -> Affine:
         read = self.squared if self.is_root(low) and self.is_root(high) else self.value
@@ -301,6 +334,10 @@ def _entry_by_entry(low: Any, high: Any) -> tuple[Any, Any]:
     if low.size == high.size == 1 and name_of(high) == "min":
         return low, high.args[0]
     return low, high
+
+
+def _before_broadcast(atom: Any) -> Any:
+    return atom.args[0] if name_of(atom) in ("Promote", "broadcast_to") else atom
 
 
 def _is_affine(atom: Any) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.guards.points import PointTester
-from robustcheck.solvers.judging.resolution import NEGLIGIBLE, is_unresolved
+from robustcheck.solvers.judging.resolution import NEGLIGIBLE, is_unresolved, rounding_of_constant
 
 from robustcheck.base.tolerances import TOLERANCE
 
@@ -19,7 +19,7 @@ def guarded(enclosure: Enclosure, tester: PointTester) -> Enclosure:
     if fault:
         return dropped(enclosure, f"at their point {fault}")
     # A point that does better than 0 shows that the optimum is not 0, however small it is.
-    lead = value if tester.maximizes else -value
+    lead = (value if tester.maximizes else -value) - rounding_of_constant(enclosure.statement)
     if is_unresolved(lower, upper, enclosure.floor) and 0 < lead > 10 * tester.rounding(point):
         return replace(enclosure, floor=NEGLIGIBLE)
     return enclosure

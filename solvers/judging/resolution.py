@@ -40,6 +40,11 @@ def is_unresolved(lower: float, upper: float, resolution: float) -> bool:
     return max(lower, -upper) <= upper - lower <= resolution
 
 
+def rounding_of_constant(statement: Statement | None) -> float:
+    """Return the width that the objective's constant adds, which counts where its terms cancel."""
+    return 10 * statement.radius_of.constant if isinstance(statement, ConeProgram) else 0.0
+
+
 def error_floor(statement: Statement, point: Any, lower: float, upper: float) -> float:
     """Errors are relative to the statement's quantity, or to this if it is larger."""
     if isinstance(statement, Bracket):
@@ -70,7 +75,9 @@ def _cone_floor(program: ConeProgram, point: Any, lower: float, upper: float) ->
         return NEGLIGIBLE
     x = np.abs(point[0])
     terms = float(np.abs(program.costs) @ x) + abs(program.constant)
-    floor = max(_SHARE_OF_TERMS * terms, NEGLIGIBLE)
+    floor = max(
+        _SHARE_OF_TERMS * terms, _WIDTHS_IN_A_UNIT * rounding_of_constant(program), NEGLIGIBLE
+    )
     if not is_unresolved(lower, upper, np.inf):
         return floor
     # The optimum may be 0, which has no size of its own to be relative to.

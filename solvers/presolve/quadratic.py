@@ -54,6 +54,7 @@ class Lifted:
         has_one: Whether z[0] stands for the constant 1.
         levels: The values to which an entry of z is kept.
         implied: Marks the rows that follow from the others.
+        has_bounds_by_moduli: Whether any was added.
     """
 
     program: QuadraticProgram
@@ -63,6 +64,7 @@ class Lifted:
     levels: dict[int, RealArray]
     implied: AnyArray
     notes: tuple[str, ...]
+    has_bounds_by_moduli: bool
 
     def point(self, z: AnyArray, t: RealArray) -> dict[Any, AnyArray]:
         unknowns = (self.unknowns @ np.concatenate([z, t])).real
@@ -93,14 +95,17 @@ class _Reduced:
 
 @refusing_deep_trees
 @np.errstate(all="ignore")
-def lift(problem: Any, *, strengthened: bool = False) -> Lifted:
+def lift(problem: Any, *, strengthened: bool = False, by_moduli: bool = False) -> Lifted:
     """Raise NotQuadratic, naming the term, if the problem cannot be read.
 
     Args:
         strengthened: Add the products of the linear constraints, which bound more directions.
+        by_moduli: Add the bounds that fixed moduli put on norms.
     """
     require_problem(problem)
-    canonical, products, is_root = canonicalize_quadratic(problem, strengthened=strengthened)
+    canonical, products, is_root = canonicalize_quadratic(
+        problem, strengthened=strengthened, by_moduli=by_moduli
+    )
     # In the unknowns and the products, the problem is a cone program.
     restriction = stacked_with_null_spaces(canonical)[0]
     # A multiplier of the S-procedure, and a new unknown in the corner, keep its matrix regular.
@@ -137,6 +142,7 @@ def lift(problem: Any, *, strengthened: bool = False) -> Lifted:
         {new: levels[old] / units[new] for new, old in enumerate(reduced.entries) if old in levels},
         is_implied,
         tuple(dict.fromkeys(notes)),
+        bool(products.moduli and products.moduli.added),
     )
 
 

@@ -79,13 +79,24 @@ def finish_search(
     problem: Any, search: Search, *, most_nodes: int = NODE_LIMIT, is_guarded: bool = True
 ) -> tuple[QuadraticEnclosure, PointTester]:
     """Round the SDR's solution, and branch unless `most_nodes` is 1."""
-    lifted = search.lifted
     may_branch = most_nodes > 1
-    with numerics(lifted.program.system.order):
+    with numerics(search.lifted.program.system.order):
         search.round_root()
-        if may_branch:
-            search.branch(most_nodes)
-        found = _enclosure(search)
+        if may_branch and (tighter := _by_moduli(problem, search)):
+            sdr, search = _enclosure(search), tighter
+            search.branch(most_nodes - 1)
+            found = replace(
+                _enclosure(search),
+                sdr_bound=sdr.sdr_bound,
+                rank=sdr.rank,
+                tight=False,
+                nodes=search.nodes + 1,
+            )
+        else:
+            if may_branch:
+                search.branch(most_nodes)
+            found = _enclosure(search)
+        lifted = search.lifted
         found = replace(found, notes=(*lifted.notes, *_notes(search, found, may_branch)))
 
         tester = PointTester(problem, lifted.units())
@@ -98,6 +109,22 @@ def finish_search(
         if not (held := guarded(found, tester)).rigorous:
             found = replace(found, sdr_bound=-lifted.program.sign * math.inf, tight=False)
         return replace(found, **vars(held)), tester
+
+
+def _by_moduli(problem: Any, search: Search) -> Search | None:
+    """Return a new search, if the gap is open and the bounds of fixed moduli on norms narrow it."""
+    program, bound = search.lifted.program, search.relaxed.bound
+    if not (program.zero and program.has_other_cones and bound < search.incumbent.cutoff):
+        return None
+    lifted = lift(problem, by_moduli=True)
+    if not lifted.has_bounds_by_moduli:
+        return None
+    tighter = Search(lifted, search.relaxer.engines, search.relaxer.deadline, search.seed)
+    tighter.round_root()
+    old, new = _enclosure(search), _enclosure(tighter)
+    gain = program.sign * (new.sdr_bound - old.sdr_bound)
+    is_narrower = new.upper - new.lower < old.upper - old.lower
+    return tighter if is_narrower or gain > TOLERANCE * abs(new.sdr_bound) else None
 
 
 def _engines(engine: Engine | str, program: QuadraticProgram) -> list[Engine]:

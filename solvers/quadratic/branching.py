@@ -65,7 +65,7 @@ class Search:
     """
 
     def __init__(self, lifted: Lifted, engines: list[Engine], deadline: float, seed: int) -> None:
-        self.lifted = lifted
+        self.lifted, self.seed = lifted, seed
         self.relaxer = Relaxer(lifted.program, engines, deadline)
         self.incumbent = Incumbent(lifted, self.relaxer.blocks, seed)
         self.relaxed = self.relaxer.solve(Region())

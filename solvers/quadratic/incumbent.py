@@ -5,6 +5,7 @@ Points come from Gaussian randomisation (`rounding`) followed by a local search 
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from robustcheck.solvers.quadratic.local import local_search, strictly_feasible_
 from robustcheck.solvers.quadratic.relaxation import Relaxed
 from robustcheck.solvers.quadratic.rounding import Rounder
 
-from robustcheck.base.arrays import AnyArray, RealArray
+from robustcheck.base.arrays import AnyArray, RealArray, phase
 
 # The relative gap that counts as closed: a fifth of what a verdict needs.
 _CLOSED_GAP = 2e-7
@@ -25,6 +26,8 @@ _CLOSED_GAP = 2e-7
 _IMPROVEMENTS_PER_GAP = 100
 # Binary places to which a point is rounded, in search of one that is feasible exactly.
 _ROUND_PLACES = 16, 4
+# An entry below this, in its unit, may stand for 0. An SDR gives only half the digits of z.
+_NEARLY_ZERO = 1e-3
 
 
 class UnprovenPoint(NamedTuple):
@@ -43,7 +46,7 @@ class Incumbent:
     """
 
     def __init__(self, lifted: Lifted, blocks: AnyArray, seed: int) -> None:
-        self._program = lifted.program
+        self._program, self._has_one = lifted.program, lifted.has_one
         self._limits = limits_of(lifted)
         self._rng = np.random.default_rng(seed)
         self.rounder = Rounder(lifted, self._limits, blocks)
@@ -62,10 +65,15 @@ class Incumbent:
         if relaxed.factor is None or relaxed.t is None:
             return
         drawn = self.rounder.sample(relaxed.factor, samples, self._rng)
+        if self._program.has_other_cones:
+            # Cones see only the mean of z, and squares only its moduli, so this suits both.
+            moduli, principal = np.linalg.norm(relaxed.factor, axis=1), drawn[:, 0]
+            directions = phase(principal) if np.iscomplexobj(drawn) else np.copysign(1, principal)
+            drawn = np.column_stack([moduli * directions, drawn])
         rounded = self.rounder.project_and_scale(drawn, relaxed.t)
         ranking = rounded.merits.argsort()
-        if self._program.has_other_cones:  # the merits leave them out, so the principal one leads
-            ranking = np.append(0, ranking[ranking > 0])
+        if self._program.has_other_cones:  # the merits leave them out, so the first two lead
+            ranking = np.append([0, 1], ranking[ranking > 1])
         for index in ranking[: max(local_searches, 1)]:
             if self.cutoff <= relaxed.bound:
                 return
@@ -73,7 +81,8 @@ class Incumbent:
             value = rounded.values[index]
             is_better = not rounded.violations[index] and value < self.cutoff
             # A sample that closes the gap by itself saves the local search.
-            if is_better and value - relaxed.bound < _CLOSED_GAP * abs(relaxed.bound) / 2:
+            is_promising = is_better or (self._program.has_other_cones and index == 0)
+            if is_promising and abs(value - relaxed.bound) < _CLOSED_GAP * abs(relaxed.bound) / 2:
                 self._offer(z, t)
             if (local_searches or is_better) and self.cutoff > relaxed.bound:
                 start = self.rounder.improve_discrete_entries(z, t)
@@ -81,15 +90,45 @@ class Incumbent:
             # The local search may have ended at a worse point, or at one that has no proof.
             if is_better and value < self.cutoff:
                 self._offer(z, t)
+        if local_searches and self.cutoff > relaxed.bound:
+            self._offer_with_zeros(rounded.z[:, 0], rounded.t[:, 0], accuracy)
 
     def _offer(self, z: AnyArray, t: RealArray) -> None:
-        """Take the first nearby point that is proven feasible, if it is better."""
+        if self._would_improve(z, t):
+            self._take_first_proven(self._candidates(z, t))
+
+    def _offer_with_zeros(self, z: AnyArray, t: RealArray, accuracy: float) -> None:
+        """Equations such as |z_n|² = t depend on each other at 0, and are proven there exactly."""
         program = self._program
-        if self.point is not None:
-            least_improvement = (self.upper - self.cutoff) / _IMPROVEMENTS_PER_GAP
-            if not program.system.at(z, t)[0] < self.upper - least_improvement:
-                return
-        for candidate in self._candidates(z, t):
+        is_zero = self._is_in_quadratic_equation & (np.abs(np.append(z, t)) < _NEARLY_ZERO)
+        if not is_zero.any():
+            return
+        start = z * ~is_zero[: len(z)], t * ~is_zero[len(z) :]
+        z, t = local_search(program, self._limits, *start, accuracy, is_zero)
+        if self._would_improve(z, t):
+            exact = np.union1d(np.flatnonzero(is_zero), np.flatnonzero(self._limits.is_discrete))
+            points = strictly_feasible_points(program, self._limits, z, t, is_zero)
+            self._take_first_proven(Candidate(*point, exact) for point in points)
+
+    @cached_property
+    def _is_in_quadratic_equation(self) -> AnyArray:
+        rows = self._program.system.absolute
+        is_product = (rows.left >= self._has_one) & (rows.right >= self._has_one)
+        is_chosen = (rows.sums(is_product) > 0) & (np.arange(rows.count) <= self._program.zero)
+        is_chosen[0] = False
+        rows = rows.only(is_chosen)
+        slopes = rows.gradients(rows.extended(np.ones(rows.order)))
+        return np.asarray(np.hstack([slopes, rows.linear]).any(axis=0))
+
+    def _would_improve(self, z: AnyArray, t: RealArray) -> bool:
+        if self.point is None:
+            return True
+        least_improvement = (self.upper - self.cutoff) / _IMPROVEMENTS_PER_GAP
+        return bool(self._program.system.at(z, t)[0] < self.upper - least_improvement)
+
+    def _take_first_proven(self, candidates: Iterator[Candidate]) -> None:
+        program = self._program
+        for candidate in candidates:
             value = attempt(program.upper_bound, candidate, MARGIN)
             if value is None:
                 continue

@@ -8,6 +8,7 @@ D. Kraft, "A software package for sequential quadratic programming", report DFVL
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +41,9 @@ _MAX_VIOLATION = 1e-9
 # Smaller singular values of the Jacobian come from rows that depend on each other.
 _RANK_TOLERANCE = 1e-10
 
+# A step that misses more than this share of the changes asked for has met such rows.
+_MISSED = 1e-3
+
 
 class _Evaluation(NamedTuple):
     """A point, with the objective, the equations and the inequalities there, in that order."""
@@ -56,16 +60,25 @@ class _LocalProblem:
     Discrete entries stay as they are, and fixed moduli hold by projection. In a subspace, so do the
     ranges of moduli. The coordinates and the rows are scaled to order 1.
 
+    Args:
+        held: Marks further entries of (z, t) that stay as they are.
+
     Attributes:
         size: The length of x.
         equations: How many rows after the objective are equations.
     """
 
     def __init__(
-        self, program: QuadraticProgram, limits: Limits, z: AnyArray, t: RealArray
+        self,
+        program: QuadraticProgram,
+        limits: Limits,
+        z: AnyArray,
+        t: RealArray,
+        held: AnyArray | None = None,
     ) -> None:
         self._z, self._t = z, t
-        is_free = ~limits.is_discrete
+        held = np.zeros(len(z) + len(t), bool) if held is None else held
+        is_free = ~(limits.is_discrete | held[: len(z)])
         reals_per_entry = 2 if np.iscomplexobj(z) else 1
         self.is_subspace = reals_per_entry * np.count_nonzero(is_free) > _MAX_FULL_SIZE
 
@@ -83,6 +96,7 @@ class _LocalProblem:
         z_unit = float(np.linalg.norm(z[is_free])) or 1.0
         self._basis = self._search_directions(is_free) * z_unit
         self._t_units, self._row_units = self._units(is_free, z_unit)
+        self._t_units[held[len(z) :]] = 0
         self._t_jacobian = self._rows.linear * self._t_units
         self._cone_units: RealArray | None = None
         self.size = reals_per_entry * self._basis.shape[1] + len(t)
@@ -212,7 +226,7 @@ class _LocalProblem:
                 break
             is_active |= is_violated
             change = (targets - values)[is_active]
-            x = x + np.linalg.lstsq(jacobian[is_active], change, _RANK_TOLERANCE)[0]
+            x = x + _least_step(jacobian[is_active], change, self.equations)
         return x
 
     def violation(self, x: RealArray) -> float:
@@ -221,12 +235,37 @@ class _LocalProblem:
         return float(np.concatenate([np.abs(equations), -inequalities]).max(initial=0))
 
 
+def _least_step(jacobian: RealArray, change: RealArray, equations: int) -> RealArray:
+    """Return the shortest step that makes these changes, or at least these past the equations.
+
+    The second is for rows that depend on each other. It is least-distance programming (Lawson and
+    Hanson, Solving Least Squares Problems, 1974, chapter 23).
+    """
+    step, _, rank, _ = np.linalg.lstsq(jacobian, change, _RANK_TOLERANCE)
+    size = np.abs(change).max()
+    is_met = np.abs(jacobian @ step - change).max() <= _MISSED * size + _ROUNDING
+    if rank == len(change) or equations == len(change) or is_met:
+        return np.asarray(step)
+    rows = np.column_stack([jacobian, change / size])
+    columns, target = np.vstack([rows, -rows[:equations]]).T, np.eye(rows.shape[1])[-1]
+    with suppress(RuntimeError):  # too many iterations
+        residual = columns @ scipy.optimize.nnls(columns, target)[0] - target
+        if -residual[-1] > _RANK_TOLERANCE:  # otherwise the rows contradict each other
+            return np.asarray(-size * residual[:-1] / residual[-1])
+    return np.asarray(step)
+
+
 def local_search(
-    program: QuadraticProgram, limits: Limits, z: AnyArray, t: RealArray, accuracy: float
+    program: QuadraticProgram,
+    limits: Limits,
+    z: AnyArray,
+    t: RealArray,
+    accuracy: float,
+    held: AnyArray | None = None,
 ) -> tuple[AnyArray, RealArray]:
     """Return a point near a local optimum, to a relative accuracy."""
     for _ in range(_MAX_SUBSPACES):
-        problem = _LocalProblem(program, limits, z, t)
+        problem = _LocalProblem(program, limits, z, t, held)
         before = problem.at(np.zeros(problem.size))
         after = problem.at(problem.minimise(accuracy))
         z, t = after.z, after.t
@@ -237,14 +276,19 @@ def local_search(
 
 
 def strictly_feasible_points(
-    program: QuadraticProgram, limits: Limits, z: AnyArray, t: RealArray
+    program: QuadraticProgram,
+    limits: Limits,
+    z: AnyArray,
+    t: RealArray,
+    held: AnyArray | None = None,
 ) -> Iterator[tuple[AnyArray, RealArray]]:
     """Yield the point, ever further inside its inequalities, for as long as it can be put there."""
-    problem = _LocalProblem(program, limits, z, t)
+    problem = _LocalProblem(program, limits, z, t, held)
     x = np.zeros(problem.size)
     for margin in _MARGINS:
         x = problem.restore_feasibility(x, margin * len(z))
-        if not problem.violation(x) < _MAX_VIOLATION:
+        violation, point = problem.violation(x), problem.at(x)
+        if violation < _MAX_VIOLATION:
+            yield point.z, point.t
+        elif not violation < _MARGINS[-1]:  # at a cone's apex, only a wider margin is reached
             return
-        point = problem.at(x)
-        yield point.z, point.t

@@ -113,7 +113,7 @@ class _Shared:
     def __reduce__(self) -> Any:
         return _Shared, (self.over, self._expression)
 
-    def signature(self) -> Hashable:
+    def signature(self) -> Any:
         """Return the same value for two that are still unread, and that would be read alike."""
         nodes = nodes_of(*(side for constraint in self.over for side in constraint.args))
         if self._latest or self._parameters:

@@ -76,3 +76,11 @@ LIMITED = cp.Problem(cp.Minimize(cp.sum(x)), [x >= 0, cp.diag(x) >> 0, cp.SOC(x[
 def test_multipliers_that_do_not_fit_are_refused(multipliers, message):
     with pytest.raises(InputError, match=message):
         solvers.lagrangian(LIMITED, multipliers)
+
+
+def test_a_dual_value_that_cancels_to_its_rounding_is_resolved_like_0():
+    x, b = cp.Variable(2), np.array([-1.0, 1, 1, -1])
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x)), [np.zeros((4, 2)) @ x == b])
+    found = solvers.enclose(solvers.lagrangian(problem, [np.array([1, 1, 1 + 2e-16, 1])]))
+    assert found.relative_width < 1e-6
+    assert found.floor < 1e-7

@@ -49,7 +49,7 @@ def _bound_on_part(part: Part, design: Design) -> Affine:
     lone, modulus = part.lone_term, part.modulus
     if lone and lone.atom.kind is Kind.NORM and not lone.is_convex:
         return _bound_on_negative_norm(part, lone, design)
-    if modulus and not lifts_squares(part, design):
+    if modulus and (design.bounds_norms or not lifts_squares(part, design)):
         return bound_on_modulus(part, modulus, design, supremum)
 
     others = [term for term in part.terms if term.atom.kind is not Kind.SQUARE]

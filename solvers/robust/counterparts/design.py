@@ -20,6 +20,7 @@ class Design:
 
     Attributes:
         is_lifted: Whether that problem has unknowns for products of its variables' entries.
+        bounds_norms: Whether it bounds norms by fixed moduli, which only works on a cone.
     """
 
     def __init__(
@@ -31,6 +32,7 @@ class Design:
         products: Products | None,
     ) -> None:
         self.builder, self.is_lifted = builder, products is not None
+        self.bounds_norms = bool(products and products.moduli)
         self._reader, self._translate, self._products = reader, translate, products
         owns = [reader.design[each] for each in variables]
         forms = [own.of_form(Affine.of(translate(own.variable, 0))) for own in owns]

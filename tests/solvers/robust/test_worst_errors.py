@@ -152,3 +152,10 @@ REFUSALS = {
 def test_what_is_not_read_is_refused_by_name(message):
     with pytest.raises(InputError, match=message):
         solvers.enclose(cp.Problem(cp.Minimize(REFUSALS[message]())))
+
+
+def test_the_rounding_of_an_error_that_cancels_itself_drops_no_bound():
+    error, w = cp.Variable((2, 2), complex=True), np.array([-0.0068267798655, 1.0461432923049])
+    gain = solvers.infimum(cp.abs(np.ones(2) @ error @ w), over=[cp.norm(error, "fro") <= 0.1])
+    found = solvers.enclose(cp.Problem(cp.Maximize(gain)))
+    assert -1e-12 < found.lower <= 0 <= found.upper < 1e-12
