@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.search import search
-from robustcheck.verification.problems.convex import InCvxpy
+from robustcheck.verification.problems.in_cvxpy import InCvxpy
 from robustcheck.verification.strategies.arrays import PINNED
 
 from robustcheck.base.arrays import whole_number

@@ -20,7 +20,7 @@ from robustcheck.verification.comparing.drawing import Task, program_of
 from robustcheck.verification.comparing.records import BASELINE, Draw, Outcome, Status
 from robustcheck.verification.comparing.sources import Source, loaded
 from robustcheck.verification.engine.calling import call, defining
-from robustcheck.verification.problems.convex import assigned, problem_and_variables, read_point
+from robustcheck.verification.problems.in_cvxpy import assigned, problem_and_variables, read_point
 
 from robustcheck.base.errors import InputError
 from robustcheck.base.tolerances import TOLERANCE

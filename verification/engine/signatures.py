@@ -4,8 +4,7 @@
 2. Otherwise, one that has room for every input gets them in order, whatever it calls them.
 3. Otherwise it gets those that it names. Its other parameters must have defaults.
 
-Where the second rule may not be what the author meant, the result says so. Where the third would
-fit as well, and a parameter would get another input than the one that it names, it is refused.
+Where the second rule may not be what the author meant, the result says so.
 """
 
 import inspect
@@ -62,7 +61,7 @@ def parameters_of(function: Formula, leading: int = 0) -> Parameters:
 
 
 def match(role: str, parameters: Parameters, names: Names) -> Match | None:
-    """Return None if neither names nor order fit. Raise InputError if they contradict."""
+    """Return None if neither names nor order fit."""
     ordered, nameable, required, takes_more, takes_any_name = parameters
     named = tuple(each for each in nameable if each in names)
     fits_by_name = set(required) <= set(named)
@@ -73,12 +72,6 @@ def match(role: str, parameters: Parameters, names: Names) -> Match | None:
         is_misplaced = not renamed.keys().isdisjoint(names)
         rival = named if fits_by_name and named and not takes_more else None
         given = ", ".join(f"{name} as its {own}" for own, name in renamed.items())
-        if is_misplaced and rival:
-            raise InputError(
-                f"{role} can be read in two ways: by name it gets ({', '.join(rival)}), and by "
-                f"position it gets {given}. Name all of ({', '.join(names)}), or remove the "
-                "parameters that are no inputs."
-            )
         doubt = f"{role} takes its inputs by position, so it gets {given}"
         return Match(None, doubt if is_misplaced or rival else "", rival)
     if fits_by_name and (named or takes_any_name or not (ordered or nameable)):

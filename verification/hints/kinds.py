@@ -225,11 +225,13 @@ class _IterationAdapter(Adapter):
 
 # By `Problem.kind`. A system adds its own, as `aircomp/hints.py` does.
 ADAPTERS: dict[str, type[Adapter]] = {
+    "at-optimum": _CvxpyAdapter,
     "ball-or-phases": _BallOrPhasesAdapter,
     "convex": _CvxpyAdapter,
     "gradient": _GradientAdapter,
     "iteration": _IterationAdapter,
     "limit": _LimitAdapter,
+    "multipliers": _CvxpyAdapter,
     "nonconvex": _NonconvexAdapter,
     "quadratic": _CvxpyAdapter,
     "shape": _ShapeAdapter,

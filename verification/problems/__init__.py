@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.problems.at_optimum import at_optimum
 from robustcheck.verification.problems.ball_and_phases import on_ball, unit_modulus
 from robustcheck.verification.problems.convex import convex, quadratic
 from robustcheck.verification.problems.expectation import expectation
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Problem",
+    "at_optimum",
     "convex",
     "expectation",
     "expression",

@@ -47,7 +47,7 @@ class OptimumProblem(Problem):
         return compare(truth.statement, truth.lower, truth.upper, truth.floor, self.claims, answer)
 
     def judge(self, inputs: Inputs, truth: Enclosure, formula: Asked) -> Judgement:
-        truth = replace(truth, floor=max(truth.floor, self.absolute_tolerance / self.tolerance))
+        truth = self.with_absolute_floor(truth)
         raw, is_point = formula(*inputs), self.claims is Claims.POINT
         problem, design = raw if isinstance(raw, tuple) and len(raw) == 2 else (raw, None)
         if is_cvxpy_problem(problem) and not is_point:
@@ -62,22 +62,25 @@ class OptimumProblem(Problem):
             require_finite(answer)
         found, notes = self.discrepancy(inputs, truth, answer), []
         is_finite = is_point or np.isfinite(answer)
-        if self._refutes(found) and is_finite and not self.is_quick:
-            with_error = self._with_error_of_point if is_point else self._with_error_of_value
+        if self.refutes(found) and is_finite and not self.is_quick:
+            with_error = self.with_error_of_point if is_point else self._with_error_of_value
             lenient, bound = with_error(inputs, truth, formula, raw)
-            if not self._refutes(lenient):
+            if not self.refutes(lenient):
                 found, answer = lenient, answer if is_point else lenient.value
-            if bound.causes or not self._refutes(lenient):
+            if bound.causes or not self.refutes(lenient):
                 notes = notes_on({"the formula": bound})
         point = f"{brief(answer)}, which attains " if is_point else ""
         finding, fault = f"the formula gives {point}{found.value:.7g}", Fault.WRONG
         if found.infeasible:
             finding += f" and is infeasible ({self.violation(inputs, truth, answer)})"
             fault = Fault.INFEASIBLE
-        judgement = self._judgement(truth, answer, found, finding, *notes)
+        judgement = self.judgement(truth, answer, found, finding, *notes)
         return replace(judgement, fault=fault if is_finite else Fault.NOT_FINITE)
 
-    def _refutes(self, found: Discrepancy) -> bool:
+    def with_absolute_floor(self, truth: Enclosure) -> Enclosure:
+        return replace(truth, floor=max(truth.floor, self.absolute_tolerance / self.tolerance))
+
+    def refutes(self, found: Discrepancy) -> bool:
         return found.verdict(self.tolerance) is Verdict.REFUTED
 
     def _between(self, inputs: Inputs, truth: Enclosure, low: float, high: float) -> Discrepancy:
@@ -96,7 +99,7 @@ class OptimumProblem(Problem):
         found = self._between(inputs, truth, value - error, value + error)
         return replace(found, value=value), bound
 
-    def _with_error_of_point(
+    def with_error_of_point(
         self, inputs: Inputs, truth: Enclosure, formula: Asked, raw: Any
     ) -> tuple[Discrepancy, Bound]:
         """A point is refuted only if its gap is more than its own error moves that gap."""
@@ -120,7 +123,7 @@ class OptimumProblem(Problem):
         wider = replace(truth, floor=max(truth.floor, claimed.floor))
         found = self._between(inputs, wider, claimed.lower, claimed.upper)
         finding = f"the optimum of the formula's problem {in_words(claimed)}"
-        return self._judgement(truth, found.value, found, finding, *claimed.notes)
+        return self.judgement(truth, found.value, found, finding, *claimed.notes)
 
     def judge_failure(self, truth: Enclosure, failure: NoAnswer) -> Judgement:
         # The problem may have no solution for the formula to give.
@@ -128,7 +131,7 @@ class OptimumProblem(Problem):
             found = Discrepancy(np.nan, 0.0, np.inf)
         else:
             found = Discrepancy(np.nan, np.inf, truth.relative_width)
-        judgement = self._judgement(truth, failure.answer, found, str(failure))
+        judgement = self.judgement(truth, failure.answer, found, str(failure))
         return replace(judgement, fault=failure.fault)
 
     def _constant(self, truth: Enclosure, value: float) -> str | None:
@@ -138,7 +141,7 @@ class OptimumProblem(Problem):
             return "infinite"
         return "0" if max(-truth.lower, truth.upper, abs(value)) <= NEGLIGIBLE else None
 
-    def _judgement(
+    def judgement(
         self, truth: Enclosure, answer: Any, found: Discrepancy, finding: str, *notes: str
     ) -> Judgement:
         is_bound = self.claims in (Claims.UPPER_BOUND, Claims.LOWER_BOUND)

@@ -38,6 +38,8 @@ _OTHER_SIDES = {
     "limit": "The function whose limit is taken",
     "nonconvex": "The objective that is searched",
     "convex": "The optimisation problem",
+    "multipliers": "The optimisation problem",
+    "at-optimum": "The optimisation problem",
     "quadratic": "The optimisation problem",
     "ball-or-phases": "The quadratic that is optimised",
 }

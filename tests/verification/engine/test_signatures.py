@@ -54,8 +54,10 @@ def test_a_signature_that_fits_in_neither_way_is_refused(function):
         check(function, RATIO)
 
 
-def test_a_signature_whose_names_contradict_its_order_is_refused():
-    with pytest.raises(InputError, match=r"two ways.* a as its c"):
+def test_a_signature_whose_names_contradict_its_order_keeps_the_order_and_refutes_nothing():
+    assert "a as its c" in str(found := check(lambda c, a, z=1: z / c, RATIO, **QUICK))
+    assert found.verdict == "holds"
+    with pytest.raises(InputError, match="a as its c"):
         check(lambda c, a, scale=1: scale * c / a, RATIO)
 
 
@@ -172,7 +174,7 @@ def test_a_kind_may_supply_a_last_argument():
         ("c, a", "y = c / a;", "holds"),
         ("lambda, ~, z", "y = z / lambda;", "holds"),
         ("b, ~, z", "y = z / b;", "by position"),
-        ("c, a, scale", "if nargin < 3, scale = 1; end\ny = scale * c / a;", "two ways"),
+        ("c, a, scale", "if nargin < 3, scale = 1; end\ny = scale * c / a;", "by position"),
         ("c, d", "y = c / d;", "some of those by their names"),
     ],
 )

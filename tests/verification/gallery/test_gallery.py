@@ -33,6 +33,20 @@ SLIPS = {
 }
 # The others get one edit in the text of their formula.
 EDITS = {
+    "active-sinr": ("1 + power.sum(axis=1)", "1 + power.sum(axis=0)"),
+    "cascaded-gain": (" * np.linalg.norm(v)", ""),
+    "least-norm-dual": ("/ 4", "/ 2"),
+    "matrix-game": ("x @ A @ y", "-x @ A @ y"),
+    "mvdr-as-cone": ("radius *", "radius**2 *"),
+    "mvdr-stationarity": ("R @ w", "R.T @ w"),
+    "rank-one-beams": ("for W in solution.point", "for W in [sum(solution.point)]"),
+    "rate-per-power": ("1 / levels.min()", "1 / levels[-1]"),
+    "robust-linear": ("np.linalg.norm(P.T @ x)", "np.linalg.norm(P, 2) * np.linalg.norm(x)"),
+    "robust-sinr": ("(1 + 1 / target)", "(1 + target)"),
+    "uncertainty-budget": ("np.abs(x)", "x"),
+    "uplink-duality": ("!= k", ">= 0"),
+    "water-level": ("1 / levels.min()", "levels.min()"),
+    "worst-case-aircomp": ("radius * np.sqrt(len(h))", "radius"),
     "array-overlap": ("(count * (1 - np.cos(x)))", "(1 - np.cos(x))"),
     "array-response-derivative": ("-1j *", "1j *"),
     "bernstein-outage": ("return rho", "return rho**4"),

@@ -67,6 +67,14 @@ KINDS = {
     ),
     "convex": value_of(lambda g: problems.convex(X, in_cvxpy(g, is_convex=True))),
     "quadratic": value_of(lambda g: problems.quadratic(X, in_cvxpy(g, is_convex=False))),
+    "multipliers": Kind(
+        lambda g: problems.convex(X, in_cvxpy(g, is_convex=True), claims="multipliers"),
+        lambda g, factor: lambda x: [factor * g(x)],
+    ),
+    "at_optimum": Kind(
+        lambda g: problems.at_optimum(X, in_cvxpy(g, is_convex=True)),
+        lambda g, factor: lambda x, solution: (solution.multipliers[0], factor * g(x)),
+    ),
     "on_ball": value_of(lambda g: problems.on_ball(X, on_a_ball(g))),
     "unit_modulus": value_of(lambda g: problems.unit_modulus(X, lambda x: g(x) * np.eye(1))),
 }

@@ -1,0 +1,158 @@
+import shutil
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from robustcheck.verification import check, problems, strategies
+from robustcheck.verification.matlab.octave import MatlabFormula
+
+A = {"a": strategies.positive_numbers(0.5, 2)}
+GAINS = {"g": strategies.positive_vectors(3, 0.1, 10)}
+
+
+def result(program, formula, inputs=A, claims="value"):
+    problem = problems.at_optimum(inputs, program, claims)
+    return check(formula, problem, examples=5, diagnose=False)
+
+
+def verdict(*arguments, **options):
+    return result(*arguments, **options).verdict
+
+
+def on_an_edge(a):
+    x = cp.Variable(2, nonneg=True)
+    return cp.Problem(cp.Minimize(cp.sum(x)), [cp.sum(x) >= a])
+
+
+def repeated(a):
+    x = cp.Variable()
+    return cp.Problem(cp.Minimize(a * x), [x >= 1, 2 * x >= 2])
+
+
+def water_filling(g, unit=1.0):
+    p = cp.Variable(len(g))
+    rate = cp.sum(cp.log1p(cp.multiply(g / unit, p)))
+    return cp.Problem(cp.Maximize(rate), [cp.sum(p) <= unit, p >= 0])
+
+
+def test_what_one_of_many_optima_meets_is_not_refuted():
+    found = result(on_an_edge, lambda a, solution: (solution.point[0][0], a))
+    assert found.verdict == "inconclusive"
+    assert "change too much among solutions" in str(found)
+
+
+def test_what_all_optima_share_is_decided():
+    assert verdict(on_an_edge, lambda a, solution: (solution.point[0].sum(), a)) == "holds"
+    assert verdict(on_an_edge, lambda a, solution: (solution.point[0].sum(), 2 * a)) == "refuted"
+
+
+def test_multipliers_that_are_not_unique_refute_nothing():
+    assert verdict(repeated, lambda a, solution: (solution.multipliers[0], a)) == "inconclusive"
+    assert (
+        verdict(repeated, lambda a, solution: (np.dot(solution.multipliers, [1, 2]), a)) == "holds"
+    )
+    assert (
+        verdict(
+            repeated,
+            lambda a, solution: (sum(solution.multipliers) + solution.multipliers[1], 2 * a),
+        )
+        == "refuted"
+    )
+
+
+def test_a_rank_that_only_some_optimum_has_is_not_refuted():
+    def program(a):
+        X = cp.Variable((2, 2), PSD=True)
+        return cp.Problem(cp.Minimize(cp.trace(X)), [cp.trace(X) >= a])
+
+    def has_rank_one(solution):
+        return np.linalg.matrix_rank(solution.point[0]), 1
+
+    assert verdict(program, has_rank_one) != "refuted"
+
+
+def test_a_phase_that_is_free_refutes_nothing():
+    def program(h):
+        w = cp.Variable(2, complex=True)
+        return cp.Problem(cp.Maximize(cp.abs(h.conj() @ w) ** 2), [cp.sum_squares(w) <= 1])
+
+    def beam(h, solution):
+        return solution.point[0], h / np.linalg.norm(h)
+
+    inputs = {"h": strategies.complex_vectors(2, nonzero=True)}
+    assert verdict(program, beam, inputs) != "refuted"
+    assert verdict(program, lambda h, solution: np.abs(beam(h, solution)), inputs) == "holds"
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e6])
+def test_kkt_conditions_hold_in_any_units_and_a_wrong_sign_does_not(unit):
+    def stationarity(g, solution, sign=1):
+        level, floors = solution.multipliers
+        return g / (unit + g * solution.point[0]) + sign * floors, level
+
+    def slackness(solution):
+        return solution.multipliers[1] * solution.point[0], 0
+
+    def program(g):
+        return water_filling(g, unit)
+
+    assert verdict(program, stationarity, GAINS) == "holds"
+    assert verdict(program, slackness, GAINS) == "holds"
+    assert verdict(program, lambda g, solution: stationarity(g, solution, -1), GAINS) == "refuted"
+
+
+def test_a_claim_that_every_channel_is_used_is_refuted():
+    def slackness_lost(solution):
+        return solution.multipliers[1], 0
+
+    assert verdict(water_filling, slackness_lost, GAINS) == "refuted"
+
+
+def test_one_side_may_bound_the_other():
+    def best_gets_a_third(g, solution):
+        return solution.point[0][g.argmax()], 1 / 3
+
+    assert verdict(water_filling, best_gets_a_third, GAINS, "upper-bound") == "holds"
+    assert verdict(water_filling, best_gets_a_third, GAINS, "lower-bound") == "refuted"
+
+
+def test_a_problem_with_no_solution_refutes_nothing():
+    def program(a):
+        x = cp.Variable()
+        return cp.Problem(cp.Minimize(x), [x >= a, x <= 0])
+
+    assert "no solution is known" in str(result(program, lambda solution: (1, 2)))
+
+
+def test_a_nonconvex_problem_has_no_multipliers_to_ask_for():
+    def program(a):
+        x = cp.Variable()
+        return cp.Problem(cp.Maximize(x**2 + x), [x**2 <= a])
+
+    found = result(program, lambda solution: (solution.multipliers[0], 1))
+    assert found.verdict == "inconclusive"
+    assert "has no multipliers" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        (lambda solution: 1.0, "two sides were expected"),
+        (lambda solution: (np.ones(2), np.ones(3)), "shapes (2,) and (3,)"),
+    ],
+)
+def test_an_answer_that_is_no_pair_is_explained(formula, message):
+    assert message in str(result(on_an_edge, formula))
+
+
+@pytest.mark.long
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="GNU Octave is not installed")
+def test_matlab_gets_the_solution_in_cell_arrays(tmp_path):
+    problem, file = problems.at_optimum(GAINS, water_filling), tmp_path / "kkt.m"
+    file.write_text(
+        "function sides = kkt(g, solution)\n"
+        "slope = g(:) ./ (1 + g(:) .* solution.point{1}(:));\n"
+        "sides = {slope + solution.multipliers{2}(:), solution.multipliers{1}};\nend\n"
+    )
+    with MatlabFormula(file, problem) as formula:
+        assert check(formula, problem, examples=5).verdict == "holds"

@@ -1,0 +1,250 @@
+"""A statement about the solution of a problem, such as a KKT condition or a rank.
+
+Only the optimal value is proven. So a difference between the two sides refutes only if it stays
+when the solution is blurred, and when the problem is tilted. A tilt of the objective carries a
+solution that is not unique across its optimal set, and a shift of the constraints does the same to
+the multipliers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from robustcheck.solvers.enclosure import Enclosure
+from robustcheck.solvers.judging.resolution import NEGLIGIBLE
+from robustcheck.solvers.judging.verdicts import Claims, Verdict
+from robustcheck.verification.engine.answers import (
+    MOST_NODES,
+    in_words,
+    numbers,
+    reading,
+    require_finite,
+)
+from robustcheck.verification.engine.calling import Asked, Inputs, NoAnswer, Undecidable
+from robustcheck.verification.engine.case import Judgement
+from robustcheck.verification.engine.problem import Problem
+from robustcheck.verification.evaluation.runs import estimated
+from robustcheck.verification.problems.definition import Strategies, choose_claims, described
+from robustcheck.verification.problems.in_cvxpy import solved
+from robustcheck.verification.problems.solutions import (
+    BLUR,
+    GOAL,
+    NOT_UNIQUE,
+    TILT,
+    Solution,
+    Solutions,
+)
+
+from robustcheck.base.arrays import AnyArray, RealArray
+from robustcheck.base.errors import InputError
+from robustcheck.base.literal import brief
+from robustcheck.base.tolerances import TOLERANCE
+
+# A solution has only about half as many digits as its value.
+_TOLERANCE = 1e-4
+# A difference refutes beyond this many times what those change.
+_SAFETY = 3
+# Agreement counts if the error that is allowed for is at most this many times the tolerance.
+_WIDEST = 10
+
+
+def at_optimum(
+    inputs: Strategies, program: Callable[..., Any], claims: Claims | str = "value"
+) -> Problem:
+    """Return the problem whose answer is two sides of a statement about the solution of `program`.
+
+    The formula takes one more, last argument `solution`. Its `point` lists the variables' values in
+    the order of their creation, its `multipliers` follow the constraints, and `value` is the
+    optimum.
+
+    Args:
+        inputs, program: As for `convex`. A nonconvex quadratic program has no multipliers.
+        claims: "value" if the sides are equal. With "upper-bound" or "lower-bound", the first
+            bounds the second.
+    """
+    return _AtOptimum(
+        claims=choose_claims(claims, Claims.VALUE, Claims.UPPER_BOUND, Claims.LOWER_BOUND),
+        tolerance=_TOLERANCE,
+        effort=0.4,
+        undecided_share=0.5,
+        advice="The problem has no solution there, or the sides depend on which of several is "
+        "taken. Draw inputs on which it is unique, or state what all solutions share.",
+        **described(inputs, program),
+    )
+
+
+def _read_sides(raw: Any) -> AnyArray:
+    """Return the two sides along a first axis."""
+    pair = raw.ravel() if isinstance(raw, np.ndarray) and raw.size == 2 else raw
+    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+        raise InputError(
+            f"it returned {raw!r:.60}, but two sides were expected, in a tuple or a cell array"
+        )
+    sides = [numbers(each, "numbers", "biufc").squeeze() for each in pair]
+    if sides[0].shape != sides[1].shape and all(each.ndim for each in sides):
+        raise InputError(f"its sides have the shapes {sides[0].shape} and {sides[1].shape}")
+    return np.array(np.broadcast_arrays(*sides))
+
+
+class _AtOptimum(Problem):
+    kind = "at-optimum"
+    supplied = ("solution",)
+
+    def truth(self, inputs: Inputs, engine: str) -> Solutions:
+        found = solved(self.function, inputs, engine, MOST_NODES, GOAL)
+        if found.point is None or not np.isfinite(found.lower) or found.relative_width > TOLERANCE:
+            raise Undecidable(f"the optimum {in_words(found)}, so no solution is known")
+        return Solutions(found, engine)
+
+    def formula_inputs(self, inputs: Inputs, truth: Solutions) -> Inputs:
+        return (*inputs, truth.own)
+
+    def judge(self, inputs: Inputs, truth: Solutions, formula: Asked) -> Judgement:
+        found = self._judge_sides(inputs, truth, formula)
+        # 0 = 0 is a real finding, as in complementary slackness, unless the objective vanishes too.
+        is_zero = max(-truth.found.lower, truth.found.upper) <= NEGLIGIBLE
+        if is_zero and found.verdict is Verdict.HOLDS and not all(map(np.any, found.answer or ())):
+            return replace(found, constant="0")
+        return found
+
+    def _judge_sides(self, inputs: Inputs, truth: Solutions, formula: Asked) -> Judgement:
+        def sides_at(solution: Solution | None) -> AnyArray:
+            """NaN where the formula gives no answer like its first."""
+            with suppress(NoAnswer, InputError):
+                if (
+                    solution
+                    and (other := _read_sides(formula(*inputs, solution))).shape == sides.shape
+                ):
+                    return other
+            return np.full(sides.shape, np.nan)
+
+        sides = self._own_sides(inputs, truth, formula)
+        if (self._relative_excess(sides) <= self.tolerance).all():
+            return self._judgement(sides, Verdict.HOLDS)
+        if (self._relative_excess(cleaned := sides_at(truth.cleaned)) <= self.tolerance).all():
+            return self._judgement(cleaned, Verdict.HOLDS)
+        if not np.isfinite(sides).all() and not np.isfinite(cleaned).all():
+            self._require_multipliers(truth)
+            require_finite(sides)
+        blur = np.nan_to_num(_spread(sides, [sides_at(each) for each in truth.blurred], np.fmax))
+        if (is_met := self._is_met_within(sides, blur)).all():
+            return self._judgement(sides, Verdict.HOLDS, error=blur)
+
+        others = list(truth.tilted)
+        if uses_multipliers := not np.array_equal(sides, sides_at(truth.without_multipliers)):
+            others += truth.shifted
+        moved = _spread(sides, list(map(sides_at, others)), np.maximum)
+        is_unique = (
+            moved <= NOT_UNIQUE * TILT * np.abs(sides).max(axis=0) + TILT / BLUR * _SAFETY * blur
+        )
+        if not truth.is_unique(others, with_multipliers=uses_multipliers):
+            is_unique &= ~_is_whole(sides)  # it may jump only at the very edge of the optimal set
+        error = np.where(
+            is_unique, _SAFETY * np.fmax(moved + blur, _spread(sides, [cleaned], np.fmax)), np.inf
+        )
+        if not self.is_quick:
+            error = error + self._rounding(inputs, truth, formula, sides)
+        gaps = np.where(is_met, 0, self._relative_excess(sides, error))
+        verdict = Verdict.REFUTED if gaps.max() > self.tolerance else Verdict.INCONCLUSIVE
+        return self._judgement(sides, verdict, error=np.where(is_met, 0, error))
+
+    def _own_sides(self, inputs: Inputs, truth: Solutions, formula: Asked) -> AnyArray:
+        """A formula that fails only on what a solver leaves of a zero is given exact zeros."""
+        for solution in (truth.own, truth.cleaned):
+            try:
+                raw = formula(*inputs, solution)
+            except NoAnswer:
+                if solution is truth.own:
+                    continue
+                self._require_multipliers(truth)
+                raise
+            break
+        with reading():
+            return _read_sides(raw)
+
+    def _require_multipliers(self, truth: Solutions) -> None:
+        """A formula that needs them is not at fault where there are none."""
+        known = truth.own.multipliers
+        if len(known) < len(truth.found.tester.problem.constraints):
+            raise Undecidable("the formula gives no answer, and the problem has no multipliers")
+        if any(np.isnan(each).any() for each in known if not isinstance(each, list)):
+            raise Undecidable("the formula gives no answer, and a multiplier does not exist")
+
+    def _excess(self, sides: AnyArray) -> RealArray:
+        difference = np.where(sides[0] == sides[1], 0, sides[0] - sides[1])
+        if sign := {Claims.UPPER_BOUND: -1, Claims.LOWER_BOUND: 1}.get(self.claims):
+            return np.asarray(np.maximum(sign * difference.real, np.abs(difference.imag)))
+        return np.asarray(np.abs(difference))
+
+    def _sizes(self, sides: AnyArray) -> RealArray:
+        least = max(self.absolute_tolerance / self.tolerance, np.finfo(float).tiny)
+        return np.asarray(np.maximum(np.abs(sides).max(axis=0), least))
+
+    def _relative_excess(self, sides: AnyArray, error: Any = 0.0) -> RealArray:
+        return np.asarray(np.maximum(self._excess(sides) - error, 0) / self._sizes(sides))
+
+    def _is_met_within(self, sides: AnyArray, blur: RealArray) -> AnyArray:
+        """Mark the entries that some solution within the tolerance of the solver's would meet.
+
+        That counts only if the sides are well determined, or one of them is 0.
+        """
+        allowed, sizes = (
+            np.where(_is_whole(sides), 0, blur * self.tolerance / BLUR),
+            self._sizes(sides),
+        )
+        is_telling = (allowed <= _WIDEST * self.tolerance * sizes) | (
+            np.abs(sides).min(axis=0) <= _WIDEST * blur
+        )
+        return np.asarray(self._relative_excess(sides, allowed * is_telling) <= self.tolerance)
+
+    def _rounding(
+        self, inputs: Inputs, truth: Solutions, formula: Asked, sides: AnyArray
+    ) -> RealArray:
+        function, solution = formula.formula, truth.own
+        bound = estimated(
+            lambda *given: function(*given, solution), inputs, _read_sides, sides, are_exact=True
+        )
+        return np.asarray(bound.error.sum(axis=0))
+
+    def _judgement(self, sides: AnyArray, verdict: Verdict, error: Any = 0.0) -> Judgement:
+        if not sides.size:
+            return Judgement(verdict=verdict, reason="both sides are empty", constant="empty")
+        error = np.broadcast_to(error, sides.shape[1:])
+        gaps = self._relative_excess(sides, error)
+        ranking = (
+            gaps if verdict is Verdict.REFUTED else np.nan_to_num(self._relative_excess(sides))
+        )
+        entry = tuple(map(int, np.unravel_index(ranking.argmax(), ranking.shape)))
+        first, second = sides[0][entry], sides[1][entry]
+        where = f"at {list(entry)} " * bool(entry)
+        reason = f"{where}the sides are {brief(first)} and {brief(second)} at the solution"
+        if verdict is Verdict.INCONCLUSIVE:
+            reason += ", but they change too much among solutions that are as good"
+        width = error[entry] / self._sizes(sides)[entry] if verdict is not Verdict.HOLDS else 0.0
+        margins = np.abs(sides[0] - sides[1]) / self._sizes(sides)
+        return Judgement(
+            verdict=verdict,
+            reason=reason,
+            answer=tuple(sides),
+            value=float(first.real),
+            enclosure=Enclosure.unproven(second.real - error[entry], second.real + error[entry]),
+            gap=float(gaps[entry]) if verdict is Verdict.REFUTED else 0.0,
+            width=float(np.nan_to_num(width, nan=np.inf, posinf=np.inf)),
+            margin=np.inf
+            if self.claims is Claims.VALUE
+            else float(margins[margins > self.tolerance].min(initial=np.inf)),
+        )
+
+
+def _is_whole(sides: AnyArray) -> AnyArray:
+    """Mark the entries that are counts, such as a rank, and so only jump."""
+    return np.asarray((sides == sides.round()).all(axis=0))
+
+
+def _spread(sides: AnyArray, others: list[AnyArray], larger: Any) -> RealArray:
+    """Return how far the two sides move together, by `np.maximum` or, past NaNs, by `np.fmax`."""
+    return np.asarray(larger.reduce([np.abs(each - sides).sum(axis=0) for each in others]))
