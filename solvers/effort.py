@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +17,7 @@ from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import Engine
 from robustcheck.solvers.guards.points import PointTester
 from robustcheck.solvers.quadratic.bounds import NODE_LIMIT, finish_search, solve_root
+from robustcheck.solvers.quadratic.branching import Search
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +28,8 @@ class Effort:
         deadline, branching_deadline: By `time.monotonic`. The second is for a nonconvex problem.
         most_nodes: How many SDRs a nonconvex problem may take. With 0 it is refused.
         goal: The relative width at which the first solve of a convex problem is enough.
+        after_root: Gets the search of a nonconvex problem once its SDR is solved, unless the
+            problem was rewritten in other variables. It may move `relaxer.deadline`.
     """
 
     engine: Engine | str = Engine.AUTO
@@ -35,6 +38,7 @@ class Effort:
     most_nodes: int = NODE_LIMIT
     goal: float = GOAL
     seed: int = 0
+    after_root: Callable[[Search], None] | None = None
 
     def on_convex(
         self, problem: Any, canonical: Canonical, *, is_guarded: bool = True
@@ -54,6 +58,8 @@ class Effort:
     ) -> tuple[Enclosure, PointTester]:
         search = solve_root(problem, self.engine, self.deadline, self.seed)
         search.relaxer.deadline = min(self.deadline, self.branching_deadline)
+        if self.after_root:
+            self.after_root(search)
         return finish_search(problem, search, most_nodes=self.most_nodes, is_guarded=is_guarded)
 
     def on_either(self, problem: Any) -> tuple[Enclosure, PointTester]:

@@ -35,6 +35,7 @@ from robustcheck.base.tolerances import TOLERANCE
 def enclose_robust(problem: Any, effort: Effort) -> tuple[Enclosure, PointTester]:
     """Return the enclosure, and what tests other designs at their own worst errors."""
     variables, atoms = problem.variables(), worst_cases_in(problem)
+    effort = replace(effort, after_root=None)
     share_equal_sets(atoms)
     for atom in atoms:
         _require_usable(atom, variables)
