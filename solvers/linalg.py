@@ -72,8 +72,15 @@ def orthonormal(columns: AnyArray) -> AnyArray:
     return basis
 
 
-def least_eigenvalue(matrix: AnyArray, metric: AnyArray) -> float:
-    """Return the least λ with matrix·x = λ·metric·x, or NaN if the metric is not definite."""
+def least_eigenvalue(matrix: AnyArray, metric: AnyArray | None = None) -> float:
+    """Return the least λ with matrix·x = λ·metric·x, or NaN if the metric is not definite.
+
+    Without a metric, only the lower triangle is read.
+    """
+    if metric is None:
+        chosen = lapack.zheevx if np.iscomplexobj(matrix) else lapack.dsyevx
+        values, _, count, _, failure = chosen(matrix, compute_v=0, range="I", il=1, iu=1, lower=1)
+        return np.nan if failure or not count else float(values[0])
     routine = lapack.zhegv if np.iscomplexobj(matrix) else lapack.dsygv
     values, _, failure = routine(matrix, metric, jobz="N")
     return np.nan if failure else float(values[0])

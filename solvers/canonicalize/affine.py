@@ -61,9 +61,8 @@ def require_terms(count: int) -> None:
 
 
 def is_sparse(constant: Any) -> bool:
-    return type(constant) is not np.ndarray and scipy.sparse.issparse(
-        constant
-    )  # the first is quick
+    is_array = type(constant) is np.ndarray  # a far quicker test
+    return not is_array and scipy.sparse.issparse(constant)
 
 
 def dense(constant: Any) -> Any:
@@ -198,13 +197,15 @@ class Affine:
 
         After the first call, the time depends only on how many terms are taken.
         """
+        index = np.asarray(index)
+        if self.is_merged and index.size == self.size and (index == numbered(index.shape)).all():
+            return self.reshape(*index.shape)
         if self._lookup is None:
             is_in_order = self.is_merged or (self.rows[1:] >= self.rows[:-1]).all()
             bounds = np.zeros(self.size + 2, int)  # entry −1 has no terms
             np.bincount(self.rows, minlength=self.size + 1).cumsum(out=bounds[1:])
             self._lookup = None if is_in_order else sorting_order(self.rows), bounds
-        (order, bounds), index = self._lookup, np.asarray(index)
-        flat = index.ravel()
+        (order, bounds), flat = self._lookup, index.ravel()
         ends = bounds[1:][flat]
         lengths = ends - bounds[:-1][flat]
         taken_ends = lengths.cumsum()
@@ -231,7 +232,7 @@ class Affine:
         """Split it in two, each with one term for each unknown, if none has more than two.
 
         That is so for a Hermitian variable. Weighted sums of the halves then merge with no sorting.
-        The second half has a 0 where an unknown has one term.
+        Where an unknown has one term, they share it equally.
         """
         whole = self.merged()
         counts = np.bincount(whole.columns)
@@ -239,8 +240,11 @@ class Affine:
             return (whole,)
         order, counts = sorting_order(whole.columns), counts[counts > 0]
         first, second = (whole.terms(order[counts.cumsum() - back]) for back in (counts, 1))
-        for numbers in (second.values, second.errors, second.sizes):
-            numbers[counts == 1] = 0
+        is_single = counts == 1
+        for own, other in ((first.values, second.values), (first.sizes, second.sizes)):
+            own[is_single] /= 2
+            other[is_single] -= own[is_single]  # exact, even if that half has underflowed
+        second.errors[is_single] = 0
         return first, second
 
     def merged(self) -> Affine:
@@ -312,6 +316,16 @@ class Affine:
     def __rsub__(self, other: Any) -> Affine:
         return total([-self, other])
 
+    @cached_property
+    def part_bounds(self) -> AnyArray:
+        """Bounds on the moduli of the exact coefficients, part by part."""
+        return np.asarray(part_moduli(self.values) + self.errors)
+
+    @cached_property
+    def joint_bounds(self) -> AnyArray:
+        """Bounds on each part of an exact coefficient times any number with parts of at most 1."""
+        return np.asarray((self.part_bounds.real + self.part_bounds.imag) * (1 + 1j))
+
     def scaled_terms(self, factors: Any) -> Affine:
         """Multiply each term by its factor."""
         values, sizes = self.values * factors, self.sizes * np.abs(factors)
@@ -354,7 +368,7 @@ class Affine:
                 inner = self.rows // (width or 1)
                 scaled = self.scaled_terms(left[0][inner])
                 return scaled.placed(shape, self.rows - inner * width).merged()
-            is_large = len(self.rows) * len(left) > _MANY_TERMS
+            is_large = len(self.rows) * np.count_nonzero(left) > _MANY_TERMS * left.shape[1]
             if is_large and (product := self._dense_product(left, width)):
                 return product.reshape(*shape)
         places, factors = nonzeros(matrix)

@@ -7,6 +7,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from robustcheck.solvers.canonicalize.affine import Affine, end_to_end
+from robustcheck.solvers.canonicalize.entry_loops import EntryLoop
 from robustcheck.solvers.proof.cones import square, triangle
 
 from robustcheck.base.arrays import AnyArray, RealArray
@@ -41,7 +42,7 @@ class Block:
     @property
     def is_constraint(self) -> bool:
         """Whether it states one of the user's constraints, and so has a multiplier."""
-        return isinstance(self.origin, cp.Constraint)
+        return isinstance(self.origin, cp.Constraint | EntryLoop)
 
     @property
     def cone_sizes(self) -> list[int]:

@@ -54,6 +54,7 @@ class Builder:
         self.count = 0
         self.notes: dict[str, None] = {}
         self.blocks: list[Block] = []
+        self._hermitian_matrices: set[Affine] = set()
         self._term_count = 0
         self._origin: Any = None
         self._count_before_atom: int | None = None
@@ -106,7 +107,10 @@ class Builder:
         return self._structured(shape, (-1.0 if skew else 1.0,))
 
     def hermitian(self, shape: Shape, *, is_complex: bool) -> Affine:
-        return self._structured(shape, (1.0, -1.0) if is_complex else (1.0,))
+        matrix = self._structured(shape, (1.0, -1.0) if is_complex else (1.0,))
+        if shape[-1] > 1:  # of order 1, its Hermitian part is also real
+            self._hermitian_matrices.add(matrix)
+        return matrix
 
     def _structured(self, shape: Shape, signs: tuple[float, ...]) -> Affine:
         count = sum(math.prod(shape[:-1]) * (shape[-1] + int(sign)) // 2 for sign in signs)
@@ -157,7 +161,8 @@ class Builder:
     def semidefinite(self, matrix: Affine) -> None:
         """The Hermitian part of the matrix, or of each in a stack, is positive semidefinite."""
         require_order(matrix.shape[-1], is_complex=False)  # before the work that shows if it is
-        matrix = hermitian_form(matrix)
+        if matrix not in self._hermitian_matrices:
+            matrix = hermitian_form(matrix)
         require_order(matrix.shape[-1], matrix.is_complex)
         self.add("semidefinite", matrix)
 

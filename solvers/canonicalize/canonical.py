@@ -10,6 +10,7 @@ from robustcheck.solvers.canonicalize.affine import Affine
 from robustcheck.solvers.canonicalize.blocks import Block
 from robustcheck.solvers.canonicalize.builder import Builder
 from robustcheck.solvers.canonicalize.constraints import RULES
+from robustcheck.solvers.canonicalize.entry_loops import EntryLoop
 from robustcheck.solvers.canonicalize.trees import is_empty, name_of
 
 from robustcheck.base.arrays import AnyArray, RealArray
@@ -58,7 +59,11 @@ def multipliers_of(constraints: list[Any], duals: Mapping[Block, AnyArray]) -> d
     """Return each constraint's multiplier, given those of the blocks in their first order."""
     by_origin = defaultdict(list)
     for block, multiplier in duals.items():
-        by_origin[id(block.origin)].append(multiplier)
+        if isinstance(block.origin, EntryLoop):
+            for constraint, entry in zip(block.origin.constraints, multiplier, strict=True):
+                by_origin[id(constraint)].append(np.asarray(entry))
+        else:
+            by_origin[id(block.origin)].append(multiplier)
     return {
         each: np.zeros(0)
         if is_empty(each)

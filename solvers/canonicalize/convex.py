@@ -28,6 +28,7 @@ from robustcheck.solvers.canonicalize.constants import (
     stored_value,
 )
 from robustcheck.solvers.canonicalize.constraints import AFFINE, CONCAVE, CONVEX, RULES
+from robustcheck.solvers.canonicalize.entry_loops import EntryLoop, with_entry_loops
 from robustcheck.solvers.canonicalize.graphs import GRAPHS, TAKES_COMPLEX
 from robustcheck.solvers.canonicalize.sparse_roots import sparse_root
 from robustcheck.solvers.canonicalize.trees import (
@@ -98,14 +99,16 @@ class Translator:
             raise NotConvex(f"{short(expression)} is not {CURVATURES[curvature]}")
         return Affine.of(value)
 
-    def constrain(self, constraint: Any) -> None:
+    def constrain(self, origin: Any) -> None:
+        """Take a constraint or an `EntryLoop`."""
+        constraint = origin.vector if isinstance(origin, EntryLoop) else origin
         name = name_of(constraint)
         if name == "FiniteSet":
             raise NotConvex(f"{short(constraint.args[0])} is kept to a finite set")
         if name not in RULES:
             raise unsupported(name)
         arguments = list(map(self.bound, constraint.args, RULES[name].curvatures))
-        with self.builder.on_behalf_of(constraint):
+        with self.builder.on_behalf_of(origin):
             RULES[name].add(self.builder, constraint, *arguments)
 
     def _shared_term(self, node: Any) -> Term:
@@ -278,7 +281,7 @@ def canonicalize_convex(problem: Any) -> Canonical:
     where = "the objective"
     try:
         objective = translator.bound(problem.objective.expr, CONCAVE if maximizes else CONVEX)
-        for constraint, index in distinct_constraints(problem).items():
+        for constraint, index in with_entry_loops(distinct_constraints(problem)).items():
             where = f"constraints[{index}]"
             translator.constrain(constraint)
     except NotConvex as error:

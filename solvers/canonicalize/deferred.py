@@ -8,7 +8,7 @@ and Walther, Evaluating Derivatives, 2008, chapter 3).
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -17,17 +17,18 @@ from robustcheck.solvers.canonicalize import linear
 from robustcheck.solvers.canonicalize.affine import (
     Affine,
     dense,
+    end_to_end,
     is_sparse,
     nonzeros,
+    numbered,
     require_terms,
     sum_of_alike,
     total,
 )
 from robustcheck.solvers.canonicalize.rounding import (
     error_of_matrix_product,
-    part_moduli,
-    product_of_bounds,
 )
+from robustcheck.solvers.canonicalize.trees import lanes_of
 
 from robustcheck.base.arrays import AnyArray
 
@@ -35,6 +36,8 @@ from robustcheck.base.arrays import AnyArray
 _MANY_ENTRIES = 200
 # The most atoms that wait on each other. It keeps the recursion shallow in a long chain.
 _DEEPEST = 12
+# From this many entries of X on, a few entries of G @ X @ H are best found one at a time.
+_MANY_ENTRIES_FOR_EACH = 2000
 
 
 class Weights(NamedTuple):
@@ -74,8 +77,14 @@ class Deferred:
         self.name = type(atom).__name__
         waiting = [each for each in arguments if isinstance(each, Deferred) and each.is_waiting]
         self.depth: int = 1 + max((each.depth for each in waiting), default=0)
-        self.has_matrix_product: bool = self.name == "MulExpression" or any(
-            each.has_matrix_product for each in waiting
+        # The most products of matrices on one path through the atoms that wait.
+        self.product_count: int = (self.name == "MulExpression") + max(
+            (each.product_count for each in waiting), default=0
+        )
+        # The size of the largest array that it is computed from, through atoms that wait.
+        self.source_size: int = max(
+            each.source_size if each in waiting else math.prod(each.shape)
+            for each in filter(has_unknowns, arguments)
         )
 
     @cached_property
@@ -88,6 +97,12 @@ class Deferred:
     @property
     def is_waiting(self) -> bool:
         return "whole" not in vars(self)
+
+    @property
+    def has_long_entries(self) -> bool:
+        """Whether each entry has the terms of a whole large matrix, as in G @ X @ H."""
+        is_large = self.source_size >= _MANY_ENTRIES_FOR_EACH
+        return self.is_waiting and self.product_count > 1 and is_large
 
     @cached_property
     def _sources(self) -> AnyArray:
@@ -110,6 +125,10 @@ class Deferred:
         left, right = self.arguments
         inner, width = right.shape
         require_terms(index.size * inner)
+        if self.has_long_entries and index.size:
+            require_terms(index.size * self.source_size)
+            masks = (1.0 * (numbered(self.shape) == place) for place in index.ravel())
+            return _weighted_sums(self, masks).reshape(*index.shape)
         (rows, columns), along = np.divmod(index[..., None], width), np.arange(inner)
         products: Affine = _taken(left, rows * inner + along) * _taken(
             right, along * width + columns
@@ -118,7 +137,7 @@ class Deferred:
 
     def weighted_sum(self, weights: Weights) -> Affine | None:
         """Return the sum of its entries times the weights, if that avoids a product of matrices."""
-        if not (self.is_waiting and self.has_matrix_product):
+        if not (self.is_waiting and self.product_count):
             return None
         first = self.arguments[0]
         if self.name == "transpose" and self.atom.axes is None:
@@ -164,7 +183,11 @@ def applied(atom: Any, arguments: list[Any]) -> Affine | Deferred:
         if name == "Trace":
             return first.take(linear.diagonals(first.shape)).sum()
         if name == "Sum" and atom.axis is None and first.is_waiting:
-            return _sum(first).reshape(*atom.shape)
+            return _weighted_sum(*_summands(first)).reshape(*atom.shape)
+        if name == "Sum" and _has_few_long_sums(atom, first):
+            value, (weights, *_) = _summands(first)
+            masks = (np.isin(numbered(first.shape), lane) for lane in lanes_of(atom, first.shape))
+            return _weighted_sums(value, (weights * mask for mask in masks)).reshape(*atom.shape)
     return linear.applied(atom, list(map(multiplied_out, arguments)))
 
 
@@ -178,12 +201,24 @@ def _is_worth_deferring(atom: Any, name: str, arguments: list[Any]) -> bool:
         )
         if is_by_vector:
             return atom.size > 1 and math.prod(other.shape) >= _MANY_ENTRIES
-        return bool(constant.ndim == 2 and atom.size >= _MANY_ENTRIES)
-    if len(atom.shape) != 2 or atom.size < _MANY_ENTRIES:
+        is_costly = atom.size > 1 and _is_product_of_large_matrix(other)
+        return bool(constant.ndim == 2 and (atom.size >= _MANY_ENTRIES or is_costly))
+    is_costly = any(map(_has_long_entries, arguments))
+    if len(atom.shape) != 2 or not (atom.size >= _MANY_ENTRIES or (is_costly and atom.size > 1)):
         return False
     if name in linear.MOVES:  # diag_vec adds zeros, which `Deferred.take` cannot be asked for
         return len(arguments) == 1 and name != "diag_vec"
     return name in linear.ENTRYWISE and all(each.shape == atom.shape for each in arguments)
+
+
+def _is_product_of_large_matrix(value: Any) -> bool:
+    is_product = isinstance(value, Deferred) and value.is_waiting and value.product_count > 0
+    return is_product and value.source_size >= _MANY_ENTRIES_FOR_EACH
+
+
+def _has_few_long_sums(atom: Any, value: Deferred) -> bool:
+    """As for the sum along the rows of multiply(H @ X, conj(H)), which is diag(H X Hᴴ)."""
+    return _is_product_of_large_matrix(value) and atom.size**2 < atom.args[0].size
 
 
 def _factors(arguments: list[Any]) -> tuple[Any, Any]:
@@ -197,7 +232,8 @@ def _bilinear_form(left: Any, right: Any) -> Affine | None:
     constant, other = _factors([left, right])
     if not isinstance(other, Deferred) or is_sparse(constant):
         return None
-    return other.weighted_sum(Weights(constant.reshape(other.shape)))
+    weights = Weights(constant.reshape(other.shape))
+    return _sum_of_few(other, weights) or other.weighted_sum(weights)
 
 
 def _sparse_product(constant: Any, other: Any) -> Affine | None:
@@ -215,14 +251,36 @@ def _taken(value: Any, index: AnyArray) -> Any:
     return dense(value).flat[index.ravel()].reshape(index.shape)
 
 
-def _sum(value: Deferred) -> Affine:
+def _summands(value: Deferred) -> tuple[Any, Weights]:
     """CVXPY writes tr(A @ B) as the sum of multiply(A, B.T)."""
     is_product = value.name == "multiply"
     constant, other = _factors(value.arguments) if is_product else (np.ones(value.shape), value)
-    return _weighted_sum(other, Weights(constant))
+    return other, Weights(constant)
+
+
+def _weighted_sums(value: Any, all_weights: Iterable[AnyArray]) -> Affine:
+    return end_to_end([_weighted_sum(value, Weights(weights)) for weights in all_weights])
+
+
+def _sum_of_few(value: Any, weights: Weights) -> Affine | None:
+    """Take only the entries that are needed, if the weights are nearly all 0, as in tr(Eₙ X)."""
+    if weights.errors is not None or _has_long_entries(value):
+        return None
+    most = 1 if _is_product_of_large_matrix(value) else math.isqrt(weights.values.size)
+    if not 0 < np.count_nonzero(weights.values) <= most or not has_unknowns(value):
+        return None
+    places, factors = nonzeros(weights.values)
+    products: Affine = value.take(places) * factors
+    return products.sum()
+
+
+def _has_long_entries(value: Any) -> bool:
+    return isinstance(value, Deferred) and value.has_long_entries
 
 
 def _weighted_sum(value: Any, weights: Weights) -> Affine:
+    if found := _sum_of_few(value, weights):
+        return found
     if isinstance(value, Deferred) and (found := value.weighted_sum(weights)):
         return found
     # Kept whole, each trace of a product would hold N² terms more.
@@ -236,7 +294,9 @@ def _weighted_terms(value: Affine, weights: Weights) -> Affine:
     """Return each term times the weight of its entry, all in one scalar."""
     products = value.scaled_terms(weights.values.ravel()[value.rows])
     if weights.errors is not None:
-        errors, sizes = (each.ravel()[value.rows] for each in weights[1:])
-        products.errors += product_of_bounds(part_moduli(value.values) + value.errors, errors)
+        # The error of a complex weight has one bound for both parts, so either part will do.
+        errors, sizes = (each.real.ravel()[value.rows] for each in weights[1:])
+        is_complex = weights.errors.dtype.kind == "c"
+        products.errors += (value.joint_bounds if is_complex else value.part_bounds) * errors
         products.sizes = value.sizes * sizes
     return products.placed((), np.zeros(len(value.rows), int))

@@ -41,7 +41,8 @@ def error_of_matrix_product(left: AnyArray, values: AnyArray, errors: AnyArray) 
     """Bound the error of left @ values, whichever order BLAS sums in (Higham, section 3.5)."""
     is_complex = "c" in (left.dtype.kind, values.dtype.kind)
     first, second = np.abs(left), np.abs(values)
-    moduli, bound = first @ second, first @ np.abs(errors)
+    moduli = first @ second
+    bound = first @ np.abs(errors) if errors.any() else np.zeros_like(moduli)
     is_whole = all(np.array_equal(each, np.round(each)) for each in (left, values))
     if not (is_whole and moduli.max(initial=0) < 2**52):
         products = np.count_nonzero(second, axis=0)  # adding a 0 is exact

@@ -1,7 +1,7 @@
 """Replacing the unknowns of an affine array by other affine terms."""
 
 from robustcheck.solvers.canonicalize.affine import Affine
-from robustcheck.solvers.canonicalize.rounding import part_moduli, product_of_bounds
+from robustcheck.solvers.canonicalize.rounding import product_of_bounds
 
 from robustcheck.base.arrays import AnyArray
 
@@ -11,8 +11,8 @@ def weighted(entries: Affine, weights: Affine) -> Affine:
     terms = entries.rows
     products = entries.scaled_terms(weights.values[terms])
     if weights.errors.any():
-        bounds = part_moduli(entries.values) + entries.errors
-        products.errors = products.errors + product_of_bounds(bounds, weights.errors[terms])
+        of_weights = product_of_bounds(entries.part_bounds, weights.errors[terms])
+        products.errors = products.errors + of_weights
     products.sizes = entries.sizes * weights.sizes[terms]
     return products
 

@@ -70,7 +70,7 @@ class Evidence:
     @staticmethod
     def _prove(prover: Side, values: RealArray) -> tuple[Witness, Disc]:
         """The corrected point is the one kept, so that a recheck has next to nothing to correct."""
-        values = prover.equations.solution_near(values).mid
+        values = prover.equations.nearer(values)
         return Witness(values, prover.units, prover.pinned), prover.value(values, MARGIN)
 
     def _offer(self, side: int, prover: Side, values: RealArray) -> bool:

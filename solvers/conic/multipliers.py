@@ -13,6 +13,7 @@ from robustcheck.solvers.guards.points import PointTester
 from robustcheck.solvers.guards.values import Point
 from robustcheck.solvers.presolve.conic import Presolved
 from robustcheck.solvers.proof.cone_program import ConeProgram, Witness
+from robustcheck.solvers.proof.sparse import Sparse
 
 from robustcheck.base.arrays import RealArray
 
@@ -72,20 +73,21 @@ def dual_fault(
 
 
 def _size_of_terms(program: ConeProgram, x: RealArray, z: RealArray) -> float:
-    data = program.entries, program.offsets, program.costs, program.constant
-    return _weighted_moduli(program, x, z, *data)
+    data = program.offsets, program.costs, program.constant
+    return _weighted_moduli(x, z, program.matrix.moduli, *data)
 
 
 def _effect_of_radii(program: ConeProgram, x: RealArray, z: RealArray) -> float:
     """Constants that cancel in the translation cancel in the user's expressions too."""
-    return 0.0 if program.radii is None else _weighted_moduli(program, x, z, *program.radii[:4])
+    if (radii := program.matrix.radius_matrix) is None:
+        return 0.0
+    return _weighted_moduli(x, z, radii, *program.radius_of[1:4])
 
 
-def _weighted_moduli(program: ConeProgram, x: RealArray, z: RealArray, *data: Any) -> float:
-    """Return |z|·(|A||x| + |b|) + |c|·|x| + |d|, for these A, b, c and d."""
-    x, z, entries, offsets, costs, constant = map(np.abs, (x, z, *data))
-    entries *= x[program.columns]
-    return float(entries @ z.repeat(program.matrix.counts) + z @ offsets + costs @ x + constant)
+def _weighted_moduli(x: RealArray, z: RealArray, moduli: Sparse, *data: Any) -> float:
+    """Return |z|·(|A||x| + |b|) + |c|·|x| + |d|, for these |A|, b, c and d."""
+    x, z, offsets, costs, constant = map(np.abs, (x, z, *data))
+    return float(z @ (moduli @ x + offsets) + costs @ x + constant)
 
 
 def _trial_points(

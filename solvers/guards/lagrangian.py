@@ -9,6 +9,7 @@ no constraint, atom or attribute, the Lagrangian falls below it where that row i
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -62,17 +63,22 @@ class Lagrangian:
         noise = np.nan_to_num(np.abs(np.subtract(blurred, value))).max()
         return self.bound - value if self.bound - value > 10 * noise else 0.0
 
-    def _value(self, point: Point) -> tuple[float, float]:
-        """Return the value and the size of its terms. The value is inf outside the domain."""
-        values, objective = self.tester.values(point), self.tester.problem.objective.expr
-        pairs = [(np.array(self.weight), values(objective))]
+    @cached_property
+    def _pairs(self) -> list[tuple[AnyArray, Any]]:
+        """The terms, as factors and the expressions that they multiply."""
+        pairs = [(np.array(self.weight), self.tester.problem.objective.expr)]
         for constraint, multiplier in self.multipliers.items():
             if not is_empty(constraint):
-                pairs += _pairs(constraint, multiplier, list(map(values, constraint.args)))
+                pairs += _pairs_of(constraint, multiplier)
+        return pairs
+
+    def _value(self, point: Point) -> tuple[float, float]:
+        """Return the value and the size of its terms. The value is inf outside the domain."""
+        values = self.tester.values(point)
+        sides = np.concatenate([_flat(values(side), factor.shape) for factor, side in self._pairs])
         if not self._is_in_domain(values):
             return np.inf, 0.0
-        factors = np.concatenate([factor.ravel() for factor, _ in pairs])
-        sides = np.concatenate([_flat(side, factor.shape) for factor, side in pairs])
+        factors = np.concatenate([factor.ravel() for factor, _ in self._pairs])
         is_used = factors != 0  # a factor of 0 may stand beside a limit of inf, or log 0
         sides = np.log(sides[is_used]) if self.logarithmic else sides[is_used]
         terms = factors[is_used].conj() * sides
@@ -105,9 +111,9 @@ def _is_fit_matrix(matrix: AnyArray, name: str) -> bool:
     return name not in SEMIDEFINITE or bool(np.linalg.eigvalsh(hermitian).min() >= 0)
 
 
-def _pairs(constraint: Any, multiplier: Any, sides: list[AnyArray]) -> list[tuple[Any, AnyArray]]:
-    """Return the constraint's terms as factors and values, in CVXPY's convention."""
-    name = name_of(constraint)
+def _pairs_of(constraint: Any, multiplier: Any) -> list[tuple[AnyArray, Any]]:
+    """Return the constraint's terms as factors and expressions, in CVXPY's convention."""
+    name, sides = name_of(constraint), constraint.args
     if not isinstance(multiplier, list):
         multiplier = np.asarray(multiplier)
     if name in ("Inequality", "Equality"):

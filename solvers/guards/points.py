@@ -132,6 +132,8 @@ class PointTester:
         for conditions in self._conditions(value := self.values(point)):
             moved: list[list[Condition]] = []
             for index, (name, low, high) in enumerate(conditions(value)):
+                if (low <= high) is np.True_:  # a quick test for scalars, which come in long loops
+                    continue
                 excess = np.where(low == high, 0, low - high)
                 allowed = FEASIBILITY_TOLERANCE * np.minimum(np.abs(low), np.abs(high))
                 if (excess <= allowed).all():

@@ -41,7 +41,8 @@ class Values:
                 self._known[id(node)] = value = self._evaluate(node)
                 if self._is_constant(node):
                     self._constants[id(node)] = value
-        return np.asarray(dense(self._known[id(expression)]))
+        value = self._known[id(expression)]
+        return value if type(value) is np.ndarray else np.asarray(dense(value))
 
     def _is_constant(self, node: Any) -> bool:
         """An atom with a domain is evaluated at each point, so that it is listed."""

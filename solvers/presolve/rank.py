@@ -243,7 +243,7 @@ def _by_least_squares(system: _System) -> tuple[AnyArray, bool]:
 def _fitted(system: _System, gram: Gram, is_kept: AnyArray) -> tuple[RealArray, AnyArray]:
     """For each other row: how far it is from a combination of the kept ones, and if it follows."""
     matrix = system.matrix
-    whole = matrix.in_scipy.tocsr()
+    whole = matrix.in_scipy().tocsr()
     suspects, at_once = np.flatnonzero(~is_kept), 1 + _BATCH // sum(matrix.shape)
     distances, is_dependent = np.zeros(len(suspects)), np.zeros(len(suspects), bool)
     for start in range(0, len(suspects), at_once):

@@ -199,6 +199,9 @@ def _compressed(
 ) -> Any:
     """Return a small matrix by columns, as Clarabel takes it, and a large one by rows, as we do."""
     if len(values) > _FEW_ENTRIES:
+        if (np.diff(rows * shape[1] + columns) > 0).all():
+            pointers = np.append(0, np.bincount(rows, minlength=shape[0]).cumsum())
+            return scipy.sparse.csr_array((values, columns, pointers), shape)
         return scipy.sparse.csr_array((values, (rows, columns)), shape)
     places = columns * shape[0] + rows
     order = places.argsort()

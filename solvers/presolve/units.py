@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from robustcheck.solvers.presolve.least_squares import RowAndColumnFit, RowTerms
 from robustcheck.solvers.proof.cone_program import ConeProgram
-from robustcheck.solvers.proof.cones import Cones, triangle
+from robustcheck.solvers.proof.cones import Cones, square, triangle
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
@@ -62,8 +62,9 @@ def _row_scaling(cones: Cones) -> RowScaling:
         first[start + 2 : start + length], second[start + 2 : start + length] = start, start + 1
     for start, order in zip(starts["semidefinite"], cones.semidefinite, strict=True):
         # Entry (i, j) is scaled by the roots of the factors of the entries (i, i) and (j, j).
+        diagonal = start + square(order).diagonal()
         for factors, index in zip((first, second), triangle(order), strict=True):
-            factors[start : start + len(index)] = start + index * (index + 3) // 2
+            factors[start : start + len(index)] = diagonal[index]
     x, z = starts["exponential"], starts["power"] + 2
     first[x] = second[x] = x + 1
     first[z], second[z], share[z] = z - 2, z - 1, cones.power

@@ -15,11 +15,13 @@ def without_unused_epigraphs(restriction: Restriction, is_added: AnyArray) -> Re
     """Take a mask of the whole program's columns that belong to no variable of the user's."""
     while True:
         program = restriction.program
-        first_rows, is_limit = _cones_of_rows(program)
         radii = program.radius_of
+        is_unused = is_added[restriction.columns] & (program.costs == 0) & (radii.costs == 0)
+        if not is_unused.any():
+            return restriction
+        first_rows, is_limit = _cones_of_rows(program)
         is_positive = program.entries > (0 if radii.entries is None else radii.entries)
         is_needed = ~(is_limit[program.rows] & is_positive)
-        is_unused = is_added[restriction.columns] & (program.costs == 0) & (radii.costs == 0)
         is_unused[program.columns[is_needed]] = False
         is_dropped = np.isin(first_rows, first_rows[program.rows[is_unused[program.columns]]])
         if not is_dropped.any() or is_unused.all():

@@ -73,6 +73,13 @@ class Cones:
     def size(self) -> int:
         return int(self.starts["end"])
 
+    @cached_property
+    def _is_in_matrix(self) -> AnyArray:
+        end = self.size - 3 * (self.exponential + len(self.power))
+        is_in_matrix = np.zeros(self.size, bool)
+        is_in_matrix[self.starts["semidefinite"].min(initial=end) : end] = True
+        return is_in_matrix
+
     def require(self, box: Disc, margin: float, *, dual: bool, power_radii: Any = 0.0) -> None:
         """Prove that the box lies in the cones, the zero cone aside, or raise ProofError.
 
@@ -80,8 +87,10 @@ class Cones:
         The result holds for each α within `power_radii` of that of its power cone.
         """
         rad = box.rad * margin**2
-        low = np.where(rad, np.nextafter(box.mid - rad, -np.inf), box.mid)
-        high = np.where(rad, np.nextafter(box.mid + rad, np.inf), box.mid)
+        low, high = box.mid - rad, box.mid + rad
+        is_rounded = (rad != 0) & ~self._is_in_matrix  # matrices are tested without these ends
+        np.nextafter(low, -np.inf, out=low, where=is_rounded)
+        np.nextafter(high, np.inf, out=high, where=is_rounded)
         if not np.isfinite(high - low).all():
             raise ProofError("the evidence overflows")
         starts, largest = self.starts, np.maximum(-low, high)

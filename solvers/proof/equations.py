@@ -50,7 +50,9 @@ def own_entries(matrix: Sparse, units: RealArray, least: float = _LEAST_PIVOT) -
     np.maximum.at(largest, matrix.rows, sizes)
     alone = matrix.T.counts[matrix.columns] == 1
     entries = np.flatnonzero(alone & (sizes >= least * largest[matrix.rows]))
-    return np.asarray(entries[np.unique(matrix.rows[entries], return_index=True)[1]])
+    first = np.full(matrix.shape[0], len(sizes))
+    np.minimum.at(first, matrix.rows[entries], entries)
+    return np.asarray(first[first < len(sizes)])
 
 
 class Equations:
@@ -149,6 +151,16 @@ class Equations:
             moduli = Disc(np.abs(entries.mid), entries.rad)
             _subtract(solution, unknowns, rest * np.sign(entries.mid) / moduli)
         return solution
+
+    def nearer(self, point: RealArray) -> RealArray:
+        """Return about the middle of `solution_near`, in less time. Nothing is proven of it."""
+        point = point.copy()
+        if len(self._used):
+            point[self._used] -= self._correction(point).mid
+        equations, unknowns, entries = self._own
+        if len(equations):
+            point[unknowns] -= (self._matrix @ point + self._offset.mid)[equations] / entries.mid
+        return point
 
     def _correction(self, point: RealArray) -> Disc:
         """Return δ with Mδ = residual: δ = Ry, where MRy = residual puts y close to the latter."""

@@ -58,7 +58,7 @@ class Gram:
 
     def __init__(self, matrix: Sparse) -> None:
         self.count = count = matrix.shape[0]
-        self._matrix = matrix.in_scipy.tocsc()
+        self._matrix = matrix.in_scipy().tocsc()
         self._transpose, lengths = self._matrix.T, matrix.T.counts
         is_dense = lengths > max(_SHORT_COLUMN, count**0.5)
         self._sparse, self._border = self._matrix[:, ~is_dense], self._matrix[:, is_dense]

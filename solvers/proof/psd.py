@@ -8,9 +8,11 @@ for diagonal dominance, so nothing is assumed about how the factor was found.
 import numpy as np
 from robustcheck.solvers.proof.disc import EPS, TINY, Disc, up
 
-from robustcheck.base.arrays import RealArray
+from robustcheck.base.arrays import AnyArray, RealArray
 
 _NOT_PROVEN = "the dual's matrix is not provably positive semidefinite"
+# From this order on, SciPy's routine is several times as fast. Smaller proofs never import it.
+_LARGE_ORDER = 100
 
 
 class ProofError(Exception):
@@ -45,7 +47,7 @@ def require_psd(matrix: Disc, margin: float, weights: RealArray | None = None) -
 
     shift = margin * (rounding_shift(size) + 1.5 * uncertainty)
     try:
-        factor = np.linalg.cholesky(scaled - np.diag(shift))
+        factor = _cholesky(scaled - np.diag(shift))
     except np.linalg.LinAlgError:
         raise ProofError(_NOT_PROVEN) from None
     rest = scaled - factor @ factor.conj().T
@@ -57,3 +59,12 @@ def require_psd(matrix: Disc, margin: float, weights: RealArray | None = None) -
     row_sums = up(np.abs(rest).sum(axis=1) + rounding + uncertainty)  # with the diagonal's entry
     if not (2 * rest.diagonal().real >= row_sums).all():
         raise ProofError(_NOT_PROVEN)
+
+
+def _cholesky(matrix: AnyArray) -> AnyArray:
+    if len(matrix) < _LARGE_ORDER:
+        return np.linalg.cholesky(matrix)
+    from scipy.linalg import cholesky
+
+    # The transpose is in LAPACK's order, and its upper factor is the transpose of the lower one.
+    return np.asarray(cholesky(matrix.T, overwrite_a=True, check_finite=False).T)

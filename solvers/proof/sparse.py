@@ -4,6 +4,7 @@ A sum of k products and an offset is off by at most about (k + 1)·EPS/2 times t
 moduli (Higham, Accuracy and Stability of Numerical Algorithms, 2nd ed., 2002, section 3.1).
 """
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -48,31 +49,51 @@ class Sparse:
     def __matmul__(self, vector: RealArray) -> RealArray:
         if len(self.values) < _MANY:
             return self.row_sums(self.values * vector[self.columns])
-        return np.atleast_1d(self.in_scipy @ vector)
+        return np.atleast_1d(self._for_products @ vector)
 
-    @cached_property
     def in_scipy(self) -> Any:
         from scipy.sparse import coo_array
 
         return coo_array((self.values, (self.rows, self.columns)), self.shape)
 
     @cached_property
-    def _moduli(self) -> "Sparse":
-        return Sparse(self.rows, self.columns, np.abs(self.values), self.shape)
+    def _for_products(self) -> Any:
+        """Compressed rows or columns are twice as quick, and entries in order need no copy."""
+        from scipy.sparse import csc_array, csr_array
+
+        for compressed, major, minor, count in (
+            (csr_array, self.rows, self.columns, self.shape[0]),
+            (csc_array, self.columns, self.rows, self.shape[1]),
+        ):
+            if (major[1:] >= major[:-1]).all():
+                starts = np.append(0, np.bincount(major, minlength=count).cumsum())
+                return compressed((self.values, minor, starts), self.shape)
+        return self.in_scipy()
 
     @cached_property
-    def _radii(self) -> "Sparse | None":
-        radii = self.radii
-        return None if radii is None else Sparse(self.rows, self.columns, radii, self.shape)
+    def moduli(self) -> "Sparse":
+        return self._with(np.abs(self.values))
+
+    @cached_property
+    def radius_matrix(self) -> "Sparse | None":
+        return None if self.radii is None else self._with(self.radii)
+
+    def _with(self, values: RealArray) -> "Sparse":
+        """Return other values in the same places."""
+        other = Sparse(self.rows, self.columns, values, self.shape)
+        if len(values) >= _MANY:
+            vars(other)["_for_products"] = operator = copy(self._for_products)
+            operator.data = values
+        return other
 
     def affine(self, vector: Disc, offset: Disc) -> Disc:
         """Return matrix · vector + offset. A row with no entries gives its offset as it is."""
         moduli = np.abs(vector.mid)
-        rad = (self.counts + 2) * EPS * (self._moduli @ moduli + np.abs(offset.mid))
+        rad = (self.counts + 2) * EPS * (self.moduli @ moduli + np.abs(offset.mid))
         if np.any(vector.rad):
-            rad += self._moduli @ vector.radii
-        if self._radii is not None:
-            rad += self._radii @ (moduli + vector.rad)
+            rad += self.moduli @ vector.radii
+        if self.radius_matrix is not None:
+            rad += self.radius_matrix @ (moduli + vector.rad)
         rad = np.where(self.counts, up(rad + offset.rad), offset.rad)
         return Disc(self @ vector.mid + offset.mid, rad)
 
@@ -94,8 +115,8 @@ class Sparse:
         small = products - large, entries * (factors - leading), (self.values - entries) * factors
         exact_part = Disc(self.row_sums(large)) + offset
         rad = (self.counts + 3) * EPS * self.row_sums(np.abs(small).sum(axis=0))
-        if self._radii is not None:
-            rad += self._radii @ np.abs(vector)
+        if self.radius_matrix is not None:
+            rad += self.radius_matrix @ np.abs(vector)
         return exact_part + Disc(self.row_sums(np.sum(small, axis=0)), rad)
 
     def only(self, rows: AnyArray) -> "Sparse":

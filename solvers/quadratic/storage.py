@@ -117,12 +117,15 @@ class _Projection:
 
     def __init__(self, matrix: DiagonalPlusLowRank, diagonal: RealArray, columns: AnyArray) -> None:
         roots = np.sqrt(diagonal)[:, None]
-        orthonormal_basis = orthonormal(columns / roots)
-        self.basis = orthonormal_basis / roots
+        inverse_roots = 1 / roots  # a complex quotient takes twice as long as a product
+        orthonormal_basis = orthonormal(columns * inverse_roots)
+        self.basis = orthonormal_basis * inverse_roots
         self.dual_basis = orthonormal_basis * roots
-        self._diagonal = diagonal
+        self._diagonal, self._inverse_roots = diagonal, inverse_roots
         self._core = matrix.in_basis(self.basis)
         self._inverse_factor = triangular_inverse(_cholesky_or_raise(self._core)).conj().T
+        self._basis_adjoint = self.basis.conj().T
+        self._conjugate_directions = self.basis @ self._inverse_factor  # orthonormal under M
 
     def matrix(self) -> DiagonalPlusLowRank:
         V = self.dual_basis
@@ -136,7 +139,7 @@ class _Projection:
     def truncated_hermitian_part(self, matrix: DiagonalPlusLowRank) -> DiagonalPlusLowRank:
         """Drop the block of the low-rank part that lies outside the subspace on both sides."""
         left, right = matrix.left, matrix.right
-        adjoint, V = self.basis.conj().T, self.dual_basis
+        adjoint, V = self._basis_adjoint, self.dual_basis
         half = (left @ (adjoint @ right).conj().T + right @ (adjoint @ left).conj().T) * 0.5
         half -= V @ ((adjoint @ half) * 0.5)
         return DiagonalPlusLowRank(
@@ -145,11 +148,12 @@ class _Projection:
 
     def least_ritz_value(self, change: DiagonalPlusLowRank, is_pivot: AnyArray) -> float:
         """Return that of M⁻¹·change, on the subspace together with its image under the change."""
-        vectors = self.basis @ self._inverse_factor
-        images = change @ vectors
-        inside = vectors.conj().T @ images
-        images -= self.dual_basis @ (self.basis.conj().T @ images)
-        gram = images.conj().T @ (images / self._diagonal[:, None])
+        images = change @ self._conjugate_directions
+        coordinates = self._basis_adjoint @ images
+        inside = self._inverse_factor.conj().T @ coordinates
+        images -= self.dual_basis @ coordinates
+        images *= self._inverse_roots
+        gram = images.conj().T @ images
         rank = len(inside)
         gram.flat[:: rank + 1] += _GRAM_REGULARISATION * gram.trace().real + UNDERFLOW_GUARD
 
@@ -158,7 +162,7 @@ class _Projection:
         lower_triangle[rank:, :rank] = _cholesky_or_raise(gram).conj().T
         # Outside the subspace the change is about its diagonal, which is taken at its worst.
         diagonal_view(lower_triangle)[rank:] = (change.diagonal / self._diagonal)[is_pivot].min()
-        return float(np.linalg.eigvalsh(lower_triangle)[0])
+        return least_eigenvalue(lower_triangle)
 
 
 class Compressed(Storage):

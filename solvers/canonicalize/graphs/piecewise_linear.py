@@ -29,8 +29,8 @@ def _extremum(builder: Builder, atom: Any, *arguments: Affine) -> Affine:
 
 @graph("max", "min")
 def _extreme(builder: Builder, atom: Any, x: Affine) -> Affine:
-    t = builder.unknowns((atom.size, 1))
-    builder.nonnegative((t - by_lanes(atom, x)) * (1 if atom.is_atom_convex() else -1))
+    t, x = builder.unknowns((atom.size, 1)), by_lanes(atom, x)
+    builder.nonnegative(t - x if atom.is_atom_convex() else x - t)
     return t
 
 

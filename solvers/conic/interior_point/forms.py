@@ -86,14 +86,15 @@ class StandardForm(Form):
         by_variables = self._matrix[others].T.tocsr()
         eliminated = by_variables[self._bound]
         eliminated.data /= -self._pivots.repeat(np.diff(eliminated.indptr))
-        stacked = scipy.sparse.vstack([scipy.sparse.eye_array(count, format="csr"), eliminated])
+        identity = scipy.sparse.eye_array(count, format="csr")
+        stacked = scipy.sparse.csr_array(scipy.sparse.vstack([identity, eliminated]))
         places = np.empty(len(self._offsets), int)
         places[np.append(others, self._pivot_rows)] = np.arange(len(places))
-        self._basis = scipy.sparse.csr_array(stacked)[places]
+        self._basis = stacked[places]
         self._start = np.zeros(len(places))
         self._start[self._pivot_rows] = self._costs[self._bound] / self._pivots
         return Problem(
-            self._onto_cones(self._basis[self._zero :]),
+            self._onto_cones(stacked[places[self._zero :]]),
             self._onto_cones(self._start[self._zero :]),
             by_variables[self._free].toarray(),
             -self._costs[self._free],

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse
-from robustcheck.solvers.canonicalize import affine
+from robustcheck.solvers.canonicalize import affine, deferred
 from robustcheck.solvers.canonicalize.convex import Translator
 
 from tests.helpers import gaussian
@@ -107,3 +107,48 @@ def test_a_sum_that_is_built_twice_is_translated_once():
     first, second, other = (translator.term(2 * sum(each)).value for each in (W, W, W[:2]))
     assert first is second
     assert other is not first
+
+
+G = A[:3]
+FEW_ENTRIES_OF_BOTH_SIDES = {
+    "diagonal": lambda X: cp.diag(G @ X @ G.conj().T),
+    "from the right": lambda X: cp.diag(G @ (X @ B[:, :3])),
+    "of a scaled real part": lambda X: cp.diag(cp.real(G @ X @ G.conj().T + C[:3, :3]) / 3),
+    "entry": lambda X: (G @ X @ B[:, :4]).T[3, 1],
+    "trace": lambda X: cp.trace(G @ X @ G.conj().T),
+    "sums of rows": lambda X: cp.sum(cp.multiply(G @ X, G.conj()), axis=1),
+    "sums of columns": lambda X: cp.sum(cp.multiply(G.T, X @ B[:, :3]), axis=0, keepdims=True),
+}
+
+
+@pytest.fixture
+def every_matrix_is_large(monkeypatch):
+    monkeypatch.setattr(deferred, "_MANY_ENTRIES_FOR_EACH", 1)
+    monkeypatch.setattr(deferred, "_MANY_ENTRIES", 3 * N)
+
+
+@pytest.mark.parametrize("kind", ["hermitian", "complex", "symmetric"])
+@pytest.mark.parametrize("name", FEW_ENTRIES_OF_BOTH_SIDES)
+def test_a_few_entries_of_a_two_sided_product_cost_only_their_own_terms(
+    name, kind, monkeypatch, every_matrix_is_large
+):
+    monkeypatch.setattr(affine, "MAX_TERMS", 7 * N**2)
+    assert_reads_as_cvxpy_evaluates(FEW_ENTRIES_OF_BOTH_SIDES[name], **{kind: True})
+
+
+@pytest.mark.parametrize("name", OF_SQUARE_COST | OTHERS)
+def test_a_large_matrix_is_read_to_the_same_values(name, every_matrix_is_large):
+    assert_reads_as_cvxpy_evaluates((OF_SQUARE_COST | OTHERS)[name], hermitian=True)
+
+
+@pytest.mark.parametrize(
+    "entry", [lambda X, e: cp.trace(np.diag(e) @ X), lambda X, e: e @ X @ e], ids=["trace", "form"]
+)
+def test_an_entry_chosen_by_a_unit_vector_costs_at_most_a_row(entry, monkeypatch):
+    X, translator = cp.Variable((N, N), hermitian=True), Translator()
+    translator.term(X)
+    monkeypatch.setattr(affine, "MAX_TERMS", N**2)
+    monkeypatch.setattr(affine.Affine, "_gathered", counting(affine.Affine._gathered, counts := []))
+    value = translator.term(entry(X, np.eye(N)[5])).value
+    assert max(counts) <= 2 * N
+    assert value.columns.tolist() == translator.term(X[5, 5]).value.columns.tolist()

@@ -235,4 +235,4 @@ def test_only_a_large_product_is_left_to_scipy():
     for size in (19_999, 20_000):
         matrix = sparse(np.ones((1, size)))
         assert matrix @ np.ones(size) == size
-        assert ("in_scipy" in vars(matrix)) == (size == 20_000)
+        assert ("_for_products" in vars(matrix)) == (size == 20_000)
