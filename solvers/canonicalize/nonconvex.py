@@ -14,6 +14,7 @@ from robustcheck.solvers.canonicalize.products import Products
 from robustcheck.solvers.canonicalize.quadratic import NotQuadratic, QuadraticTranslator
 from robustcheck.solvers.canonicalize.trees import expressions_of, variables_of
 from robustcheck.solvers.canonicalize.variables import has_whole_entries
+from robustcheck.solvers.canonicalize.whole_rows import ease_whole_rows
 
 
 class Nonconvex(NamedTuple):
@@ -50,6 +51,7 @@ def canonicalize_nonconvex(problem: Any, *, strengthened: bool, tightened: bool)
     model = translator.model
     objective, is_root = translator.read(problem)
     model.objective, model.maximizes = objective.real, maximizes
+    ease_whole_rows(translator.builder, translator.convex.forms)
     beyond = standard_form(
         model, translator.convex.forms, translator.losses(), may_peel=not is_root
     )
