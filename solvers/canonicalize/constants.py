@@ -8,7 +8,7 @@ import scipy.sparse
 from robustcheck.solvers.canonicalize.affine import dense, is_sparse
 from robustcheck.solvers.proof.disc import EPS
 
-from robustcheck.base.arrays import AnyArray
+from robustcheck.base.arrays import AnyArray, RealArray
 from robustcheck.base.errors import InputError
 
 # Products and inverses leave errors up to this share of a matrix. A mistake leaves far more.
@@ -43,12 +43,18 @@ def stored_value(leaf: Any) -> Any:
 
 
 class Root(NamedTuple):
-    """x^H P x is sign · ‖factor @ x‖², up to a factor within `spread` of 1."""
+    """x^H P x is sign · ‖factor @ x‖², up to a factor within `spread` of 1.
+
+    Attributes:
+        errors: If known, another account of the same error: some exact factor lies this close to
+            `factor`, entry by entry. It is far tighter unless x lies along P's least eigenvectors.
+    """
 
     sign: int
     factor: Any
     spread: float
     is_truncated: bool
+    errors: RealArray | None = None
 
 
 def root_of(matrix: AnyArray, tolerance: float = ROUNDING) -> Root | None:
@@ -77,7 +83,10 @@ def root_of(matrix: AnyArray, tolerance: float = ROUNDING) -> Root | None:
             noise = max(2 * EPS * np.sqrt(len(roots)) * eigenvalues[-1], -eigenvalues[0])
             kept = eigenvalues > 4 * noise
             factor = (vectors[:, kept] * np.sqrt(eigenvalues[kept])).conj().T * scales
-            return Root(sign, factor, float(noise / eigenvalues[kept][0]), not kept.all())
+            # With Λ + E in place of Λ, an exact factor is (I + Λ^(−1/2) E Λ^(−1/2))^(1/2) times
+            # this one. As ‖Λ⁻¹E‖ < 1/4, its series moves row i by less than ‖E‖/√λ_i.
+            errors = np.outer(noise / np.sqrt(eigenvalues[kept]), scales)
+            return Root(sign, factor, float(noise / eigenvalues[kept][0]), not kept.all(), errors)
     return None
 
 

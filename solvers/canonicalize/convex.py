@@ -49,6 +49,8 @@ from robustcheck.base.errors import InputError
 
 # What `psd_wrap` and `assume_PSD` may vouch for, in double and in single precision.
 _VOUCHED, _VOUCHED_SINGLE = 1e-8, 1e-6
+# A wider spread of a quad_form would by itself keep the bounds from deciding a verdict.
+_LARGEST_SPREAD = 2e-9
 _SETTLED_BY_ARGUMENTS = {*linear.ENTRYWISE, "Promote", "Trace"}
 CURVATURES = {CONVEX: "convex", AFFINE: "affine", CONCAVE: "concave"}
 
@@ -190,8 +192,11 @@ class Translator:
             self.builder.notes[AT_NUMERICAL_RANK] = None
         if not root.factor.shape[0]:
             return Term(np.zeros(atom.shape))
-        t = self.builder.unknowns(atom.shape)
-        self.builder.rotated(t, 1.0, x.reshape(-1).__rmatmul__(root.factor), spread=root.spread)
+        t, x, spread = self.builder.unknowns(atom.shape), x.reshape(-1), root.spread
+        image = x.__rmatmul__(root.factor)
+        if spread > _LARGEST_SPREAD and root.errors is not None:
+            image, spread = image + _error_of_image(x, root.errors, image.is_complex), 0.0
+        self.builder.rotated(t, 1.0, image, spread=spread)
         return Term(t * root.sign, root.sign)
 
     def _perspective(self, atom: Any) -> Term:
@@ -234,6 +239,13 @@ def _dense_root(form: Any, matrix: AnyArray) -> Root | None:
         return root_of(matrix)
     is_single = (matrix.astype(np.complex64) == matrix).all()
     return root_of(matrix, _VOUCHED_SINGLE if is_single else _VOUCHED)
+
+
+def _error_of_image(x: Affine, errors: AnyArray, is_complex: bool) -> Affine:
+    """Return 0, with the errors that a matrix with these errors leaves in its product with x."""
+    moduli = Affine(x.shape, x.rows, x.columns, np.abs(x.part_bounds)).__rmatmul__(errors)
+    bounds = (moduli.values + moduli.errors) * (1 + 1j if is_complex else 1)
+    return Affine(moduli.shape, moduli.rows, moduli.columns, np.zeros_like(bounds), bounds)
 
 
 def own_curvature(atom: Any) -> int:

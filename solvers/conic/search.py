@@ -16,6 +16,7 @@ from robustcheck.solvers.conic import backends
 from robustcheck.solvers.conic.backends import Answer, Attempt
 from robustcheck.solvers.conic.choice import QUICK_NEWTON_ORDER
 from robustcheck.solvers.conic.evidence import DUAL, PRIMAL, Evidence
+from robustcheck.solvers.conic.faint_terms import multipliers_by_parts
 from robustcheck.solvers.conic.interior_point.solver import answers, newton_order
 from robustcheck.solvers.enclosure import NARROW
 from robustcheck.solvers.engines import Engine
@@ -23,7 +24,7 @@ from robustcheck.solvers.presolve import scaling
 from robustcheck.solvers.presolve.cancellation import has_only_small_radii
 from robustcheck.solvers.presolve.scaling import NO_ROWS, Scaled, Variant
 from robustcheck.solvers.presolve.units import natural_units
-from robustcheck.solvers.proof.cone_program import ConeProgram, Side
+from robustcheck.solvers.proof.cone_program import ConeProgram, DualSide, Side, Witness
 
 from robustcheck.base.arrays import RealArray
 
@@ -219,6 +220,8 @@ class Search(Evidence):
         """Step inside the cones or, if they have no interior, inside the face that is feasible."""
         if self._step_inside(side, scaled, found):
             return
+        if side == DUAL and self._solve_by_parts(scaled, found):
+            return
         unshifted = replace(scaled, origin=np.zeros_like(scaled.origin))
         only_feasible = Variant(keeps_offsets=side == PRIMAL, keeps_costs=side == DUAL)
         if (inner := self._solve(unshifted, only_feasible)) is None or inner.ray:
@@ -227,6 +230,17 @@ class Search(Evidence):
         face = replace(scaled, ignored=pinned, as_equations=side == PRIMAL)
         if len(pinned) and (on_face := self._solve(face)) and not on_face.ray:
             self._step_inside(side, face, on_face)
+
+    def _solve_by_parts(self, scaled: Scaled, found: Answer) -> bool:
+        def multipliers(part: ConeProgram) -> Witness | None:
+            search = Search(part, self._deadline, self._goal)
+            search.run([self._solver])
+            return None if search.rays else search.witnesses[DUAL]
+
+        if (joined := multipliers_by_parts(scaled, found.x, found.z, multipliers)) is None:
+            return False
+        prover = DualSide(self.program, joined.units, joined.pinned)
+        return self._offer(DUAL, prover, joined.values)
 
     def _step_inside(self, side: int, scaled: Scaled, found: Answer) -> bool:
         prover = self._prover(side, scaled, scaled.ignored)

@@ -46,11 +46,12 @@ def with_null_space_equations(blocks: list[Block], count: int) -> list[Block]:
         diagonal[on_diagonal.columns] = on_diagonal.values.real
     ranges: dict[int, list[AnyArray]] = {}
     origins: dict[int, list[Any]] = {}
-    changed = list(blocks)
+    changed, is_ignored = list(blocks), _held_at_zero(blocks, count) & (matrix_of < 0)
     for place, block in enumerate(blocks):
         if block.kind not in ("zero", "nonnegative"):
             continue
-        for row, roots in _confining_rows(block, matrices, matrix_of, diagonal).items():
+        rest = replace(block, value=block.value.terms(~is_ignored[block.value.columns]))
+        for row, roots in _confining_rows(rest, matrices, matrix_of, diagonal).items():
             value = changed[place].value
             changed[place] = replace(block, value=_without_real_part(value, row))
             for index, root in roots.items():
@@ -60,6 +61,18 @@ def with_null_space_equations(blocks: list[Block], count: int) -> list[Block]:
         equations = _equations(matrices[index].value, np.array(directions))
         changed.append(Block("zero", equations, Confinement(matrices[index], origins[index])))
     return changed
+
+
+def _held_at_zero(blocks: list[Block], count: int) -> AnyArray:
+    """Mark the unknowns that are alone in an equation, as those of imag(X) = 0 are."""
+    is_zero = np.zeros(count + 1, bool)
+    for block in blocks:
+        if block.kind == "zero" and block.value.size > 1:
+            rows = block.rows().merged()
+            is_alone = np.bincount(rows.rows)[rows.rows] == 1
+            is_zero[rows.columns[is_alone & ~rows.is_rounding()]] = True
+    is_zero[0] = False
+    return is_zero
 
 
 def _is_variable(matrix: Affine) -> bool:

@@ -203,8 +203,9 @@ def _require_accuracy(program: ConeProgram) -> None:
         )
     if not has_only_small_radii(program):
         raise InputError(
-            "Constants of the problem nearly cancel, so that rounding changes a coefficient by "
-            "more than 1e-9 of itself. Combine them before you build the problem."
+            "Constants of the problem nearly cancel, or a quad_form is too ill-conditioned, so "
+            "that rounding changes a coefficient by more than 1e-9 of itself. Combine them, or "
+            "factor it, before you build the problem."
         )
 
 

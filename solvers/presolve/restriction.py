@@ -21,6 +21,12 @@ class Restriction:
     whole_shape: tuple[int, int]
     notes: tuple[str, ...] = ()
 
+    @staticmethod
+    def of(program: ConeProgram) -> "Restriction":
+        """Return the whole program, with nothing left out yet."""
+        shape = len(program.offsets), len(program.costs)
+        return Restriction(program, np.arange(shape[0]), np.arange(shape[1]), shape)
+
     def whole_x(self, x: RealArray) -> RealArray:
         whole = np.zeros(self.whole_shape[1])
         whole[self.columns] = x
@@ -42,6 +48,15 @@ class Restriction:
         """Leave out linear rows, whole cones, and rows with their columns of a matrix."""
         program = _restricted(self.program, ~is_dropped, np.ones(len(self.columns), bool))
         return replace(self, program=program, rows=self.rows[~is_dropped])
+
+
+def cone_of_rows(program: ConeProgram) -> AnyArray:
+    """Return the first row of each row's cone."""
+    numbers = np.arange(len(program.offsets))
+    is_first = numbers < program.zero + program.nonnegative
+    for kind in ("second_order", "rotated", "semidefinite", "exponential", "power"):
+        is_first[program.cones.starts[kind]] = True
+    return np.maximum.accumulate(numbers * is_first)
 
 
 def _restricted(program: ConeProgram, rows: AnyArray, columns: AnyArray) -> ConeProgram:

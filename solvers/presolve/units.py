@@ -22,6 +22,8 @@ _LOW_WEIGHT, _WEIGHT_OF_AN_EPIGRAPH = 0.03, 1e-4
 _LARGEST_LOG = 300
 # The natural logarithm of the factor at which a small entry starts to count for less.
 _FAINT = 2.0
+# The natural logarithm of an entry that no solver could take beside those of order 1.
+_HUGE = 18.0
 # Reweighting ends once it would move the logarithm of no unit, taken alone, by more than this.
 _SETTLED = 0.5
 # Beyond this ratio of two units they may have drifted, and each is pulled with this weight.
@@ -182,7 +184,24 @@ def _fitted_units(
         weights = prior / (1 + np.minimum(residuals / _FAINT, 0) ** 2)
         if not has_large_entry and fit.largest_mean(residuals, weights) < _SETTLED:
             break
+    else:
+        _shrink_huge_entries(fit, prior)
     factors, columns = (
         np.exp(np.clip(each, -_LARGEST_LOG, _LARGEST_LOG)) for each in (fit.factors, fit.columns)
     )
     return Units(factors[:-2], columns[:-1], float(factors[-2]))
+
+
+def _shrink_huge_entries(fit: RowAndColumnFit, prior: RealArray) -> None:
+    """Rows that hold only rounding may outvote the true entries of a column, and leave those huge.
+
+    Then large entries gain weight too. That fit is kept if it removes most of the excess.
+    """
+    residuals, before = fit.residuals(), (fit.factors, fit.columns)
+    if (excess := residuals.max(initial=0)) < _HUGE:
+        return
+    for _ in range(_ROUNDS_FOR_WIDE_RANGES):
+        fit.solve(prior * (1 + (residuals / _FAINT) ** 2) ** np.sign(residuals))
+        if (residuals := fit.residuals()).max() < excess / 4:
+            return
+    fit.factors, fit.columns = before

@@ -5,7 +5,7 @@ exactly 0. The dual would have no interior, and could seldom be proven feasible.
 """
 
 import numpy as np
-from robustcheck.solvers.presolve.restriction import Restriction
+from robustcheck.solvers.presolve.restriction import Restriction, cone_of_rows
 from robustcheck.solvers.proof.cone_program import ConeProgram
 
 from robustcheck.base.arrays import AnyArray
@@ -19,7 +19,7 @@ def without_unused_epigraphs(restriction: Restriction, is_added: AnyArray) -> Re
         is_unused = is_added[restriction.columns] & (program.costs == 0) & (radii.costs == 0)
         if not is_unused.any():
             return restriction
-        first_rows, is_limit = _cones_of_rows(program)
+        first_rows, is_limit = cone_of_rows(program), _limits(program)
         is_positive = program.entries > (0 if radii.entries is None else radii.entries)
         is_needed = ~(is_limit[program.rows] & is_positive)
         is_unused[program.columns[is_needed]] = False
@@ -29,15 +29,9 @@ def without_unused_epigraphs(restriction: Restriction, is_added: AnyArray) -> Re
         restriction = restriction.without_rows(is_dropped).without_columns(is_unused)
 
 
-def _cones_of_rows(program: ConeProgram) -> tuple[AnyArray, AnyArray]:
-    """Return the first row of each row's cone, and mark the rows that meet it by growing."""
-    starts, count = program.cones.starts, len(program.offsets)
-    is_first, is_limit = (
-        np.arange(count) < program.zero + program.nonnegative,
-        np.zeros(count, bool),
-    )
-    for kind in ("second_order", "rotated", "semidefinite", "exponential", "power"):
-        is_first[starts[kind]] = True
+def _limits(program: ConeProgram) -> AnyArray:
+    """Mark the rows that meet their cone by growing."""
+    starts, is_limit = program.cones.starts, np.zeros(len(program.offsets), bool)
     is_positive_constant = program.offsets > program.radius_of.offsets
     is_positive_constant[program.rows] = False
 
@@ -45,4 +39,4 @@ def _cones_of_rows(program: ConeProgram) -> tuple[AnyArray, AnyArray]:
     is_limit[starts["second_order"]] = True
     for kind, place in (("rotated", 0), ("power", 0), ("exponential", 2)):
         is_limit[starts[kind] + place] = is_positive_constant[starts[kind] + 1]
-    return np.maximum.accumulate(np.arange(count) * is_first), is_limit
+    return is_limit

@@ -19,6 +19,9 @@ from robustcheck.solvers.conic.interior_point.problem import Point, Problem
 
 from robustcheck.base.arrays import AnyArray, RealArray
 
+# The entries are scaled to about 1. One that is far smaller may be mere rounding, and is no pivot.
+_LEAST_PIVOT = 1e-8
+
 
 class Form(ABC):
     """Takes G in CSR format. Its first rows are equations, and the others lie in `cones`.
@@ -71,6 +74,8 @@ class StandardForm(Form):
         super().__init__(matrix, offsets, costs, cones)
         # Of several rows in which a variable is alone the last is taken, which prefers a matrix's.
         single_rows = np.flatnonzero(np.diff(matrix.indptr) == 1)
+        pivots = np.abs(matrix.data[matrix.indptr[single_rows]])
+        single_rows = single_rows[pivots >= _LEAST_PIVOT]
         row_of = np.full(len(costs), -1)
         np.maximum.at(row_of, matrix.indices[matrix.indptr[single_rows]], single_rows)
         self._bound, self._free = np.flatnonzero(row_of >= 0), np.flatnonzero(row_of < 0)

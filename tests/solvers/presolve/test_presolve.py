@@ -189,3 +189,15 @@ def test_large_and_small_blocks_are_stacked_in_their_order():
     program = presolved(canonicalize(cp.Problem(cp.Minimize(0), rules))).program
     np.testing.assert_array_equal(program.matrix.packed()[0], 2 * np.vstack(matrices))
     np.testing.assert_array_equal(-program.offsets, np.repeat(range(7), list(map(len, matrices))))
+
+
+def test_a_null_confines_a_hermitian_matrix_that_equations_keep_real():
+    # A real R with a null at f has one at conj(f) too, which leaves it the directions beside both.
+    f, h = np.exp(0.7j * np.arange(5)), np.arange(1.0, 6)
+    R = cp.Variable((5, 5), hermitian=True)
+    rules = [cp.real(R) >> 0, cp.imag(R) == 0, cp.real(cp.trace(R)) <= 1]
+    rules.append(cp.trace(np.outer(f, f.conj()) @ R) == 0)
+    found = solvers.enclose(cp.Problem(cp.Maximize(cp.real(h @ R @ h)), rules))
+    expected = np.linalg.lstsq(np.column_stack([f.real, f.imag]), h)[1].item()
+    assert found.lower == pytest.approx(expected, rel=1e-6)
+    assert found.upper == pytest.approx(expected, rel=1e-6)
