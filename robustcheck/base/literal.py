@@ -49,6 +49,8 @@ def outline(value: Any) -> str:
         return f"({', '.join(map(outline, value))})"
     if type(value) is ArrayList:
         return f"a list of {len(value)}"
+    if isinstance(value, dict):
+        return f"a dict of {', '.join(map(str, value))}"
     return f"an array of shape {np.shape(value)}" if np.ndim(value) else literal(value, 4)
 
 

@@ -14,6 +14,7 @@ from robustcheck.verification.matlab.cvx.library import is_part_of_cvx
 from robustcheck.verification.matlab.declarations import Header
 from robustcheck.verification.matlab.operators import PREFIX, rewrite_operators
 from robustcheck.verification.matlab.tokens import (
+    OCTAVE_KEYWORDS,
     Kind,
     Unreadable,
     source_of,
@@ -97,6 +98,8 @@ def rewritten(source: str, own: set[str], *, has_cvx: bool = False) -> str:
         for token in (each for statement in function for each in statement):
             if token.kind is Kind.NAME and token.text not in kept:
                 token.text = prefixes.get(token.text, "") + token.text
+            if token.kind is Kind.NAME and OCTAVE_KEYWORDS.fullmatch(token.text):
+                token.text = COPY + token.text
     rewrite_operators(tokens, has_cvx=has_cvx)
     for function in functions[1:]:
         declarations.rewrite_arguments(function)

@@ -112,15 +112,25 @@ class Octave:
     ) -> dict[str, Any]:
         arguments = {f"argument{index:03}": value for index, value in enumerate(values)}
         self._write(**arguments, outputs=float(outputs), seed=np.array(seed, float))
-        deadline = time.monotonic() + time_limit
+        deadline, seconds_in_blocks = time.monotonic() + time_limit, 0.0
         while True:
             with suppress(OSError):  # `receive` reports that Octave has ended
                 if self._process.stdin:
                     self._process.stdin.write(b"c")
-            reply = self.receive(time_limit, deadline)
+            try:
+                reply = self.receive(time_limit, deadline)
+            except TimedOut:
+                if seconds_in_blocks < time_limit / 2:
+                    raise
+                raise TimedOut(
+                    f"no answer within the time limit of {time_limit:g} s, most of which went to "
+                    "solving CVX blocks. Use smaller inputs, or raise the limit with --time-limit."
+                ) from None
             if "layout" not in reply:
                 return reply
+            start = time.monotonic()
             self._write(**on_block(reply, deadline))
+            seconds_in_blocks += time.monotonic() - start
 
     def reached(self) -> set[Path]:
         """Return the folders that `addpath`, `cd` and `run` have named since the last such call."""

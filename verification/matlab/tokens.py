@@ -45,8 +45,12 @@ class Unreadable(Exception):
 
 _KEYWORDS = re.compile(
     r"break|case|catch|classdef|continue|else|elseif|end|for|function|global|if|otherwise|parfor"
-    r"|persistent|return|switch|try|while|until|unwind_protect(_cleanup)?"
-    r"|end(if|for|parfor|while|function|switch|_try_catch|_unwind_protect)"
+    r"|persistent|return|switch|try|while"
+)
+# Keywords of Octave alone. In MATLAB they are ordinary names, as `do` often is.
+OCTAVE_KEYWORDS = re.compile(
+    r"do|until|(end_)?unwind_protect|unwind_protect_cleanup|end_try_catch|end(if|for|parfor|while"
+    r"|function|switch|arguments|classdef|enumeration|events|methods|properties|spmd)"
 )
 _SPACE = re.compile(r"(?:[ \t\f]|\.\.\.[^\n]*\n?|[%#][^\n]*)*")
 _COMMENTS = re.compile(r"(?<=\.\.\.)[^\n]*|[%#][^\n]*")
@@ -76,6 +80,8 @@ _AFTER_DECLARATION = {
     ),
 }
 _ASSIGNED = re.compile(r"[ \t]*=")
+# What follows a name in `do = 1`, `do(k) = 1`, `do{k} = 1` or `do.x = 1`.
+_GETS_A_VALUE = re.compile(r"[ \t]*(?:[({][^\n;=]*[)}]|\.\w+)*[ \t]*=(?!=)")
 VALUE_ENDS = Kind.NAME, Kind.FIELD, Kind.NUMBER, Kind.TEXT, Kind.TRANSPOSE, Kind.CLOSE
 
 
@@ -116,7 +122,7 @@ class _Scanner:
         else:
             match = self._taken(_TOKEN)
             kind, text = Kind[match.lastgroup or ""], match[0]
-        if kind is Kind.NAME and not self._opened and _KEYWORDS.fullmatch(text):
+        if kind is Kind.NAME and not self._opened and self._is_keyword(text):
             kind = Kind.KEYWORD
         is_unary = text in ("+", "-") and self._source[self._place] not in " \t"
         is_apart = follows_value and (
@@ -135,6 +141,13 @@ class _Scanner:
             opening = self.tokens[(mate := self._opened.pop()[0])]
             token.mate, opening.mate, token.inside = mate, len(self.tokens), opening.inside
         return token
+
+    def _is_keyword(self, word: str) -> bool:
+        if not OCTAVE_KEYWORDS.fullmatch(word):
+            return bool(_KEYWORDS.fullmatch(word))
+        is_operand = self.tokens and self.tokens[-1].kind is Kind.OPERATOR
+        is_known = any(each.text == word and each.kind is Kind.NAME for each in self.tokens)
+        return not (is_operand or is_known or _GETS_A_VALUE.match(self._source, self._place))
 
     def _is_of_cvx(self, word: str) -> bool:
         """Whether the first word of a statement starts a declaration or an objective."""

@@ -42,6 +42,7 @@ FORMS = {
     "f = @(x) x' * 1i > 0 | 0; y = arrayfun(f, z);": [1, 0, 1],
     "y = 0; if z(2) < -1 y = z(end > 2); end": [1 + 5j],
     "real = z(2); y = real < 0;": [1],
+    "do = 2; until(2) = 5; [~, endif] = max(A(:)); y = do * until + endif;": [4, 14],
     "y = -[1 2]\\4 + 1;": [1, -1],
     "y = 2 * [1; 1] \\ [2; 6] * 3;": [6],
     "y = cov([1 2 3], [1 2 6]);": [1, 2.5, 2.5, 7],
@@ -183,3 +184,10 @@ def test_what_cannot_be_run_or_matched_is_named_and_refutes_nothing(cli, text, p
 def test_an_error_that_matlab_would_catch_too_does_not_shield_a_wrong_number(cli):
     Path("f.m").write_text("function y = f(s)\ntry, y = [1 2] * [3 4]; catch, y = -1; end\n")
     assert cli("check", "f.m", "--problem", "optimal-mse", "--examples", 3).status == 1
+
+
+@pytest.mark.parametrize(
+    "text", ["do\n  k = k + 1;\nuntil (k == 3)\n", "if k, y = 1; endif\n", "do k++; until k>1\n"]
+)
+def test_the_keywords_of_octave_stay_where_they_are_no_variables(text):
+    assert "rewritten__" not in rewritten(text, set())

@@ -180,7 +180,7 @@ end
 function cvx_end()
   cvx__open_mode();
   started = tic;
-  solution = cvx__solved();
+  solution = cvx__solved(dbstack(1)(1));
   for name = evalin('caller', 'who').'
     [value, is_changed] = cvx__with_values(evalin('caller', name{1}), solution);
     if is_changed
@@ -196,7 +196,7 @@ end
 
 % `layout` lists, for each item, its first row, its size and the sizes of its operands. Each list of
 % numbers in it starts with its length.
-function solution = cvx__solved()
+function solution = cvx__solved(caller)
   global cvx__items cvx__count
   names = layout = matrices = cell(size(cvx__items));
   for k = 1:numel(cvx__items)
@@ -210,7 +210,8 @@ function solution = cvx__solved()
   end
   [i, j, values] = find([sparse(cvx__count, 0), matrices{:}]);
   block = struct('names', uint8(strjoin(names, "\n")), 'layout', [layout{:}], ...
-                 'count', cvx__count, 'rows', i, 'columns', j, 'values', values);
+                 'count', cvx__count, 'rows', i, 'columns', j, 'values', values, ...
+                 'function', uint8(caller.name), 'line', caller.line);
   cvx_clear();
   solution = robustcheck__ask(block);
   if isfield(solution, 'identifier')
@@ -227,8 +228,7 @@ function [x, is_changed] = cvx__with_values(x, solution)
     if s.size(2) < 0
       x = solution.(sprintf('dual%d', -s.size(2)));
     elseif s.block == cvx__serial || rows(s.A) == 1
-      s = cvx__parts(x);
-      x = reshape(full(solution.coordinates(1:rows(s.A)) * s.A), s.size);
+      x = cvx__value(x, solution.coordinates);
     end
   elseif iscell(x)
     may_hold = @(kind) cellfun('isclass', x, kind);

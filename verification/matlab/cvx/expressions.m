@@ -4,16 +4,18 @@
 % other row is a real coordinate. A function cvx__method_NAME is the method NAME of the class cvx.
 1;
 
-% `left` and `right` are constant factors that have not been multiplied out, since a trace never
-% needs them to be. `constraint` numbers the constraint whose result this is. `step` is the
-% operation that gave it, with its operands, where that is kept.
+% `left` and `right` are constant factors that have not been multiplied out, since a trace or a
+% diagonal never needs them to be. For the same reason, `waiting` may hold an entrywise operation on
+% such a product, with its operands. A is then that of one of them.
+% `constraint` numbers the constraint whose result this is. `step` is the operation that gave it,
+% with its operands, where that is kept.
 function s = cvx__form(A, shape)
   global cvx__serial
   if numel(shape) > 2
     shape = shape(1:max([2, find(shape ~= 1, 1, 'last')]));
   end
   s = struct('A', A, 'size', shape, 'block', cvx__serial, 'left', [], 'right', [], ...
-             'constraint', 0, 'step', {{}});
+             'waiting', {{}}, 'constraint', 0, 'step', {{}});
 end
 
 function z = cvx__made(A, shape)
@@ -33,21 +35,12 @@ function s = cvx__parts(x)
   if s.block ~= cvx__serial && rows(s.A) > 1
     cvx__refuse('an expression of an earlier block is used. Keep it in a variable, not in a handle');
   end
-  if ~isempty(s.left) || ~isempty(s.right)
+  if ~isempty(s.waiting)
+    operands = cellfun(@(each) {cvx__whole(each)}, s.waiting(2:end));
+    s = cvx__parts(feval(s.waiting{1}, operands{:}));
+  elseif ~isempty(s.left) || ~isempty(s.right)
     s = cvx__multiplied_out(s);
   end
-end
-
-function s = cvx__multiplied_out(s)
-  [m, n] = cvx__inner_size(s);
-  if ~isempty(s.left)
-    s.A = cvx__product(s.A, kron(speye(n), sparse(s.left.')));
-    m = rows(s.left);
-  end
-  if ~isempty(s.right)
-    s.A = cvx__product(s.A, kron(sparse(s.right), speye(m)));
-  end
-  s.left = s.right = [];
 end
 
 % What rounding leaves of terms that cancel is 0. Our solvers take any units, so as an equation it
@@ -69,11 +62,6 @@ function A = cvx__sum(A, B)
   A = cvx__padded(A, rows(B));
   B = cvx__padded(B, rows(A));
   A = cvx__cancelled(A + B, abs(A) + abs(B));
-end
-
-function [m, n] = cvx__inner_size(s)
-  m = merge(isempty(s.left), s.size(1), columns(s.left));
-  n = merge(isempty(s.right), s.size(2), rows(s.right));
 end
 
 % The bounds on a nonconvex problem rest on how its matrices were multiplied, as in H*Q*H'. So where
@@ -173,7 +161,7 @@ end
 function x = cvx__plain(x)
   if isobject(x)
     s = struct(x);
-    if nnz(s.A) == nnz(s.A(1, :))
+    if isempty(s.waiting) && nnz(s.A) == nnz(s.A(1, :))
       x = reshape(full(cvx__parts(x).A(1, :)), s.size);
     end
   end
@@ -202,8 +190,7 @@ function answer = cvx__method_isreal(x)
 end
 
 function z = cvx__method_subsref(x, index)
-  s = cvx__parts(x);
-  z = cvx__taken(s.A, cvx__on_places(@subsref, cvx__places(s), index));
+  z = cvx__picked(@subsref, x, index);
 end
 
 function z = cvx__method_subsasgn(x, index, y)
@@ -249,6 +236,9 @@ function z = cvx__method_conj(x)
 end
 
 function z = cvx__method_real(x)
+  if isobject(z = cvx__waiting('real', x))
+    return
+  end
   s = cvx__parts(x);
   z = cvx__made(real(s.A), s.size);
 end
@@ -266,17 +256,26 @@ function x = cvx__method_uplus(x)
 end
 
 function z = cvx__method_uminus(x)
+  if isobject(z = cvx__waiting('uminus', x))
+    return
+  end
   s = cvx__parts(x);
   z = cvx__made(-s.A, s.size);
 end
 
 function z = cvx__method_plus(x, y)
+  if isobject(z = cvx__waiting('plus', x, y))
+    return
+  end
   [a, b] = cvx__broadcast(x, y);
   z = cvx__made(cvx__sum(a.A, b.A), a.size);
   z = cvx__by_step(z, 'plus', cvx(a), cvx(b));
 end
 
 function z = cvx__method_minus(x, y)
+  if isobject(z = cvx__waiting('minus', x, y))
+    return
+  end
   [a, b] = cvx__broadcast(x, y);
   z = cvx__made(cvx__sum(a.A, -b.A), a.size);
   z = cvx__by_step(z, 'minus', cvx(a), cvx(b));
@@ -284,6 +283,9 @@ end
 
 % Only the entries in which both factors hold a variable are products.
 function z = cvx__method_times(x, y)
+  if ~(isobject(x) && isobject(y)) && isobject(z = cvx__waiting('times', x, y))
+    return
+  end
   [a, b] = cvx__broadcast(x, y);
   in_a = cvx__has_variable(a);
   in_b = cvx__has_variable(b);
@@ -324,8 +326,8 @@ function z = cvx__method_mtimes(x, y)
     error('robustcheck:cvx-sizes', 'operator *: nonconformant arguments (op1 is %s, op2 is %s)', ...
           mat2str(size(x)), mat2str(size(y)));
   end
-  x = cvx__plain(x);
-  y = cvx__plain(y);
+  x = cvx__plain(cvx__carried_out(x));
+  y = cvx__plain(cvx__carried_out(y));
   shape = [rows(x), columns(y)];
   if isobject(x) && isobject(y)
     written = {cvx__as_written(x), cvx__as_written(y)};
@@ -343,28 +345,6 @@ function z = cvx__method_mtimes(x, y)
   else
     z = cvx(x * y);
   end
-end
-
-% Only a square product may be on its way to a trace.
-function z = cvx__deferred(s, shape)
-  s.size = shape;
-  s.constraint = 0;
-  s.step = {};
-  if shape(1) ~= shape(2) || shape(1) < 8
-    s = cvx__multiplied_out(s);
-  end
-  z = cvx(s);
-end
-
-function z = cvx__method_trace(x)
-  s = struct(x);
-  if numel(s.size) > 2 || s.size(1) ~= s.size(2)
-    error('robustcheck:cvx-sizes', 'trace: the argument must be a square matrix');
-  end
-  factors = cellfun(@(each) merge(isempty(each), speye(s.size(1)), each), {s.right, s.left}, ...
-                    'UniformOutput', false);
-  s.left = s.right = [];
-  z = cvx__mapped(cvx(s), sparse((factors{1} * factors{2}).'(:)), [1, 1]);
 end
 
 function z = cvx__method_mrdivide(x, y)

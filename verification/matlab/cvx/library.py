@@ -9,7 +9,7 @@ FILES = tuple(sorted(FOLDER.glob("*.m")))
 
 # These only move, repeat or zero the entries of their first argument.
 _REARRANGING = (
-    "circshift diag flip flipdim fliplr flipud ipermute permute repelem repmat reshape rot90 "
+    "circshift flip flipdim fliplr flipud ipermute permute repelem repmat reshape rot90 "
     "shiftdim squeeze tril triu vec"
 )
 # These depend only on its size.

@@ -22,6 +22,8 @@ from robustcheck.solvers.judging.resolution import floor_of_terms
 from robustcheck.solvers.perturbations import Perturbations
 from robustcheck.verification.matlab.cvx.forms import items_of
 from robustcheck.verification.matlab.cvx.model import Model
+from robustcheck.verification.matlab.mirror import COPY
+from robustcheck.verification.matlab.process import as_text
 
 from robustcheck.base.errors import InputError
 from robustcheck.base.tolerances import TOLERANCE
@@ -82,10 +84,16 @@ def solved(block: Mapping[str, Any], deadline: float, disturbed_run: int | None)
     reply |= {f"dual{number}": each for number, each in wanted.items()}
     doubt = ""
     if status in ("Failed", "Inaccurate/Solved"):
-        doubt = ": ".join([f"a CVX block was not solved to {TOLERANCE:g}", *found.notes[-1:]])
+        outcome = f"{_named(block)} was not solved to {TOLERANCE:g}, and has the status {status}"
+        doubt = ": ".join([outcome, *found.notes[-1:]])
     elif status == "Solved" and not all(np.isfinite(each).all() for each in wanted.values()):
-        doubt = "the multipliers of a CVX block could not be found"
+        doubt = f"the multipliers of {_named(block)} could not be found"
     return Solution(reply, doubt)
+
+
+def _named(block: Mapping[str, Any]) -> str:
+    function = as_text(block["function"]).replace(COPY, "")
+    return f"the CVX block that ends on line {block['line'].item():.0f} of {function}"
 
 
 def _enclosed(problem: Any, effort: Effort) -> tuple[Enclosure, PointTester]:

@@ -239,7 +239,9 @@ def test_sizes_that_do_not_fit_are_the_functions_own_error(run, piece):
         run(piece)
 
 
-@pytest.mark.parametrize(("piece", "cause"), [(WITH_NAN, "holds NaN"), (UNPROVEN, "not solved")])
+@pytest.mark.parametrize(
+    ("piece", "cause"), [(WITH_NAN, "holds NaN"), (UNPROVEN, r"line \d+ of pieces was not solved")]
+)
 def test_a_block_with_no_proven_answer_decides_nothing(run, piece, cause):
     with pytest.raises(Undecided, match=cause):
         run(piece)

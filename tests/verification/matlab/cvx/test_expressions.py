@@ -28,7 +28,19 @@ LINEAR = [
     "1i * magic(8) * (ones(8, 2) * X * reshape(1:24, 3, 8))",
     "[size(T), numel(X), length(X), ndims(T), isempty(X), isreal(T), isvector(X)] + 0 * X(1)",
 ]
+# A product of order 50 is not multiplied out until more than a few of its entries are needed.
+LARGE = "(exp(1i * (1:50)' * [1 2]) * X * cos((1:3)' * (1:50)))"
+LINEAR += [
+    each.replace("P", LARGE)
+    for each in (
+        *("P", "diag(P)", "diag(P, -48)", "P(3, [7 2])", "P(end)", "P(:, 2:1)", "P - P"),
+        *("diag(real(2 * P + P / 3) - X(1) * magic(50))", "trace(-P + 1 - X(2))", "(P + P)'"),
+        *("diag(P .* magic(50) - eye(50))", "ones(2, 50) * (P - 1)", "diag((P + 1) * magic(50))"),
+        *("P + (1:50)", "diag(magic(50) * P)", "sum(real(P))"),
+    )
+]
 ASSIGNMENTS = [
+    f"z = {LARGE}; for k = 1:300, z = 1 - z; end",
     "z = zeros(2, 4); z(:, 2:4) = X;",
     "z = X; z(1, :) = 7; z(3, 4) = X(1);",
     "z = X; z(:, 2) = [];",
@@ -147,7 +159,16 @@ OUTSIDE = (
     "y = [inv_pos(-1), pow_p(-1, 0.5), pow_p(-1, 2), entr(-1), rel_entr(0, 0), geo_mean([1 -1]), "
     "log_det([1 2; 2 1]), log_det([1 1; 0 1]), trace_inv(-1), quad_over_lin(1, -1)];"
 )
-run = runner_of([*BOTH_WAYS.values(), *AS_EXPRESSIONS.values(), OUTSIDE])
+# Multiplied out, P would have 250 million coefficients.
+FINE_GRID = "S = exp(1i * (0:15)' * (1:1000));\n" + block(
+    "variable W(16, 16) hermitian semidefinite",
+    "P = real(S' * W * S - 0 * eye(1000));",
+    "gains = diag(P);",
+    "maximize(gains(7))",
+    "trace(W) <= 1;",
+    then="y = P(7, 7);",
+)
+run = runner_of([*BOTH_WAYS.values(), *AS_EXPRESSIONS.values(), OUTSIDE, FINE_GRID])
 
 
 @pytest.mark.parametrize("text", BOTH_WAYS)
@@ -168,3 +189,7 @@ def test_a_nonlinear_function_has_its_value_in_a_block_and_on_numbers(run, text)
 
 def test_outside_its_domain_a_function_of_numbers_is_infinite(run):
     assert run(OUTSIDE).tolist() == [x and x * np.inf for x in (1, -1, 1, -1, 0, -1, -1, -1, 1, 1)]
+
+
+def test_the_diagonal_of_a_sum_of_products_on_a_fine_grid_is_within_reach(run):
+    assert run(FINE_GRID) == pytest.approx(16, rel=1e-6)
