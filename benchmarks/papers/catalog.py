@@ -98,4 +98,23 @@ WORKLOADS = {
     "H2 feedback, 4 inputs, n=20": Workload(
         spellings.h2_feedback, (4, 20), (2, 10), peers=_SCS_FIRST
     ),
+    "SDR of a surface by a diagonal, N=128": Workload(
+        spellings.surface_sdr_by_diagonal,
+        (8, 128),
+        (2, 4),
+        qics_form="surface_sdr",
+        skipped=_TOO_LARGE,
+    ),
+    "SINR SDR by loops, K=8, N=16": Workload(
+        spellings.sinr_sdr_by_loops, (8, 16), (2, 4), qics_form="sinr_sdr"
+    ),
+    "S-lemma by stacking, K=4, N=8": Workload(
+        spellings.s_lemma_by_stacking, (4, 8), (3, 8), qics_form="s_lemma"
+    ),
+    "bounded real lemma, 10 ports, n=20": Workload(
+        spellings.bounded_real, (10, 20), (5, 10), peers=_SCS_FIRST
+    ),
+    "guaranteed cost, 4 inputs, n=16": Workload(
+        spellings.guaranteed_cost, (4, 16), (2, 10), peers=_SCS_FIRST
+    ),
 }

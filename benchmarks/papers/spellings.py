@@ -131,3 +131,66 @@ def h2_feedback(rng, inputs: int, states: int, gain: float = 1.0) -> cp.Problem:
         cp.bmat([[effort, Y], [Y.T, Q]]) >> 0,
     ]
     return cp.Problem(cp.Minimize(cp.trace(Q) + cp.trace(effort)), constraints)
+
+
+def surface_sdr_by_diagonal(rng, users: int, elements: int, gain: float = 1.0) -> cp.Problem:
+    """`problems.surface_sdr`, with the gains as a diagonal, and the constraints from a loop."""
+    H = (gain * rayleigh(rng, users, elements) / np.sqrt(elements)).conj()
+    V = cp.Variable((elements, elements), hermitian=True)
+    constraints = []
+    for n in range(elements):
+        constraints.append(cp.real(V[n, n]) == 1)
+    constraints.append(V >> 0)
+    return cp.Problem(cp.Maximize(cp.min(cp.real(cp.diag(H @ V @ H.conj().T)))), constraints)
+
+
+def sinr_sdr_by_loops(rng, users: int, antennas: int, gain: float = 1.0) -> cp.Problem:
+    """`problems.sinr_sdr`, with the interference and the power summed term by term."""
+    channels = gain * rayleigh(rng, users, antennas)
+    beams = [cp.Variable((antennas, antennas), hermitian=True) for _ in range(users)]
+    constraints, power = [], 0
+    for user, h in enumerate(channels):
+        interference = gain**2 * NOISE_POWER
+        for other in range(users):
+            if other != user:
+                interference += cp.real(h.conj() @ beams[other] @ h)
+        signal = cp.real(h.conj() @ beams[user] @ h)
+        constraints += [signal / SINR_TARGET >= interference, beams[user] >> 0]
+        power += cp.sum(cp.real(cp.diag(beams[user])))
+    return cp.Problem(cp.Minimize(power), constraints)
+
+
+def s_lemma_by_stacking(rng, users: int, antennas: int, gain: float = 1.0) -> cp.Problem:
+    """`problems.s_lemma`, with vectors for the channels, and each LMI stacked row by row."""
+    channels = gain * rayleigh(rng, users, antennas)
+    beams = [cp.Variable((antennas, antennas), hermitian=True) for _ in range(users)]
+    constraints = []
+    for own, h in zip(beams, channels, strict=True):
+        margin, multiplier = (1 + 1 / SINR_TARGET) * own - sum(beams), cp.Variable()
+        corner = h.conj() @ margin @ h - gain**2 * (NOISE_POWER + multiplier * ERROR_RADIUS**2)
+        top = cp.hstack([margin + multiplier * np.eye(antennas), (margin @ h)[:, None]])
+        bottom = cp.hstack([h.conj() @ margin, corner])
+        constraints += [own >> 0, multiplier >= 0, cp.vstack([top, bottom]) >> 0]
+    return cp.Problem(cp.Minimize(cp.real(sum(map(cp.trace, beams)))), constraints)
+
+
+def bounded_real(rng, ports: int, states: int, gain: float = 1.0) -> cp.Problem:
+    """The squared H∞ norm of a stable system, by the bounded real lemma."""
+    A = rng.normal(size=(states, states)) / np.sqrt(states) - 1.5 * np.eye(states)
+    B, C = rng.normal(size=(states, ports)), gain * rng.normal(size=(ports, states))
+    P, level = cp.Variable((states, states), symmetric=True), cp.Variable()
+    lmi = cp.bmat([[A.T @ P + P @ A + C.T @ C, P @ B], [B.T @ P, -level * np.eye(ports)]])
+    return cp.Problem(cp.Minimize(level), [P >> 0, lmi << 0])
+
+
+def guaranteed_cost(rng, inputs: int, states: int, gain: float = 1.0) -> cp.Problem:
+    """State feedback in discrete time, with the least variance over two vertices of a polytope."""
+    nominal = 0.9 * rng.normal(size=(states, states)) / np.sqrt(states)
+    B, disturbance = rng.normal(size=(states, inputs)), gain**2 * np.eye(states)
+    Q, Y = cp.Variable((states, states), symmetric=True), cp.Variable((inputs, states))
+    constraints = []
+    for _ in range(2):
+        A = nominal + 0.05 * rng.normal(size=(states, states)) / np.sqrt(states)
+        closed_loop = A @ Q + B @ Y
+        constraints.append(cp.bmat([[Q - disturbance, closed_loop], [closed_loop.T, Q]]) >> 0)
+    return cp.Problem(cp.Minimize(cp.trace(Q)), constraints)
