@@ -162,7 +162,9 @@ class _Scanner:
             starts = not self._opened and (
                 not self.tokens or self.tokens[-1].kind is Kind.SEPARATOR
             )
-            token = self._next(_COMMENTS.sub("", self._taken(_SPACE)[0]))
+            space = _COMMENTS.sub("", self._taken(_SPACE)[0])
+            # Octave would take the first dot of a continuation for part of a number before it.
+            token = self._next(" " * space.startswith("...") + space)
             self.tokens.append(token)
             if starts and self._is_of_cvx(token.text):
                 token.kind = Kind.KEYWORD
