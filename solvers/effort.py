@@ -23,9 +23,12 @@ from robustcheck.solvers.presolve.quadratic import lift
 from robustcheck.solvers.quadratic.bounds import NODE_LIMIT, finish_search, solve_root
 from robustcheck.solvers.quadratic.branching import Search
 from robustcheck.solvers.quadratic.factorable.search import FactorableSearch
+from robustcheck.solvers.work import count_solves
 
 # Past this relative gap at the root, so many local searches get this share of the time.
 _WIDE_GAP, _STARTS, _SHARE_FOR_A_POINT = 1.0, 2, 0.25
+# Reading a nonconvex problem, and rounding its first SDR, take as long as about so many more.
+_SOLVES_FOR_A_ROOT = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +59,7 @@ class Effort:
         self, problem: Any, canonical: Canonical, *, is_guarded: bool = True
     ) -> tuple[Enclosure, PointTester]:
         seconds = self.deadline - time.monotonic()
+        count_solves(1)
         return enclose_compiled(
             problem,
             canonical,
@@ -82,7 +86,9 @@ class Effort:
             self.after_root(search)
         if not self.start:
             self._offer_local_search(problem, search)
-        return finish_search(problem, search, most_nodes=self.most_nodes, is_guarded=is_guarded)
+        found = finish_search(problem, search, most_nodes=self.most_nodes, is_guarded=is_guarded)
+        count_solves(search.nodes + _SOLVES_FOR_A_ROOT)
+        return found
 
     def _offer_local_search(self, problem: Any, search: Search) -> None:
         """Where the SDR says little, a search on the user's own expressions finds better points.

@@ -17,6 +17,7 @@ from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.result import Result
 from robustcheck.verification.engine.signatures import doubts_about, rival_of
 from robustcheck.verification.engine.trial import Trial
+from robustcheck.verification.evaluation.runs import is_true_despite_rounding
 from robustcheck.verification.hints import find_hint
 from robustcheck.verification.matlab.retries import as_assumption, call_cost, with_retries
 
@@ -80,7 +81,7 @@ def check(
     strategy = problem.inputs(elements)
 
     def tried(problem: Problem) -> Trial:
-        trial = Trial(asked, problem, engine, on_case)
+        trial = Trial(asked, problem, engine, on_case, is_true_despite_rounding)
         for inputs in stored.load(counterexamples, problem) if counterexamples else ():
             trial.visit(inputs)
         if not trial.having(Verdict.REFUTED):

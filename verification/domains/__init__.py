@@ -4,6 +4,7 @@ from robustcheck.verification.domains.cartesian import product
 from robustcheck.verification.domains.sets import (
     ball,
     box,
+    covariances,
     finite,
     orthonormal,
     phases,
@@ -11,4 +12,14 @@ from robustcheck.verification.domains.sets import (
     sphere,
 )
 
-__all__ = ["ball", "box", "finite", "orthonormal", "phases", "product", "simplex", "sphere"]
+__all__ = [
+    "ball",
+    "box",
+    "covariances",
+    "finite",
+    "orthonormal",
+    "phases",
+    "product",
+    "simplex",
+    "sphere",
+]

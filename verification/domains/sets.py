@@ -186,6 +186,49 @@ class Simplex(Domain):
 
 
 @dataclass
+class Covariances(Domain):
+    """They are drawn and searched as X = LLᴴ, with L in the ball `roots`."""
+
+    shape: tuple[int, ...]
+    roots: Ball
+
+    def nearest(self, x: AnyArray) -> AnyArray:
+        return self._square(self._root(x))
+
+    def _root(self, x: AnyArray) -> AnyArray:
+        """Return that of the nearest point, whose eigenvalues are projected onto their own set."""
+        x = x.real if self.roots.is_real else x + 0j
+        levels, vectors = np.linalg.eigh((x + x.conj().T) / 2)
+        total, powers = self.roots.radius**2, levels.clip(min=0)
+        if powers.sum() > total:
+            powers = Simplex(levels.shape, total).nearest(levels)
+        return np.asarray(vectors * np.sqrt(powers))
+
+    @staticmethod
+    def _square(root: AnyArray) -> AnyArray:
+        matrix = root @ root.conj().T
+        return np.asarray((matrix + matrix.conj().T) / 2)
+
+    def draw(self, rng: np.random.Generator) -> AnyArray:
+        """Of any rank, with the trace that the ball's draw had."""
+        root = self.roots.draw(rng)
+        kept = root[:, : rng.integers(len(root)) + 1]
+        return self._square(kept * (np.linalg.norm(root) / np.linalg.norm(kept)))
+
+    def room(self, x: AnyArray) -> Any:
+        return FEASIBILITY_TOLERANCE * self.roots.radius**2
+
+    def chart(self, x: AnyArray) -> Chart:
+        """A column of zeros is stationary, so the search starts at full rank."""
+        start = self._root(x + _LEAST_HEIGHT**2 * np.abs(x).max() * np.eye(len(x)))
+        inner = self.roots.chart(np.ascontiguousarray(start))
+        return inner._replace(point=lambda flat: self._square(inner.point(flat)))
+
+    def tangent(self, x: AnyArray, vector: AnyArray) -> AnyArray:
+        return np.asarray((vector + vector.conj().T) / 2)
+
+
+@dataclass
 class Orthonormal(Domain):
     shape: tuple[int, ...]
 
@@ -290,6 +333,12 @@ def ball(n: Shape, radius: float = 1.0, *, real: bool = False) -> Domain:
 def simplex(n: int, total: float = 1.0) -> Domain:
     """Return the real vectors of n entries that are at least 0 and sum to `total`."""
     return Simplex((_length("n", n),), positive_number("total", total))
+
+
+def covariances(n: int, power: float = 1.0, *, real: bool = False) -> Domain:
+    """Return the positive semidefinite n×n matrices whose trace is at most `power`."""
+    shape = _shape((n, n))
+    return Covariances(shape, Ball(shape, math.sqrt(positive_number("power", power)), real))
 
 
 def sphere(n: int) -> Domain:

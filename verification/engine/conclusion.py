@@ -10,6 +10,8 @@ from robustcheck.verification.engine.trial import Trial
 
 # If `where` excludes more than this share of the draws, the rest say too little about a formula.
 _MOST_EXCLUDED = 0.9
+# A search that ran out of solves with fewer decided cases than this says too little as well.
+_FEWEST_CASES = 20
 # Why a check could not have failed, by what all of its cases gave.
 _VACUOUS = {
     "0": "both sides are exactly 0 in every case, perhaps by underflow or rounding. If they should "
@@ -19,6 +21,7 @@ _VACUOUS = {
     "false": "both sides are false in every case. Draw inputs on which the condition can hold",
     "infinite": "the formula is infinite in every case, which bounds nothing",
     "empty": "both sides are empty in every case",
+    "empty set": "the set that is to lie inside the other is empty in every case",
     "flat": "the formula never changes with the variable by more than the tolerance. Draw it over "
     "a wider range, or leave out a large constant term",
     "unchanged": "the objective never changes. Draw starts from which the update can move it",
@@ -37,7 +40,8 @@ def _verdict(trial: Trial, decided: list[Case]) -> tuple[Verdict, str]:
     telling = sum(not case.is_blank for case in cases)
     is_open = len(cases) - len(decided) > trial.problem.undecided_share * telling
     is_too_narrow = excluded > _MOST_EXCLUDED * (excluded + len(cases))
-    if is_open or is_too_narrow or trial.unanswered or not decided:
+    is_too_short = trial.spent_solves and len(decided) < _FEWEST_CASES
+    if is_open or is_too_narrow or is_too_short or trial.unanswered or not decided:
         return Verdict.INCONCLUSIVE, ""
     return Verdict.HOLDS, ""
 
@@ -63,6 +67,11 @@ def conclude(trial: Trial, name: str, seed: int) -> Result:
     notes += doubts_about(*vars(trial.asked).values(), *vars(problem).values())
     if trial.unanswered:
         notes.append(f"{len(trial.unanswered)} input(s) got no answer, first {trial.unanswered[0]}")
+    if trial.spent_solves:
+        notes.append(
+            f"the search ended after {len(cases)} cases, which took {trial.spent_solves:,} solves. "
+            "Draw smaller inputs, or allow more with a larger `examples`"
+        )
     kinds = [case.evidence or problem.evidence for case in quoted]
     needs_advice = verdict is Verdict.INCONCLUSIVE and not (trial.unanswered or vacuity)
     gaps = [worst.gap] if worst and counterexample else [case.gap for case in cases]

@@ -14,12 +14,15 @@ import hypothesis
 import numpy as np
 from hypothesis.strategies import SearchStrategy
 from robustcheck.solvers.judging.verdicts import Verdict
+from robustcheck.solvers.work import solves_so_far
 from robustcheck.verification.engine.calling import (
     Asked,
     Fault,
+    Formula,
     Inputs,
     OutOfMemory,
     TimedOut,
+    Undecidable,
     Undecided,
 )
 from robustcheck.verification.engine.case import Case, fails, holds, inputs_of
@@ -49,6 +52,11 @@ _MOST_UNANSWERED = 10
 _LOCAL_STARTS, _LOCAL_STEPS = 3, 0.5
 # The length of those steps, in shares of each number's range, and its growth after a success.
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP, _GROWTH = 0.03, 0.3, 1e-5, 1.5
+# For each example, a search may solve so many cone programs and SDRs, and so may its shrinking.
+# A nonconvex case can take a thousand, and all of a check's cases would then take hours.
+_SOLVES_PER_EXAMPLE, _LEAST_SOLVES = 40, 6000
+# Once so many cases are undecided, and such a share of all, the rest would tell no more.
+_MANY_OPEN, _MOST_OPEN_SHARE = 30, 0.8
 # The significant digits to which the numbers of a counterexample are rounded, in turn.
 _DIGITS = 1, 2, 3, 4, 6
 
@@ -75,16 +83,24 @@ def _simplicity(case: Case) -> tuple[bool, int, int, int]:
 
 @dataclass
 class Trial:
-    """Judges each distinct input once, and remembers the outcome."""
+    """Judges each distinct input once, and remembers the outcome.
+
+    Attributes:
+        is_sure: Whether a condition that is true of some inputs stays so however it is rounded.
+        spent_solves: How many solves ended the search before it had all its cases, or 0.
+    """
 
     asked: Asked
     problem: Problem
     engine: str
     on_case: Callable[[], None] | None = None
+    is_sure: Callable[[Formula, Inputs], bool] = lambda where, inputs: True
     cases: dict[bytes, Case] = field(default_factory=dict)
     draws: dict[Case, Draw] = field(default_factory=dict)
     excluded: set[bytes] = field(default_factory=set)
     unanswered: list[Undecided] = field(default_factory=list)
+    spent_solves: int = 0
+    _last_solve: float = math.inf
     _refutation: Case | None = None  # the first. Later cases are judged the quick way
 
     def having(self, verdict: Verdict) -> list[Case]:
@@ -99,7 +115,11 @@ class Trial:
     def _judged(self, inputs: Inputs) -> Case:
         problem = replace(self.problem, is_quick=self._refutation is not None)
         try:
-            return judge(self.asked, problem, inputs, self.engine)
+            case = judge(self.asked, problem, inputs, self.engine)
+            if fails(case) and self.asked.where and not self.is_sure(self.asked.where, inputs):
+                doubt = f"{case.reason}, but `where` admits this only through rounding"
+                return undecided(self.problem, inputs, Undecidable(doubt))
+            return case
         except Undecided as error:
             self.unanswered.append(error)
             is_hopeless = len(self.unanswered) == len(self.cases) + 1 == _MOST_UNANSWERED // 2
@@ -126,7 +146,8 @@ class Trial:
 
     def hunt(self, strategy: SearchStrategy[Inputs], seed: int, examples: int) -> None:
         """Draw inputs, steer toward the largest gap, and simplify a refutation."""
-        effort = self.problem.effort
+        effort, solves = self.problem.effort, max(_SOLVES_PER_EXAMPLE * examples, _LEAST_SOLVES)
+        self._last_solve = solves_so_far() + solves
         steps = math.ceil(examples * min(max(_SWEPT * effort, _LEAST_SWEPT), _MOST_SWEPT * effort))
         examples = math.ceil(examples * effort)
         self._survey(strategy, seed, examples)
@@ -134,10 +155,17 @@ class Trial:
         self._climb(strategy, seed + 1, max(1, examples // 5))
         if not self._refutation:
             self._press_where_tightest(seed, math.ceil(examples * _LOCAL_STEPS))
+        if not self._refutation and self._is_spent:
+            self.spent_solves = solves
         if self._refutation:
+            self._last_solve = solves_so_far() + solves
             self._shrink(self.draws.get(self._refutation), seed)
             self._shorten()
             self._confirm()
+
+    @property
+    def _is_spent(self) -> bool:
+        return solves_so_far() >= self._last_solve
 
     def _limit(self, count: int, *, ends_if_refuted: bool = False) -> Callable[[], bool]:
         """Return a test of whether so many more cases are judged, or too many calls have failed."""
@@ -146,6 +174,9 @@ class Trial:
         def is_reached() -> bool:
             costly = [each for each in self.unanswered if isinstance(each, TimedOut | OutOfMemory)]
             is_over = len(self.cases) >= goal or len(costly) >= _MOST_UNANSWERED
+            open_cases = len(self.having(Verdict.INCONCLUSIVE))
+            is_in_vain = open_cases >= max(_MANY_OPEN, _MOST_OPEN_SHARE * len(self.cases))
+            is_over = is_over or is_in_vain or self._is_spent
             return is_over or (ends_if_refuted and self._refutation is not None)
 
         return is_reached
@@ -206,7 +237,7 @@ class Trial:
         for _ in range(steps if draw.record.numbers else 0):
             moved = draw.again(in_order([each.moved(rng, step) for each in draw.record.numbers]))
             case = None
-            if moved and self.admits(moved.inputs) and not self.unanswered:
+            if moved and self.admits(moved.inputs) and not (self.unanswered or self._is_spent):
                 case = self._judged(moved.inputs)
             if fails(case):
                 return moved

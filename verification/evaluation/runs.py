@@ -101,6 +101,14 @@ def disturbed_values(
     return values, disturbance, copy.is_whole and NEAREST not in directions and bool(values)
 
 
+@np.errstate(all="ignore")
+def is_true_despite_rounding(condition: Any, inputs: Inputs) -> bool:
+    """Whether every disturbed run of a condition is true, as one of 1 > 1 after rounding is not."""
+    return all(
+        disturbed_values(condition, inputs, lambda raw: np.array(bool(raw)), are_exact=True)[0]
+    )
+
+
 def _with_inputs(function: Any, change: Callable[[Any], Any]) -> Callable[..., Any]:
     return lambda *inputs: function(*each_array(inputs, change))
 

@@ -173,15 +173,17 @@ def is_real(found: Evaluation) -> bool:
     return not (is_complex.any() and np.any(is_complex & (parts > found.bound().error)))
 
 
-def evaluate_real(function: Callable[..., Any], inputs: Inputs) -> Evaluation:
-    """Evaluate a function that defines the problem, and that must give one real number."""
+def evaluate_real(
+    function: Callable[..., Any], inputs: Inputs, *, takes_arrays: bool = False
+) -> Evaluation:
+    """Evaluate a function that defines the problem, and that must give one real number, or some."""
     found = evaluate_reference(function, inputs)
     value = found.value
-    if value.size != 1 or not is_real(found):
-        raise InputError(
-            f"{name_of(function)} gives {brief(value)}, but must give one real number."
-        )
-    return found.image(lambda each: each.real.reshape(()), lambda each: each.reshape(()))
+    if not (value.size == 1 or (takes_arrays and value.size)) or not is_real(found):
+        wanted = "real numbers" if takes_arrays else "one real number"
+        raise InputError(f"{name_of(function)} gives {brief(value)}, but must give {wanted}.")
+    shape = () if value.size == 1 else value.shape
+    return found.image(lambda each: each.real.reshape(shape), lambda each: each.reshape(shape))
 
 
 def evaluate_answer(

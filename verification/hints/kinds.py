@@ -49,6 +49,8 @@ class Adapter:
     # The cost of one truth, in the units of a Budget, and the rank of the last edit to be tried.
     truth_cost: ClassVar[int] = 3
     last_rank: ClassVar[int] = 6
+    # The cost of judging one answer, in the same units.
+    judgement_cost: ClassVar[int] = 1
     # Edits up to this rank compete with any repair. Surrogates and updates often hold by chance.
     last_rival: ClassVar[int] = 0
     # Whether the claim is only about the range that is drawn, so that probes must stay in it.
@@ -91,6 +93,19 @@ class Adapter:
 
 class _CvxpyAdapter(Adapter):
     truth_cost = 40
+
+
+class _SetAdapter(Adapter):
+    calls_once = False
+    judgement_cost = 200
+
+    def other_claims(self, case: Case) -> list[OtherClaim]:
+        claims = {Claims.LOWER_BOUND: "subset", Claims.UPPER_BOUND: "superset"}
+        return [
+            OtherClaim(HintKind.OPPOSITE, replace(self.problem, claims=other), f"as a {name}")
+            for other, name in claims.items()
+            if other is not self.problem.claims
+        ]
 
 
 class _BallOrPhasesAdapter(Adapter):
@@ -187,7 +202,7 @@ class _SurrogateAdapter(Adapter):
         ends = self.problem.at_x0(inputs), inputs
         at_x0, at_x = (formula(*x) - call(self.problem.function, x[:-1]) for x in ends)
         excess = at_x.real if self.problem.claims is Claims.LOWER_BOUND else -at_x.real
-        return float(max(abs(at_x0), excess) / abs(truth.value))
+        return float(np.max(np.maximum(abs(at_x0), excess) / abs(truth.value)))
 
     def restrictions(self) -> list[InputRestriction]:
         finding = (
@@ -200,7 +215,7 @@ class _SurrogateAdapter(Adapter):
         start = self.problem.at_x0(inputs)
         at_x0, at_x = (abs(call(self.problem.function, each[:-1])) for each in (start, inputs))
         point: Inputs | None = self.problem.on_the_way(start, inputs, _CLOSE)
-        if point is None or at_x0 < _NEAR_ZERO * at_x:
+        if point is None or np.any(at_x0 < _NEAR_ZERO * at_x):
             raise InputError("no point near x0 tells a wrong slope from a wrong curvature")
         return point
 
@@ -231,12 +246,15 @@ ADAPTERS: dict[str, type[Adapter]] = {
     "at-optimum": _CvxpyAdapter,
     "ball-or-phases": _BallOrPhasesAdapter,
     "convex": _CvxpyAdapter,
+    "feasibility": _CvxpyAdapter,
+    "feasible-set": _SetAdapter,
     "gradient": _GradientAdapter,
     "iteration": _IterationAdapter,
     "limit": _LimitAdapter,
     "multipliers": _CvxpyAdapter,
     "nonconvex": _NonconvexAdapter,
     "quadratic": _CvxpyAdapter,
+    "roots": _CvxpyAdapter,
     "shape": _ShapeAdapter,
     "surrogate": _SurrogateAdapter,
 }

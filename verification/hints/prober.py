@@ -111,7 +111,7 @@ class Prober:
             problem = replace(self.problem, tolerance=relative, absolute_tolerance=absolute)
             return judge_by(replace(self.trial.asked, formula=judged), problem, inputs, truth)
 
-        self.budget.spend(1)
+        self.budget.spend(self.adapter.judgement_cost)
         # Only a small gap needs the many calls that measure the formula's rounding.
         if self.adapter.calls_once:
             with suppress(NoAnswer):

@@ -8,10 +8,13 @@ from robustcheck.verification.problems.ball_and_phases import on_ball, unit_modu
 from robustcheck.verification.problems.convex import convex, quadratic
 from robustcheck.verification.problems.expectation import expectation
 from robustcheck.verification.problems.expression import expression
+from robustcheck.verification.problems.feasibility import feasibility
+from robustcheck.verification.problems.feasible_set import feasible_set
 from robustcheck.verification.problems.gradient import gradient
 from robustcheck.verification.problems.iteration import iteration
 from robustcheck.verification.problems.limit import limit
 from robustcheck.verification.problems.nonconvex import nonconvex
+from robustcheck.verification.problems.roots import roots
 from robustcheck.verification.problems.shape import shape
 from robustcheck.verification.problems.surrogate import surrogate
 
@@ -34,6 +37,8 @@ __all__ = [
     "convex",
     "expectation",
     "expression",
+    "feasibility",
+    "feasible_set",
     "fixed_scale_phases",
     "for_model",
     "gain_phases",
@@ -47,6 +52,7 @@ __all__ = [
     "optimal_mse",
     "optimal_scales",
     "quadratic",
+    "roots",
     "shape",
     "surrogate",
     "unit_modulus",

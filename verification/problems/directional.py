@@ -6,7 +6,13 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from robustcheck.verification.engine.calling import Inputs, Undecidable, call, own_function
+from robustcheck.verification.engine.calling import (
+    CannotRun,
+    Inputs,
+    Undecidable,
+    call,
+    own_function,
+)
 from robustcheck.verification.evaluation.runs import BITS, Bound, by_balls
 from robustcheck.verification.evaluation.slopes import Line
 from robustcheck.verification.evaluation.value import Evaluation, evaluate_reference
@@ -54,7 +60,13 @@ class Neighbourhood:
         value = self.value.value
 
         def at(t: float) -> AnyArray:
-            found = np.asarray(own_function(self.function, *self._moved(t * direction)), complex)
+            try:
+                raw = own_function(self.function, *self._moved(t * direction))
+            except CannotRun:
+                raise
+            except InputError:  # a step may leave the range that the strategies draw from
+                raw = np.nan
+            found = np.asarray(raw, complex)
             if found.size != value.size:  # a NaN for the whole array
                 return np.full(value.shape, np.nan)
             return (found if np.iscomplexobj(value) else found.real).reshape(value.shape)

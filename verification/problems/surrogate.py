@@ -11,7 +11,7 @@ from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
 from robustcheck.verification.engine.calling import Asked, Inputs, Undecidable
 from robustcheck.verification.engine.case import Judgement, fails, holds
 from robustcheck.verification.engine.problem import Problem
-from robustcheck.verification.evaluation.comparison import EvaluatedProblem
+from robustcheck.verification.evaluation.comparison import Comparison, EvaluatedProblem
 from robustcheck.verification.evaluation.value import (
     Evaluation,
     evaluate_answer,
@@ -27,7 +27,7 @@ from robustcheck.verification.strategies.arrays import on_paper
 
 from robustcheck.base.arrays import AnyArray, phase
 from robustcheck.base.errors import InputError
-from robustcheck.base.literal import brief
+from robustcheck.base.literal import brief, literal
 
 # Shares of the way from x0 to x. A wrong slope shows near x0, and a wrong curvature further out.
 _SHARES = (1.0, 0.6, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3)
@@ -46,7 +46,7 @@ def surrogate(
     """Return the problem whose answer is a bound on `function(*inputs)` that touches it at x0.
 
     The formula takes one more, last argument `x0`, which is drawn like x. It is tried at x0, at x
-    and on the way between them, wherever `where` admits that.
+    and on the way between them, wherever `where` admits that. An array is bounded entry by entry.
 
     Args:
         inputs: As for `on_ball`.
@@ -104,6 +104,13 @@ def _between(start: AnyArray, end: AnyArray, share: float) -> AnyArray | None:
     return np.asarray(point)
 
 
+def _sides(answer: Evaluation, value: Evaluation, found: Comparison) -> str:
+    if not value.value.ndim:
+        return f"the formula gives {answer}, and the function {value}"
+    ours, theirs = (literal(each.value[found.entry], 7) for each in (answer, value))
+    return f"entry {list(found.entry)} of the formula is {ours}, and that of the function {theirs}"
+
+
 class _Point(NamedTuple):
     """Both sides at one x, and the relative amount by which the bound is violated there."""
 
@@ -122,8 +129,8 @@ class Surrogate(EvaluatedProblem):
         return self.blocks.replaced(inputs, self.blocks.read(inputs, inputs[-1]))
 
     def _value(self, inputs: Inputs) -> Evaluation:
-        value = evaluate_real(self.function, inputs[:-1])
-        if not np.isfinite(value.value):
+        value = evaluate_real(self.function, inputs[:-1], takes_arrays=True)
+        if not np.isfinite(value.value).all():
             raise Undecidable(f"{self.name} is not finite there")
         return value
 
@@ -135,7 +142,7 @@ class Surrogate(EvaluatedProblem):
         if not formula.admits(start):
             raise Undecidable("the formula's assumptions exclude x = x0")
         size = self._size(start, inputs, formula)
-        touch = self._touch(evaluate_answer(formula, start, ()), truth, size)
+        touch = self._touch(evaluate_answer(formula, start, truth.value.shape), truth, size)
         if fails(touch):
             return touch
         found = self._bound(self._worst_point(start, inputs, formula, size), size)
@@ -153,41 +160,38 @@ class Surrogate(EvaluatedProblem):
             margin=np.inf,
         )
 
-    def _size(self, start: Inputs, end: Inputs, formula: Asked) -> float:
-        """Return the larger of the function's moduli at x and halfway there."""
-        sizes = [0.0]
+    def _size(self, start: Inputs, end: Inputs, formula: Asked) -> Any:
+        """Return the larger of the function's moduli at x and halfway there, entry by entry."""
+        size: Any = 0.0
         for point in (end, self.on_the_way(start, end, 0.5)):
             with suppress(Undecidable):
                 if point is not None and formula.admits(point):
-                    sizes.append(abs(float(self._value(point).value)))
-        return max(sizes)
+                    size = np.maximum(size, np.abs(self._value(point).value))
+        return size
 
-    def _touch(self, answer: Evaluation, value: Evaluation, size: float) -> Judgement:
+    def _touch(self, answer: Evaluation, value: Evaluation, size: Any) -> Judgement:
         found = self._compare(answer, value, Claims.VALUE, size)
-        reason = (
-            f"it does not touch: at {self.blocks.label} = x0 the formula gives {answer}, "
-            f"and the function {value}"
-        )
+        reason = f"it does not touch: at {self.blocks.label} = x0 {_sides(answer, value, found)}"
         return replace(found, reason=reason)
 
     def _compare(
-        self, answer: Evaluation, value: Evaluation, claims: Claims, size: float
-    ) -> Judgement:
+        self, answer: Evaluation, value: Evaluation, claims: Claims, size: Any
+    ) -> Comparison:
         """Only a difference that is lost in rounding is held to the function's size instead."""
         found = self.compare(answer, value, claims)
-        if found.verdict is Verdict.INCONCLUSIVE and abs(value.computed) <= _ROUNDED_ZERO * size:
-            return self.compare(answer, value, claims, _SHARE_FOR_ZERO * size)
+        is_zero = np.abs(value.computed) <= _ROUNDED_ZERO * size
+        if found.verdict is Verdict.INCONCLUSIVE and is_zero.any():
+            return self.compare(answer, value, claims, _SHARE_FOR_ZERO * size * is_zero)
         return found
 
-    def _bound(self, worst: _Point, size: float) -> Judgement:
+    def _bound(self, worst: _Point, size: Any) -> Judgement:
         _, point, answer, value = worst
         found = self._compare(answer, value, self.claims, size)
         finding = "it touches"
         if fails(found):
             finding += f", but is no {self.claims.replace('-', ' ')}"
         where = f"{self.blocks.label} = {brief(self.blocks.given(point))}"
-        reason = f"{finding}: at {where} the formula gives {answer}, and the function {value}"
-        return replace(found, reason=reason)
+        return replace(found, reason=f"{finding}: at {where} {_sides(answer, value, found)}")
 
     def on_the_way(self, start: Inputs, end: Inputs, share: float) -> Inputs | None:
         parts = []
@@ -197,7 +201,7 @@ class Surrogate(EvaluatedProblem):
             parts.append(np.ravel(part))
         return self.blocks.replaced(end, np.concatenate(parts) + 0j)
 
-    def _worst_point(self, start: Inputs, end: Inputs, formula: Asked, size: float) -> _Point:
+    def _worst_point(self, start: Inputs, end: Inputs, formula: Asked, size: Any) -> _Point:
         tried: dict[float, _Point] = {}  # by the share of the way
         sign = 1 if self.claims is Claims.LOWER_BOUND else -1
 
@@ -207,11 +211,11 @@ class Surrogate(EvaluatedProblem):
                 return
             with suppress(Undecidable):
                 value = self._value(point)
-                answer = evaluate_answer(formula, point, (), infinite=True)
+                answer = evaluate_answer(formula, point, value.value.shape, infinite=True)
                 excess = sign * (answer.value.real - value.value)
                 unit = np.maximum(np.abs(value.value), np.abs(answer.value)) + 1e-300
                 unit = np.maximum(unit, _ROUNDED_ZERO * size)
-                violation = float(np.nan_to_num(excess / unit, nan=np.sign(excess)))
+                violation = float(np.nan_to_num(excess / unit, nan=np.sign(excess)).max())
                 tried[share] = _Point(violation, point, answer, value)
 
         for share in _SHARES:

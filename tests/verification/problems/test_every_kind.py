@@ -48,6 +48,12 @@ KINDS = {
         "x / 2",
     ),
     "limit": (problems.limit(X, lambda t, x: np.log(1 + x / t) * t), "x", "2 * x"),
+    "roots": (problems.roots(X, lambda t, x: t * t - x), "1", "0"),
+    "feasibility": (
+        problems.feasibility(X, lambda x: [cp.square(cp.Variable()) <= x - 2.345]),
+        "x > 2.345",
+        "x < 3",
+    ),
     "shape": (problems.shape(X, "convex"), "x * x", "x / (1 + x)"),
     "worst case": (problems.convex(X, least_robust_cost), "2 * x + 2", "2 * x"),
     "multipliers": (problems.convex(X, least_cost, claims="multipliers"), "[x]", "[2 * x]"),

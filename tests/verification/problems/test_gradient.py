@@ -259,3 +259,13 @@ def test_the_derivative_of_an_optimum_holds_although_a_constraint_is_often_idle(
     assert found
     assert found.cases < 100
     assert "differences of proven bounds" in str(found)
+
+
+def test_a_step_beyond_the_range_that_is_drawn_may_fail():
+    def cube(x):
+        if x > 1.001:
+            raise ValueError("f(a) and f(b) must have different signs")
+        return float(x) ** 3
+
+    problem = problems.gradient({"x": strategies.positive_numbers(0.99, 1)}, cube)
+    assert check(lambda x: 2 * x**2, problem, examples=5, diagnose=False).verdict == "refuted"

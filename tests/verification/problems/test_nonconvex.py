@@ -149,3 +149,26 @@ def test_a_product_of_small_sets_is_enumerated():
     problem = problems.nonconvex(CHANNELS, lambda x, h: x[1] * abs(x[0] @ h).item(), grid)
     assert replay(lambda: 7, problem, [1, 2]).verdict == "refuted"
     assert replay(lambda: 6, problem, [1, 2]).verdict == "holds"
+
+
+@pytest.mark.parametrize("power", [1e-12, 3.0])
+def test_covariances_are_searched_at_every_rank(power):
+    def over_covariances(objective):
+        return problems.nonconvex(CHANNELS, objective, lambda h: domains.covariances(len(h), power))
+
+    beam = over_covariances(lambda Q, h: (h @ Q @ h.conj()).real)
+    volume = over_covariances(lambda Q, h: np.linalg.det(Q).real)
+    h = np.array([1, 2j, -0.5])
+    for problem, optimum in ((beam, 5.25 * power), (volume, (power / 3) ** 3)):
+        assert replay(lambda h, optimum=optimum: optimum, problem, h).verdict == "holds"
+        assert replay(lambda h, optimum=optimum: 0.999 * optimum, problem, h).verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("matrix", "nearest"),
+    [([3, 1], [2, 0]), ([1, -1], [1, 0]), ([2, 1], [1.5, 0.5]), ([0.5, 1], [0.5, 1])],
+)
+def test_the_nearest_covariance_has_the_projected_eigenvalues(matrix, nearest):
+    turn = np.array([[0.6, 0.8], [-0.8, 0.6]])
+    found = domains.covariances(2, 2, real=True).nearest(turn * matrix @ turn.T)
+    np.testing.assert_allclose(found, turn * nearest @ turn.T, atol=1e-14)

@@ -57,3 +57,17 @@ def test_a_penalty_may_be_0_where_its_bound_touches(scale):
     assert check(bound, problem, examples=15)
     slip = check(lambda U, x0: bound(U, x0, column=0), problem, examples=5, diagnose=False)
     assert slip.verdict == "refuted"
+
+
+def test_an_array_is_bounded_entry_by_entry_however_small_an_entry_is():
+    weights = np.array([1, 1e-12, 5])
+    inputs = {"x": strategies.positive_vectors(3, 0.1, 10)}
+    problem = problems.surrogate(inputs, lambda x: weights / x)
+
+    def tangents(x, x0, slopes=1):
+        return weights * (1 / x0 - slopes * (x - x0) / x0**2)
+
+    assert check(lambda x, x0: tangents(x, x0), problem, examples=20)
+    slip = check(lambda x, x0: tangents(x, x0, np.array([1, 2, 1])), problem, examples=20)
+    assert slip.verdict == "refuted"
+    assert "entry [1] of the formula" in slip.counterexample.reason
