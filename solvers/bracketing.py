@@ -83,8 +83,8 @@ def enclose_between(
         free = None
 
     def better(known: Enclosure, point: Point | None) -> Enclosure:
-        other = _restricted(problem, fixed, point, at_root) if point else known
-        return min(known, other, key=lambda each: _attained(each, tester))
+        other = restriction_at(problem, fixed, point, at_root) if point else known
+        return min(known, other, key=lambda each: attained(each, tester))
 
     restricted = better(Enclosure.unproven(), start)
     if _bound(relaxed, tester) < math.inf and _loss(restricted, relaxed, tester) > TOLERANCE:
@@ -95,7 +95,7 @@ def enclose_between(
         )
         restricted = better(restricted, local)
 
-    width = _joined(restricted, relaxed, tester).relative_width
+    width = joined(restricted, relaxed, tester).relative_width
     if effort.most_nodes > 1 and width > max(TOLERANCE / 2, effort.enough_gap):
         loss = min(_loss(restricted, relaxed, tester), 1)
         enough = max(_SHARE_OF_LOSS * loss, effort.enough_gap - loss)
@@ -111,7 +111,7 @@ def enclose_between(
             relaxed = as_relaxed(branching.on_either(free)[0], maximizes=tester.maximizes)
 
     cause = ", and ".join(causes) if free is None else _BY_FREE_PRODUCT
-    found = _with_notes(_joined(restricted, relaxed, tester), fixed, cause, tester)
+    found = _with_notes(joined(restricted, relaxed, tester), fixed, cause, tester)
     if found.point is None or (held := guarded(found, tester)).rigorous:
         return found, tester
     return replace(found, **vars(held)), tester
@@ -134,14 +134,14 @@ def _with_notes(
     return replace(found, notes=tuple(notes))
 
 
-def _attained(found: Enclosure, tester: PointTester) -> float:
+def attained(found: Enclosure, tester: PointTester) -> float:
     """Return the side that a point attains, as for a minimisation."""
     return -found.lower if tester.maximizes else found.upper
 
 
 def _loss(restricted: Enclosure, relaxed: Enclosure, tester: PointTester) -> float:
     """Return how much better, relatively, the relaxation's point is than the problem's."""
-    own, other = _attained(restricted, tester), _attained(relaxed, tester)
+    own, other = attained(restricted, tester), attained(relaxed, tester)
     return (
         math.inf
         if math.isinf(own) or math.isinf(other)
@@ -154,7 +154,7 @@ def _bound(found: Enclosure, tester: PointTester) -> float:
     return -found.upper if tester.maximizes else found.lower
 
 
-def _restricted(problem: Any, fixed: tuple[Any, ...], point: Point, effort: Effort) -> Enclosure:
+def restriction_at(problem: Any, fixed: tuple[Any, ...], point: Point, effort: Effort) -> Enclosure:
     """Fix one block near its value at a point, and search the other from there."""
     ids = {each.id for each in fixed}
     own = [each for each in problem.constraints if {x.id for x in each.variables()} <= ids]
@@ -196,7 +196,7 @@ def _program_of(found: Enclosure, side: int) -> Any:
     return statement.relaxed if side == _RELAXATION else statement.restricted
 
 
-def _joined(
+def joined(
     restricted: Enclosure, relaxed: QuadraticEnclosure, tester: PointTester
 ) -> QuadraticEnclosure:
     lower, upper = (

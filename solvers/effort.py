@@ -19,6 +19,7 @@ from robustcheck.solvers.engines import Engine, numerics
 from robustcheck.solvers.guards.points import PointTester
 from robustcheck.solvers.guards.values import Point
 from robustcheck.solvers.local_search import local_optimum
+from robustcheck.solvers.mixed_integer import enclose_mixed_integer, is_convex_but_for_whole_numbers
 from robustcheck.solvers.presolve.quadratic import lift
 from robustcheck.solvers.quadratic.bounds import NODE_LIMIT, finish_search, solve_root
 from robustcheck.solvers.quadratic.branching import Search
@@ -76,6 +77,10 @@ class Effort:
             lifted = lift(problem)
         if lifted.losses.causes:
             return enclose_between(problem, lifted, replace(self, after_root=None))
+        is_mixed = is_guarded and is_convex_but_for_whole_numbers(problem, lifted)
+        if is_mixed and (mixed := enclose_mixed_integer(problem, lifted, self)):
+            count_solves(mixed[0].nodes + _SOLVES_FOR_A_ROOT)
+            return mixed
         search = solve_root(problem, self.engine, self.deadline, self.seed, lifted)
         search.relaxer.deadline = min(self.deadline, self.branching_deadline)
         search.incumbent.settle_for(self.enough_gap)

@@ -287,9 +287,10 @@ def _linear_curvature(atom: Any, values: tuple[Any, ...], curvatures: tuple[int,
 
 
 @np.errstate(all="ignore")
-def canonicalize_convex(problem: Any) -> Canonical:
+def canonicalize_convex(problem: Any, *, takes_whole_numbers: bool = False) -> Canonical:
     """Raise NotConvex, naming the part, if the problem breaks the rules."""
-    translator, maximizes = Translator(), isinstance(problem.objective, cp.Maximize)
+    translator = Translator(takes_whole_numbers=takes_whole_numbers)
+    maximizes = isinstance(problem.objective, cp.Maximize)
     where = "the objective"
     try:
         objective = translator.bound(problem.objective.expr, CONCAVE if maximizes else CONVEX)

@@ -93,7 +93,7 @@ def finish_search(
     may_branch = most_nodes > 1
     with numerics(search.lifted.program.system.order):
         search.round_root()
-        if may_branch and (tighter := _tightened(problem, search)):
+        if may_branch and search.may_tighten and (tighter := _tightened(problem, search)):
             sdr, search = _enclosure(search), tighter
             search.branch(most_nodes - 1)
             found = replace(
@@ -208,13 +208,15 @@ def _notes(search: Search, found: Enclosure, may_branch: bool) -> list[str]:
             cause = "no feasible point was found, which does not show that there is none"
         notes.append(f"there is no {primal_side} bound, because {cause}")
     elif found.dual and may_branch and found.relative_width > TOLERANCE:
-        limit = _LIMITS_REACHED.get(search.stop or Stop.CLOSED, "the limit of floating point")
-        if found.relative_width <= search.incumbent.enough_gap:
-            limit = "the gap that was asked for"
-        notes.append(
-            f"the gap is still open: branching reached {limit} after {search.nodes:,} SDRs"
-        )
+        notes.append(why_open(search, found))
     return notes
+
+
+def why_open(search: Search, found: Enclosure) -> str:
+    limit = _LIMITS_REACHED.get(search.stop or Stop.CLOSED, "the limit of floating point")
+    if found.relative_width <= search.incumbent.enough_gap:
+        limit = "the gap that was asked for"
+    return f"the gap is still open: branching reached {limit} after {search.nodes:,} SDRs"
 
 
 def as_relaxed(found: Enclosure, *, maximizes: bool) -> QuadraticEnclosure:

@@ -70,6 +70,7 @@ class Search:
 
     relaxer_class: ClassVar[type[Relaxer]] = Relaxer
     searches_near_rank_one: ClassVar[bool] = True
+    may_tighten: ClassVar[bool] = True
 
     def __init__(self, lifted: Lifted, engines: list[Engine], deadline: float, seed: int) -> None:
         self.lifted, self.seed = lifted, seed

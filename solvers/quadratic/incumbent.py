@@ -68,7 +68,13 @@ class Incumbent:
     def settle_for(self, gap: float) -> None:
         """Count this relative gap, in the user's objective, as closed."""
         self.enough_gap = max(self.enough_gap, gap)
-        if self.point:
+        if self.upper < math.inf:
+            self._renew_cutoff()
+
+    def take_value(self, value: float, floor: float) -> None:
+        """Take a value that is proven to be attained, by a point that is kept elsewhere."""
+        if value < self.upper:
+            self.upper, self._size, self.point = value, max(abs(value), floor), None
             self._renew_cutoff()
 
     def _renew_cutoff(self) -> None:
