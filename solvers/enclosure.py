@@ -38,6 +38,8 @@ class Enclosure:
             its `dual_value` would be. It is empty where no dual was proven.
         worst_errors: A map from each `supremum` and `infimum` of a CVXPY problem to the worst
             errors of `point`, as a map from each error variable to its value.
+        rough_point: A solver's own solution of a convex problem, if the first solve was not enough.
+            Nothing is proven of it.
     """
 
     lower: float
@@ -52,6 +54,7 @@ class Enclosure:
     witness: Any = field(default=None, repr=False, kw_only=True)
     multipliers: Mapping[Any, Any] = field(default_factory=dict, repr=False, kw_only=True)
     worst_errors: Mapping[Any, Any] = field(default_factory=dict, repr=False, kw_only=True)
+    rough_point: Any = field(default=None, repr=False, kw_only=True)
 
     @classmethod
     def unproven(cls, lower: float = -np.inf, upper: float = np.inf) -> "Enclosure":

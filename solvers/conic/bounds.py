@@ -53,15 +53,6 @@ def enclose_compiled(
         return _guarded(enclosure, reduced, search, tester) if is_guarded else enclosure, tester
 
 
-def unproven_point(canonical: Canonical, deadline: float) -> dict[Any, Any] | None:
-    """Return a solver's own solution, for which nothing is proven."""
-    with numerics():
-        reduced = presolved(canonical)
-        program = reduced.program
-        x = Search(program, deadline).rough_solution(program, np.zeros(len(program.costs)))
-        return None if x is None else reduced.point(x)
-
-
 def _guarded(
     enclosure: Enclosure, reduced: Presolved, search: Search, tester: PointTester
 ) -> Enclosure:
@@ -129,6 +120,7 @@ def _enclosure(problem: Any, reduced: Presolved, search: Search) -> Enclosure:
         notes=(*notes, *(_why_missing(search, side) for side in search.missing_sides)),
         witness=witness,
         multipliers=multipliers_found(problem, reduced, search),
+        rough_point=None if search.rough_x is None else reduced.point(search.rough_x),
     )
 
 

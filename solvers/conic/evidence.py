@@ -23,6 +23,27 @@ _ZERO, _RESOLVED, _STALLED = 1e-24, 1e-10, 0.1
 _DECISIVE = 1e-12
 
 
+def _held_at_zero(program: ConeProgram, pinned: AnyArray) -> AnyArray:
+    """Mark the unknowns that are alone in an equation with no constant, once others are marked.
+
+    A pinned row often repeats an equation, as for ‖x‖ ≤ t with x = 0. The proof could not solve
+    both, but both hold if their unknowns are kept at exactly 0.
+    """
+    is_zero = np.zeros(len(program.costs), bool)
+    if not len(pinned):
+        return is_zero
+    is_equation = np.arange(len(program.offsets)) < program.zero
+    is_equation[pinned] = True
+    is_equation &= (program.offsets == 0) & (program.radius_of.offsets == 0)
+    matrix = program.matrix.only(is_equation)
+    while True:
+        rest = matrix.without(is_zero[matrix.columns])
+        is_alone = (rest.counts[rest.rows] == 1) & (rest.values != 0)
+        if not is_alone.any():
+            return is_zero
+        is_zero[rest.columns[is_alone]] = True
+
+
 class Evidence:
     """What has been proven so far.
 
@@ -64,13 +85,15 @@ class Evidence:
 
     def _prover(self, side: int, scaled: Scaled, pinned: AnyArray, *, ray: bool = False) -> Side:
         if side == PRIMAL:
-            return PrimalSide(self.program, scaled.units.columns, pinned, ray=ray)
+            units = scaled.units.columns
+            units = units if ray else units * ~_held_at_zero(self.program, pinned)
+            return PrimalSide(self.program, units, pinned, ray=ray)
         return DualSide(self.program, scaled.dual_units, pinned, ray=ray)
 
     @staticmethod
     def _prove(prover: Side, values: RealArray) -> tuple[Witness, Disc]:
         """The corrected point is the one kept, so that a recheck has next to nothing to correct."""
-        values = prover.equations.nearer(values)
+        values = prover.equations.nearer(values * (prover.units != 0))
         return Witness(values, prover.units, prover.pinned), prover.value(values, MARGIN)
 
     def _offer(self, side: int, prover: Side, values: RealArray) -> bool:
@@ -85,6 +108,17 @@ class Evidence:
             self.bounds[side], self.witnesses[side] = bound, witness
             self.engine = str(self._solver)
         return True
+
+    def _offer_in_own_sizes(self, scaled: Scaled, z: RealArray) -> bool:
+        """Offer multipliers of which each is corrected only in proportion to its own size.
+
+        Otherwise a small entry of a matrix of low rank may take more than it has room for.
+        """
+        program = self.program
+        sizes = np.abs(z[dual_heads(program)])
+        units = scaled.units._replace(factors=sizes).rows(program.cones)
+        units[: program.zero] = scaled.dual_units[: program.zero]
+        return self._offer(DUAL, DualSide(program, units, NO_ROWS), z)
 
     def _offer_zeros(self, scaled: Scaled) -> None:
         """With b = 0 the point x = 0 is feasible, and with c = 0 so is z = 0: both exactly."""

@@ -45,6 +45,8 @@ _OWN_WIDTH = 4 * NARROW
 _ROUNDS = {Engine.PRIMAL_DUAL: 3, Engine.CLARABEL: 5, Engine.SCS: 2}
 # From one round to the next, the objective's unit falls by at most this factor.
 _LARGEST_FALL = 1e-8
+# How often faint terms are split off, in turn or within each other.
+_MOST_SPLITS = 3
 _UNCHANGED = Variant()
 
 
@@ -57,6 +59,7 @@ class Search(Evidence):
 
     Attributes:
         has_answer: Whether a solver has returned a solution of the program itself.
+        rough_x: Of those solutions, the one with the least gap. Nothing is proven of it.
     """
 
     def __init__(self, program: ConeProgram, deadline: float, goal: float = GOAL) -> None:
@@ -70,6 +73,9 @@ class Search(Evidence):
         self._tried: set[tuple[Engine, Scaled]] = set()
         self._attempt = 0
         self._is_goal_given_up = False
+        self._proves_primal, self._parts_left = True, _MOST_SPLITS
+        self.rough_x: RealArray | None = None
+        self._rough_gap = np.inf
 
     @property
     def is_late(self) -> bool:
@@ -138,6 +144,8 @@ class Search(Evidence):
                 break
             self._attempt += 1
             scaled = self._round(scaled) or scaled
+            if solver is Engine.PRIMAL_DUAL and not self._is_within(self._enough(solver)):
+                self._try_once(solver, scaled)
             # The first round has no new units yet.
             self._is_zero = number > 0 and self._is_resolved_around_zero(history[-1])
         return scaled
@@ -179,6 +187,8 @@ class Search(Evidence):
                         self._bisect(
                             side, provers[side], best.of(side), found.of(side), _LEAST_SHARE
                         )
+                elif side == DUAL and found is best and self._offer_in_own_sizes(scaled, found.z):
+                    unproven.remove(side)
             if not unproven:
                 # Solving again can make up for a spoilt iterate, and is cheap on a small program.
                 self._is_goal_given_up = found is best or not self._is_wide_and_cheap_to_solve()
@@ -210,6 +220,10 @@ class Search(Evidence):
         program = self.program
         sums = program.costs @ found.x, -program.offsets @ found.z
         values = [float(each) + program.constant for each in sums]
+        if (gap := max(*values, self.bounds[DUAL]) - min(values)) < self._rough_gap:
+            self.rough_x, self._rough_gap = found.x, gap
+        if not self._proves_primal:
+            self.bounds[PRIMAL] = values[PRIMAL]  # only the multipliers of this search are used
         for side, value in enumerate(values):
             if not abs(self.bounds[side] - value) <= self._goal / 2 * self._size(value):
                 self._make_feasible(side, scaled, found)
@@ -220,7 +234,7 @@ class Search(Evidence):
         """Step inside the cones or, if they have no interior, inside the face that is feasible."""
         if self._step_inside(side, scaled, found):
             return
-        if side == DUAL and self._solve_by_parts(scaled, found):
+        if side == DUAL and self._parts_left and self._solve_by_parts(scaled, found):
             return
         unshifted = replace(scaled, origin=np.zeros_like(scaled.origin))
         only_feasible = Variant(keeps_offsets=side == PRIMAL, keeps_costs=side == DUAL)
@@ -232,15 +246,20 @@ class Search(Evidence):
             self._step_inside(side, face, on_face)
 
     def _solve_by_parts(self, scaled: Scaled, found: Answer) -> bool:
+        """Say whether that proves about the solver's own value."""
+
         def multipliers(part: ConeProgram) -> Witness | None:
             search = Search(part, self._deadline, self._goal)
+            search._proves_primal, search._parts_left = False, self._parts_left
             search.run([self._solver])
             return None if search.rays else search.witnesses[DUAL]
 
+        self._parts_left -= 1
         if (joined := multipliers_by_parts(scaled, found.x, found.z, multipliers)) is None:
             return False
-        prover = DualSide(self.program, joined.units, joined.pinned)
-        return self._offer(DUAL, prover, joined.values)
+        self._offer(DUAL, DualSide(self.program, joined.units, joined.pinned), joined.values)
+        value = float(self.program.costs @ found.x) + self.program.constant
+        return value - self.bounds[DUAL] <= NARROW * self._size(value)
 
     def _step_inside(self, side: int, scaled: Scaled, found: Answer) -> bool:
         prover = self._prover(side, scaled, scaled.ignored)

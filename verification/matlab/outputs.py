@@ -21,10 +21,12 @@ class Part(NamedTuple):
         return is_numeric and np.squeeze(output).shape == tuple(x for x in self.shape if x != 1)
 
 
-def choice_needed(file: str, names: Sequence[str], cause: str) -> CannotRun:
+def choice_needed(
+    file: str, names: Sequence[str], cause: str, example: Sequence[int] = (-1,)
+) -> CannotRun:
     return CannotRun(
         f"{file} has the outputs {', '.join(names)}, and {cause}. Choose, as in "
-        f"{file}:{names[-1]}. Join several with commas."
+        f"{file}:{','.join(names[k] for k in example)}. Join several with commas."
     )
 
 
@@ -45,7 +47,8 @@ def by_shapes(
         # Variables of one shape take the outputs of that shape in order, if no other is left over.
         if all(len(own) == fitting.count(own) for own in fitting):
             return tuple(own[fitting[:k].count(own)] for k, own in enumerate(fitting))
-        raise choice_needed(file, names, "more than one choice has the shape of the point")
+        example = [own[-fitting[k:].count(own) % len(own)] for k, own in enumerate(fitting)]
+        raise choice_needed(file, names, "more than one choice has the shape of the point", example)
     wholes = [
         k
         for k, each in enumerate(outputs)

@@ -186,3 +186,11 @@ def test_sdplib_agrees_with_the_published_optima(outside_data, name, tmp_path):
     published = sdplib.GENERAL.get(name) or {"infp1": "inf", "infd1": "-inf"}[name]
     digits = len(published.partition(".")[2])
     assert f"{found.lower:.{digits}f}" == f"{found.upper:.{digits}f}" == published
+
+
+def test_equations_may_put_a_cone_at_its_apex():
+    # The last point is 0, and the glide slope there reads ‖0‖ ≤ 0.
+    path = cp.Variable((3, 2))
+    rules = [path[0] == [3, 4], path[2] == 0, 0.7 * cp.norm(path, axis=1) <= path[:, 1]]
+    found = solvers.enclose(cp.Problem(cp.Minimize(cp.sum_squares(cp.diff(path))), rules))
+    assert found.lower <= 12.5 <= found.upper <= 12.5 * (1 + 1e-6)

@@ -93,3 +93,18 @@ def test_a_row_of_pure_rounding_is_no_pivot_of_the_standard_form():
     problem = cp.Problem(cp.Minimize(cp.norm(residual)), [cp.trace(X) <= 5])
     found = solvers.enclose(problem, engine="primal-dual")
     assert found.lower <= 5**0.5 <= found.upper <= found.lower * (1 + 1e-6)
+
+
+def test_a_prior_may_dwarf_the_rest_of_a_cramer_rao_bound():
+    order, power = 10, 800.0
+    steering = np.exp(1j * np.outer(np.arange(1, order + 1), [1, 4]))
+    prior = np.diag([100.0] * 2 + [1e8] * (order - 2))
+    R, bounds = cp.Variable((2, 2), hermitian=True), cp.Variable((2, 1))
+    information = 1e-6 * (cp.real(steering @ R @ steering.conj().T) + prior)
+    rules = [R >> 0, cp.real(cp.trace(R)) <= power]
+    for k, unit in enumerate(np.eye(order)[:2, :, None]):
+        rules.append(cp.bmat([[information, unit], [unit.T, bounds[k : k + 1]]]) >> 0)
+    found = solvers.enclose(cp.Problem(cp.Minimize(cp.sum(bounds)), rules), engine="primal-dual")
+    covariance = steering @ found.point[R] @ steering.conj().T
+    attained = np.trace(np.linalg.inv(1e-6 * (covariance.real + prior))[:2, :2])
+    assert found.lower <= attained <= found.upper <= found.lower * (1 + 1e-7)

@@ -4,14 +4,13 @@ A status is never a solver's. "Solved", "Infeasible" and "Unbounded" are each pr
 """
 
 import math
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from robustcheck.solvers.canonicalize.problem import canonicalize
-from robustcheck.solvers.conic.bounds import unproven_point
 from robustcheck.solvers.effort import Effort
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import numerics
@@ -34,6 +33,8 @@ _TILT = 1e-4
 _SHIFT = 1e-7
 # Of so many disturbed runs, the last shifts the constraints, if a multiplier is asked for.
 _SHIFT_PERIOD = 3
+# A search leaves this share of the call's time, so that the code can go on with what was found.
+_SHARE_FOR_THE_REST = 0.2
 
 
 class Solution(NamedTuple):
@@ -50,6 +51,7 @@ def solved(block: Mapping[str, Any], deadline: float, disturbed_run: int | None)
         disturbed_run: If given, return another solution that is about as good. How far the user's
             answer then moves shows what it owes to the solver.
     """
+    deadline -= _SHARE_FOR_THE_REST * (deadline - time.monotonic())
     model, effort = Model(items_of(block)), Effort(deadline=deadline, branching_deadline=deadline)
     problem = model.problem
     found, tester = _enclosed(problem, effort)
@@ -62,7 +64,7 @@ def solved(block: Mapping[str, Any], deadline: float, disturbed_run: int | None)
     elif point is not None and found.relative_width <= TOLERANCE:
         status = "Solved"
     else:
-        point = point or _unproven(problem, tester, deadline)
+        point = _best_unproven(found, tester)
         status = "Failed" if point is None else "Inaccurate/Solved"
 
     wanted = model.multipliers(multipliers)
@@ -111,13 +113,13 @@ def _listed(problem: Any, found: Enclosure) -> list[Any] | None:
     return [found.multipliers[each] for each in problem.constraints] if found.multipliers else None
 
 
-def _unproven(problem: Any, tester: PointTester, deadline: float) -> Point | None:
-    """Constraints that leave no room inside them may still be met to a solver's accuracy."""
-    with suppress(InputError):
-        point = unproven_point(canonicalize(problem), deadline)
-        if point is not None and not tester.violation(point):
-            return point
-    return None
+def _best_unproven(found: Enclosure, tester: PointTester) -> Point | None:
+    """A solver's own point may meet constraints that leave no room, or beat the proven point."""
+    points = [found.point] if found.point else []
+    with numerics():
+        if found.rough_point and not tester.violation(found.rough_point):
+            points.append(found.rough_point)
+    return (max if tester.maximizes else min)(points, key=tester.objective, default=None)
 
 
 def _disturbed(

@@ -1,8 +1,12 @@
 """Declarations, constraints, modes, statuses and multipliers, against optima that are known."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
+from robustcheck.solvers.effort import Effort
+from robustcheck.solvers.general import enclose_any
 from robustcheck.verification.engine.calling import CannotRun, Undecided
+from robustcheck.verification.matlab.cvx.solving import _best_unproven
 from robustcheck.verification.matlab.failures import MatlabError
 
 from tests.helpers import needs_octave
@@ -249,3 +253,14 @@ def test_a_block_with_no_proven_answer_decides_nothing(run, piece, cause):
 
 def test_an_optimum_that_cancels_to_nearly_zero_is_solved(run):
     assert abs(run(DINKELBACH)) < 1e-9
+
+
+def test_an_unproven_block_holds_the_solvers_point_if_that_is_better():
+    # The penalty is 1e9 times the gain, so a point with room for a proof loses much of the gain.
+    w, X = np.exp(1j * np.arange(6)) / 6**0.5, cp.Variable((6, 6), hermitian=True)
+    gain = cp.real(w.conj() @ X @ w)
+    objective = 1e-13 * gain - 1e-4 * (cp.real(cp.trace(X)) - gain)
+    problem = cp.Problem(cp.Maximize(objective), [X >> 0, cp.real(cp.diag(X)) <= 1 / 6])
+    found, tester = enclose_any(problem, Effort())
+    best = tester.objective(_best_unproven(found, tester))
+    assert abs(best - 1e-13) < abs(found.lower - 1e-13) / 10
