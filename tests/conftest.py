@@ -23,13 +23,12 @@ settings.load_profile("seeded")
 # The test processes already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 threadpool_limits(1)
+# Scanning the imported libraries for garbage, again and again, would take 5% of the time.
+gc.set_threshold(20_000)
 
 
 def pytest_collection_finish():
-    """Scanning the imported libraries for garbage, again and again, would take 5% of the time."""
-    gc.collect()
     gc.freeze()
-    gc.set_threshold(20_000)
 
 
 @pytest.fixture
