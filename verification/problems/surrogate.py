@@ -32,6 +32,10 @@ from robustcheck.base.literal import brief, literal
 # Shares of the way from x0 to x. A wrong slope shows near x0, and a wrong curvature further out.
 _SHARES = (1.0, 0.6, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3)
 _REFINEMENTS = 3
+# Nearer to x0 than this share, the slope that is taken at the last share hides the curvature.
+_LEAST_BENT_SHARE = 0.01
+# A margin above this is that of a linear bound, which is the same for all inputs.
+_LINEAR_MARGIN = 0.99
 # A value below the first share of the function's size on the way is the rounding of a 0, as that of
 # a penalty is. It is held to the second share of that size.
 _ROUNDED_ZERO, _SHARE_FOR_ZERO = 1e-12, 1e-3
@@ -142,23 +146,39 @@ class Surrogate(EvaluatedProblem):
         if not formula.admits(start):
             raise Undecidable("the formula's assumptions exclude x = x0")
         size = self._size(start, inputs, formula)
-        touch = self._touch(evaluate_answer(formula, start, truth.value.shape), truth, size)
+        at_x0 = evaluate_answer(formula, start, truth.value.shape)
+        touch = self._touch(at_x0, truth, size)
         if fails(touch):
             return touch
-        found = self._bound(self._worst_point(start, inputs, formula, size), size)
+        tried = self._points(start, inputs, formula, size)
+        found = self._bound(max(tried.values(), key=lambda each: each.violation), size)
         if not holds(found):
             return found
         width, notes = max(found.width, touch.width), (*touch.notes, *found.notes)
         constant = touch.constant if found.constant else None
-        # A surrogate is tightest at x0, so its margin shows no way to a violation.
         return replace(
             found if holds(touch) else touch,
             width=width,
             notes=notes,
             constant=constant,
             is_blank=constant == "0",
-            margin=np.inf,
+            margin=self._margin(at_x0, tried),
         )
+
+    def _margin(self, at_x0: Evaluation, tried: dict[float, _Point]) -> float:
+        """Return the least share of the bound's curvature that is to spare.
+
+        The distance to the function would steer no search, since it always falls to 0 at x0.
+        """
+        nearest, least = min(tried), np.inf
+        slope = (tried[nearest].answer.value.real - at_x0.value.real) / nearest
+        for share, (_, _, answer, value) in tried.items():
+            slack = np.abs(answer.value.real - value.value)
+            bend = np.abs(answer.value.real - at_x0.value.real - share * slope)
+            counts = np.isfinite(slack + bend) & (slack > self.tolerance * np.abs(value.value))
+            if share >= _LEAST_BENT_SHARE and counts.any():
+                least = min(least, float((slack[counts] / (slack + bend)[counts]).min()))
+        return least if least < _LINEAR_MARGIN else np.inf
 
     def _size(self, start: Inputs, end: Inputs, formula: Asked) -> Any:
         """Return the larger of the function's moduli at x and halfway there, entry by entry."""
@@ -201,8 +221,9 @@ class Surrogate(EvaluatedProblem):
             parts.append(np.ravel(part))
         return self.blocks.replaced(end, np.concatenate(parts) + 0j)
 
-    def _worst_point(self, start: Inputs, end: Inputs, formula: Asked, size: Any) -> _Point:
-        tried: dict[float, _Point] = {}  # by the share of the way
+    def _points(self, start: Inputs, end: Inputs, formula: Asked, size: Any) -> dict[float, _Point]:
+        """Return both sides by the share of the way, most densely around the worst."""
+        tried: dict[float, _Point] = {}
         sign = 1 if self.claims is Claims.LOWER_BOUND else -1
 
         def visit(share: float) -> None:
@@ -230,4 +251,4 @@ class Surrogate(EvaluatedProblem):
                     visit(share)
         if not tried:
             raise Undecidable(f"{self.name} is not defined at {self.blocks.label}")
-        return max(tried.values(), key=lambda each: each.violation)
+        return tried

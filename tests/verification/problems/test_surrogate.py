@@ -71,3 +71,19 @@ def test_an_array_is_bounded_entry_by_entry_however_small_an_entry_is():
     slip = check(lambda x, x0: tangents(x, x0, np.array([1, 2, 1])), problem, examples=20)
     assert slip.verdict == "refuted"
     assert "entry [1] of the formula" in slip.counterexample.reason
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("share", "verdict"), [(0.93, "refuted"), (1.0, "holds")])
+def test_a_curvature_that_is_too_small_for_few_inputs_is_found(share, verdict):
+    inputs = {"x": strategies.real_numbers(-1, 1), "a": strategies.real_vectors(6)}
+    worst = np.array([0.31, -0.57, 0.73, 0.19, -0.43, 0.61])
+
+    def curvature(a):
+        return 1 / (1 + np.sum((a - worst) ** 2))
+
+    def bound(x, a, x0):
+        return curvature(a) * x0 * (2 * x - x0) + share * (x - x0) ** 2
+
+    problem = problems.surrogate(inputs, lambda x, a: curvature(a) * x**2, claims="upper-bound")
+    assert check(bound, problem).verdict == verdict
