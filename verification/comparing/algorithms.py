@@ -187,8 +187,9 @@ def helpers_of(run: str) -> Helpers:
 
 @cache
 def matlab_inputs(source: InFile) -> list[str]:
+    """Return the names that it takes, as inputs or as global variables."""
     header = MatlabFunction(source.target(), DEFAULT_TIME_LIMIT).header
-    return header.inputs if header else []
+    return [*header.inputs, *header.globals] if header else []
 
 
 def close_helpers() -> None:

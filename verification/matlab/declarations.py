@@ -18,6 +18,7 @@ class Header(NamedTuple):
     inputs: list[str]
     outputs: list[str]
     required: int
+    globals: tuple[str, ...] = ()
 
 
 def functions(statements: list[Statement]) -> list[list[Statement]]:
@@ -64,7 +65,9 @@ def header(function: list[Statement]) -> Header:
         if _assignment(line) or line[1].kind is Kind.FIELD
     }
     required = [each for each in inputs if each not in (*optional, "varargin", "~")]
-    return Header(name, inputs, outputs, 0 if words & _OPTIONAL else len(required))
+    declared = [x for each in function if each[0].text == "global" for x in each[1:]]
+    shared = dict.fromkeys(x.text for x in declared if x.kind is Kind.NAME and x.text not in inputs)
+    return Header(name, inputs, outputs, 0 if words & _OPTIONAL else len(required), tuple(shared))
 
 
 def variables(function: list[Statement]) -> set[str]:

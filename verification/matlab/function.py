@@ -18,7 +18,7 @@ from robustcheck.verification.matlab.failures import (
     message_of,
 )
 from robustcheck.verification.matlab.mirror import COPY, header_of, methods_of, text_of
-from robustcheck.verification.matlab.process import Octave, OnBlock, as_bytes, as_text
+from robustcheck.verification.matlab.process import Octave, OnBlock, Request, as_bytes, as_text
 
 from robustcheck.base.arrays import positive_number
 from robustcheck.base.errors import InputError
@@ -96,6 +96,11 @@ class MatlabFunction:
     def outputs(self) -> list[str]:
         return self.header.outputs if self.header else []
 
+    @property
+    def globals(self) -> tuple[str, ...]:
+        """The global variables that the function itself declares."""
+        return self.header.globals if self.header else ()
+
     def _places_of(self, names: list[str]) -> tuple[int, ...]:
         if unknown := [each for each in names if each not in self.outputs]:
             raise InputError(
@@ -136,15 +141,13 @@ class MatlabFunction:
         return octave
 
     def __call__(
-        self, values: list[Any], count: int, seed: Sequence[int], on_block: OnBlock | None = None
+        self, request: Request, seed: Sequence[int], on_block: OnBlock | None = None
     ) -> list[Any]:
-        """Return its first `count` outputs. By default, each CVX block is solved."""
+        """Return the values that are asked for. By default, each CVX block is solved."""
         with self._lock:
             octave, self.solver_doubt = self.start(), ""
             try:
-                reply = octave.call(
-                    values, count, list(seed), self._time_limit, on_block or self._solved
-                )
+                reply = octave.call(request, list(seed), self._time_limit, on_block or self._solved)
             except BaseException:  # after an interrupt, its reply would answer the next call
                 self.close()
                 raise
@@ -153,7 +156,7 @@ class MatlabFunction:
                 self._folders += added
                 self.reached.update(added)
                 self.close()
-                return self(values, count, seed, on_block)
+                return self(request, seed, on_block)
         if "caught" in reply:
             caught = {name: reply["caught"][name].item() for name in reply["caught"].dtype.names}
             if type(gap := self._failure(caught, octave)) is CannotRun:

@@ -17,7 +17,14 @@ from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.signatures import Parameters, match
 from robustcheck.verification.matlab.failures import MatlabError
 from robustcheck.verification.matlab.function import DEFAULT_TIME_LIMIT, MatlabFunction
-from robustcheck.verification.matlab.outputs import OUTPUTS_READ, Part, by_names, by_shapes
+from robustcheck.verification.matlab.outputs import (
+    OUTPUTS_READ,
+    Part,
+    by_fields,
+    by_names,
+    by_shapes,
+)
+from robustcheck.verification.matlab.process import Request
 
 from robustcheck.base.errors import InputError
 from robustcheck.base.literal import outline
@@ -69,6 +76,7 @@ class MatlabFormula:
             problem = Signature(problem.name, problem.formula_arguments, problem.conventions)
         self.function, self._problem = MatlabFunction(path, time_limit, folders), problem
         self._passed: tuple[str, ...] | None = None
+        self._globals, self._fields_read = list[str](), list[str]()
         self._doubt_on_order, self._seed = "", list[int]()
         self._parts, self._takes_rough_solves = list[Part](), False
         self.__name__, record = self.function.name, problem.conventions.answer
@@ -102,11 +110,13 @@ class MatlabFormula:
         given, passed = dict(zip(self._problem.arguments, inputs, strict=False)), self._matched()
         on_inputs = f"{self.__name__}, on ({'; '.join(map(outline, inputs))})"
         try:
-            named = arguments_to_matlab({name: given[name] for name in passed}, conventions)
+            taken = (*passed, *self._globals)
+            named = arguments_to_matlab({name: given[name] for name in taken}, conventions)
         except InputError as error:
             raise CannotRun(f"{on_inputs}: {error}") from None
         try:
-            outputs = self._outputs_for([named[name] for name in passed])
+            shared = {name: named[name] for name in self._globals}
+            outputs = self._outputs_for([named[name] for name in passed], shared)
         except (TimedOut, Ended) as error:
             raise type(error)(f"{on_inputs}: {error}") from None
         except (MatlabError, CannotRun):
@@ -117,10 +127,10 @@ class MatlabFormula:
             raise Undecided(f"{on_inputs}: {self.function.solver_doubt}")
         return self._answer(outputs)
 
-    def _outputs_for(self, values: list[Any]) -> list[Any]:
+    def _outputs_for(self, values: list[Any], shared: dict[str, Any]) -> list[Any]:
         if self._parts and not self.is_output_settled:
             try:
-                every = self.function(values, len(self._outputs), self._seed)
+                every = self.function(Request(values, len(self._outputs), shared), self._seed)
             except CannotRun as error:
                 if type(error) is not CannotRun:
                     raise
@@ -128,7 +138,9 @@ class MatlabFormula:
             else:  # otherwise a later output may be one that it never sets
                 self._settle(by_shapes(self.__name__, self._outputs, every, self._parts))
                 return [every[index] for index in self.convention.outputs]
-        outputs = self.function(values, max(self.convention.outputs) + 1, self._seed)
+        outputs = self.function(
+            Request(values, max(self.convention.outputs) + 1, shared), self._seed
+        )
         return [outputs[index] for index in self.convention.outputs]
 
     def _settle(self, outputs: tuple[int, ...]) -> None:
@@ -143,6 +155,9 @@ class MatlabFormula:
                 f"{self.__name__} returns no {record.__name__.lower()}. Write `{self.wanted}`, "
                 "with those names, or return one struct with those fields."
             )
+        if self._parts and not record and len(outputs) == 1 and outputs[0].dtype.names:
+            self._fields_read = by_fields(self.__name__, outputs[0], self._parts)
+            outputs = [outputs[0][name].item() for name in self._fields_read]
         return from_matlab(outputs[0], record) if len(outputs) == 1 else tuple(outputs)
 
     def conventions(self, inputs: Inputs) -> Iterator[CallingConvention]:
@@ -189,6 +204,9 @@ class MatlabFormula:
 
     def outputs_read(self) -> str:
         """Say which they are, if it has several."""
+        if self._fields_read:
+            struct = self._outputs[self.convention.outputs[0]]
+            return f"{OUTPUTS_READ} {', '.join(f'{struct}.{x}' for x in self._fields_read)}"
         if len(self._outputs) < 2 or self._is_spread:
             return ""
         return f"{OUTPUTS_READ} {', '.join(self._outputs[k] for k in self.convention.outputs)}"
@@ -235,6 +253,9 @@ class MatlabFormula:
         self.function.start()
         (takes, returns), header = self.function.counts, self.function.header
         names, count = self._problem.arguments, abs(takes) - (takes < 0)
+        if count < len(names):
+            self._globals = [name for name in names if name in self.function.globals]
+            names = tuple(name for name in names if name not in self._globals)
         own = header.inputs[:count] if header else [f"argument {k + 1}" for k in range(count)]
         required = [each for each in own if each != "~"][: header.required if header else count]
         # MATLAB passes by position, so only leading parameters can be matched by their names.

@@ -36,6 +36,21 @@ def by_names(names: Sequence[str], parts: Sequence[Part]) -> tuple[int, ...]:
     return tuple(names.index(each.name) for each in parts) if is_named else ()
 
 
+def by_fields(file: str, struct: Any, parts: Sequence[Part]) -> list[str]:
+    """Return the field of each variable: the one of its name, or else the only one like W_opt."""
+    names, chosen = struct.dtype.names, []
+    for part in parts:
+        alike = [x for x in names if f"_{part.name}_" in f"_{x}_" and x not in dict(parts)]
+        chosen += [part.name] if part.name in names else alike if len(alike) == 1 else []
+    if struct.size != 1 or len(set(chosen)) < len(parts):
+        raise CannotRun(
+            f"{file} returns a struct with the fields {', '.join(names)}, but a point has the "
+            f"variables {', '.join(each.name for each in parts)}. Return one struct with fields "
+            "of those names."
+        )
+    return chosen
+
+
 def by_shapes(
     file: str, names: Sequence[str], outputs: Sequence[Any], parts: Sequence[Part]
 ) -> tuple[int, ...]:
@@ -44,6 +59,11 @@ def by_shapes(
     if len(outputs) == len(parts) and all(k in own for k, own in enumerate(fitting)):
         return tuple(range(len(parts)))
     if all(fitting):
+        if any(len(own) < fitting.count(own) for own in fitting):
+            raise CannotRun(
+                f"{file} has the outputs {', '.join(names)}, but a point has the variables "
+                f"{', '.join(each.name for each in parts)}. Return them all."
+            )
         # Variables of one shape take the outputs of that shape in order, if no other is left over.
         if all(len(own) == fitting.count(own) for own in fitting):
             return tuple(own[fitting[:k].count(own)] for k, own in enumerate(fitting))

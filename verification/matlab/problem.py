@@ -10,6 +10,7 @@ from robustcheck.verification.engine.calling import CannotRun
 from robustcheck.verification.engine.matlab_values import as_drawn, to_matlab
 from robustcheck.verification.matlab.failures import CVX_REFUSAL, MatlabError
 from robustcheck.verification.matlab.function import MatlabFunction, as_error
+from robustcheck.verification.matlab.process import Request
 
 from robustcheck.base.errors import InputError
 
@@ -60,8 +61,8 @@ def _described(
 def matlab_problem(target: str | Path, folders: Iterable[str | Path] = ()) -> Callable[..., Any]:
     """Return a function that builds, in CVXPY, the first CVX block that a MATLAB function reaches.
 
-    It takes that function's inputs, and returns the problem with its variables in the order of
-    their declaration. The code after the block is not run.
+    It takes that function's inputs and then its global variables, and returns the problem with its
+    variables in the order of their declaration. The code after the block is not run.
 
     Args:
         folders: More folders of MATLAB code.
@@ -78,9 +79,11 @@ def matlab_problem(target: str | Path, folders: Iterable[str | Path] = ()) -> Ca
             blocks.append(block)
             return as_error(CVX_REFUSAL, "it is the problem")
 
-        given = _leading(function, names, dict(zip(names, values, strict=False)) | named)
+        given = dict(zip([*names, *function.globals], values, strict=False)) | named
+        shared = {name: to_matlab(given.pop(name)) for name in function.globals if name in given}
+        request = Request(_leading(function, names, given), 0, shared)
         try:
-            function(given, 0, [0], keep)
+            function(request, [0], keep)
         except (CannotRun, MatlabError) as error:
             if not blocks:
                 raise InputError(str(error)) from None
@@ -99,9 +102,8 @@ def matlab_problem(target: str | Path, folders: Iterable[str | Path] = ()) -> Ca
 
     assert function.header
     required = [_Input(name) for name in names[: function.header.required]]
-    return _described(
-        program, function, required + [_Input(x, None) for x in names[len(required) :]]
-    )
+    optional = [_Input(name, None) for name in (*names[len(required) :], *function.globals)]
+    return _described(program, function, required + optional)
 
 
 def matlab_sampler(
@@ -113,6 +115,7 @@ def matlab_sampler(
     """Return `sample(rng)` for a MATLAB function whose outputs are one draw of a problem's inputs.
 
     Its own inputs are settings. Its outputs are matched by name or, if none can be, in order.
+    Its global variables are matched by name.
 
     Args:
         arguments: The problem's inputs that it is to give.
@@ -121,19 +124,25 @@ def matlab_sampler(
     function, names = _declared(target, folders)
     places = function.chosen or range(len(function.outputs))
     drawn = {function.outputs[place]: place for place in places}
-    if drawn.keys().isdisjoint(arguments) and len(drawn) == len(arguments):
-        drawn = dict(zip(arguments, places, strict=True))
+    shared = [name for name in function.globals if name in (*arguments, *others)]
+    inputs = [name for name in arguments if name not in shared]
+    if drawn.keys().isdisjoint(inputs) and len(drawn) == len(inputs):
+        drawn = dict(zip(inputs, places, strict=True))
     drawn = {name: place for name, place in drawn.items() if name in (*arguments, *others)}
-    if not drawn:
+    if not (drawn or shared):
         raise InputError(
             f"{function.name} returns ({', '.join(function.outputs)}), but the problem takes "
             f"({', '.join(arguments)}). Give its outputs those names."
         )
 
+    count = max(drawn.values(), default=-1) + 1
+    drawn |= {name: count + place for place, name in enumerate(shared)}
+
     def sample(rng: np.random.Generator, **settings: Any) -> dict[str, Any]:
         seed = rng.integers(2**32, size=4).tolist()
+        request = Request(_leading(function, names, settings), count, read_globals=shared)
         try:
-            outputs = function(_leading(function, names, settings), max(drawn.values()) + 1, seed)
+            outputs = function(request, seed)
         except MatlabError as error:
             raise InputError(str(error)) from None
         return {name: as_drawn(outputs[place]) for name, place in drawn.items()}

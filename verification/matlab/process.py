@@ -12,10 +12,10 @@ import threading
 import time
 import weakref
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import scipy.io
@@ -66,6 +66,15 @@ def as_text(array: Any) -> str:
     return bytes(array.ravel().astype("uint8")).decode(errors="replace").strip()
 
 
+class Request(NamedTuple):
+    """One call. The values of `read_globals` are returned after the outputs."""
+
+    inputs: Sequence[Any]
+    outputs: int
+    set_globals: Mapping[str, Any] = {}
+    read_globals: Sequence[str] = ()
+
+
 class Octave:
     """It runs in the function's folder, but on rewritten copies of the files in `folders`.
 
@@ -108,10 +117,16 @@ class Octave:
         scipy.io.savemat(self._folder / "request.mat", variables, long_field_names=True)
 
     def call(
-        self, values: list[Any], outputs: int, seed: list[int], time_limit: float, on_block: OnBlock
+        self, request: Request, seed: list[int], time_limit: float, on_block: OnBlock
     ) -> dict[str, Any]:
-        arguments = {f"argument{index:03}": value for index, value in enumerate(values)}
-        self._write(**arguments, outputs=float(outputs), seed=np.array(seed, float))
+        values = [*request.inputs, *request.set_globals.values()]
+        self._write(
+            **{f"argument{index:03}": value for index, value in enumerate(values)},
+            outputs=float(request.outputs),
+            seed=np.array(seed, float),
+            set_globals=as_bytes(" ".join(request.set_globals)),
+            read_globals=as_bytes(" ".join(request.read_globals)),
+        )
         deadline, seconds_in_blocks = time.monotonic() + time_limit, 0.0
         while True:
             with suppress(OSError):  # `receive` reports that Octave has ended

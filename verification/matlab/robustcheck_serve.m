@@ -1,6 +1,6 @@
 % Calls the user's function once for each character on standard input.
-% Arguments, answers and names pass through files, so that of the user's text only the name of a
-% method is ever evaluated.
+% Arguments, answers and names pass through files, so that of the user's text only the names of a
+% method and of global variables are ever evaluated.
 crash_dumps_octave_core(false);
 sigterm_dumps_octave_core(false);
 warning('off', 'all');
@@ -19,6 +19,15 @@ function answer = robustcheck__ask(question)
     exit();
   end
   answer = load(fullfile(getenv('ROBUSTCHECK_FOLDER'), 'request.mat'));
+end
+
+% Returns a global variable, after setting it if a value is given.
+function robustcheck__value = robustcheck__global(robustcheck__name, robustcheck__new)
+  eval(['global ' robustcheck__name]);
+  if nargin > 1
+    eval([robustcheck__name ' = robustcheck__new;']);
+  end
+  robustcheck__value = eval(robustcheck__name);
 end
 
 given = load(request);
@@ -50,7 +59,12 @@ while ~isempty(command)
         rand('state', given.seed);
         randn('state', given.seed);
       end
-      values = struct2cell(orderfields(rmfield(given, {'seed', 'outputs'})));
+      settings = {'seed', 'outputs', 'set_globals', 'read_globals'};
+      values = struct2cell(orderfields(rmfield(given, settings)));
+      for each = fliplr(ostrsplit(char(given.set_globals), ' ', true))
+        robustcheck__global(each{1}, values{end});
+        values(end) = [];
+      end
       answers = cell(1, given.outputs);
       lasterr('');
       cvx__mode = [];
@@ -63,6 +77,9 @@ while ~isempty(command)
       end
       out.seconds = toc(started);
       robustcheck__note_caught();
+      for each = ostrsplit(char(given.read_globals), ' ', true)
+        answers{end + 1} = robustcheck__global(each{1});
+      end
       out.answer = robustcheck__plain(answers);
     end
   catch failure

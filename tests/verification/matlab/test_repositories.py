@@ -1,5 +1,6 @@
 """MATLAB code as a repository has it: structs, folders, classes, several outputs and CVX."""
 
+import re
 from pathlib import Path
 
 import cvxpy as cp
@@ -236,3 +237,40 @@ def test_a_sampler_that_sets_its_own_seed_is_noticed():
     for sample, is_said in ((lambda rng: 1.0, True), (lambda rng: rng.random(), False)):
         described = compare_algorithms(model, [], sample, draws=2).description
         assert ("Every draw is the same" in described) == is_said
+
+
+SPLIT = """function {outputs} = {name}(g)
+global system
+cvx_begin
+  variables p(2) q(2)
+  maximize(g * sum(p) + sum(q))
+  norm(p) <= system.P; norm(q) <= 1;
+cvx_end
+{rest}
+"""
+DRAW_SYSTEM = "function gain = draw()\nglobal system\nsystem.P = 1 + rand; gain = 1 + rand;\n"
+
+
+def compared_split(cli, outputs, rest):
+    write(split=SPLIT.format(name="split", outputs=outputs, rest=rest), draw=DRAW_SYSTEM)
+    files = "--design", "split.m", "--problem", "split.m", "--sample", "draw.m"
+    return cli("compare", *files, "--draws", "2")
+
+
+@pytest.mark.long
+def test_a_samplers_global_reaches_the_other_files_and_a_struct_is_a_point(cli):
+    run = compared_split(cli, "out", "out.q = q; out.value = 0; out.p_opt = p;")
+    assert "its answer is out.p_opt, out.q" in run.out
+    assert re.search(r"split +2/2 +\S+ +0 +0 +2 ", run.out)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("outputs", "rest"),
+    [
+        ("out", "out.q = q; out.p_opt = p; out.p_start = p;"),
+        ("[p, steps, gap]", "steps = 1; gap = 0;"),
+    ],
+)
+def test_an_answer_that_lacks_a_variable_is_not_guessed(cli, outputs, rest):
+    assert "a point has the variables p, q" in compared_split(cli, outputs, rest).err
