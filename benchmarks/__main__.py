@@ -53,7 +53,7 @@ def main() -> None:
     parser.add_argument("--only", default="", help="run the rows whose name matches this pattern")
     parser.add_argument("--sdplib", type=Path, help="a folder with SDPLIB's files")
     parser.add_argument(
-        "--seed", type=int, default=1000, help="of the first draw of the papers and the rates"
+        "--seed", type=int, default=1000, help="of the first draw of the timed problems"
     )
     options = parser.parse_args()
     names = "numpy", "scipy", "cvxpy", "scs", "clarabel", "qics"
@@ -98,7 +98,7 @@ def main() -> None:
         "rates, beam and phases": ("rates", "beside_the_sdr", 20, options.seed),
         "CVX blocks": ("cvx_blocks", "beside_cvxpy", 4, 8, 20),
         "robust, against reformulations": ("robust", "against_reformulations", 10),
-        "robust, against the LMIs": ("robust", "against_the_lmis", 4, 8, 25),
+        "robust, against the LMIs": ("robust", "against_the_lmis", 4, 8, 25, options.seed),
         "special loops, on phases": ("loops", "against_general", "phases", 4, 8),
         "special loops, of relax": ("loops", "against_general", "relax", 4, 8, 32, 128),
         "steps, true means": ("steps", "expectations", 1000, 1.0),

@@ -274,7 +274,7 @@ def against_reformulations(draws: int) -> Callable[[], str]:
     return work
 
 
-def against_the_lmis(users: int, antennas: int, draws: int) -> Callable[[], str]:
+def against_the_lmis(users: int, antennas: int, draws: int, first_seed: int) -> Callable[[], str]:
     """Each side builds its problem and solves it. They take turns."""
     sides = {
         "the LMIs by hand": lambda rng: enclose(s_lemma(rng, users, antennas)),
@@ -288,7 +288,7 @@ def against_the_lmis(users: int, antennas: int, draws: int) -> Callable[[], str]
         seconds = np.zeros((draws + 1, len(sides)))
         for draw, (side, solve) in product(range(draws + 1), enumerate(sides.values())):
             start = time.process_time()
-            solve(np.random.default_rng(100 + draw))
+            solve(np.random.default_rng(first_seed + draw))
             seconds[draw, side] = time.process_time() - start
         times, ratios = (
             np.median(each[1:], axis=0) for each in (seconds, seconds / seconds[:, :1])

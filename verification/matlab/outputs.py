@@ -38,7 +38,7 @@ def by_names(names: Sequence[str], parts: Sequence[Part]) -> tuple[int, ...]:
 
 def by_fields(file: str, struct: Any, parts: Sequence[Part]) -> list[str]:
     """Return the field of each variable: the one of its name, or else the only one like W_opt."""
-    names, chosen = struct.dtype.names, []
+    names, chosen = struct.dtype.names, list[str]()
     for part in parts:
         alike = [x for x in names if f"_{part.name}_" in f"_{x}_" and x not in dict(parts)]
         chosen += [part.name] if part.name in names else alike if len(alike) == 1 else []
