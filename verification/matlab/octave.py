@@ -157,7 +157,7 @@ class MatlabFormula:
             )
         if self._parts and not record and len(outputs) == 1 and outputs[0].dtype.names:
             self._fields_read = by_fields(self.__name__, outputs[0], self._parts)
-            outputs = [outputs[0][name].item() for name in self._fields_read]
+            outputs = [outputs[0][name].item() for name in self._fields_read] or outputs
         return from_matlab(outputs[0], record) if len(outputs) == 1 else tuple(outputs)
 
     def conventions(self, inputs: Inputs) -> Iterator[CallingConvention]:

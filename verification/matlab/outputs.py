@@ -37,12 +37,15 @@ def by_names(names: Sequence[str], parts: Sequence[Part]) -> tuple[int, ...]:
 
 
 def by_fields(file: str, struct: Any, parts: Sequence[Part]) -> list[str]:
-    """Return the field of each variable: the one of its name, or else the only one like W_opt."""
+    """Return the field of each variable: the one of its name, or else the only one like W_opt.
+
+    A struct that has none of them is no point, and may be a claim of a value.
+    """
     names, chosen = struct.dtype.names, list[str]()
     for part in parts:
         alike = [x for x in names if f"_{part.name}_" in f"_{x}_" and x not in dict(parts)]
         chosen += [part.name] if part.name in names else alike if len(alike) == 1 else []
-    if struct.size != 1 or len(set(chosen)) < len(parts):
+    if chosen and (struct.size != 1 or len(set(chosen)) < len(parts)):
         raise CannotRun(
             f"{file} returns a struct with the fields {', '.join(names)}, but a point has the "
             f"variables {', '.join(each.name for each in parts)}. Return one struct with fields "
