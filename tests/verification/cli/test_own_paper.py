@@ -47,6 +47,7 @@ def test_the_summary_leads_with_the_earliest_broken_step(verify):
     assert "resting on it: last, middle" in lead
 
 
+@pytest.mark.long
 def test_workers_give_the_same_json(verify):
     alone, shared = (verify(HEAD + PAPER, "--json", workers=count).json for count in (1, 2))
     assert alone == shared
@@ -112,6 +113,7 @@ def test_a_formula_may_be_a_matlab_file(verify):
     assert verify(HEAD + "Claim('a', 'squared.m', square)").status == 0
 
 
+@pytest.mark.long
 def test_the_same_file_runs_under_pytest(tmp_path):
     (tmp_path / "paper.py").write_text(HEAD + PAPER)
     command = [sys.executable, "-m", "pytest", "-q", "paper.py", "--robustcheck-examples", "10"]

@@ -130,6 +130,7 @@ def test_a_sweep_writes_its_files_and_keeps_labels_as_text(cli):
     assert "<b>_" not in Path("compare-detection/report.html").read_text()
 
 
+@pytest.mark.long
 def test_a_file_gives_the_channels_and_other_inputs_draw_by_draw(cli):
     H, y = np.random.default_rng(0).normal(size=(5, 3, 4)), np.arange(20.0).reshape(5, 4)
     scipy.io.savemat("data.mat", {"G": H, "received": y})

@@ -143,6 +143,7 @@ def test_an_edit_that_stops_an_iteration_is_no_repair():
     assert "conj" not in str(check(sweep, problem, examples=20).hint)
 
 
+@pytest.mark.long
 def test_an_input_that_a_mean_does_not_use_is_named():
     def power(rng, count, gain, leak):
         return (gain * rng.standard_normal(count) + np.log1p(leak)) ** 2
@@ -168,6 +169,7 @@ def test_a_lost_mean_is_found_beside_another_term():
     assert "/ len(x)" in hint.text
 
 
+@pytest.mark.long
 def test_an_iteration_gets_back_its_index_and_its_clip():
     def sweep(x, Q):
         x = x.copy()

@@ -245,6 +245,7 @@ def test_a_side_that_is_unbounded_near_the_solution_too_is_not_taken_for_finite(
     assert verdict(linear, sides, claims="upper-bound") == "inconclusive"
 
 
+@pytest.mark.long
 def test_a_side_whose_optimum_is_lost_in_its_terms_refutes_nothing():
     def tiny(a):
         x = cp.Variable(2)

@@ -43,6 +43,7 @@ def test_units_do_not_matter(scale):
     assert slip.verdict == "refuted"
 
 
+@pytest.mark.long
 def test_a_kink_is_no_refutation():
     problem = problems.gradient({"x": strategies.real_vectors(n)}, lambda x: np.maximum(x, 0).sum())
     assert replay(lambda x: 1.0 * (x > 0), problem, np.array([0.0, 1.0])).verdict == "inconclusive"
@@ -50,6 +51,7 @@ def test_a_kink_is_no_refutation():
     assert check(lambda x: np.sign(x), problem, diagnose=False).verdict == "refuted"
 
 
+@pytest.mark.long
 def test_several_variables_take_a_tuple():
     problem = problems.gradient(inputs(), gain, wrt=("x", "h"), convention="conjugate")
     assert check(lambda x, h: (h * np.vdot(h, x), x * np.vdot(x, h)), problem, examples=40)

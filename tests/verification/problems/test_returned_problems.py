@@ -25,6 +25,7 @@ def test_an_iteration_whose_objective_loses_a_bound_is_undecided():
     assert replay(lambda x: x / 2, problem, 1.5).verdict == "refuted"
 
 
+@pytest.mark.long
 def test_a_start_without_a_bound_is_not_taken_for_excluded():
     problem = problems.iteration(X, lambda x: worth(x, is_open=True))
     result = check(lambda x: x + 1, problem, examples=1)
@@ -62,6 +63,7 @@ def test_an_optimum_agrees_with_a_reference_that_ends_at_these_inputs():
     assert replay(lambda x: worth(np.cbrt(x)), problem, 1.5).verdict == "holds"
 
 
+@pytest.mark.long
 def test_a_search_over_optima_takes_few_solves():
     calls = []
 

@@ -38,6 +38,7 @@ def test_a_refutation_says_which_property_fails(formula, finding):
     assert finding in str(result)
 
 
+@pytest.mark.long
 def test_a_wrong_bound_is_not_taken_for_a_missing_clip():
     hint = check(lambda x, x0: np.log1p(x0) + (x - x0) / x0, logarithm()).hint
     assert hint.text.endswith("is `(x - x0) / (x0 + 1)`")
@@ -59,6 +60,7 @@ def test_a_penalty_may_be_0_where_its_bound_touches(scale):
     assert slip.verdict == "refuted"
 
 
+@pytest.mark.long
 def test_an_array_is_bounded_entry_by_entry_however_small_an_entry_is():
     weights = np.array([1, 1e-12, 5])
     inputs = {"x": strategies.positive_vectors(3, 0.1, 10)}
