@@ -73,7 +73,7 @@ class Search(Evidence):
         self._tried: set[tuple[Engine, Scaled]] = set()
         self._attempt = 0
         self._is_goal_given_up = False
-        self._proves_primal, self._parts_left = True, _MOST_SPLITS
+        self._proves_primal, self._splits_left = True, _MOST_SPLITS
         self.rough_x: RealArray | None = None
         self._rough_gap = np.inf
 
@@ -234,7 +234,7 @@ class Search(Evidence):
         """Step inside the cones or, if they have no interior, inside the face that is feasible."""
         if self._step_inside(side, scaled, found):
             return
-        if side == DUAL and self._parts_left and self._solve_by_parts(scaled, found):
+        if side == DUAL and self._splits_left and self._solve_by_parts(scaled, found):
             return
         unshifted = replace(scaled, origin=np.zeros_like(scaled.origin))
         only_feasible = Variant(keeps_offsets=side == PRIMAL, keeps_costs=side == DUAL)
@@ -246,15 +246,15 @@ class Search(Evidence):
             self._step_inside(side, face, on_face)
 
     def _solve_by_parts(self, scaled: Scaled, found: Answer) -> bool:
-        """Say whether that proves about the solver's own value."""
+        """Solve the terms of tiny weight apart. Say whether the bound then meets this solution."""
 
         def multipliers(part: ConeProgram) -> Witness | None:
             search = Search(part, self._deadline, self._goal)
-            search._proves_primal, search._parts_left = False, self._parts_left
+            search._proves_primal, search._splits_left = False, self._splits_left
             search.run([self._solver])
             return None if search.rays else search.witnesses[DUAL]
 
-        self._parts_left -= 1
+        self._splits_left -= 1
         if (joined := multipliers_by_parts(scaled, found.x, found.z, multipliers)) is None:
             return False
         self._offer(DUAL, DualSide(self.program, joined.units, joined.pinned), joined.values)

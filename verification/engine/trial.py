@@ -86,7 +86,7 @@ class Trial:
     """Judges each distinct input once, and remembers the outcome.
 
     Attributes:
-        is_sure: Whether a condition that is true of some inputs stays so however it is rounded.
+        survives_rounding: Whether a condition stays true of some inputs however it is rounded.
         spent_solves: How many solves ended the search before it had all its cases, or 0.
     """
 
@@ -94,13 +94,13 @@ class Trial:
     problem: Problem
     engine: str
     on_case: Callable[[], None] | None = None
-    is_sure: Callable[[Formula, Inputs], bool] = lambda where, inputs: True
+    survives_rounding: Callable[[Formula, Inputs], bool] = lambda where, inputs: True
     cases: dict[bytes, Case] = field(default_factory=dict)
     draws: dict[Case, Draw] = field(default_factory=dict)
     excluded: set[bytes] = field(default_factory=set)
     unanswered: list[Undecided] = field(default_factory=list)
     spent_solves: int = 0
-    _last_solve: float = math.inf
+    _solve_count_limit: float = math.inf
     _refutation: Case | None = None  # the first. Later cases are judged the quick way
 
     def having(self, verdict: Verdict) -> list[Case]:
@@ -116,7 +116,11 @@ class Trial:
         problem = replace(self.problem, is_quick=self._refutation is not None)
         try:
             case = judge(self.asked, problem, inputs, self.engine)
-            if fails(case) and self.asked.where and not self.is_sure(self.asked.where, inputs):
+            if (
+                fails(case)
+                and self.asked.where
+                and not self.survives_rounding(self.asked.where, inputs)
+            ):
                 doubt = f"{case.reason}, but `where` admits this only through rounding"
                 return undecided(self.problem, inputs, Undecidable(doubt))
             return case
@@ -147,7 +151,7 @@ class Trial:
     def hunt(self, strategy: SearchStrategy[Inputs], seed: int, examples: int) -> None:
         """Draw inputs, steer toward the largest gap, and simplify a refutation."""
         effort, solves = self.problem.effort, max(_SOLVES_PER_EXAMPLE * examples, _LEAST_SOLVES)
-        self._last_solve = solves_so_far() + solves
+        self._solve_count_limit = solves_so_far() + solves
         steps = math.ceil(examples * min(max(_SWEPT * effort, _LEAST_SWEPT), _MOST_SWEPT * effort))
         examples = math.ceil(examples * effort)
         self._survey(strategy, seed, examples)
@@ -155,17 +159,17 @@ class Trial:
         self._climb(strategy, seed + 1, max(1, examples // 5))
         if not self._refutation:
             self._press_where_tightest(seed, math.ceil(examples * _LOCAL_STEPS))
-        if not self._refutation and self._is_spent:
+        if not self._refutation and self._is_out_of_solves:
             self.spent_solves = solves
         if self._refutation:
-            self._last_solve = solves_so_far() + solves
+            self._solve_count_limit = solves_so_far() + solves
             self._shrink(self.draws.get(self._refutation), seed)
             self._shorten()
             self._confirm()
 
     @property
-    def _is_spent(self) -> bool:
-        return solves_so_far() >= self._last_solve
+    def _is_out_of_solves(self) -> bool:
+        return solves_so_far() >= self._solve_count_limit
 
     def _limit(self, count: int, *, ends_if_refuted: bool = False) -> Callable[[], bool]:
         """Return a test of whether so many more cases are judged, or too many calls have failed."""
@@ -176,7 +180,7 @@ class Trial:
             is_over = len(self.cases) >= goal or len(costly) >= _MOST_UNANSWERED
             open_cases = len(self.having(Verdict.INCONCLUSIVE))
             is_in_vain = open_cases >= max(_MANY_OPEN, _MOST_OPEN_SHARE * len(self.cases))
-            is_over = is_over or is_in_vain or self._is_spent
+            is_over = is_over or is_in_vain or self._is_out_of_solves
             return is_over or (ends_if_refuted and self._refutation is not None)
 
         return is_reached
@@ -237,7 +241,11 @@ class Trial:
         for _ in range(steps if draw.record.numbers else 0):
             moved = draw.again(in_order([each.moved(rng, step) for each in draw.record.numbers]))
             case = None
-            if moved and self.admits(moved.inputs) and not (self.unanswered or self._is_spent):
+            if (
+                moved
+                and self.admits(moved.inputs)
+                and not (self.unanswered or self._is_out_of_solves)
+            ):
                 case = self._judged(moved.inputs)
             if fails(case):
                 return moved

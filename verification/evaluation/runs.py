@@ -103,7 +103,7 @@ def disturbed_values(
 
 @np.errstate(all="ignore")
 def is_true_despite_rounding(condition: Any, inputs: Inputs) -> bool:
-    """Whether every disturbed run of a condition is true, as one of 1 > 1 after rounding is not."""
+    """Whether a condition is true in every disturbed run. A tie that rounding broke is not."""
     return all(
         disturbed_values(condition, inputs, lambda raw: np.array(bool(raw)), are_exact=True)[0]
     )

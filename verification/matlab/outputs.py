@@ -42,13 +42,17 @@ def by_fields(file: str, struct: Any, parts: Sequence[Part]) -> list[str]:
     A struct that has none of them is no point, and may be a claim of a value.
     """
     names, chosen = struct.dtype.names, list[str]()
+    variables = [each.name for each in parts]
     for part in parts:
-        alike = [x for x in names if f"_{part.name}_" in f"_{x}_" and x not in dict(parts)]
-        chosen += [part.name] if part.name in names else alike if len(alike) == 1 else []
+        alike = [x for x in names if f"_{part.name}_" in f"_{x}_" and x not in variables]
+        if part.name in names:
+            chosen.append(part.name)
+        elif len(alike) == 1:
+            chosen.append(alike[0])
     if chosen and (struct.size != 1 or len(set(chosen)) < len(parts)):
         raise CannotRun(
             f"{file} returns a struct with the fields {', '.join(names)}, but a point has the "
-            f"variables {', '.join(each.name for each in parts)}. Return one struct with fields "
+            f"variables {', '.join(variables)}. Return one struct with fields "
             "of those names."
         )
     return chosen
@@ -70,7 +74,8 @@ def by_shapes(
         # Variables of one shape take the outputs of that shape in order, if no other is left over.
         if all(len(own) == fitting.count(own) for own in fitting):
             return tuple(own[fitting[:k].count(own)] for k, own in enumerate(fitting))
-        example = [own[-fitting[k:].count(own) % len(own)] for k, own in enumerate(fitting)]
+        # The example takes the last outputs of each shape.
+        example = [own[-fitting[k:].count(own)] for k, own in enumerate(fitting)]
         raise choice_needed(file, names, "more than one choice has the shape of the point", example)
     wholes = [
         k

@@ -166,9 +166,10 @@ class Surrogate(EvaluatedProblem):
         )
 
     def _margin(self, at_x0: Evaluation, tried: dict[float, _Point]) -> float:
-        """Return the least share of the bound's curvature that is to spare.
+        """Return the least slack / (slack + bend) on the way, which a local search drives to 0.
 
-        The distance to the function would steer no search, since it always falls to 0 at x0.
+        `slack` is the bound's distance from the function, and `bend` that from its own tangent at
+        x0. The slack alone would steer no search, since it always falls to 0 at x0.
         """
         nearest, least = min(tried), np.inf
         slope = (tried[nearest].answer.value.real - at_x0.value.real) / nearest
