@@ -13,6 +13,8 @@ from functools import cache, lru_cache, partial
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
+from robustcheck.verification.evaluation.ties import COMPARE, Ties, with_recorded_tests
+
 _NUMERICAL = {"numpy", "scipy", "cvxpy", "math", "cmath", "random"}
 # These parts of robustcheck compute no step of a user's, or bound their own errors.
 _OWN = "robustcheck.solvers", "robustcheck.base", "robustcheck.verification.matlab"
@@ -98,16 +100,18 @@ class PrivateCopy:
     Args:
         stand_in: Returns what the copy sees in place of a function or object of a numerical
             library, or of `float` or `complex`.
+        ties: Is told of the copy's tests for equality.
 
     Attributes:
         is_whole: Whether all the code was copied. Other packages and MATLAB are not.
         has_while: Whether a loop ends on a condition, which other rounding might never meet.
     """
 
-    def __init__(self, function: Any, stand_in: Callable[[Any], Any]) -> None:
+    def __init__(self, function: Any, stand_in: Callable[[Any], Any], ties: Ties) -> None:
         self.is_whole, self.has_while = True, False
         self._stand_in, self._copies = stand_in, dict[int, Any]()
         self._builtins = vars(builtins) | {
+            COMPARE: ties.compare,
             "__import__": lambda *given: self._seen(__import__(*given)),
             "float": stand_in(float),
             "complex": stand_in(complex),
@@ -162,7 +166,8 @@ class PrivateCopy:
         namespace = function.__globals__ | {"__builtins__": self._builtins}
         cells = {name: CellType() for name in function.__code__.co_freevars}
         closure = tuple(cells.values())
-        copy = FunctionType(function.__code__, namespace, None, function.__defaults__, closure)
+        code = with_recorded_tests(function.__code__)
+        copy = FunctionType(code, namespace, None, function.__defaults__, closure)
         copy.__kwdefaults__ = function.__kwdefaults__
         vars(copy).update(vars(function))
         self._copies[id(function)] = copy

@@ -22,6 +22,7 @@ from robustcheck.verification.evaluation.directed_rounding import (
 )
 from robustcheck.verification.evaluation.private_copy import PrivateCopy
 from robustcheck.verification.evaluation.stand_ins import Disturbance, ball_stand_in
+from robustcheck.verification.evaluation.ties import Ties
 
 from robustcheck.base.arrays import AnyArray, RealArray
 from robustcheck.base.structure import each_array, is_continuous, mapped
@@ -86,11 +87,13 @@ def disturbed_values(
 ) -> tuple[list[AnyArray], Disturbance, bool]:
     """Return the values of the runs, what they met, and whether all of the code was disturbed."""
     disturbance = Disturbance()
-    copy = PrivateCopy(function, disturbance.stand_in)
+    copy = PrivateCopy(function, disturbance.stand_in, disturbance.ties)
     run = copy.function if are_exact else _with_inputs(copy.function, disturbance.jittered)
     directions = _directions(copy, function, _FLOAT_RUNS)
     values = []
-    for number, direction in enumerate(directions):
+
+    def add_run(number: int, direction: int) -> None:
+        disturbance.ties.start_run()
         token = DISTURBED_RUN.set(number)
         try:
             if (value := attempt(run, inputs, read, direction)) is not None:
@@ -98,6 +101,11 @@ def disturbed_values(
         finally:
             DISTURBED_RUN.reset(token)
         disturbance.is_first_run = False
+
+    for number, direction in enumerate(directions):
+        add_run(number, direction)
+    if disturbance.ties.settle():
+        add_run(0, NEAREST)
     return values, disturbance, copy.is_whole and NEAREST not in directions and bool(values)
 
 
@@ -175,9 +183,10 @@ def _roughness(function: Any, inputs: Inputs, read: Read, value: AnyArray) -> Re
     return rough.reshape(value.shape)
 
 
-def _in_balls(function: Any, inputs: Inputs, arithmetic: Any, direction: int) -> Any:
+def _in_balls(function: Any, inputs: Inputs, arithmetic: Any, direction: int, ties: Ties) -> Any:
     """Return the midpoints and the radii of a run."""
-    copy = PrivateCopy(function, partial(ball_stand_in, balls=arithmetic.balls))
+    copy = PrivateCopy(function, partial(ball_stand_in, balls=arithmetic.balls), ties)
+    ties.start_run()
     if copy.function is function:
         raise TypeError("its code cannot be followed")
 
@@ -202,17 +211,19 @@ def by_balls(function: Any, inputs: Inputs, read: Read, *, are_exact: bool = Fal
     from flint import ctx
     from robustcheck.verification.evaluation.balls import Arithmetic
 
-    disturbance, others = Disturbance(), []
+    disturbance, ties, others = Disturbance(), Ties(), []
     try:
         with _PRECISION_LOCK, ctx.workprec(BITS):
             exact = Arithmetic(0.0, disturbance.rng)
-            value, radius = map(read, _in_balls(function, inputs, exact, NEAREST))
+            value, radius = map(read, _in_balls(function, inputs, exact, NEAREST, ties))
             for direction in _BALL_RUNS:
                 moved = inputs if are_exact else each_array(inputs, disturbance.jittered)
                 arithmetic = Arithmetic(_JITTER_OF_CONSTANTS, disturbance.rng)
-                others.append(read(_in_balls(function, moved, arithmetic, direction)[0]))
+                others.append(read(_in_balls(function, moved, arithmetic, direction, ties)[0]))
         error = np.abs(radius) + _SAFETY * np.abs(np.array(others) - value).max(axis=0)
     except (Exception, SystemExit):  # whatever it is, the same code ran on floats
+        return None
+    if ties.settle():  # the midpoints decided a test that the exact values may not
         return None
     sizes = np.abs(value)
     if not np.all(np.isfinite(sizes + error) & ((sizes == 0) | (sizes + error > _SMALLEST))):
@@ -238,9 +249,8 @@ def by_wide_balls(function: Any, inputs: Inputs, read: Read, bits: int) -> Bound
             return x if is_exact else x + share * (disturbance.jittered(x) - x)
 
         arithmetic = Arithmetic(share * _JITTER_OF_CONSTANTS, disturbance.rng, is_strict=True)
-        return tuple(
-            map(read, _in_balls(function, each_array(inputs, moved), arithmetic, direction))
-        )
+        found = _in_balls(function, each_array(inputs, moved), arithmetic, direction, Ties())
+        return tuple(map(read, found))
 
     try:
         with _PRECISION_LOCK, ctx.workprec(bits):

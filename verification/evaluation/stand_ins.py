@@ -8,6 +8,7 @@ import numpy as np
 from robustcheck.verification.evaluation import routines
 from robustcheck.verification.evaluation.directed_rounding import NEAREST, rounding
 from robustcheck.verification.evaluation.private_copy import StandIn, origin_of
+from robustcheck.verification.evaluation.ties import Ties
 
 from robustcheck.base.arrays import AnyArray
 
@@ -55,6 +56,7 @@ class Disturbance:
 
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     causes: set[str] = field(default_factory=set)
+    ties: Ties = field(default_factory=Ties)
     is_random: bool = False
     is_unbounded: bool = False
     is_first_run: bool = True
@@ -86,6 +88,8 @@ class Disturbance:
         origin, name = origin_of(value), getattr(value, "__name__", "")
         if origin.startswith(("numpy.random", "random")):
             return self._random(value, name)
+        if test_for_equality := self.ties.stand_in(value):
+            return test_for_equality
         if value is np.float32 or value is np.complex64:
             self.causes.add(_SINGLE)
         if origin.startswith("cvxpy"):
