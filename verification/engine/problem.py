@@ -45,6 +45,7 @@ class Problem(ABC):
         advice: Says why a case can be inconclusive.
         undecided_share: The share of its cases that may be inconclusive in a check that holds.
         effort: Scales the number of cases drawn, shrunk and probed, where each is costly.
+        further_rounds: How often the search for an inequality's least margin may be prolonged.
         is_quick: Whether a refutation may go without its costliest tests, as with ball arithmetic.
         equations: The problem's statement, for reports.
     """
@@ -52,6 +53,7 @@ class Problem(ABC):
     kind: ClassVar[str] = "other"
     takes_elements: ClassVar[bool] = False
     withheld: ClassVar[int] = 0
+    further_rounds: ClassVar[int] = 0
     supplied: ClassVar[tuple[str, ...]] = ()
     name: str
     arguments: tuple[str, ...]

@@ -27,6 +27,7 @@ from robustcheck.verification.engine.calling import (
 )
 from robustcheck.verification.engine.case import Case, fails, holds, inputs_of
 from robustcheck.verification.engine.judging import judge, judge_by, undecided
+from robustcheck.verification.engine.margin_search import violation_near
 from robustcheck.verification.engine.numbers import in_order, without_last_digit_noise
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.engine.search import Draw, search
@@ -50,8 +51,6 @@ _SWEPT, _LEAST_SWEPT, _MOST_SWEPT = 0.4, 0.2, 4
 _MOST_UNANSWERED = 10
 # An inequality is searched from this many cases, each with this many steps for each example.
 _LOCAL_STARTS, _LOCAL_STEPS = 3, 0.5
-# The length of those steps, in shares of each number's range, and its growth after a success.
-_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP, _GROWTH = 0.03, 0.3, 1e-5, 1.5
 # For each example, a search may solve so many cone programs and SDRs, and so may its shrinking.
 # A nonconvex case can take a thousand, and all of a check's cases would then take hours.
 _SOLVES_PER_EXAMPLE, _LEAST_SOLVES = 40, 6000
@@ -221,39 +220,18 @@ class Trial:
 
     def _press_where_tightest(self, seed: int, steps: int) -> None:
         """Search from the tightest case of each of several sizes. Only a refutation is kept."""
+
+        def judged(draw: Draw) -> Case | None:
+            is_over = self.unanswered or self._is_out_of_solves
+            return None if is_over or not self.admits(draw.inputs) else self._judged(draw.inputs)
+
         tightest: dict[int, Case] = {}
         for case in sorted(self.draws, key=lambda case: case.margin):
             if case.margin < np.inf and holds(case):
                 tightest.setdefault(case.size, case)
-        for case in list(tightest.values())[:_LOCAL_STARTS]:
-            if found := self._violation_near(self.draws[case], case.margin, seed, steps):
-                self.visit(found.inputs, found)
-                return
-
-    def _violation_near(self, draw: Draw, margin: float, seed: int, steps: int) -> Draw | None:
-        """Look for a draw that refutes an inequality, by a (1+1) evolution strategy.
-
-        A random step is kept if it narrows the margin. Its length grows after a success and shrinks
-        after a failure, so that about one in five succeeds (Rechenberg's rule; see Beyer and
-        Schwefel, Natural Computing 1, 2002).
-        """
-        rng, step = np.random.default_rng(seed), _FIRST_STEP
-        for _ in range(steps if draw.record.numbers else 0):
-            moved = draw.again(in_order([each.moved(rng, step) for each in draw.record.numbers]))
-            case = None
-            if (
-                moved
-                and self.admits(moved.inputs)
-                and not (self.unanswered or self._is_out_of_solves)
-            ):
-                case = self._judged(moved.inputs)
-            if fails(case):
-                return moved
-            if moved and case and holds(case) and case.margin < margin:
-                draw, margin, step = moved, case.margin, min(step * _GROWTH, _LONGEST_STEP)
-            elif (step := step / _GROWTH**0.25) < _SHORTEST_STEP:
-                break
-        return None
+        starts = [(self.draws[x], x.margin) for x in tightest.values()][:_LOCAL_STARTS]
+        if found := violation_near(starts, judged, seed, steps, self.problem.further_rounds):
+            self.visit(found.inputs, found)
 
     def _shrink(self, draw: Draw | None, seed: int) -> None:
         """Find a refutation among the paper-sized inputs and simplify it, or else this draw."""

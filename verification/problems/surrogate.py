@@ -127,6 +127,7 @@ class _Point(NamedTuple):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Surrogate(EvaluatedProblem):
     kind = "surrogate"
+    further_rounds = 8
     blocks: Blocks = field(repr=False)
 
     def at_x0(self, inputs: Inputs) -> Inputs:
