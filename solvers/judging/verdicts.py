@@ -22,6 +22,7 @@ class Evidence(StrEnum):
     """What a verdict rests on, from the strongest to the weakest."""
 
     CERTIFICATE = "certificate"  # bounds that are proven against rounding
+    RULES = "rules"  # the composition rules of convex functions
     REFERENCE = "reference"  # a value in floating point, with a measure of its uncertainty
     SAMPLE = "sample"  # random draws, with a stated false-alarm rate
     SEARCH = "search"  # the best that a search found

@@ -15,6 +15,7 @@ from robustcheck.base.storage import file_name
 NOT_A_PROOF = '"holds" is evidence from the cases tried, not a proof.'
 EVIDENCE = {
     Evidence.CERTIFICATE: "certificate: bounds on each case, proven against rounding",
+    Evidence.RULES: "rules: the composition rules of convex functions, applied to each case",
     Evidence.REFERENCE: "reference: a value computed in floating point, with its uncertainty",
     Evidence.SAMPLE: "sample: random draws, with a stated false-alarm rate",
     Evidence.SEARCH: "search: a case that it finds refutes, and finding none proves nothing",

@@ -33,6 +33,7 @@ class Shape(StrEnum):
     QUASICONCAVE = "quasiconcave"
     INCREASING = "increasing"
     DECREASING = "decreasing"
+    AFFINE = "affine"
 
     @property
     def sign(self) -> int:
@@ -49,7 +50,7 @@ class Shape(StrEnum):
 
     @property
     def opposite(self) -> "Shape":
-        return list(Shape)[list(Shape).index(self) ^ 1]
+        return self if self == "affine" else list(Shape)[list(Shape).index(self) ^ 1]
 
     def limit(self, shares: Any, values: Any) -> Any:
         """Return what the second of two or three values may not pass, given the others."""
@@ -63,7 +64,8 @@ class Shape(StrEnum):
     def excess(self, shares: Any, values: Any) -> Any:
         """Return by how much the values violate the definition. It is at most 0 if they do not."""
         side = -self.sign if self.is_monotone else self.sign
-        return side * (values[1] - self.limit(shares, values))
+        excess = side * (values[1] - self.limit(shares, values))
+        return np.abs(excess) if self == "affine" else excess
 
 
 class Witness(NamedTuple):
@@ -178,7 +180,8 @@ class Profile:
             widths = (self.shares[k:] - self.shares[:-k])[:, None]
             found, noise = np.diff(found, axis=0) / widths, (noise[1:] + noise[:-1]) / widths
         places = np.convolve(self.shares, np.full(order + 1, 1 / (order + 1)), "valid")
-        return np.abs(found) if self._shape.is_quasi else found, places, noise
+        is_unsigned = self._shape.is_quasi or self._shape is Shape.AFFINE
+        return np.abs(found) if is_unsigned else found, places, noise
 
     def least_difference(self) -> float:
         """Return the least slope or curvature beyond rounding, relative to the largest value."""

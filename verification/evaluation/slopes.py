@@ -11,6 +11,8 @@ from robustcheck.base.arrays import AnyArray, RealArray
 # The factor keeps them from being whole periods, where the variable is an angle such as π.
 _LADDER = 0.7317 * 2.0 ** np.arange(-56, -5, 2)
 _QUICK_STEP = 2.0**-12
+# A second difference divides the rounding by the square of its step.
+_SECOND_LADDER, _QUICK_SECOND_STEP = _LADDER[_LADDER > 2.0**-32], 2.0**-10
 # An estimate this good, relatively, ends the climb.
 _ENOUGH = 1e-9
 # The same for an optimum. Its bounds are about 1e-9 apart, so shorter steps would show nothing.
@@ -67,3 +69,35 @@ class Line:
             if misses > 2 or np.all(error <= enough * np.abs(slope)):
                 break
         return slope, error
+
+
+class SecondDerivative:
+    """That of a real function along a line, by the methods that `Line` has for the first."""
+
+    def __init__(self, line: Line) -> None:
+        self._line = line
+
+    def _central(self, step: float) -> float:
+        at = self._line.at
+        return float((at(step) + at(-step) - 2 * at(0.0)).real / step**2)
+
+    def _odd(self, step: float) -> float:
+        """Half the difference of the one-sided second derivatives."""
+        return float(2 * (self._line.central(2 * step) - self._line.central(step)).real / step)
+
+    def quick(self, step: float = _QUICK_SECOND_STEP) -> float:
+        return (4 * self._central(step) - self._central(2 * step)) / 3
+
+    def careful(self, noise: RealArray) -> tuple[float, float]:
+        value, error, misses = 0.0, np.inf, 0
+        for step in _SECOND_LADDER.tolist():
+            estimate = self.quick(step)
+            kink = abs(2 * self._odd(step) - self._odd(2 * step))
+            rounding = float(noise + 2.0**-50 * np.abs(self._line.at(4 * step)))
+            own = 2 * (abs(estimate - self.quick(2 * step)) + kink) + 6 * rounding / step**2
+            if abs(estimate - value) > own + error:
+                break
+            value, error, misses = (estimate, own, 0) if own < error else (value, error, misses + 1)
+            if misses > 2 or error <= _ENOUGH * abs(value):
+                break
+        return value, error

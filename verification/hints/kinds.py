@@ -108,6 +108,12 @@ class _SetAdapter(Adapter):
         ]
 
 
+class _ProblemClassAdapter(Adapter):
+    judgement_cost = 200
+    keeps_draws = True
+    last_rank = -3  # no edit: any that drops the offending term would make it convex
+
+
 class _BallOrPhasesAdapter(Adapter):
     def made_feasible(self, case: Case) -> Any:
         if not isinstance(ball := case.enclosure.statement, PosedBall):
@@ -172,8 +178,16 @@ class _ShapeAdapter(Adapter):
 
     def other_claims(self, case: Case) -> list[OtherClaim]:
         problem, shape = self.problem, self.problem.shape
-        opposite = replace(problem, shape=shape.opposite)
-        found = [OtherClaim(HintKind.OPPOSITE, opposite, f"as {shape.opposite}: look for a sign")]
+        if shape is Shape.AFFINE:
+            found = [
+                OtherClaim(
+                    HintKind.CURVATURE, replace(problem, shape=x), f"as {x}, which is weaker"
+                )
+                for x in (Shape.CONVEX, Shape.CONCAVE)
+            ]
+        else:
+            opposite, finding = replace(problem, shape=shape.opposite), "look for a sign"
+            found = [OtherClaim(HintKind.OPPOSITE, opposite, f"as {shape.opposite}: {finding}")]
         names = [problem.arguments[place] for place in problem.blocks.places]
         for index, name in enumerate(names) if len(names) > 1 else ():
             alone = replace(problem, blocks=Blocks(name, problem.arguments))
@@ -253,6 +267,7 @@ ADAPTERS: dict[str, type[Adapter]] = {
     "limit": _LimitAdapter,
     "multipliers": _CvxpyAdapter,
     "nonconvex": _NonconvexAdapter,
+    "problem-class": _ProblemClassAdapter,
     "quadratic": _CvxpyAdapter,
     "roots": _CvxpyAdapter,
     "shape": _ShapeAdapter,

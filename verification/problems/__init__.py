@@ -14,8 +14,10 @@ from robustcheck.verification.problems.gradient import gradient
 from robustcheck.verification.problems.iteration import iteration
 from robustcheck.verification.problems.limit import limit
 from robustcheck.verification.problems.nonconvex import nonconvex
+from robustcheck.verification.problems.problem_class import problem_class
 from robustcheck.verification.problems.roots import roots
 from robustcheck.verification.problems.shape import shape
+from robustcheck.verification.problems.stationary import stationary
 from robustcheck.verification.problems.surrogate import surrogate
 
 if TYPE_CHECKING:
@@ -51,9 +53,11 @@ __all__ = [
     "optimal_design",
     "optimal_mse",
     "optimal_scales",
+    "problem_class",
     "quadratic",
     "roots",
     "shape",
+    "stationary",
     "surrogate",
     "unit_modulus",
     "worst_case_error",

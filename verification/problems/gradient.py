@@ -43,6 +43,7 @@ from robustcheck.verification.problems.blocks import (
 )
 from robustcheck.verification.problems.definition import Strategies, described
 from robustcheck.verification.problems.directional import Neighbourhood, random_directions
+from robustcheck.verification.problems.hessian import Hessian
 from robustcheck.verification.problems.on_domains import domain_at, domain_function
 
 from robustcheck.base.arrays import AnyArray, choice
@@ -85,6 +86,7 @@ def gradient(
     convention: str = "steepest",
     *,
     on: Callable[..., Domain] | Domain | None = None,
+    order: int = 1,
 ) -> Problem:
     """Return the problem whose answer is the derivative of `function(*inputs)` in `wrt`.
 
@@ -97,16 +99,25 @@ def gradient(
             and "plain" is ∂f/∂x. A complex function needs one of the last two.
         on: As `over` in `nonconvex`. The variable is drawn on that domain, and the answer is the
             Riemannian gradient.
+        order: With 2 the answer is the second derivative, or the Hessian, of a real function in
+            real variables. For a tuple of names it is one matrix, over all their entries in turn.
     """
     fields = described(inputs, function)
     blocks = Blocks(wrt, fields["arguments"])
+    advice = (
+        "The function has a kink there, or changes by less than its own rounding. Draw other "
+        "inputs, or write it in a stabler form, as with log1p."
+    )
+    if order not in (1, 2) or (order == 2 and on is not None):
+        raise InputError(f"order is {order!r}, but must be 1, or 2 without `on`.")
+    if order == 2:
+        return Hessian(blocks=blocks, advice=advice, **fields)
     return Gradient(
         blocks=blocks,
         convention=choice("convention", convention, Convention),
         on=None if on is None else domain_function("on", on, fields["name"], fields["arguments"]),
         hermitian_places=HermitianPlaces(blocks, fields["inputs"](None)),
-        advice="The function has a kink there, or changes by less than its own rounding. Draw "
-        "other inputs, or write it in a stabler form, as with log1p.",
+        advice=advice,
         **fields,
     )
 

@@ -20,6 +20,7 @@ from robustcheck.verification.engine.calling import (
     is_outside_domain,
 )
 from robustcheck.verification.evaluation.bends import Profile, Shape
+from robustcheck.verification.evaluation.runs import Read
 from robustcheck.verification.evaluation.value import Evaluation, evaluate_answer, evaluated
 from robustcheck.verification.problems.blocks import Blocks, HermitianPlaces, split
 
@@ -43,11 +44,20 @@ def read_values(raw: Any) -> AnyArray:
         return numbers(raw, "a real number or an array of them", "biufc").ravel()
 
 
+def read_complex_values(raw: Any) -> AnyArray:
+    """Return Re + Im of each entry, and then Re − Im.
+
+    The imaginary part alone may be nothing but rounding, as on a Hermitian matrix's diagonal.
+    """
+    values = read_values(raw)
+    return np.concatenate([values.real + values.imag, values.real - values.imag], dtype=complex)
+
+
 class FunctionOfVariable:
     """A formula as a function of the variable alone. It is NaN outside its domain and `where`."""
 
-    def __init__(self, formula: Asked, blocks: Blocks, inputs: Inputs) -> None:
-        self.formula, self.blocks, self.inputs = formula, blocks, inputs
+    def __init__(self, formula: Asked, blocks: Blocks, inputs: Inputs, read: Read) -> None:
+        self.formula, self.blocks, self.inputs, self.read = formula, blocks, inputs, read
         self.is_whole = blocks.arrays(inputs)[0].dtype.kind in "iu"
         self._known = dict[bytes, Evaluation | None]()
         first = self.evaluation(blocks.flat(inputs))
@@ -61,6 +71,14 @@ class FunctionOfVariable:
         shown = literal(point, 7) if entries(point) <= _PRINTED else outline(point)
         return f"at {self.blocks.label} = {shown}"
 
+    def name_of_entry(self, entry: int, x: AnyArray) -> str:
+        count, part = self.size, ""
+        if self.read is read_complex_values:
+            count //= 2
+            sign, entry = "+-"[entry // count], entry % count
+            part = f"Re {sign} Im of " if np.iscomplexobj(self.formula(*self.inputs_at(x))) else ""
+        return part + (f"entry {entry} of the formula" if count > 1 else "the formula")
+
     def evaluation(self, x: AnyArray) -> Evaluation | None:
         if (key := x.tobytes()) not in self._known:
             self._known[key] = None
@@ -71,12 +89,12 @@ class FunctionOfVariable:
 
     def _evaluated(self, x: AnyArray, inputs: Inputs) -> Evaluation | None:
         try:
-            return evaluated(self.formula.formula, inputs, read_values, self.formula(*inputs))
+            return evaluated(self.formula.formula, inputs, self.read, self.formula(*inputs))
         except NoAnswer as failure:
             if is_outside_domain(failure.__cause__):
                 return None
         try:  # which tells whether rounding is to blame
-            return evaluate_answer(self.formula, inputs, (), read_values)
+            return evaluate_answer(self.formula, inputs, (), self.read)
         except NoAnswer as failure:
             raise NoAnswer(failure.fault, f"{self.in_words(x)}, {failure}") from None
 

@@ -24,6 +24,7 @@ from robustcheck.verification.problems.segments import (
     FunctionOfVariable,
     Segment,
     Segments,
+    read_complex_values,
     read_values,
 )
 from robustcheck.verification.problems.strictness import flat_point, require_definite_hessian
@@ -51,14 +52,15 @@ def shape(inputs: Strategies, shape: str, wrt: Wrt = "x") -> Problem:
 
     Args:
         inputs: A strategy for each input, by name.
-        shape: "convex", "concave", "quasiconvex", "quasiconcave", "increasing" or "decreasing".
-            The last two are meant in each entry of a real array, and in the semidefinite order for
-            Hermitian matrices. None need be strict, unless "strictly " comes before it.
+        shape: "affine", "convex", "concave", "quasiconvex", "quasiconcave", "increasing" or
+            "decreasing". The last two are meant in each entry of a real array, and in the
+            semidefinite order for Hermitian matrices. None need be strict, unless "strictly "
+            comes before it. Only an affine function may have complex values.
         wrt: The variable's name. For a tuple of names, the shape is claimed jointly.
     """
     is_strict = isinstance(shape, str) and shape.startswith("strictly ")
     claimed = choice("shape", shape.removeprefix("strictly ") if is_strict else shape, Shape)
-    if is_strict and claimed.is_quasi:
+    if is_strict and (claimed.is_quasi or claimed is Shape.AFFINE):
         raise InputError(f"shape is {shape!r}, but only {str(claimed)!r} itself can be tested.")
     if not isinstance(inputs, Mapping):
         raise InputError(
@@ -128,7 +130,12 @@ class ShapeProblem(Problem):
         return list({x.tobytes(): x for x in points}.values())
 
     def judge(self, inputs: Inputs, truth: list[AnyArray], formula: Asked) -> Judgement:
-        function, segments, doubtful = FunctionOfVariable(formula, self.blocks, inputs), [], []
+        read = read_complex_values if self.shape is Shape.AFFINE else read_values
+        function, segments, doubtful = (
+            FunctionOfVariable(formula, self.blocks, inputs, read),
+            [],
+            [],
+        )
         search = Segments(function, self.shape, truth, self.tolerance, self.hermitian_places)
         for segment in search if len(truth) > 1 else ():
             segments += [segment] if segment.profile.witnesses() else []
@@ -193,7 +200,7 @@ class ShapeProblem(Problem):
                 break
         limit = float(self.shape.limit(shares, values))
         finding = f"it {'is not' if verdict is Verdict.REFUTED else 'may not be'} {self.shape}"
-        subject = f"entry {entry} of the formula" if function.size > 1 else "the formula"
+        subject = function.name_of_entry(entry, points[0])
         return Judgement(
             verdict=verdict,
             reason=f"{finding}: {subject} gives {self._in_words(function, points, values, limit)}",
@@ -216,7 +223,7 @@ class ShapeProblem(Problem):
         at = [f"{literal(value, digits)} {function.in_words(x)}" for value, x in pairs]
         if self.shape.is_monotone:
             return f"{at[0]}, and {at[1]}"
-        side = "above" if self.shape.sign > 0 else "below"
+        side = "above" if values[1] > limit else "below"
         bound = "both" if self.shape.is_quasi else f"the chord's {literal(limit, digits)}"
         return f"{at[0]} and {at[2]}. Between them it gives {at[1]}, {side} {bound}"
 
@@ -234,7 +241,7 @@ class ShapeProblem(Problem):
         margins = [
             x.profile.least_difference() * (norm(x.end) / norm(x.end - x.start)) ** order
             for x in telling
-            if not self.shape.is_quasi
+            if not (self.shape.is_quasi or self.shape is Shape.AFFINE)
         ]
         values = [function(first.at(share))[widest.entry] for share in widest.shares]
         limit = float(self.shape.limit(widest.shares, values))
@@ -273,10 +280,10 @@ class ShapeProblem(Problem):
         inputs = (*(end[place] for place in places), *start[:-1], None)
         if function.is_optimum or function.is_whole or self.absolute_tolerance:
             return
-        if (value := attempt(bend, inputs, read_values)) is None:
+        if (raw := attempt(bend, inputs, np.asarray)) is None:
             return
-        bound = evaluated(bend, inputs, read_values, value).bound(with_balls=True)
-        if np.any(self.shape.sign * bound.value.real > bound.error):
+        bound = evaluated(bend, inputs, function.read, raw).bound(with_balls=True)
+        if np.any(self.shape.excess((0, 0.5, 1), (0, bound.value.real, 0)) > bound.error):
             raise Undecidable("the formula bends the wrong way, but by less than the tolerance")
         if np.any(bound.error > self.tolerance * unit_of(segment.profile.defined)):
             raise Undecidable("the formula's bend is lost in its rounding")

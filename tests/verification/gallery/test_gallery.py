@@ -42,6 +42,12 @@ EDITS = {
     "power-control-feasibility": (" - np.eye(len(G))", ""),
     "efficient-power-root": ("return 1", "return 0"),
     "sum-of-ellipsoids": ("A @ A.T / p + B @ B.T / (1 - p)", "A @ A.T + B @ B.T"),
+    "rate-curvature": ("-ones + ", "-ones - "),
+    "regularised-beam": ("np.outer(h, h.conj())", "np.outer(h.conj(), h)"),
+    "relaxed-beamforming": (
+        "[own >> 0,",
+        "[own >> 0, cp.lambda_max(own) == cp.real(cp.trace(own)),",
+    ),
     "rank-one-beams": ("for W in solution.point", "for W in [sum(solution.point)]"),
     "rate-per-power": ("1 / levels.min()", "1 / levels[-1]"),
     "robust-linear": ("np.linalg.norm(P.T @ x)", "np.linalg.norm(P, 2) * np.linalg.norm(x)"),

@@ -1,0 +1,167 @@
+"""Whether a problem is convex as it is written, and of which standard class.
+
+The definition is that of Boyd and Vandenberghe, Convex Optimization, 2004, section 4.2.1: a convex
+objective, convex inequalities and affine equations. The composition rules show it (Grant, Boyd and
+Ye, Disciplined Convex Programming, 2006), and a midpoint above its chord shows the opposite.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from robustcheck.solvers.canonicalize.blocks import hermitian_part
+from robustcheck.solvers.canonicalize.convex import NotConvex, canonicalize_convex
+from robustcheck.solvers.canonicalize.geometric import canonicalize_geometric
+from robustcheck.solvers.canonicalize.trees import name_of, refusing_deep_trees
+from robustcheck.solvers.guards.values import Point, Values
+from robustcheck.solvers.projections import DescribedSet, NoPoint
+from robustcheck.solvers.robust.tester import worst_cases_in
+
+from robustcheck.base.arrays import AnyArray, RealArray
+from robustcheck.base.errors import InputError
+
+_LINEAR = {"zero", "nonnegative"}
+# A power cone with a rational exponent is a tower of second-order cones.
+_SECOND_ORDER = _LINEAR | {"second_order", "rotated", "power"}
+_CONES = {"LP": _LINEAR, "SOCP": _SECOND_ORDER, "SDP": _SECOND_ORDER | {"semidefinite"}}
+# So many random points are projected onto the convex constraints, and so many segments are tried.
+_PROJECTIONS, _SEGMENTS = 4, 40
+# A projection has half the digits of a solve, so an entry below this share of its size is 0.
+_ZERO = 1e-4
+# A midpoint must pass its limit by this share of the terms that it is computed from.
+_PLAIN = 1e-4
+
+
+@refusing_deep_trees
+def classes_of(problem: Any) -> list[str]:
+    """Return the classes that the rules place it in, from the narrowest, or raise NotConvex."""
+    cones = _cones_of(problem)
+    if worst_cases_in(problem):  # the cones are those of a counterpart, which may be only safe
+        return ["convex"]
+    found = [name for name, allowed in _CONES.items() if cones <= allowed]
+    is_polyhedron = _cones_of(cp.Problem(cp.Minimize(0), problem.constraints)) <= _LINEAR
+    if is_polyhedron and "SOCP" in found and problem.objective.expr.is_qpwa():
+        found.insert(found.index("SOCP"), "QP")
+    return [*found, "convex"]
+
+
+@refusing_deep_trees
+def require_geometric(problem: Any) -> None:
+    """Raise InputError, naming the part, unless the rules make it a geometric program."""
+    if loose := [x.name() for x in problem.variables() if not x.attributes["pos"]]:
+        raise InputError(f"Declare {', '.join(loose)} with pos=True.")
+    canonicalize_geometric(problem)
+
+
+def _cones_of(problem: Any) -> set[str]:
+    return {block.kind for block in canonicalize_convex(problem).blocks}
+
+
+def _is_convex(constraint: Any) -> bool:
+    with suppress(NotConvex):
+        _cones_of(cp.Problem(cp.Minimize(0), [constraint]))
+        return True
+    return False
+
+
+class Violation(NamedTuple):
+    """The values of a part of a problem at two points, and midway between them."""
+
+    part: str
+    ends: tuple[Point, Point]
+    values: tuple[float, float, float]
+
+
+class _Part(NamedTuple):
+    """A function that ought to be convex. It returns its entries, and the size of their terms."""
+
+    name: str
+    function: Callable[[Values], tuple[AnyArray, Any]]
+    is_objective: bool = False
+
+
+def _parts_of(constraint: Any, name: str) -> Iterator[_Part]:
+    def difference(values: Values, factor: complex = 1) -> tuple[AnyArray, Any]:
+        left, right = map(values, constraint.args)
+        return (factor * (left - right)).real, np.abs(left) + np.abs(right)
+
+    def negated_least_eigenvalue(values: Values) -> tuple[AnyArray, Any]:
+        matrix = hermitian_part(values(constraint.args[0]))
+        return -np.linalg.eigvalsh(matrix)[..., 0], np.abs(matrix).max()
+
+    is_equation = name_of(constraint) == "Equality"
+    if is_equation or name_of(constraint) == "Inequality":
+        sides = "left side less the right" if is_equation else "lower side less the upper"
+        yield _Part(f"the {sides} in {name}", difference)
+    if is_equation:
+        yield _Part(f"the right side less the left in {name}", lambda x: difference(x, -1))
+    if name_of(constraint) == "PSD":
+        yield _Part(f"minus the least eigenvalue in {name}", negated_least_eigenvalue)
+
+
+def _points_of(variables: list[Any], constraints: list[Any], rng: Any) -> AnyArray:
+    """Return flat points of a convex set, in rows."""
+    convex_set = DescribedSet(variables, constraints)
+    probes = [each for _ in range(_PROJECTIONS) for each in convex_set.probes(rng)]
+    return np.array([np.where(np.abs(x) > _ZERO * sizes, x, 0) for x, sizes in probes])
+
+
+def _as_point(flat: AnyArray, variables: list[Any]) -> Point:
+    ends = accumulate(x.size for x in variables)
+    parts = (
+        flat[end - x.size : end].reshape(x.shape) for x, end in zip(variables, ends, strict=True)
+    )
+    return {
+        x: part if x.is_complex() else part.real for x, part in zip(variables, parts, strict=True)
+    }
+
+
+def _violation_on(part: _Part, values: list[Values]) -> RealArray | None:
+    """Take the ends and the midpoint. A quasiconvex constraint still has a convex set."""
+    with suppress(np.linalg.LinAlgError):
+        entries, sizes = zip(*map(part.function, values), strict=True)
+        first, last, middle = found = np.reshape(entries, (3, -1))
+        limit = (first + last) / 2 if part.is_objective else np.maximum(first, last)
+        size = np.ravel(np.max(sizes, axis=0))
+        if (is_above := np.isfinite(found).all(axis=0) & (middle - limit > _PLAIN * size)).any():
+            return np.asarray(found[:, is_above.argmax()])
+    return None
+
+
+@refusing_deep_trees
+@np.errstate(all="ignore")
+def violation_of_convexity(problem: Any) -> Violation | None:
+    """Search the set that the convex constraints leave, inside the domain of every function."""
+    sign, objective = (
+        -1 if isinstance(problem.objective, cp.Maximize) else 1,
+        problem.objective.expr,
+    )
+    name = "the objective" if sign > 0 else "minus the objective"
+    parts = [_Part(name, lambda x: (sign * x(objective).real, np.abs(x(objective))), True)]
+    convex, domain = [], list(objective.domain)
+    for index, constraint in enumerate(problem.constraints):
+        if _is_convex(constraint):
+            convex.append(constraint)
+        else:
+            parts += _parts_of(constraint, f"constraints[{index}]")
+            domain += [rule for side in constraint.args for rule in side.domain]
+    curved = [rule for rule in domain if not _is_convex(rule)]
+    limits = [part for rule in curved for part in _parts_of(rule, "the domain")]
+    convex += [rule for rule in domain if not any(rule is each for each in curved)]
+    rng, variables = np.random.default_rng(0), problem.variables()
+    try:
+        points = _points_of(variables, convex, rng)
+    except NoPoint:
+        return None
+    for _ in range(_SEGMENTS if len(points) else 0):
+        first, last = rng.dirichlet(np.full(len(points), 0.3), 2) @ points
+        values = [Values(_as_point(x, variables), {}) for x in (first, last, (first + last) / 2)]
+        if any(np.any(limit.function(x)[0] > 0) for limit in limits for x in values):
+            continue
+        for part in parts:
+            if (found := _violation_on(part, values)) is not None:
+                return Violation(part.name, (values[0].point, values[1].point), tuple(found))
+    return None
