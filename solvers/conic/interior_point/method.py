@@ -35,6 +35,11 @@ _LEAST_FRACTION, _EXTRA_FRACTION = 0.9, 0.099
 _BACKTRACKING = 1.0, 0.7, 0.3
 # A step is refined until what it leaves of the dual equations is worth this share of the gap.
 _REFINED, _MAX_REFINEMENTS = 1e-4, 8
+# The dual equations lag if their residual is worth the first share of the gap. Up to so many
+# centring steps then bring it below the second.
+_LAGGING, _CAUGHT_UP, _MOST_CENTRING_STEPS = 0.1, 1e-3, 12
+# If y grows by this factor in those steps, the dual is barely strictly feasible.
+_GROWTH = 3.0
 # Above this share of nonzeros, or below this size, dense products with C are quicker.
 _DENSE_SHARE, _SMALL_SIZE = 0.25, 20_000
 
@@ -71,6 +76,7 @@ class Method(Path):
         self._schur = np.empty((len(problem.costs),) * 2)
         self._offsets, self._costs = problem.offsets, problem.costs
         self._correctors = _MAX_CORRECTORS if len(problem.costs) >= _COSTLY_ORDER else 1
+        self._least_gap = 0.0
         self._move_to(_start(problem))
 
     def snapshot(self) -> Callable[[], Point]:
@@ -115,7 +121,27 @@ class Method(Path):
             self._costs - self._transpose @ point.z - point.nu @ problem.equations,
         )
 
+    def make_dual_feasible(self, least_gap: float) -> bool:
+        """Where the set of optimal y is very large, a dual residual acts as a penalty on y.
+
+        Left alone, it falls only as fast as the gap, and no iterate is ever feasible. The bounded
+        real lemma is the usual case.
+        """
+        size = np.abs(self.point.y).max()
+        for count in range(_MOST_CENTRING_STEPS):
+            point, residual = self.point, np.abs(self.residuals.dual)
+            share = _CAUGHT_UP if count else _LAGGING
+            if not residual @ np.abs(point.y) > share * (point.s @ point.z):
+                break
+            self._step(least_gap=float(point.s @ point.z))
+        if is_barely_feasible := bool(np.abs(self.point.y).max() > _GROWTH * size):
+            self._least_gap = least_gap
+        return is_barely_feasible
+
     def advance(self) -> Status:
+        return self._step(self._least_gap)
+
+    def _step(self, least_gap: float) -> Status:
         scaling, degree = self._scaling, self.problem.cones.degree
         self._schur.fill(0)
         self._add_schur(scaling, self._schur)
@@ -129,7 +155,7 @@ class Method(Path):
         gap_left = (scaled_point + lengths[0] * primal) @ (scaled_point + lengths[1] * dual)
         centring = min(max(float(gap_left / gap), 0), 1) ** max(1, 3 * min(lengths) ** 2)
 
-        mu = centring * gap / degree
+        mu = max(centring * gap, least_gap) / degree
         fraction = _LEAST_FRACTION + _EXTRA_FRACTION * min(lengths)
         target, solved, lengths = self._corrector(mu, fraction, primal, dual, scaled_residual)
         step, primal = self._refined_step(target, solved, gap)

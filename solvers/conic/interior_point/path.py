@@ -41,6 +41,14 @@ class Path(ABC):
         Return the step that was taken for z, which later iterates lack.
         """
 
+    def make_dual_feasible(self, least_gap: float) -> bool:
+        """Take steps that keep the gap, if the dual equations lag far behind it.
+
+        Return whether the dual proved to be barely strictly feasible. Its Newton systems are then
+        ill-conditioned, so no later step aims below `least_gap`.
+        """
+        return False
+
     def diverging_side(self, ratio: float) -> str:
         """Name the side, "primal" or "dual", that is a ray up to 1/ratio of its objective."""
         return ""

@@ -20,6 +20,8 @@ _MAX_STEPS = 100
 # So many steps in a row that cut the error by less than the factor end the solve. It takes more
 # before the error is _ROUGH, since the first steps may be slow.
 _LEAST_PROGRESS, _MAX_STALLS, _MAX_EARLY_STALLS = 0.8, 3, 30
+# At this relative error the dual equations should hold.
+_COARSE = 0.1
 # At this relative error the solution's sizes are known well enough to choose its room.
 _ROUGH = 1e-3
 # The shares of the goal for the gap, and for the room of each side.
@@ -71,6 +73,8 @@ def _followed(
     earlier: list[tuple[float, Callable[[], Point]]] = []
     least_error, stalls, is_near = np.inf, 0, False
     room_of_z: Any = 0.0
+    gap_goal, room_goal = _GAP_SHARE * accuracy.goal, _ROOM_SHARE * accuracy.goal
+    is_coarse = is_barely_feasible = False
 
     def candidate(point: Point) -> Candidate:
         return Candidate(point._replace(z=point.z + room_of_z))
@@ -80,13 +84,22 @@ def _followed(
             yield from _ray(problem, side, accuracy.deadline)
             return
         size, resolution = accuracy.size or abs(value), _RESOLUTION * max(terms, 1)
+        if accuracy.has_room and not is_coarse and error <= _COARSE * size:
+            is_coarse = True
+            try:
+                is_barely_feasible = path.make_dual_feasible(NARROW / 2 * size)
+            except np.linalg.LinAlgError:
+                break
+            if is_barely_feasible:
+                gap_goal, room_goal = max(gap_goal, NARROW), max(room_goal, NARROW / 2)
         if not is_near and error <= _ROUGH * max(size, resolution**0.5):
             least_error, is_near = np.inf, True
             if accuracy.has_room:
-                budget = max(_ROOM_SHARE * accuracy.goal * size, resolution)
-                room_of_z = path.tighten(*room(problem, path.snapshot()(), budget))
+                budget = max(room_goal * size, resolution)
+                steps = room(problem, path.snapshot()(), budget, is_even=is_barely_feasible)
+                room_of_z = path.tighten(*steps)
                 continue
-        if error <= max(_GAP_SHARE * accuracy.goal * size, resolution):
+        if error <= max(gap_goal * size, resolution):
             yield candidate(path.snapshot()())
         elif error <= largest_error * max(size, resolution):
             earlier.append((error, path.snapshot()))

@@ -24,11 +24,14 @@ _LEAST_TERMS = 8
 _LARGEST_SHARE = 1e-8
 
 
-def room(problem: Problem, point: Point, budget: float) -> tuple[RealArray, RealArray]:
+def room(
+    problem: Problem, point: Point, budget: float, *, is_even: bool
+) -> tuple[RealArray, RealArray]:
     """Return the steps into the cones for s and for z.
 
     Args:
         budget: What each side may lose in the objective, for errors that are harder to foresee.
+        is_even: Whether that room is the same for each entry of z, and not in proportion to it.
     """
     moduli, counts = abs(problem.matrix), np.diff(problem.matrix.indptr)
     primal_terms = moduli @ np.abs(point.y) + np.abs(problem.offsets)
@@ -45,6 +48,8 @@ def room(problem: Problem, point: Point, budget: float) -> tuple[RealArray, Real
         cones = problem.cones
         errors = _PER_TERM * (count + _LEAST_TERMS) * terms
         errors += 1.2 * MARGIN * cones.rounding_of_proof * np.abs(values)
+        if dual and is_even:
+            terms = np.full(len(terms), terms.max())
         cost = cones.inward(terms, dual=dual) @ (point.s if dual else point.z)
         return cones.inward(errors + np.minimum(budget / cost, _LARGEST_SHARE) * terms, dual=dual)
 
