@@ -28,7 +28,7 @@ _LINEAR = {"zero", "nonnegative"}
 _SECOND_ORDER = _LINEAR | {"second_order", "rotated", "power"}
 _CONES = {"LP": _LINEAR, "SOCP": _SECOND_ORDER, "SDP": _SECOND_ORDER | {"semidefinite"}}
 # So many random points are projected onto the convex constraints, and so many segments are tried.
-_PROJECTIONS, _SEGMENTS = 4, 40
+_PROJECTIONS, _SEGMENTS = 6, 60
 # A projection has half the digits of a solve, so an entry below this share of its size is 0.
 _ZERO = 1e-4
 # A midpoint must pass its limit by this share of the terms that it is computed from.
@@ -105,7 +105,8 @@ def _parts_of(constraint: Any, name: str) -> Iterator[_Part]:
 def _points_of(variables: list[Any], constraints: list[Any], rng: Any) -> AnyArray:
     """Return flat points of a convex set, in rows."""
     convex_set = DescribedSet(variables, constraints)
-    probes = [each for _ in range(_PROJECTIONS) for each in convex_set.probes(rng)]
+    probes = convex_set.probes(rng)  # the first is its least point, which is always the same
+    probes += [each for _ in range(_PROJECTIONS - 1) for each in convex_set.probes(rng)[1:]]
     return np.array([np.where(np.abs(x) > _ZERO * sizes, x, 0) for x, sizes in probes])
 
 
@@ -156,8 +157,14 @@ def violation_of_convexity(problem: Any) -> Violation | None:
         points = _points_of(variables, convex, rng)
     except NoPoint:
         return None
-    for _ in range(_SEGMENTS if len(points) else 0):
-        first, last = rng.dirichlet(np.full(len(points), 0.3), 2) @ points
+    if len(points) < 2:
+        return None
+    # Far points get less weight, or one of them would set the direction of every segment.
+    lengths = np.linalg.norm(points - points[0], axis=1)
+    lengths[lengths == 0] = np.min(lengths, where=lengths > 0, initial=1e300)
+    for _ in range(_SEGMENTS):
+        weights = rng.dirichlet(np.full(len(points), 0.3), 2)
+        first, last = (weights / lengths) @ points / (weights @ (1 / lengths))[:, None]
         values = [Values(_as_point(x, variables), {}) for x in (first, last, (first + last) / 2)]
         if any(np.any(limit.function(x)[0] > 0) for limit in limits for x in values):
             continue

@@ -42,11 +42,16 @@ class Attempt(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """For min c·x with Ax + s = b. Unless `ray` is empty, it names the one that is a ray."""
+    """For min c·x with Ax + s = b. Unless `ray` is empty, it names the one that is a ray.
+
+    Attributes:
+        is_repeated: Whether our own solver has repeated its last steps for it, with more room.
+    """
 
     x: RealArray
     z: RealArray
     ray: str = ""
+    is_repeated: bool = False
 
     def of(self, side: int) -> RealArray:
         return (self.x, self.z)[side]

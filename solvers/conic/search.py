@@ -183,15 +183,16 @@ class Search(Evidence):
             for side in unproven.copy():
                 if self._offer(side, provers[side], found.of(side)):
                     unproven.remove(side)
-                    if found is not best and not self._is_within(self._own_goal):
+                    if not (found is best or found.is_repeated or self._is_within(self._own_goal)):
                         self._bisect(
                             side, provers[side], best.of(side), found.of(side), _LEAST_SHARE
                         )
                 elif side == DUAL and found is best and self._offer_in_own_sizes(scaled, found.z):
                     unproven.remove(side)
-            if not unproven:
+            if not unproven or self._is_within(self._own_goal):
                 # Solving again can make up for a spoilt iterate, and is cheap on a small program.
-                self._is_goal_given_up = found is best or not self._is_wide_and_cheap_to_solve()
+                is_sound = found is best or found.is_repeated
+                self._is_goal_given_up = is_sound or not self._is_wide_and_cheap_to_solve()
                 return
 
     def _second_try(self, scaled: Scaled, first: Answer, provers: dict[int, Side]) -> None:

@@ -132,7 +132,7 @@ class PointTester:
         for conditions in self._conditions(value := self.values(point)):
             moved: list[list[Condition]] = []
             for index, (name, low, high) in enumerate(conditions(value)):
-                if (low <= high) is np.True_:  # a quick test for scalars, which come in long loops
+                if _is_scalar_and_met(low, high):
                     continue
                 excess = np.where(low == high, 0, low - high)
                 allowed = FEASIBILITY_TOLERANCE * np.minimum(np.abs(low), np.abs(high))
@@ -167,6 +167,13 @@ class PointTester:
                 yield partial(_constraint, f"constraints[{index}]", constraint)
         value(self.problem.objective.expr)
         yield from (partial(_domain, atom) for atom in value.atoms_with_domains)
+
+
+def _is_scalar_and_met(low: Any, high: Any) -> bool:
+    """A quick test, since scalars come in long loops."""
+    if (is_below := low <= high) is np.False_:
+        return bool(low - high <= FEASIBILITY_TOLERANCE * min(abs(low), abs(high)))
+    return is_below is np.True_
 
 
 def _constraint(name: str, constraint: Any, value: Values) -> Iterator[Condition]:
@@ -258,6 +265,10 @@ def _attributes(variable: Any, value: Values) -> Iterator[Condition]:
 
 def _sides(constraint: Any, *parts: AnyArray) -> list[tuple[Any, Any]]:
     name = type(constraint).__name__
+    if name == "Equality" and not (parts[0].ndim or parts[1].ndim):
+        left, right = parts[0][()], parts[1][()]
+        size = max(abs(left), abs(right))
+        return [(size + abs(left - right), size)]
     if name in ("Equality", "Zero"):
         return [_equal(*_without_rounded_skew(parts[0], parts[1] if name == "Equality" else 0))]
     if name == "FiniteSet":

@@ -30,6 +30,9 @@ MAX_ROWS, MAX_VARIABLES, MAX_ENTRIES = 1_000_000, 1_000_000, 10_000_000
 # Of a real matrix. A complex one counts double.
 MAX_ORDER = 1024
 
+# More precise sums pay from this many entries in the average row, and up to this many in all.
+_LONG_ROW, _MOST_PRECISE = 8, 500_000
+
 
 class Witness(NamedTuple):
     """An x or a z, near which an exactly feasible one lies.
@@ -203,8 +206,18 @@ class Side(ABC):
     @abstractmethod
     def equations(self) -> Equations: ...
 
+    def value(self, values: RealArray, margin: float) -> Disc:
+        """Where rows are long, a proof that fails is repeated with more precise sums."""
+        try:
+            return self._value(values, margin, is_precise=False)
+        except ProofError:
+            count = len(self.program.entries)
+            if not _LONG_ROW * len(self.program.offsets) <= count <= _MOST_PRECISE:
+                raise
+        return self._value(values, margin, is_precise=True)
+
     @abstractmethod
-    def value(self, values: RealArray, margin: float) -> Disc: ...
+    def _value(self, values: RealArray, margin: float, *, is_precise: bool) -> Disc: ...
 
     @property
     def _b(self) -> Disc:
@@ -251,9 +264,9 @@ class PrimalSide(Side):
         offset = self._unless_ray(self._b)[self._equal]
         return Equations(matrix, offset, self.units, prefers_inverse=self.program.prefers_inverse)
 
-    def value(self, values: RealArray, margin: float) -> Disc:
-        x = self.equations.solution_near(values)
-        s = self.program.matrix.affine(x, self._unless_ray(self._b))
+    def _value(self, values: RealArray, margin: float, *, is_precise: bool) -> Disc:
+        x, matrix = self.equations.solution_near(values, is_precise=is_precise), self.program.matrix
+        s = (matrix.precise_affine if is_precise else matrix.affine)(x, self._unless_ray(self._b))
         s.mid[self._equal] = s.rad[self._equal] = 0
         self._require(s, margin, dual=False)
         return self._sum(self._c, x)
@@ -269,7 +282,7 @@ class DualSide(Side):
         matrix, offset = self.program.matrix.T, self._unless_ray(-self._c)
         return Equations(matrix, offset, units, prefers_inverse=self.program.prefers_inverse)
 
-    def value(self, values: RealArray, margin: float) -> Disc:
-        z = self.equations.solution_near(values)
+    def _value(self, values: RealArray, margin: float, *, is_precise: bool) -> Disc:
+        z = self.equations.solution_near(values, is_precise=is_precise)
         self._require(z, margin, dual=True)
         return self._sum(-self._b, z)

@@ -134,8 +134,11 @@ class Equations:
             defect += up(self._block.row_sums(self._block.radii * steps[self._block.columns]))
         return inverse, sizes, float(np.max(up(defect / sizes)))
 
-    def solution_near(self, point: RealArray) -> Disc:
-        """Return a box that holds an exact solution. Unknowns that are not moved stay exact."""
+    def solution_near(self, point: RealArray, *, is_precise: bool = False) -> Disc:
+        """Return a box that holds an exact solution. Unknowns that are not moved stay exact.
+
+        With `is_precise`, the sums in the equations are taken in twice the precision.
+        """
         solution = Disc(point.copy(), np.zeros(len(point)))
         if not len(self._offset.mid):
             return solution
@@ -144,10 +147,11 @@ class Equations:
             if (nonzero | (self._offset.mid != 0) | (self._offset.rad != 0))[self._fixed].any():
                 raise ProofError("an equation has no unknown left that could satisfy it")
         if len(self._used):
-            _subtract(solution, self._used, self._correction(point))
+            _subtract(solution, self._used, self._correction(point, is_precise))
         equations, unknowns, entries = self._own
         if len(equations):
-            rest = self._matrix.affine(solution, self._offset)[equations]
+            affine = self._matrix.precise_affine if is_precise else self._matrix.affine
+            rest = affine(solution, self._offset)[equations]
             moduli = Disc(np.abs(entries.mid), entries.rad)
             _subtract(solution, unknowns, rest * np.sign(entries.mid) / moduli)
         return solution
@@ -162,12 +166,13 @@ class Equations:
             point[unknowns] -= (self._matrix @ point + self._offset.mid)[equations] / entries.mid
         return point
 
-    def _correction(self, point: RealArray) -> Disc:
+    def _correction(self, point: RealArray, is_precise: bool = False) -> Disc:
         """Return δ with Mδ = residual: δ = Ry, where MRy = residual puts y close to the latter."""
         offset = self._offset[self._coupled]
         if self._normwise is not None:
             return self._normwise.solution(self._whole_rows.residual(point, offset))
-        residual = self._whole_rows.affine(Disc(point), offset)
+        affine = self._whole_rows.precise_affine if is_precise else self._whole_rows.affine
+        residual = affine(Disc(point), offset)
         inverse, sizes, defect = self._inverse
         if not defect < _LARGEST_DEFECT:
             return self._exact_correction(point)

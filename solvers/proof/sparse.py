@@ -97,6 +97,14 @@ class Sparse:
         rad = np.where(self.counts, up(rad + offset.rad), offset.rad)
         return Disc(self @ vector.mid + offset.mid, rad)
 
+    def precise_affine(self, vector: Disc, offset: Disc) -> Disc:
+        """As `affine`, in ten times as long, but with no error that grows with a row's length."""
+        found, change = self.residual(vector.mid, offset), self.moduli @ vector.radii
+        if self.radius_matrix is not None:
+            change += self.radius_matrix @ vector.radii
+        mid = np.where(self.counts, found.mid, offset.mid)
+        return Disc(mid, np.where(self.counts, up(found.rad + up(change)), offset.rad))
+
     def residual(self, vector: RealArray, offset: Disc) -> Disc:
         """As `affine`, but with about 26 more bits, for a result that cancels.
 

@@ -90,7 +90,10 @@ class SecondDerivative:
 
     def careful(self, noise: RealArray) -> tuple[float, float]:
         value, error, misses = 0.0, np.inf, 0
-        for step in _SECOND_LADDER.tolist():
+        at, steps = self._line.at, _SECOND_LADDER.tolist()
+        # A step whose square is lost beside a larger term changes nothing, and shows nothing.
+        first = next((x for x in steps if at(x) != at(0.0) or at(-x) != at(0.0)), steps[-1])
+        for step in steps[steps.index(first) :]:
             estimate = self.quick(step)
             kink = abs(2 * self._odd(step) - self._odd(2 * step))
             rounding = float(noise + 2.0**-50 * np.abs(self._line.at(4 * step)))

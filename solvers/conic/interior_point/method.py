@@ -14,6 +14,7 @@ programming", Optim. Methods Softw. 11, 1999, for the start, the centring and a 
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,8 +39,13 @@ _REFINED, _MAX_REFINEMENTS = 1e-4, 8
 # The dual equations lag if their residual is worth the first share of the gap. Up to so many
 # centring steps then bring it below the second.
 _LAGGING, _CAUGHT_UP, _MOST_CENTRING_STEPS = 0.1, 1e-3, 12
-# If y grows by this factor in those steps, the dual is barely strictly feasible.
-_GROWTH = 3.0
+# If y grows by the first factor in those steps, the dual is barely strictly feasible. Beyond the
+# second, rounding would leave no narrow proof. Both were tuned on H∞ and passivity LMIs.
+_GROWTH, _MOST_GROWTH = 3.0, 1e3
+# A full step leaves a residual below this share of s.
+_FEASIBLE = 1e-12
+# A QR factorisation is tried up to about 0.2 s and 80 MB.
+_MOST_QR_WORK, _MOST_QR_ENTRIES = 2e9, 1e7
 # Above this share of nonzeros, or below this size, dense products with C are quicker.
 _DENSE_SHARE, _SMALL_SIZE = 0.25, 20_000
 
@@ -63,6 +69,8 @@ class _Solved(NamedTuple):
 class Method(Path):
     """The method on dense matrices."""
 
+    can_return = True
+
     def __init__(self, problem: Problem) -> None:
         if len(problem.costs) + len(problem.equations) > MAX_NEWTON_ORDER:
             raise np.linalg.LinAlgError("the Newton system would not fit in memory")
@@ -76,7 +84,7 @@ class Method(Path):
         self._schur = np.empty((len(problem.costs),) * 2)
         self._offsets, self._costs = problem.offsets, problem.costs
         self._correctors = _MAX_CORRECTORS if len(problem.costs) >= _COSTLY_ORDER else 1
-        self._least_gap = 0.0
+        self._uses_qr = False
         self._move_to(_start(problem))
 
     def snapshot(self) -> Callable[[], Point]:
@@ -84,8 +92,8 @@ class Method(Path):
         return lambda: point
 
     def tighten(self, room_of_s: RealArray, room_of_z: RealArray) -> RealArray:
-        self._offsets = self._offsets - room_of_s
-        self._costs = self._costs - self._transpose @ room_of_z
+        self._offsets = self.problem.offsets - room_of_s
+        self._costs = self.problem.costs - self._transpose @ room_of_z
         self.residuals = self._residuals(self.point)
         return room_of_z
 
@@ -121,31 +129,59 @@ class Method(Path):
             self._costs - self._transpose @ point.z - point.nu @ problem.equations,
         )
 
-    def make_dual_feasible(self, least_gap: float) -> bool:
+    def make_dual_feasible(self) -> bool:
         """Where the set of optimal y is very large, a dual residual acts as a penalty on y.
 
         Left alone, it falls only as fast as the gap, and no iterate is ever feasible. The bounded
         real lemma is the usual case.
         """
-        size = np.abs(self.point.y).max()
-        for count in range(_MOST_CENTRING_STEPS):
-            point, residual = self.point, np.abs(self.residuals.dual)
-            share = _CAUGHT_UP if count else _LAGGING
-            if not residual @ np.abs(point.y) > share * (point.s @ point.z):
-                break
-            self._step(least_gap=float(point.s @ point.z))
-        if is_barely_feasible := bool(np.abs(self.point.y).max() > _GROWTH * size):
-            self._least_gap = least_gap
-        return is_barely_feasible
+        start, size = self.point, np.abs(self.point.y).max()
+        if not self._dual_lag() > _LAGGING:
+            return False
+        with suppress(np.linalg.LinAlgError):
+            for _ in range(_MOST_CENTRING_STEPS):
+                self._step(least_gap=float(self.point.s @ self.point.z))
+                if (largest := np.abs(self.point.y).max()) > _MOST_GROWTH * size:
+                    break
+                if self._dual_lag() <= _CAUGHT_UP:
+                    return bool(largest > _GROWTH * size)
+        self._move_to(start)  # the dual seems to have no interior, and y would grow for ever
+        return False
+
+    def _dual_lag(self) -> float:
+        """Return what the dual residual is worth, as a share of the gap."""
+        point = self.point
+        return float(np.abs(self.residuals.dual) @ np.abs(point.y) / (point.s @ point.z))
+
+    def return_to(self, point: Point) -> None:
+        """Where many y are optimal, the Schur complement's condition grows like 1/μ².
+
+        A QR factorisation of FC then gives its Cholesky factor without squaring the condition, as
+        in Vandenberghe, "The CVXOPT linear and quadratic cone program solvers", 2010.
+        """
+        rows, columns = self.problem.matrix.shape
+        self._uses_qr = rows * columns**2 <= _MOST_QR_WORK and rows * columns <= _MOST_QR_ENTRIES
+        self._move_to(point)
+
+    def is_primal_feasible(self) -> bool:
+        residuals = np.append(self.residuals.cones, self.residuals.equations)
+        return bool(np.abs(residuals).max() <= _FEASIBLE * np.abs(self.point.s).max())
+
+    def _newton_system(self) -> NewtonSystem:
+        linear = self.problem.equations.T
+        if self._uses_qr:
+            columns = self.problem.matrix.T.toarray(order="C")
+            return NewtonSystem.from_root(self._scaling.apply_to_each(columns), linear)
+        self._schur.fill(0)
+        self._add_schur(self._scaling, self._schur)
+        return NewtonSystem(self._schur, linear, may_be_singular=True)
 
     def advance(self) -> Status:
-        return self._step(self._least_gap)
+        return self._step(self.least_gap)
 
     def _step(self, least_gap: float) -> Status:
         scaling, degree = self._scaling, self.problem.cones.degree
-        self._schur.fill(0)
-        self._add_schur(scaling, self._schur)
-        self._system = NewtonSystem(self._schur, self.problem.equations.T, may_be_singular=True)
+        self._system = self._newton_system()
         scaled_point, scaled_residual = scaling.point, scaling.apply(self.residuals.cones)
         gap = float(scaled_point @ scaled_point)
 

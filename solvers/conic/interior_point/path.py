@@ -24,7 +24,14 @@ class Status(NamedTuple):
 
 
 class Path(ABC):
-    """The state of one solve. Where it cannot start or go on, it raises LinAlgError."""
+    """The state of one solve. Where it cannot start or go on, it raises LinAlgError.
+
+    Attributes:
+        least_gap: No step need aim below it.
+    """
+
+    least_gap = 0.0
+    can_return = False
 
     @abstractmethod
     def advance(self) -> Status:
@@ -41,12 +48,19 @@ class Path(ABC):
         Return the step that was taken for z, which later iterates lack.
         """
 
-    def make_dual_feasible(self, least_gap: float) -> bool:
+    def make_dual_feasible(self) -> bool:
         """Take steps that keep the gap, if the dual equations lag far behind it.
 
-        Return whether the dual proved to be barely strictly feasible. Its Newton systems are then
-        ill-conditioned, so no later step aims below `least_gap`.
+        Return whether the dual proved to be barely strictly feasible.
         """
+        return False
+
+    def return_to(self, point: Point) -> None:
+        """Go on from an earlier iterate, with more exact steps. Only if `can_return`."""
+        raise NotImplementedError
+
+    def is_primal_feasible(self) -> bool:
+        """Whether the iterate is known to meet the primal equations, up to rounding."""
         return False
 
     def diverging_side(self, ratio: float) -> str:

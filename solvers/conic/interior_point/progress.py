@@ -1,9 +1,10 @@
 """Following the central path to a solution or a ray, or until rounding ends the progress."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,10 +52,37 @@ class Accuracy(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    """Unless `ray` is empty, it names the side that is a ray: "primal" or "dual"."""
+    """Unless `ray` is empty, it names the side that is a ray: "primal" or "dual".
+
+    Attributes:
+        is_repeated: Whether it comes from a repetition of the last steps, with more room.
+    """
 
     point: Point
     ray: str = ""
+    is_repeated: bool = False
+
+
+class _Shares(NamedTuple):
+    """What the last steps aim at, in shares of the optimum.
+
+    Attributes:
+        room: What each side may lose by keeping away from the boundary.
+        is_cautious: Whether the Newton systems are known to be ill-conditioned.
+    """
+
+    gap: float
+    room: float
+    is_cautious: bool = True
+
+
+# If the last steps give no proof, they are repeated with these in turn. The last still decides a
+# verdict. A dual that is barely strictly feasible starts with the second.
+_REPEATS = (
+    _Shares(NARROW / 8, NARROW / 16),
+    _Shares(NARROW, NARROW / 2),
+    _Shares(NARROW, 2 * NARROW),
+)
 
 
 def candidates(problem: Problem, accuracy: Accuracy) -> Iterator[Candidate]:
@@ -62,56 +90,128 @@ def candidates(problem: Problem, accuracy: Accuracy) -> Iterator[Candidate]:
     for quicker_path in (low_rank_path, symmetric_path):
         with suppress(np.linalg.LinAlgError):
             if path := quicker_path(problem):
-                yield from _followed(problem, path, accuracy, largest_error=NARROW / 2)
+                yield from _Solve(problem, path, accuracy, largest_error=NARROW / 2).candidates()
     with suppress(np.linalg.LinAlgError):
-        yield from _followed(problem, Method(problem), accuracy, largest_error=np.inf)
+        yield from _Solve(problem, Method(problem), accuracy, largest_error=np.inf).candidates()
 
 
-def _followed(
-    problem: Problem, path: Path, accuracy: Accuracy, *, largest_error: float
-) -> Iterator[Candidate]:
-    earlier: list[tuple[float, Callable[[], Point]]] = []
-    least_error, stalls, is_near = np.inf, 0, False
-    room_of_z: Any = 0.0
-    gap_goal, room_goal = _GAP_SHARE * accuracy.goal, _ROOM_SHARE * accuracy.goal
-    is_coarse = is_barely_feasible = False
+class _Solve:
+    """The first steps lead to a rough solution, and the last steps from there to the goal."""
 
-    def candidate(point: Point) -> Candidate:
-        return Candidate(point._replace(z=point.z + room_of_z))
+    def __init__(
+        self, problem: Problem, path: Path, accuracy: Accuracy, *, largest_error: float
+    ) -> None:
+        self._problem, self._path, self._accuracy = problem, path, accuracy
+        self._largest_error = largest_error
+        self._earlier: list[tuple[float, Callable[[], Candidate]]] = []
+        self._room_of_z: Any = 0.0
+        self._is_barely_feasible = self._is_repeated = self._has_ray = False
 
-    for error, value, terms in _steps(path, accuracy.deadline):
-        if not is_near and (side := path.diverging_side(_DIVERGING)):
-            yield from _ray(problem, side, accuracy.deadline)
-            return
-        size, resolution = accuracy.size or abs(value), _RESOLUTION * max(terms, 1)
-        if accuracy.has_room and not is_coarse and error <= _COARSE * size:
-            is_coarse = True
-            try:
-                is_barely_feasible = path.make_dual_feasible(NARROW / 2 * size)
-            except np.linalg.LinAlgError:
+    def candidates(self) -> Iterator[Candidate]:
+        goal = self._accuracy.goal
+        shares = _Shares(_GAP_SHARE * goal, _ROOM_SHARE * goal, is_cautious=False)
+        status = yield from self._first_steps()
+        if status and not self._accuracy.has_room:
+            yield from self._last_steps(shares, [status], is_final=True)
+        elif status:
+            first = self._at_least(_REPEATS[1]) if self._is_barely_feasible else shares
+            repeats = _REPEATS[self._is_barely_feasible :]
+            yield from self._last_steps_with_room(status, [first, *map(self._at_least, repeats)])
+        for _, candidate in () if self._has_ray else self._earlier:
+            yield candidate()
+
+    def _at_least(self, shares: _Shares) -> _Shares:
+        goal = self._accuracy.goal
+        return _Shares(max(shares.gap, _GAP_SHARE * goal), max(shares.room, _ROOM_SHARE * goal))
+
+    def _sizes(self, status: Status) -> tuple[float, float]:
+        """Return what the error is relative to, and the least error that rounding leaves."""
+        return self._accuracy.size or abs(status.value), _RESOLUTION * max(status.terms, 1)
+
+    def _present(self) -> Callable[[], Candidate]:
+        snapshot, room_of_z, is_repeated = self._path.snapshot(), self._room_of_z, self._is_repeated
+
+        def candidate() -> Candidate:
+            point = snapshot()
+            return Candidate(point._replace(z=point.z + room_of_z), is_repeated=is_repeated)
+
+        return candidate
+
+    def _keep(self, status: Status) -> None:
+        if status.error <= self._largest_error * max(self._sizes(status)):
+            self._earlier.append((status.error, self._present()))
+            self._earlier = sorted(self._earlier, key=lambda each: each[0])[:_EARLIER]
+
+    def _first_steps(self) -> Generator[Candidate, None, Status | None]:
+        """Return the status of the rough solution, if one is reached."""
+        path, accuracy, progress = self._path, self._accuracy, _Progress()
+        awaits_dual = accuracy.has_room
+        awaits_primal = accuracy.has_room and not self._problem.costs.any()
+        for status in _steps(path, accuracy.deadline):
+            if side := path.diverging_side(_DIVERGING):
+                self._has_ray = True
+                yield from _ray(self._problem, side, accuracy.deadline)
+                return None
+            if awaits_primal and path.is_primal_feasible():  # then any such point is optimal
+                awaits_primal = False
+                yield self._present()()
+            size, resolution = self._sizes(status)
+            if awaits_dual and status.error <= _COARSE * size:
+                awaits_dual, self._is_barely_feasible = False, path.make_dual_feasible()
+            if status.error <= _ROUGH * max(size, resolution**0.5):
+                return status
+            self._keep(status)
+            if progress.stalls_after(status.error) >= _MAX_EARLY_STALLS:
                 break
-            if is_barely_feasible:
-                gap_goal, room_goal = max(gap_goal, NARROW), max(room_goal, NARROW / 2)
-        if not is_near and error <= _ROUGH * max(size, resolution**0.5):
-            least_error, is_near = np.inf, True
-            if accuracy.has_room:
-                budget = max(room_goal * size, resolution)
-                steps = room(problem, path.snapshot()(), budget, is_even=is_barely_feasible)
-                room_of_z = path.tighten(*steps)
-                continue
-        if error <= max(gap_goal * size, resolution):
-            yield candidate(path.snapshot()())
-        elif error <= largest_error * max(size, resolution):
-            earlier.append((error, path.snapshot()))
-            earlier = sorted(earlier, key=lambda each: each[0])[:_EARLIER]
-        if error < _LEAST_PROGRESS * least_error:
-            least_error, stalls = error, 0
+        return None
+
+    def _last_steps_with_room(self, rough: Status, attempts: list[_Shares]) -> Iterator[Candidate]:
+        path, (size, resolution) = self._path, self._sizes(rough)
+        start = path.snapshot()()
+        for number, shares in enumerate(attempts):
+            latest = path.snapshot()()  # the sizes may have grown since the start
+            if number:
+                path.return_to(start)
+                self._is_repeated = True
+            budget = max(shares.room * size, resolution)
+            steps = room(self._problem, latest, budget, is_cautious=shares.is_cautious)
+            self._room_of_z = path.tighten(*steps)
+            path.least_gap = shares.gap * size / 2 if shares.is_cautious else 0.0
+            is_final = number == len(attempts) - 1 or not path.can_return
+            yield from self._last_steps(shares, [], is_final=is_final)
+            if is_final:
+                return
+
+    def _last_steps(
+        self, shares: _Shares, known: list[Status], *, is_final: bool
+    ) -> Iterator[Candidate]:
+        """Unless it is the final attempt, it ends at its first candidate or its first setback."""
+        progress = _Progress()
+        for status in chain(known, _steps(self._path, self._accuracy.deadline)):
+            size, resolution = self._sizes(status)
+            if is_reached := status.error <= max(shares.gap * size, resolution):
+                yield self._present()()
+            else:
+                self._keep(status)
+            if not is_final and (is_reached or status.error > progress.least_error):
+                return
+            if is_reached and shares.is_cautious:  # further steps would keep this gap
+                return
+            if progress.stalls_after(status.error) >= _MAX_STALLS or status.error <= resolution:
+                return
+
+
+class _Progress:
+    def __init__(self) -> None:
+        self.least_error, self._stalls = np.inf, 0
+
+    def stalls_after(self, error: float) -> int:
+        """Return how many steps in a row have now cut the error too little."""
+        if error < _LEAST_PROGRESS * self.least_error:
+            self.least_error, self._stalls = error, 0
         else:
-            stalls += 1
-        if error <= resolution or stalls >= (_MAX_STALLS if is_near else _MAX_EARLY_STALLS):
-            break
-    for _, snapshot in earlier:
-        yield candidate(snapshot())
+            self._stalls += 1
+        return self._stalls
 
 
 def _steps(path: Path, deadline: float) -> Iterator[Status]:

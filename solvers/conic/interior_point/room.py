@@ -20,18 +20,20 @@ from robustcheck.base.arrays import RealArray
 _PER_TERM = 1.3 * MARGIN**2 * EPS
 # Even a short row has gone through this many roundings, in the translation and the scaling.
 _LEAST_TERMS = 8
+# A solution in a large optimal set moves by about this factor once the cones are moved inward.
+_GROWTH = 2.0
 # Beyond the allowance, no entry moves by more than this share of its terms, however cheap that is.
 _LARGEST_SHARE = 1e-8
 
 
 def room(
-    problem: Problem, point: Point, budget: float, *, is_even: bool
+    problem: Problem, point: Point, budget: float, *, is_cautious: bool
 ) -> tuple[RealArray, RealArray]:
     """Return the steps into the cones for s and for z.
 
     Args:
         budget: What each side may lose in the objective, for errors that are harder to foresee.
-        is_even: Whether that room is the same for each entry of z, and not in proportion to it.
+        is_cautious: Whether the solution may still grow, and errors may fall on any entry of z.
     """
     moduli, counts = abs(problem.matrix), np.diff(problem.matrix.indptr)
     primal_terms = moduli @ np.abs(point.y) + np.abs(problem.offsets)
@@ -48,7 +50,8 @@ def room(
         cones = problem.cones
         errors = _PER_TERM * (count + _LEAST_TERMS) * terms
         errors += 1.2 * MARGIN * cones.rounding_of_proof * np.abs(values)
-        if dual and is_even:
+        errors *= _GROWTH if is_cautious else 1
+        if dual and is_cautious:
             terms = np.full(len(terms), terms.max())
         cost = cones.inward(terms, dual=dual) @ (point.s if dual else point.z)
         return cones.inward(errors + np.minimum(budget / cost, _LARGEST_SHARE) * terms, dual=dual)

@@ -55,9 +55,8 @@ def answers(
 
     constant = (program.constant + float(program.costs @ scaled.origin)) / unit
     accuracy = Accuracy(goal, 1 / unit if program.logarithmic else None, has_room, deadline)
-    for point, side in candidates(form.problem(constant), accuracy):
+    for point, side, is_repeated in candidates(form.problem(constant), accuracy):
         x, z = form.restored(point, is_ray=bool(side))
         ray = side and ("x" if (side == "primal") != form.is_dualised else "z")
-        yield Answer(
-            *scaled.restored(x, folding.shared_out(z, len(data.b)), variant, is_ray=bool(ray)), ray
-        )
+        x, z = scaled.restored(x, folding.shared_out(z, len(data.b)), variant, is_ray=bool(ray))
+        yield Answer(x, z, ray, is_repeated)

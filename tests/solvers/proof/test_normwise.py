@@ -36,6 +36,17 @@ def test_a_residual_that_cancels_holds_the_exact_one_to_many_more_digits(scale, 
     assert (found.rad < 1e-5 * EPS * np.abs(matrix) @ vector + 1e-149).all()
 
 
+def test_precise_sums_cover_the_radii_of_every_factor():
+    matrix, matrix_radii = doubles([[1, -3], [0, 0]]), doubles([[0.5, 0.25], [0, 0]])
+    vector, offset = Disc(doubles([-2, 4]), doubles([1, 2])), Disc(doubles([6, 5]), doubles([8, 0]))
+    found = sparse(matrix, matrix_radii).precise_affine(vector, offset)
+    assert found.mid.tolist() == [-8, 5]
+    farthest = 1.5 * -3 + -3.25 * 6 + (6 - 8)
+    assert found.mid[0] - found.rad[0] == pytest.approx(farthest)
+    assert found.mid[0] - found.rad[0] <= farthest
+    assert found.rad[1] == 0
+
+
 def test_the_radius_of_a_residual_is_its_a_priori_bound():
     """The leading parts are 1 and −1. Their sum with the offset is exact, and so is the rest."""
     low, vector = 2.0**-26, doubles([1 + 2.0**-27, 1])

@@ -31,6 +31,8 @@ def least_robust_cost(x):
 KINDS = {
     "expression": (problems.expression(X, lambda x: x + x), "2 * x", "x * x"),
     "gradient": (problems.gradient(X, lambda x: x**2), "2 * x", "x"),
+    "hessian": (problems.gradient(X, lambda x: x**3, order=2), "6 * x", "3 * x"),
+    "stationary": (problems.stationary(X, lambda t, x: np.log(t) - x * t), "1 / x", "x"),
     "surrogate": (problems.surrogate(X, lambda x: x**2), "2 * x * x0 - x0 * x0", "x * x0"),
     "iteration": (
         problems.iteration(X, lambda x: np.log(x) ** 2, minimize=True),

@@ -243,3 +243,18 @@ def test_strictness_is_refused_where_it_is_not_tested():
         problems.shape({"x": NUMBERS}, "strictly quasiconvex")
     with pytest.raises(InputError, match="drop 'strictly'"):
         judged(lambda x: x * x, "strictly convex", 1, 5)
+
+
+@pytest.mark.parametrize(
+    ("formula", "verdict"),
+    [
+        (lambda W, A: A @ W @ A.conj().T + np.eye(2), "holds"),
+        (lambda W: np.linalg.eigvalsh(W)[-1], "refuted"),
+        (lambda W: np.linalg.eigvalsh(W)[0], "refuted"),
+        (lambda W: np.trace(W).real + 1j * abs(W[0, 1]), "refuted"),
+    ],
+)
+def test_an_affine_function_may_be_complex_and_bends_neither_way(formula, verdict):
+    inputs = {"W": strategies.psd_matrices(2), "A": strategies.complex_matrices(2, 2)}
+    problem = problems.shape(inputs, "affine", wrt="W")
+    assert check(formula, problem, examples=15, diagnose=False).verdict == verdict

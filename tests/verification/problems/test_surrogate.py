@@ -76,7 +76,7 @@ def test_an_array_is_bounded_entry_by_entry_however_small_an_entry_is():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("share", "verdict"), [(0.93, "refuted"), (1.0, "holds")])
+@pytest.mark.parametrize(("share", "verdict"), [(0.995, "refuted"), (1.0, "holds")])
 def test_a_curvature_that_is_too_small_for_few_inputs_is_found(share, verdict):
     inputs = {"x": strategies.real_numbers(-1, 1), "a": strategies.real_vectors(6)}
     worst = np.array([0.31, -0.57, 0.73, 0.19, -0.43, 0.61])

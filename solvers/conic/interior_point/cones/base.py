@@ -10,6 +10,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from robustcheck.base.arrays import RealArray
 
 # Takes a cone's scaling F and the Schur complement, and adds (FC)ᵀ(FC) for the cone's rows C.
@@ -31,6 +33,10 @@ class Scaling(ABC):
     @abstractmethod
     def apply(self, vector: RealArray) -> RealArray:
         """Return F · vector."""
+
+    def apply_to_each(self, vectors: RealArray) -> RealArray:
+        """Return F · vector for each row."""
+        return np.array([self.apply(each) for each in vectors])
 
     def adjoint(self, vector: RealArray) -> RealArray:
         """Return Fᵀ · vector. Unless this is overridden, F is symmetric."""

@@ -17,6 +17,9 @@ class _BlockDiagonal(Scaling):
     def apply(self, vector: RealArray) -> RealArray:
         return np.concatenate([part.apply(vector[rows]) for part, rows in self.parts])
 
+    def apply_to_each(self, vectors: RealArray) -> RealArray:
+        return np.hstack([part.apply_to_each(vectors[:, rows]) for part, rows in self.parts])
+
     def adjoint(self, vector: RealArray) -> RealArray:
         return np.concatenate([part.adjoint(vector[rows]) for part, rows in self.parts])
 

@@ -34,6 +34,10 @@ class _Congruence(Scaling):
         packing = self._packing
         return packing.packed(self.factors @ packing.unpacked(vector) @ self._adjoints).ravel()
 
+    def apply_to_each(self, vectors: RealArray) -> RealArray:
+        matrices = self._packing.unpacked(vectors).reshape(len(vectors), *self.factors.shape)
+        return self._packing.packed(self.factors @ matrices @ self._adjoints).reshape(vectors.shape)
+
     def adjoint(self, vector: RealArray) -> RealArray:
         packing = self._packing
         return packing.packed(self._adjoints @ packing.unpacked(vector) @ self.factors).ravel()

@@ -253,7 +253,9 @@ def test_without_room_inside_the_cones_the_best_iterates_are_not_proven(steps, m
     problem = downlink(rayleigh(np.random.default_rng(9), 4, 12), 1000)
     with_room = solvers.enclose(problem).relative_width
     assert len(steps) == 1
-    monkeypatch.setattr(progress, "room", lambda _, point, budget: (0 * point.s, 0 * point.z))
+    monkeypatch.setattr(
+        progress, "room", lambda _, point, budget, **options: (0 * point.s, 0 * point.z)
+    )
     assert solvers.enclose(problem).relative_width > 2 * with_room
 
 
@@ -322,7 +324,7 @@ def test_wrong_answers_of_our_own_solver_prove_nothing(monkeypatch):
     honest = solver.candidates
 
     def lying(problem, accuracy):
-        for point, _ in honest(problem, accuracy):
+        for point, *_ in honest(problem, accuracy):
             yield progress.Candidate(point._replace(y=1.1 * point.y, z=0.9 * point.z))
             yield progress.Candidate(point, "dual")
 

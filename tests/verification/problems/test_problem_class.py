@@ -1,0 +1,90 @@
+"""The rules confirm a problem's class, and only a midpoint that breaks convexity refutes it."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from robustcheck.verification import check, problems, replay, strategies
+
+from robustcheck import solvers
+from robustcheck.base.errors import InputError
+
+INPUTS = {"h": strategies.complex_vectors(2), "noise": strategies.positive_numbers(1e-13, 1e-12)}
+H, NOISE = 1e-6 * np.array([1 + 1j, 0.5]), 1e-13
+x, positive, w = cp.Variable(2), cp.Variable(2, pos=True), cp.Variable(2, complex=True)
+W, error = cp.Variable((2, 2), hermitian=True), cp.Variable(2, complex=True)
+NESTED = "LP", "QP", "SOCP", "SDP", "convex"
+
+
+def judged(built, name="convex"):
+    return replay(lambda: built, problems.problem_class(INPUTS, name), H, NOISE)
+
+
+@pytest.mark.parametrize(
+    ("narrowest", "built"),
+    [
+        ("LP", cp.Problem(cp.Minimize(cp.norm(x, 1)), [cp.sum(x) == NOISE])),
+        ("QP", cp.Problem(cp.Minimize(cp.sum_squares(x)), [x >= NOISE])),
+        ("SOCP", cp.Problem(cp.Minimize(cp.sum_squares(x)), [cp.norm(x) <= 1])),
+        ("SDP", [W >> 0, cp.real(H.conj() @ W @ H) >= NOISE]),
+        ("convex", cp.log(1 + x[0] / NOISE) >= 1),
+        ("convex", solvers.supremum(cp.abs((H + error) @ w), over=[cp.norm(error) <= 1e-7]) <= 1),
+    ],
+)
+def test_each_class_includes_the_narrower_ones_and_no_others(narrowest, built):
+    first = NESTED.index(narrowest)
+    expected = ["inconclusive"] * first + ["holds"] * (len(NESTED) - first)
+    assert [judged(built, name).verdict for name in NESTED] == expected
+
+
+def test_a_geometric_program_is_not_convex_as_written():
+    built = cp.Problem(cp.Maximize(positive[0] * positive[1]), [cp.sum(positive) <= 1])
+    assert judged(built, "GP").verdict == "holds"
+    case = judged(built)
+    assert case.verdict == "refuted"
+    (first,), (last,) = case.answer
+    assert np.prod((first + last) / 2) < (np.prod(first) + np.prod(last)) / 2
+    assert "pos=True" in judged(cp.Problem(cp.Minimize(x[0] * x[1])), "GP").reason
+
+
+@pytest.mark.parametrize(
+    "built",
+    [
+        cp.square(cp.abs(H @ w)) >= NOISE,
+        cp.abs(w) == 1,
+        [W >> 0, cp.lambda_max(W) == cp.real(cp.trace(W))],
+        cp.bmat([[x[0] * x[1], 0], [0, x[0] ** 2]]) >> 0,
+        cp.Variable(boolean=True) >= x[0],
+    ],
+)
+def test_a_nonconvex_constraint_is_refuted(built):
+    assert judged(built).verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    "built",
+    [
+        cp.Problem(cp.Minimize(x[0] * x[0] / x[1]), [x[1] >= 0]),
+        cp.Problem(cp.Minimize(x[0] * x[0] * x[0]), [x[0] >= 0]),
+        cp.Problem(cp.Maximize(cp.sqrt(x[0]) * cp.sqrt(x[1]))),
+        [x >= 0, x[0] / (x[1] + NOISE) >= 2],
+        [x >= 0, x[0] * x[1] >= 1],
+    ],
+)
+def test_what_is_convex_beyond_the_rules_is_not_refuted(built):
+    case = judged(built)
+    assert case.verdict == "inconclusive"
+    assert "rules" in case.reason
+
+
+def test_a_check_names_its_evidence():
+    result = check(lambda h: cp.abs(h @ w) <= 1, problems.problem_class(INPUTS), examples=10)
+    assert (result.verdict, result.evidence) == ("holds", "rules")
+
+
+def test_bad_input_is_refused_with_the_way_out():
+    with pytest.raises(InputError, match="Choose from: convex, LP"):
+        problems.problem_class(INPUTS, "QCQP")
+    with pytest.raises(InputError, match="needs a dict"):
+        problems.problem_class(strategies.real_numbers())
+    with pytest.raises(InputError, match="must return a cvxpy"):
+        check(lambda: True, problems.problem_class(INPUTS))
