@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 import cvxpy as cp
 
-from benchmarks.papers import problems, spellings
+from benchmarks.papers import control, problems, spellings
 
 
 class Group(Enum):
@@ -87,16 +87,16 @@ WORKLOADS = {
         spellings.cramer_rao_by_tr_inv, (4, 16), (2, 10), qics_form="cramer_rao", peers=_SCS_FIRST
     ),
     "reachable set, 4 vertices, n=30": Workload(
-        spellings.reachable_set, (4, 30), (2, 10), peers=_SCS_FIRST
+        control.reachable_set, (4, 30), (2, 10), peers=_SCS_FIRST
     ),
     "surface by loops, K=6, N=64": Workload(spellings.surface_by_loops, (6, 64), (2, 8)),
     "multicast by cp.min, K=16, N=32": Workload(spellings.fair_multicast, (16, 32), (2, 8)),
     "multicast groups, G=3, N=24": Workload(spellings.multicast_groups, (3, 24), (2, 10)),
     "common Lyapunov, 3 modes, n=24": Workload(
-        spellings.common_lyapunov, (3, 24), (2, 10), peers=_SCS_FIRST
+        control.common_lyapunov, (3, 24), (2, 10), peers=_SCS_FIRST
     ),
     "H2 feedback, 4 inputs, n=20": Workload(
-        spellings.h2_feedback, (4, 20), (2, 10), peers=_SCS_FIRST
+        control.h2_feedback, (4, 20), (2, 10), peers=_SCS_FIRST
     ),
     "SDR of a surface by a diagonal, N=128": Workload(
         spellings.surface_sdr_by_diagonal,
@@ -112,9 +112,20 @@ WORKLOADS = {
         spellings.s_lemma_by_stacking, (4, 8), (3, 8), qics_form="s_lemma"
     ),
     "bounded real lemma, 10 ports, n=20": Workload(
-        spellings.bounded_real, (10, 20), (5, 10), peers=_SCS_FIRST
+        control.bounded_real, (10, 20), (5, 10), peers=_SCS_FIRST
     ),
     "guaranteed cost, 4 inputs, n=16": Workload(
-        spellings.guaranteed_cost, (4, 16), (2, 10), peers=_SCS_FIRST
+        control.guaranteed_cost, (4, 16), (2, 10), peers=_SCS_FIRST
+    ),
+    "peak power by loops, K=6, N=16": Workload(spellings.per_antenna_power, (6, 16), (2, 4)),
+    "fair harvesting, K=4, N=24": Workload(spellings.fair_harvesting, (4, 24), (2, 8)),
+    "a protected user beside a surface, N=128": Workload(
+        spellings.surface_with_a_protected_user, (6, 128), (2, 8), skipped=_TOO_LARGE
+    ),
+    "steady-state filter, 4 outputs, n=16": Workload(
+        control.steady_state_filter, (4, 16), (2, 10), peers=_SCS_FIRST
+    ),
+    "predictive control, 3 inputs, n=10": Workload(
+        control.predictive_control, (3, 10), (2, 6), peers=_SCS_FIRST
     ),
 }

@@ -63,17 +63,6 @@ def cramer_rao_by_tr_inv(rng, users: int, antennas: int, gain: float = 1.0) -> c
     return cp.Problem(cp.Minimize(cp.tr_inv(sum(beams))), constraints)
 
 
-def reachable_set(rng, vertices: int, states: int, gain: float = 1.0) -> cp.Problem:
-    """The least ellipsoid that holds all states of a polytopic system under bounded inputs."""
-    nominal = rng.normal(size=(states, states)) / np.sqrt(states) - 2 * np.eye(states)
-    B, Q = gain * rng.normal(size=(states, states)), cp.Variable((states, states), symmetric=True)
-    constraints = [Q >> 0]
-    for _ in range(vertices):
-        A = nominal + 0.2 * rng.normal(size=(states, states)) / np.sqrt(states)
-        constraints.append(A @ Q + Q @ A.T + Q + B @ B.T << 0)
-    return cp.Problem(cp.Minimize(cp.trace(Q)), constraints)
-
-
 def surface_by_loops(rng, users: int, elements: int, gain: float = 1.0) -> cp.Problem:
     """The weakest gain over a surface and a direct link, with one constraint for each element."""
     rows = gain * np.column_stack([rayleigh(rng, users, elements) / 4, rayleigh(rng, users)])
@@ -107,30 +96,6 @@ def multicast_groups(rng, groups: int, antennas: int, gain: float = 1.0) -> cp.P
     for g in gain * rayleigh(rng, 2, antennas):
         constraints.append(sum(cp.real(g @ X @ g.conj()) for X in beams) <= 0.1 * noise)
     return cp.Problem(cp.Minimize(sum(cp.real(cp.trace(X)) for X in beams)), constraints)
-
-
-def common_lyapunov(rng, modes: int, states: int, gain: float = 1.0) -> cp.Problem:
-    """The least cost that one quadratic guarantees for a switched system in discrete time."""
-    nominal, identity = rng.normal(size=(states, states)), np.eye(states)
-    nominal *= 0.8 / np.abs(np.linalg.eigvals(nominal)).max()
-    P, constraints = cp.Variable((states, states), symmetric=True), []
-    for _ in range(modes):
-        A = nominal + 0.1 * rng.normal(size=(states, states)) / np.sqrt(states)
-        constraints.append(A.T @ P @ A - P + gain**2 * identity << 0)
-    return cp.Problem(cp.Minimize(cp.trace(P)), [P >> 0, *constraints])
-
-
-def h2_feedback(rng, inputs: int, states: int, gain: float = 1.0) -> cp.Problem:
-    """State feedback with the least H₂ norm, in the usual variables Q and Y = KQ."""
-    A = rng.normal(size=(states, states)) / np.sqrt(states) - 0.7 * np.eye(states)
-    B = rng.normal(size=(states, inputs))
-    Q, effort = (cp.Variable((order, order), symmetric=True) for order in (states, inputs))
-    Y = cp.Variable((inputs, states))
-    constraints = [
-        A @ Q + Q @ A.T + B @ Y + Y.T @ B.T + gain**2 * np.eye(states) << 0,
-        cp.bmat([[effort, Y], [Y.T, Q]]) >> 0,
-    ]
-    return cp.Problem(cp.Minimize(cp.trace(Q) + cp.trace(effort)), constraints)
 
 
 def surface_sdr_by_diagonal(rng, users: int, elements: int, gain: float = 1.0) -> cp.Problem:
@@ -174,23 +139,31 @@ def s_lemma_by_stacking(rng, users: int, antennas: int, gain: float = 1.0) -> cp
     return cp.Problem(cp.Minimize(cp.real(sum(map(cp.trace, beams)))), constraints)
 
 
-def bounded_real(rng, ports: int, states: int, gain: float = 1.0) -> cp.Problem:
-    """The squared H∞ norm of a stable system, by the bounded real lemma."""
-    A = rng.normal(size=(states, states)) / np.sqrt(states) - 1.5 * np.eye(states)
-    B, C = rng.normal(size=(states, ports)), gain * rng.normal(size=(ports, states))
-    P, level = cp.Variable((states, states), symmetric=True), cp.Variable()
-    lmi = cp.bmat([[A.T @ P + P @ A + C.T @ C, P @ B], [B.T @ P, -level * np.eye(ports)]])
-    return cp.Problem(cp.Minimize(level), [P >> 0, lmi << 0])
+def per_antenna_power(rng, users: int, antennas: int, gain: float = 1.0) -> cp.Problem:
+    """The least peak power of any antenna that meets the SINR targets, antenna by antenna."""
+    channels, peak = gain * rayleigh(rng, users, antennas), cp.Variable()
+    beams = [cp.Variable((antennas, antennas), hermitian=True) for _ in range(users)]
+    constraints = _targets_by_forms(channels, beams, gain**2 * NOISE_POWER)
+    for n in range(antennas):
+        constraints.append(sum(cp.real(X[n, n]) for X in beams) <= peak)
+    return cp.Problem(cp.Minimize(peak), constraints)
 
 
-def guaranteed_cost(rng, inputs: int, states: int, gain: float = 1.0) -> cp.Problem:
-    """State feedback in discrete time, with the least variance over two vertices of a polytope."""
-    nominal = 0.9 * rng.normal(size=(states, states)) / np.sqrt(states)
-    B, disturbance = rng.normal(size=(states, inputs)), gain**2 * np.eye(states)
-    Q, Y = cp.Variable((states, states), symmetric=True), cp.Variable((inputs, states))
-    constraints = []
-    for _ in range(2):
-        A = nominal + 0.05 * rng.normal(size=(states, states)) / np.sqrt(states)
-        closed_loop = A @ Q + B @ Y
-        constraints.append(cp.bmat([[Q - disturbance, closed_loop], [closed_loop.T, Q]]) >> 0)
-    return cp.Problem(cp.Minimize(cp.trace(Q)), constraints)
+def fair_harvesting(rng, users: int, antennas: int, gain: float = 1.0) -> cp.Problem:
+    """The least power that any of as many harvesters receives, beside the users' SINR targets."""
+    channels, harvesters = gain * rayleigh(rng, 2, users, antennas)
+    beams = [cp.Variable((antennas, antennas), hermitian=True) for _ in range(users)]
+    constraints = _targets_by_forms(channels, beams, gain**2 * NOISE_POWER)
+    constraints.append(sum(cp.real(cp.trace(X)) for X in beams) <= 10 * POWER_BUDGET)
+    harvested = [cp.real(g @ sum(beams) @ g.conj()) for g in harvesters]
+    return cp.Problem(cp.Maximize(cp.min(cp.hstack(harvested))), constraints)
+
+
+def surface_with_a_protected_user(rng, users: int, elements: int, gain: float = 1.0) -> cp.Problem:
+    """The least weighted gain over a surface, with a limit on what one more receiver gets."""
+    protected, *channels = gain * rayleigh(rng, users + 1, elements) / np.sqrt(elements)
+    V = cp.Variable((elements, elements), hermitian=True)
+    constraints = [V >> 0, cp.real(protected @ V @ protected.conj()) <= 0.1 * gain**2]
+    constraints += [V[n, n] - 1 == 0 for n in range(elements)]
+    gains = [rng.uniform(0.5, 2) * cp.real(h @ V @ h.conj()) for h in channels]
+    return cp.Problem(cp.Maximize(cp.min(cp.hstack(gains))), constraints)

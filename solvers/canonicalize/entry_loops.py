@@ -63,13 +63,19 @@ def _entry_limit(constraint: Any) -> _EntryLimit | None:
     entry, constant, parts = constraint.args[side], constraint.args[1 - side], []
     if entry.shape or constant.shape or type(constant) is not cp.Constant:
         return None
+    number = constant.value.item()
+    if number == 0 and type(entry).__name__ == "AddExpression" and len(entry.args) == 2:
+        entry, term = entry.args  # as in V[n, n] - 1 == 0
+        is_negated = type(term).__name__ == "NegExpression"
+        if type(term := term.args[0] if is_negated else term) is not cp.Constant or term.shape:
+            return None
+        number = term.value.item() * (1 if is_negated else -1)
     while type(entry).__name__ in PARTS:
         parts.append(type(entry))
         entry = entry.args[0]
     place = 0
     while type(entry).__name__ in MOVES and len(entry.args) == 1 and place >= 0:
         place, entry = int(sources(entry).flat[place]) - 1, entry.args[0]
-    number = constant.value.item()
     # A limit of 0 may confine a matrix to a face, and then it alone must lose its multiplier.
     if type(entry) is not cp.Variable or not entry.shape or place < 0 or number == 0:
         return None

@@ -8,11 +8,11 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
-from robustcheck.solvers.canonicalize.affine import end_to_end
+from robustcheck.solvers.canonicalize.affine import Affine, end_to_end
 from robustcheck.solvers.canonicalize.builder import Builder
 from robustcheck.solvers.conic import backends
 from robustcheck.solvers.conic.interior_point.solver import answers
@@ -122,22 +122,22 @@ class ConicRelaxation:
     @cached_property
     def _program(self) -> ConeProgram:
         rows, cones = self._rows, self._cones
-        own = self._coefficients()
         matrices = end_to_end([block.rows() for block in self._builder.blocks])
-        shape = matrices.size, self._builder.count
-        of_matrices = scipy.sparse.csr_array(
-            (matrices.values, (matrices.rows, matrices.columns - 1)), shape
+        of_matrices = matrices.rows + rows.count, matrices.columns - 1, matrices.values
+        numbers, columns, values = map(
+            np.concatenate, zip(*self._coefficients(), of_matrices, strict=True)
         )
-        order = self._places.argsort()
-        matrix: Any = scipy.sparse.vstack([own[1:], of_matrices], format="csr")[order]
-        matrix.sum_duplicates()
-        matrix.eliminate_zeros()
+        order, count = self._places.argsort(), self._builder.count
+        places = np.append(len(order), self._places)[numbers]  # the objective comes last
+        whole = scipy.sparse.csr_array((values, (places, columns)), (len(order) + 1, count))
+        whole.eliminate_zeros()
+        end = whole.indptr[-2]
         return ConeProgram(
-            rows=np.arange(len(order)).repeat(np.diff(matrix.indptr)),
-            columns=matrix.indices.astype(int),
-            entries=matrix.data,
+            rows=np.arange(len(order)).repeat(np.diff(whole.indptr[:-1])),
+            columns=whole.indices[:end].astype(int),
+            entries=whole.data[:end],
             offsets=np.append(rows.offsets[1:], np.zeros(matrices.size))[order],
-            costs=own[[0]].toarray()[0],
+            costs=np.bincount(whole.indices[end:], whole.data[end:], count).astype(float),
             constant=float(rows.offsets[0]),
             spread=np.zeros(len(order)),
             zero=cones.zero,
@@ -151,20 +151,26 @@ class ConicRelaxation:
             logarithmic=False,
         )
 
-    def _coefficients(self) -> Any:
-        """A term w·conj(aᵀz)·bᵀz has the weight w·conj(a_i)·b_j on entry (j, i) of X = zzᴴ."""
+    def _coefficients(self) -> list[tuple[AnyArray, AnyArray, RealArray]]:
+        """Return the rows, unknowns and values of those on X, and of those on t.
+
+        A term w·conj(aᵀz)·bᵀz has the weight w·conj(a_i)·b_j on entry (j, i) of X = zzᴴ.
+        """
         rows, order = self._rows, self._rows.order
-        forms = scipy.sparse.csr_array(np.vstack([np.eye(order), rows.forms]))
-        left = forms[rows.left].tocoo()
-        right = forms[rows.right[left.row]].tocoo()
-        terms = left.row[right.row]
-        weights = rows.weights[terms] * left.data[right.row].conj() * right.data
-        places = rows.rows[terms], right.col * order + left.col[right.row]
-        on_entries = scipy.sparse.csr_array((weights, places), (rows.count, order**2))
-        X, count = self._X, self._builder.count - self._t.size
-        entries = scipy.sparse.csr_array((X.values, (X.rows, X.columns - 1)), (order**2, count))
-        parts = [(on_entries @ entries).real, scipy.sparse.csr_array(rows.linear)]
-        return scipy.sparse.hstack(parts, format="csr")
+        every_form = np.vstack([np.eye(order), rows.forms])
+        numbers, entries = every_form.nonzero()
+        forms = Affine((len(every_form),), numbers, entries, every_form[numbers, entries])
+        left = forms.take(rows.left)
+        right = forms.take(rows.right[left.rows])
+        terms = left.rows[right.rows]
+        weights = rows.weights[terms] * left.values[right.rows].conj() * right.values
+        on_X = self._X.take(right.columns * order + left.columns[right.rows])
+        values = (weights[on_X.rows] * on_X.values).real
+        of_t, which = rows.linear.nonzero()
+        return [
+            (rows.rows[terms[on_X.rows]], on_X.columns - 1, values),
+            (of_t, self._t.columns[which] - 1, rows.linear[of_t, which]),
+        ]
 
 
 def _solved(
