@@ -19,6 +19,8 @@ LOOPS = {
     "number first": lambda V, n: -LIMITS[n] <= -cp.real(V[n, n]),
     "of the diagonal": lambda V, n: cp.diag(V)[n] == LIMITS[n],
     "of a row": lambda V, n: V[n][n] == LIMITS[n],
+    "less the limit": lambda V, n: V[n, n] - LIMITS[n] == 0,
+    "plus its negative": lambda V, n: cp.real(V[n, n]) + -LIMITS[n] <= 0,
 }
 
 
