@@ -29,6 +29,8 @@ from robustcheck.base.tolerances import TOLERANCE
 
 # With many digits one step will do. Its square still leaves half of them.
 _FINE_STEP = 2.0 ** -(BITS // 4)
+# In so many directions all variables move together.
+_JOINT = 2
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,8 @@ class Hessian(EvaluatedProblem):
             )
         rows = [random_directions(rng, x, are_complex=False, are_hermitian=False) for x in arrays]
         if len(arrays) > 1:
-            return np.concatenate([block_diag(*rows), np.concatenate(rows, axis=1)]).real
+            alone = [each if x.size > 1 else each[:1] for each, x in zip(rows, arrays, strict=True)]
+            return np.concatenate([block_diag(*alone), np.concatenate(rows, axis=1)[:_JOINT]]).real
         if arrays[0].size > 1:
             return rows[0].real
         return np.full((1, 1), abs(arrays[0].item()) or 1.0)
