@@ -23,6 +23,10 @@ _ROUNDING_OF_ERRORS = 1 + 2.0**-20
 _MANY_TERMS = 2000
 
 
+class NotFinite(InputError):
+    """The data hold an infinite number or a NaN, or their products overflow."""
+
+
 def stacked(canonical: Canonical, blocks: list[Block]) -> tuple[Restriction, dict[Block, slice]]:
     """Return the program without the rows that always hold, and each block's place in the whole."""
     ordered = sorted(blocks, key=lambda block: KINDS.index(block.kind))
@@ -111,7 +115,7 @@ def _data(whole: Affine, count: int, exponents: RealArray) -> dict[str, Any]:
     require_at_most("rows of constraints", last, MAX_ROWS)
     require_at_most("coefficients", len(whole.values), MAX_ENTRIES)
     if not (np.isfinite(whole.values).all() and np.isfinite(whole.errors).all()):
-        raise InputError("A coefficient of the problem is infinite or NaN. Check its data.")
+        raise NotFinite("A coefficient of the problem is infinite or NaN. Check its data.")
     is_cost, is_constant = whole.rows == last, whole.columns == 0
     is_entry = ~is_cost & ~is_constant
 

@@ -9,6 +9,7 @@ steps grow until a target is missed, and bisection takes over.
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ import cvxpy as cp
 from robustcheck.solvers.effort import Effort
 from robustcheck.solvers.enclosure import NARROW, Enclosure
 from robustcheck.solvers.guards.values import Point
+from robustcheck.solvers.presolve.stacking import NotFinite
 from robustcheck.solvers.proof.bisection import ON_TARGET, Bisection
 from robustcheck.solvers.proof.bracket import Bracket
 from robustcheck.solvers.quadratic.bounds import QuadraticEnclosure, as_relaxed, is_about_a_side
@@ -53,8 +55,9 @@ def enclose_by_targets(targets: Targets, effort: Effort, solve: Solve) -> tuple[
         if search.test(score).upper == -math.inf and (empty := search.infeasibility()):
             return empty, search.units
         if search.design is not None:
-            search.find_a_missed_target()
-            search.find_an_attained_target()
+            for find in (search.find_a_missed_target, search.find_an_attained_target):
+                with suppress(NotFinite):  # the SINR that a far target on a rate asks for overflows
+                    find()
             break
     return search.enclosure(), search.units
 

@@ -16,6 +16,7 @@ from robustcheck.solvers.canonicalize.trees import (
     nodes_of,
     replaced,
     short,
+    variables_of,
 )
 from robustcheck.solvers.robust.monotone import Ratio, constant_value, is_ratio, squared, step_into
 
@@ -39,7 +40,7 @@ class Margins(Protocol):
 
 
 class RatioOfDesign(InputError):
-    """A worst-case ratio depends on the design, and does not stand against a constant."""
+    """A worst-case ratio would give a product of the design and a level that is not constant."""
 
 
 class Rewritten(NamedTuple):
@@ -176,7 +177,7 @@ class _Rewriter:
         return [self._limit(atom.derived(core, sign), level, sign)]
 
     def _multiplied_out(self, atom: Any, ratio: Ratio, level: Any, sign: int) -> list[Any]:
-        margins = self._margins if atom.design else None
+        margins = self._margins if atom.design and not isinstance(level, cp.Variable) else None
         limit = -sign * margins.of_ratio(atom, ratio, level) if margins else 0.0
         limits = [_held(atom.derived(ratio.excess(level), sign), limit)]
         with atom.reading() as reading:
@@ -224,14 +225,18 @@ class _Rewriter:
         peeled = atom.peeled
         if not is_ratio(peeled.core):
             return peeled.around(atom.derived(peeled.core, peeled.sign)) if peeled.steps else atom
-        if atom.design:
-            raise RatioOfDesign(
-                f"{short(atom)} is a ratio that depends on the design. That is read against a "
-                "constant, against one variable that is the objective, or as a max-min or a "
-                "min-max, but not in a sum. Give each a constant target, and search over those."
-            )
         ratio, level = Ratio.of(peeled.core), cp.Variable(peeled.core.shape)
-        if ratio.power == 2 and peeled.sign > 0:  # a root is not convex, but its reciprocal is
+        is_inverted = ratio.power == 2 and peeled.sign > 0  # a root is not convex, but 1/root is
+        # The level multiplies this part, and a product with the design is not read.
+        multiplied = variables_of(ratio.numerator if is_inverted else ratio.denominator)
+        if any(x is each for x in multiplied for each in atom.design):
+            raise RatioOfDesign(
+                f"{short(atom)} is a ratio whose {'numerator' if is_inverted else 'denominator'} "
+                "depends on the design. That is read against a constant, against one variable that "
+                "is the objective, or as a max-min or a min-max. Make its target an input, or "
+                "search over constant targets."
+            )
+        if is_inverted:
             inverse = Ratio(ratio.denominator, ratio.numerator, 2)
             self.constraints += self._multiplied_out(atom, inverse, level, -1)
             return peeled.around(cp.power(level, -0.5))

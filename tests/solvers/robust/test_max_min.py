@@ -120,7 +120,7 @@ def test_a_target_that_is_not_harder_for_being_higher_is_refused():
         (whole, [gain(x) >= whole]),
         (gain(x) + gain(2 * x), []),
     ):
-        with pytest.raises(InputError, match="is a ratio that depends on the design"):
+        with pytest.raises(InputError, match="whose denominator depends on the design"):
             enclose(cp.Problem(cp.Maximize(objective), [*rules, x <= 2]))
 
 
@@ -160,3 +160,19 @@ def test_an_only_safe_counterpart_is_tested_from_both_sides(tmp_path):
     assert best * (1 - 1e-4) <= found.upper < 1.1 * best
     save_certificate(found, tmp_path / "best.json")
     assert recheck(tmp_path / "best.json")
+
+
+@pytest.mark.parametrize("gain", [1, 1e-6])
+def test_a_worst_ratio_stands_against_a_variable_if_its_denominator_has_no_design(gain):
+    """Each link is jammed through an uncertain channel, so its worst noise is known."""
+    jammers, radius = gain * np.array([0.5 + 1j, 2]), 0.1 * gain
+    powers, sinrs = cp.Variable(2, nonneg=True), cp.Variable(2)
+    constraints = [cp.sum(powers) <= 10]
+    for k, jammer in enumerate(jammers):
+        error = cp.Variable(complex=True)
+        sinr = gain**2 * powers[k] / (gain**2 + cp.square(cp.abs(jammer + error)))
+        constraints.append(infimum(sinr, over=[cp.abs(error) <= radius]) >= sinrs[k])
+    found = enclose(cp.Problem(cp.Maximize(cp.sum(cp.log1p(sinrs))), constraints))
+    noises = 1 + (np.abs(jammers) + radius) ** 2 / gain**2
+    optimum = np.log((10 + noises.sum()) / 2 / noises).sum()
+    assert found.lower <= optimum <= found.upper <= found.lower * (1 + 1e-6)

@@ -137,7 +137,9 @@ REFUSALS = {
     "in the error is above 2": lambda: supremum(cp.sum_squares(error) * error[0] + x[0], BALL),
     "holds another worst case": lambda: supremum(supremum(linear, BALL), [cp.norm(x) <= 1]),
     "stands beside other terms": lambda: supremum(linear + x[0] / (2 + error[0]), BALL),
-    "but not in a sum": lambda: supremum(linear / (2 + error[0]), BALL) + x[0],
+    "denominator depends on the design": lambda: (
+        supremum(linear / (2 + error[0] + x[1]), BALL) + x[0]
+    ),
     "is not positive for every error": lambda: supremum(1 / (0.5 + error[0]) - 1, BALL) + x[0],
     "not monotone in it": lambda: cp.abs(supremum(linear, BALL)),
     "must have a ball": lambda: supremum(cp.sum_squares(error - x), [cp.sum(cp.exp(error)) <= 9]),
