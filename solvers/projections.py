@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from robustcheck.solvers.canonicalize.convex import canonicalize_convex
 from robustcheck.solvers.canonicalize.trees import variables_of
 from robustcheck.solvers.effort import Effort
 from robustcheck.solvers.enclosure import Enclosure
@@ -17,6 +18,7 @@ from robustcheck.solvers.general import enclose_any
 from robustcheck.solvers.guards.values import Values
 
 from robustcheck.base.arrays import AnyArray, RealArray, gaussian
+from robustcheck.base.errors import InputError
 
 # Added to a squared distance, so that one of 0 is proven to a relative gap like any other optimum.
 _OFFSET = 1e-2
@@ -50,6 +52,15 @@ class DescribedSet:
     @property
     def shapes(self) -> list[tuple[int, ...]]:
         return [each.shape for each in self.expressions]
+
+    @property
+    def is_convex(self) -> bool:
+        """Whether the composition rules show that it is."""
+        try:
+            canonicalize_convex(cp.Problem(cp.Minimize(0), self.constraints))
+        except InputError:
+            return False
+        return all(each.is_affine() for each in self.expressions)
 
     def _at(self, point: dict[Any, AnyArray]) -> AnyArray:
         values = Values(point, {})
@@ -91,10 +102,13 @@ class DescribedSet:
         units = np.mean(changes, axis=0)
         return np.asarray(np.where(units > 0, units, units.max() or 1.0))
 
-    def probes(self, rng: np.random.Generator) -> list[Probe]:
+    def probes(self, rng: np.random.Generator, on_faces: int = 0) -> list[Probe]:
         """Return its least point, and the projection of a random one. There are none if it's empty.
 
         Raise NoPoint if neither could be shown.
+
+        Args:
+            on_faces: How many more to project from nearby. A far point mostly lands on a corner.
         """
         if (units := self._units(rng)) is None:
             return []
@@ -103,9 +117,13 @@ class DescribedSet:
             return float(np.linalg.norm(vector / units))
 
         least = self._projection(np.zeros(len(units)), units)
-        direction: AnyArray = gaussian(rng, len(units))
-        direction = units * (direction if np.iscomplexobj(least) else direction.real)
-        direction, reach = direction / length(direction), 10 ** rng.uniform(-0.5, 1.5)
+
+        def random_direction() -> AnyArray:
+            step: AnyArray = gaussian(rng, len(units))
+            step = units * (step if np.iscomplexobj(least) else step.real)
+            return step / length(step)
+
+        direction, reach = random_direction(), 10 ** rng.uniform(-0.5, 1.5)
         for tries_left in reversed(range(_MOST_TRIES)):
             target = least + reach * direction
             point = self._projection(target, reach * units)
@@ -116,8 +134,13 @@ class DescribedSet:
             reach *= _GROWTH if is_inside else 1 / _GROWTH
 
         extent = max(length(point - least), _SHARE_OF_REACH * reach)
-        sizes = min(length(least), extent) or extent, extent
+        points, sizes = [least, point], [min(length(least), extent) or extent, extent]
+        for _ in range(on_faces):
+            middle = rng.dirichlet(np.ones(len(points))) @ points
+            step = extent * 10 ** rng.uniform(-1, 0) * random_direction()
+            points.append(self._projection(middle + step, extent * units))
+            sizes.append(extent)
         return [
             Probe(each, units * max(size, _SHARE_OF_NORM * length(each), _SHARE_OF_REACH * extent))
-            for each, size in zip((least, point), sizes, strict=True)
+            for each, size in zip(points, sizes, strict=True)
         ]

@@ -116,7 +116,9 @@ class Prober:
         if self.adapter.calls_once:
             with suppress(NoAnswer):
                 answer = Asked(formula)(*self.problem.formula_inputs(inputs, truth))
-                rounding = _ROUNDING * size_of(answer) if is_continuous(answer) else 0.0
+                # A point is judged by its value, which is in other units.
+                is_value = is_continuous(answer) and self.problem.claims is not Claims.POINT
+                rounding = _ROUNDING * size_of(answer) if is_value else 0.0
                 if (case := under(_ANY_GAP, lambda *_: answer, rounding)).gap > self.plain_gap:
                     return replace(case, verdict=Verdict.REFUTED, fault=case.fault or Fault.WRONG)
                 if not fails(case := under(leniency, lambda *_: answer, rounding)):

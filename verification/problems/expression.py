@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from robustcheck.solvers.judging.verdicts import Claims
+from robustcheck.solvers.judging.verdicts import Claims, Verdict
 from robustcheck.verification.engine.calling import (
     Asked,
     Fault,
@@ -13,9 +13,10 @@ from robustcheck.verification.engine.calling import (
     NoAnswer,
     Undecidable,
 )
-from robustcheck.verification.engine.case import Judgement
+from robustcheck.verification.engine.case import Judgement, holds
 from robustcheck.verification.engine.problem import Problem
-from robustcheck.verification.evaluation.comparison import EvaluatedProblem
+from robustcheck.verification.evaluation.comparison import MOST_UNDECIDED, EvaluatedProblem
+from robustcheck.verification.evaluation.runs import by_balls
 from robustcheck.verification.evaluation.value import (
     Evaluation,
     evaluate_answer,
@@ -41,6 +42,7 @@ def expression(
     claims: Claims | str = "value",
     *,
     order: str = "entrywise",
+    strict: bool = False,
 ) -> Problem:
     """Return the problem whose answer is `reference(*inputs)`, or a bound on it.
 
@@ -49,14 +51,22 @@ def expression(
         reference: Returns a number, an array, a truth value, or a `cvxpy.Problem` for its optimum.
         claims: "value", "upper-bound" or "lower-bound".
         order: A bound is "entrywise", or in the "semidefinite" order of Hermitian matrices.
+        strict: Whether a bound excludes equality, in every entry.
     """
     claims = choose_claims(claims, Claims.VALUE, Claims.UPPER_BOUND, Claims.LOWER_BOUND)
     if order not in ("entrywise", "semidefinite") or (order != "entrywise" and claims == "value"):
         raise InputError(
             f"order is {order!r}. Leave it out, or give 'semidefinite' with a claim of a bound."
         )
-    return (_Expression if order == "entrywise" else _MatrixBound)(
+    if strict and (claims == "value" or order != "entrywise"):
+        raise InputError(
+            "strict needs a claim of an entrywise bound. For matrices, bound the least eigenvalue "
+            "of their difference."
+        )
+    kind = _StrictBound if strict else _Expression if order == "entrywise" else _MatrixBound
+    return kind(
         claims=claims,
+        undecided_share=0.0 if strict else MOST_UNDECIDED,
         advice="A side is lost in rounding or underflow there, or the reference is not defined. "
         "Draw inputs on which less cancels, or write a side in a stabler form.",
         **described(inputs, reference),
@@ -84,6 +94,27 @@ class _Expression(EvaluatedProblem):
                 f"at {list(found.entry)} the formula gives {ours}; the reference gives {theirs}"
             )
         return replace(found, reason=reason)
+
+
+class _StrictBound(_Expression):
+    def judge(self, inputs: Inputs, truth: Evaluation, formula: Asked) -> Judgement:
+        """Where the sides agree to the tolerance, their difference is taken with many digits."""
+        found = super().judge(inputs, truth, formula)
+        if not holds(found) or not np.isclose(found.answer, truth.value, self.tolerance, 0).any():
+            return found
+        ours, theirs, shape = formula.formula, self.function, truth.value.shape
+
+        def difference(*given: Any) -> Any:
+            return np.ravel(np.asarray(ours(*given))) - np.ravel(np.asarray(theirs(*given)))
+
+        exact = by_balls(difference, inputs, lambda raw: np.reshape(raw, shape), are_exact=True)
+        sign = 1 if self.claims is Claims.UPPER_BOUND else -1
+        if exact and np.all(sign * exact.value.real > exact.error):
+            return replace(found, constant=None, is_blank=False)
+        if exact and np.any((exact.value == 0) & (exact.error == 0)):
+            reason = f"the bound is not strict: {found.reason}"
+            return replace(found, verdict=Verdict.REFUTED, gap=np.inf, reason=reason)
+        raise Undecidable(f"the two sides may be equal: {found.reason}")
 
 
 class _MatrixBound(_Expression):

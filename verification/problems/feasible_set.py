@@ -23,6 +23,7 @@ from robustcheck.verification.problems.blocks import split
 from robustcheck.verification.problems.definition import Strategies, described
 from robustcheck.verification.problems.feasibility import MOST_UNPROVEN, constraints_of
 from robustcheck.verification.strategies.arrays import on_paper
+from robustcheck.verification.strategies.numbers import real_numbers
 
 from robustcheck.base.errors import InputError
 from robustcheck.base.literal import literal
@@ -37,6 +38,8 @@ _TOLERANCE = 1e-4
 # A case takes about six solves for each inclusion.
 _EFFORT = 0.2
 _MOST_PRINTED = 20
+# A convex set that holds the corners of another holds all of it. Any other gets more points.
+_ON_FACES = 2
 
 
 def feasible_set(
@@ -60,7 +63,7 @@ def feasible_set(
     draws = fields["inputs"]
 
     def strategy(elements: int | None) -> st.SearchStrategy[Inputs]:
-        seeds = st.integers(0, 999)
+        seeds = real_numbers(0, 999).map(round)  # unlike integers, these are swept evenly
         return st.builds(lambda drawn, seed: (*drawn, seed), draws(elements), seeds)
 
     fields["arguments"] += (_SEED,)
@@ -138,7 +141,7 @@ class _FeasibleSet(Problem):
         from robustcheck.solvers.projections import NoPoint
 
         try:
-            for probe in inner.probes(rng):
+            for probe in inner.probes(rng, 0 if outer.is_convex else _ON_FACES):
                 lower, upper = outer.distance(probe)
                 verdict = verdict_of(lower, upper, self.tolerance)
                 finding = {

@@ -14,11 +14,12 @@ from robustcheck.verification.problems.definition import Strategies, drawing
 from robustcheck.verification.problems.feasibility import constraints_of
 
 from robustcheck.base.errors import InputError
-from robustcheck.base.literal import brief
+from robustcheck.base.literal import entries, literal
 
 _CLASSES = "convex", "LP", "QP", "SOCP", "SDP", "GP"
 # The rules depend on the inputs only through their signs and sizes.
 _EFFORT = 0.2
+_MOST_PRINTED = 20
 
 
 def problem_class(inputs: Strategies, name: str = "convex") -> Problem:
@@ -99,10 +100,13 @@ def _refutation(problem: Any) -> Judgement | None:
         return None
     first, last, middle = found.values
     ends = [tuple(point[x] for x in sorted(point, key=lambda x: x.id)) for point in found.ends]
+    shown = [
+        literal(x, 4) if entries(x) <= _MOST_PRINTED else "in the case's `answer`" for x in ends
+    ]
     return Judgement(
         verdict=Verdict.REFUTED,
         reason=f"it is not convex as written: {found.part} is {first:.7g} where the variables are "
-        f"{brief(ends[0])}, and {last:.7g} where they are {brief(ends[1])}, "
+        f"{shown[0]}, and {last:.7g} where they are {shown[1]}, "
         f"but {middle:.7g} midway",
         answer=tuple(ends),
         gap=np.inf,

@@ -62,6 +62,7 @@ class FunctionOfVariable:
         self._known = dict[bytes, Evaluation | None]()
         first = self.evaluation(blocks.flat(inputs))
         self.size, self.is_optimum = first.value.size if first else 1, bool(first and first.proven)
+        self.is_truth_value = bool(first and first.is_truth_value)
 
     def inputs_at(self, x: AnyArray) -> Inputs:
         return self.blocks.replaced(self.inputs, np.round(x) if self.is_whole else x)

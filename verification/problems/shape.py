@@ -147,6 +147,11 @@ class ShapeProblem(Problem):
             raise Undecidable("the formula gives no finite real number there")
         if doubtful:
             return doubtful[0]
+        if function.is_truth_value:  # nothing leads the search to where a set is not convex
+            raise Undecidable(
+                "the formula gives a truth value. For the set where f ≥ t, check that f itself is "
+                "quasiconcave, or compare the set with a convex one by problems.feasible_set"
+            )
         if self.is_strict and segments and (flat := self._not_strict(function, segments, truth)):
             return flat
         return self._unrefuted(function, segments)
@@ -154,10 +159,6 @@ class ShapeProblem(Problem):
     def _not_strict(
         self, function: FunctionOfVariable, segments: list[Segment], points: list[AnyArray]
     ) -> Judgement | None:
-        if function.is_whole:
-            raise InputError(
-                f"{self.blocks.label} is a whole number. Draw it real, or drop 'strictly'."
-            )
         for segment in segments:
             if (point := flat_point(function, self.shape, segment)) is not None:
                 change = "change" if self.shape.is_monotone else "bend"
@@ -172,7 +173,7 @@ class ShapeProblem(Problem):
                     ),
                     gap=np.inf,
                 )
-        if not self.shape.is_monotone:
+        if not (self.shape.is_monotone or function.is_whole):
             require_definite_hessian(function, self.shape, points, self.hermitian_places)
         return None
 

@@ -42,6 +42,7 @@ def stationary(inputs: Strategies, function: Callable[..., Any]) -> Problem:
         function: Returns a real number, such as an objective or a Lagrangian.
     """
     return _Stationary(
+        claims=Claims.POINT,
         advice="The function has a kink or no curvature there, or changes by less than its own "
         "rounding. For an optimum on a boundary, use problems.nonconvex with claims='point'.",
         **described(inputs, function, after=1),

@@ -35,6 +35,10 @@ def flat_point(function: FunctionOfVariable, shape: Shape, segment: Segment) -> 
         return None
     places = np.unique(np.linspace(0, len(shares) - 1, _MOST_PLACES).round().astype(int))
     points, is_lost = [segment.at(share) for share in shares[places]], False
+    if function.is_whole:  # its steps are of 1, and they must not pass the end
+        count, order = round(abs(direction).max()), 1 if shape.is_monotone else 2
+        direction, starts = direction / count, np.round(shares[places] * count - order / 2)
+        points = [segment.start + k * direction for k in np.clip(starts, 0, count - order)]
 
     def difference(moved: _Moved) -> list[Any]:
         first, second = moved(), moved(direction)
@@ -115,7 +119,7 @@ def _in_balls(
 
     def relative(*balls: Any) -> list[Any]:
         like = blocks.members(balls)[0][1].like
-        step = like(_STEP)
+        step = like(1 if function.is_whole else _STEP)
 
         def moved(*directions: AnyArray) -> Any:
             inputs = balls

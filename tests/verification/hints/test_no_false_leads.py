@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from robustcheck.verification import check, problems, strategies
+from robustcheck.verification import check, domains, problems, strategies
 from robustcheck.verification.engine.calling import Asked
 from robustcheck.verification.engine.trial import Trial
 from robustcheck.verification.hints.budget import Budget
@@ -168,3 +168,13 @@ def test_an_edited_keyword_is_quoted_with_its_name():
 
     problem = problems.expression({"A": strategies.real_matrices(3, 3)}, lambda A: A @ np.ones(3))
     assert hint_for(formula, problem).text.endswith("is `axis=1`")
+
+
+def test_a_wrong_point_is_not_blamed_on_a_threshold_where_the_objective_is_tiny():
+    def received(x, h):
+        return 1e-16 * abs(h @ x) ** 2
+
+    inputs = {"h": strategies.complex_vectors(2, nonzero=True)}
+    problem = problems.nonconvex(inputs, received, domains.sphere(2), claims="point")
+    hint = check(lambda h: h / np.linalg.norm(h), problem, examples=10).hint
+    assert "conjugate" in str(hint)

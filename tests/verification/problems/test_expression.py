@@ -216,3 +216,21 @@ def test_rounding_in_matlab_refutes_nothing(tmp_path):
 def test_a_clip_or_a_count_in_untraced_code_is_not_taken_for_rounding(slip, reference):
     problem = problems.expression({"x": strategies.positive_numbers(0.1, 3)}, reference)
     assert check(slip, problem, diagnose=False).verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("formula", "x", "verdict"),
+    [
+        (lambda x: np.exp(x), 0.5, "holds"),
+        (lambda x: np.exp(x), 1e-12, "holds"),
+        (lambda x: np.exp(x), 0.0, "refuted"),
+        (lambda x: 0.5 + x, 0.5, "refuted"),
+        (lambda x: np.linalg.eigvalsh([[1 + x]])[0], 0.3, "inconclusive"),
+    ],
+)
+def test_a_strict_bound_is_refuted_by_equality_and_not_by_a_tiny_margin(formula, x, verdict):
+    inputs = {"x": strategies.real_numbers()}
+    problem = problems.expression(inputs, lambda x: 1 + x, "upper-bound", strict=True)
+    assert replay(formula, problem, x).verdict == verdict
+    with pytest.raises(InputError, match="strict needs"):
+        problems.expression(inputs, lambda x: x, strict=True)

@@ -139,3 +139,20 @@ def test_feasibility_is_proven_either_way():
 def test_that_a_problem_is_always_feasible_is_a_finding():
     problem = problems.feasibility(RADIUS, lambda r: disc(r)[1])
     assert check(lambda: True, problem, examples=5)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(3))
+def test_a_face_that_leaves_a_nonconvex_set_is_found_although_its_corners_lie_inside(seed):
+    def below(bound):
+        q, level = cp.Variable(2), cp.Variable(nonneg=True)
+        return [q, level], [level <= bound(q), cp.abs(q) <= 5]
+
+    def wrong_tangent(centre, q0):
+        return below(lambda q: np.sum((q0 - centre) ** 2) + 2 * (q0 - centre) @ (q - centre))
+
+    inputs = dict.fromkeys(("centre", "q0"), strategies.real_vectors(2))
+    problem = problems.feasible_set(
+        inputs, lambda centre: below(lambda q: cp.sum_squares(q - centre)), "subset"
+    )
+    assert check(wrong_tangent, problem, seed=seed, diagnose=False).verdict == "refuted"

@@ -241,8 +241,8 @@ def test_a_flat_direction_at_some_sizes_keeps_strictness_from_holding():
 def test_strictness_is_refused_where_it_is_not_tested():
     with pytest.raises(InputError, match="only 'quasiconvex' itself"):
         problems.shape({"x": NUMBERS}, "strictly quasiconvex")
-    with pytest.raises(InputError, match="drop 'strictly'"):
-        judged(lambda x: x * x, "strictly convex", 1, 5)
+    with pytest.raises(InputError, match="only 'affine' itself"):
+        problems.shape({"x": NUMBERS}, "strictly affine")
 
 
 @pytest.mark.parametrize(
@@ -258,3 +258,24 @@ def test_an_affine_function_may_be_complex_and_bends_neither_way(formula, verdic
     inputs = {"W": strategies.psd_matrices(2), "A": strategies.complex_matrices(2, 2)}
     problem = problems.shape(inputs, "affine", wrt="W")
     assert check(formula, problem, examples=15, diagnose=False).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("formula", "name", "verdict"),
+    [
+        (lambda n: 1 / n, "strictly decreasing", "holds"),
+        (lambda n: 1 / n, "strictly convex", "holds"),
+        (lambda n: np.maximum(5 - n, 0), "strictly decreasing", "refuted"),
+        (lambda n: abs(n - 4), "strictly convex", "refuted"),
+    ],
+)
+def test_in_a_whole_number_strictness_is_that_of_its_differences(formula, name, verdict):
+    problem = problems.shape({"n": strategies.integers(2, 9)}, name, wrt="n")
+    assert check(formula, problem, examples=20, diagnose=False).verdict == verdict
+
+
+def test_a_truth_value_confirms_no_shape():
+    problem = problems.shape({"x": strategies.real_vectors(2)}, "quasiconcave")
+    result = check(lambda x: x @ x <= 1, problem, examples=10)
+    assert result.verdict == "inconclusive"
+    assert "f itself" in result.worst.reason
