@@ -104,9 +104,7 @@ def _parts_of(constraint: Any, name: str) -> Iterator[_Part]:
 
 def _points_of(variables: list[Any], constraints: list[Any], rng: Any) -> AnyArray:
     """Return flat points of a convex set, in rows."""
-    convex_set = DescribedSet(variables, constraints)
-    probes = convex_set.probes(rng)  # the first is its least point, which is always the same
-    probes += [each for _ in range(_PROJECTIONS - 1) for each in convex_set.probes(rng)[1:]]
+    probes = DescribedSet(variables, constraints).probes(rng, far=_PROJECTIONS)
     return np.array([np.where(np.abs(x) > _ZERO * sizes, x, 0) for x, sizes in probes])
 
 

@@ -102,13 +102,14 @@ class DescribedSet:
         units = np.mean(changes, axis=0)
         return np.asarray(np.where(units > 0, units, units.max() or 1.0))
 
-    def probes(self, rng: np.random.Generator, on_faces: int = 0) -> list[Probe]:
-        """Return its least point, and the projection of a random one. There are none if it's empty.
+    def probes(self, rng: np.random.Generator, *, far: int = 1, on_faces: int = 0) -> list[Probe]:
+        """Return its least point, and projections of random ones. There are none if it's empty.
 
-        Raise NoPoint if neither could be shown.
+        Raise NoPoint if neither a point nor that could be shown.
 
         Args:
-            on_faces: How many more to project from nearby. A far point mostly lands on a corner.
+            far: How many are projected from afar. They mostly land on corners.
+            on_faces: How many more are projected from nearby.
         """
         if (units := self._units(rng)) is None:
             return []
@@ -123,18 +124,22 @@ class DescribedSet:
             step = units * (step if np.iscomplexobj(least) else step.real)
             return step / length(step)
 
-        direction, reach = random_direction(), 10 ** rng.uniform(-0.5, 1.5)
-        for tries_left in reversed(range(_MOST_TRIES)):
-            target = least + reach * direction
-            point = self._projection(target, reach * units)
-            is_inside = length(point - target) < reach / _GROWTH**2
-            is_too_far = length(point - least) < reach / _GROWTH**2
-            if not (tries_left and (is_inside or is_too_far)):
-                break
-            reach *= _GROWTH if is_inside else 1 / _GROWTH
+        def from_afar() -> tuple[AnyArray, float]:
+            """Return a point, and the set's extent toward it."""
+            direction, reach = random_direction(), 10 ** rng.uniform(-0.5, 1.5)
+            for tries_left in reversed(range(_MOST_TRIES)):
+                target = least + reach * direction
+                point = self._projection(target, reach * units)
+                is_inside = length(point - target) < reach / _GROWTH**2
+                is_too_far = length(point - least) < reach / _GROWTH**2
+                if not (tries_left and (is_inside or is_too_far)):
+                    break
+                reach *= _GROWTH if is_inside else 1 / _GROWTH
+            return point, max(length(point - least), _SHARE_OF_REACH * reach)
 
-        extent = max(length(point - least), _SHARE_OF_REACH * reach)
-        points, sizes = [least, point], [min(length(least), extent) or extent, extent]
+        corners, extents = zip(*(from_afar() for _ in range(far)), strict=True)
+        extent = min(extents)
+        points, sizes = [least, *corners], [min(length(least), extent) or extent, *extents]
         for _ in range(on_faces):
             middle = rng.dirichlet(np.ones(len(points))) @ points
             step = extent * 10 ** rng.uniform(-1, 0) * random_direction()

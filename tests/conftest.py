@@ -27,6 +27,11 @@ threadpool_limits(1)
 gc.set_threshold(20_000)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test starts first, or one core would finish it alone."""
+    items.sort(key=lambda item: item.name != "test_every_entry_holds")
+
+
 def pytest_collection_finish():
     gc.freeze()
 

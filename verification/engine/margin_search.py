@@ -23,6 +23,8 @@ _STALLED = 0.9
 
 # Returns None for a draw that is not to be judged.
 Judge = Callable[[Draw], Case | None]
+# A draw, and its margin.
+Start = tuple[Draw, float]
 
 
 @dataclass
@@ -32,10 +34,11 @@ class _Search:
     rng: np.random.Generator
     step: float = _FIRST_STEP
 
-    def _moved(self) -> Draw | None:
-        """Move a random part of the numbers, since a step that suits one may ruin another."""
+    def _moved(self, moves_all: bool) -> Draw | None:
         numbers = self.draw.record.numbers
-        chosen = self.rng.permutation(len(numbers))[: round(len(numbers) ** self.rng.random())]
+        chosen = np.arange(len(numbers))
+        if not moves_all:
+            chosen = self.rng.permutation(chosen)[: round(len(numbers) ** self.rng.random())]
         step = self.step * np.sqrt(len(numbers) / len(chosen))
         values = [
             each.moved(self.rng, step) if place in chosen else each.value
@@ -43,10 +46,10 @@ class _Search:
         ]
         return self.draw.again(in_order(values))
 
-    def run(self, judged: Judge, steps: int) -> Draw | None:
+    def run(self, judged: Judge, steps: int, *, moves_all: bool) -> Draw | None:
         """Take one round of steps, and return a draw that refutes."""
         for _ in range(steps if self.draw.record.numbers else 0):
-            moved = self._moved()
+            moved = self._moved(moves_all)
             case = judged(moved) if moved else None
             if fails(case):
                 return moved
@@ -61,27 +64,27 @@ class _Search:
 
 
 def violation_near(
-    starts: list[tuple[Draw, float]], judged: Judge, seed: int, steps: int, further_rounds: int
+    starts: list[Start], reserves: list[Start], judged: Judge, seed: int, steps: int
 ) -> Draw | None:
-    """Take one round from each draw, given with its margin. Then go on with the best.
+    """Take one round from each start. Then take a further round for each reserve.
 
-    Args:
-        further_rounds: They end once two in a row stall, and are left out if a case takes a solve.
+    The further rounds go on with the best search, and begin anew from a reserve where it stalls.
+    They move a random part of the numbers, since a step that suits one number may ruin another.
+    They are left out if a case takes a solve.
     """
     searches = [_Search(*start, np.random.default_rng(seed)) for start in starts]
     solves = solves_so_far()
     for search in searches:
-        if found := search.run(judged, steps):
+        if found := search.run(judged, steps, moves_all=True):
             return found
     if not searches or solves_so_far() > solves:
         return None
-    search, stalls = min(searches, key=lambda each: each.margin), 0
-    for _ in range(further_rounds):
-        if (before := search.margin) < _ATTAINED or stalls == 2:
+    search = min(searches, key=lambda each: each.margin)
+    for reserve in reserves:
+        if (before := search.margin) < _ATTAINED:
             break
-        if found := search.run(judged, steps):
+        if found := search.run(judged, steps, moves_all=False):
             return found
-        stalls = stalls + 1 if search.margin > _STALLED * before else 0
-        if stalls:  # its steps may have become too short to leave a local minimum
-            search.step = _LONGEST_STEP
+        if search.margin > _STALLED * before:
+            search = _Search(*reserve, search.rng)
     return None

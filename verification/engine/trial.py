@@ -225,12 +225,14 @@ class Trial:
             is_over = self.unanswered or self._is_out_of_solves
             return None if is_over or not self.admits(draw.inputs) else self._judged(draw.inputs)
 
-        tightest: dict[int, Case] = {}
-        for case in sorted(self.draws, key=lambda case: case.margin):
-            if case.margin < np.inf and holds(case):
-                tightest.setdefault(case.size, case)
-        starts = [(self.draws[x], x.margin) for x in tightest.values()][:_LOCAL_STARTS]
-        if found := violation_near(starts, judged, seed, steps, self.problem.further_rounds):
+        held = (case for case in self.draws if case.margin < np.inf and holds(case))
+        ranked, tightest = sorted(held, key=lambda case: case.margin), dict[int, Case]()
+        for case in ranked:
+            tightest.setdefault(case.size, case)
+        firsts = list(tightest.values())[:_LOCAL_STARTS]
+        others = [case for case in ranked if case not in firsts][: self.problem.further_rounds]
+        starts, reserves = ([(self.draws[x], x.margin) for x in each] for each in (firsts, others))
+        if found := violation_near(starts, reserves, judged, seed, steps):
             self.visit(found.inputs, found)
 
     def _shrink(self, draw: Draw | None, seed: int) -> None:

@@ -75,7 +75,7 @@ def expression(
 
 class _Expression(EvaluatedProblem):
     kind = "expression"
-    further_rounds = 8
+    further_rounds = 4
 
     def truth(self, inputs: Inputs, engine: str) -> Evaluation:
         return evaluate_reference(self.function, inputs)

@@ -141,7 +141,7 @@ class _FeasibleSet(Problem):
         from robustcheck.solvers.projections import NoPoint
 
         try:
-            for probe in inner.probes(rng, 0 if outer.is_convex else _ON_FACES):
+            for probe in inner.probes(rng, on_faces=0 if outer.is_convex else _ON_FACES):
                 lower, upper = outer.distance(probe)
                 verdict = verdict_of(lower, upper, self.tolerance)
                 finding = {

@@ -18,7 +18,7 @@ from robustcheck.base.literal import entries, literal
 
 _CLASSES = "convex", "LP", "QP", "SOCP", "SDP", "GP"
 # The rules depend on the inputs only through their signs and sizes.
-_EFFORT = 0.2
+_EFFORT = 0.1
 _MOST_PRINTED = 20
 
 
