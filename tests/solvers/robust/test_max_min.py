@@ -176,3 +176,12 @@ def test_a_worst_ratio_stands_against_a_variable_if_its_denominator_has_no_desig
     noises = 1 + (np.abs(jammers) + radius) ** 2 / gain**2
     optimum = np.log((10 + noises.sum()) / 2 / noises).sum()
     assert found.lower <= optimum <= found.upper <= found.lower * (1 + 1e-6)
+
+
+def test_a_target_that_overflows_ends_the_search_and_is_not_blamed_on_the_data(monkeypatch):
+    power, error = cp.Variable(nonneg=True), cp.Variable()
+    rate = cp.log(1 + power / (1 + power * cp.square(1 + error)))
+    problem = cp.Problem(cp.Maximize(infimum(rate, [cp.abs(error) <= 0.1])), [power <= 1])
+    monkeypatch.setattr(bisection._Search, "find_a_missed_target", lambda search: search.test(1e4))
+    found = enclose(problem)
+    assert -np.inf < found.lower <= np.log(1 + 1 / 2.21) <= found.upper
