@@ -129,7 +129,7 @@ def _compared(
         notes=enclosure.notes,
         evidence=Evidence.CERTIFICATE if enclosure.rigorous else None,
         margin=float(margins[margins > tolerance].min(initial=np.inf)),
-        constant=None if proven else _constant(ours, theirs, sides[1].is_truth_value),
+        constant=None if proven else _constant(ours, theirs, sides, claims),
     )
 
 
@@ -149,7 +149,13 @@ def _are_both_zero(ours: Bound, theirs: Bound, is_proven: bool) -> Any:
     )
 
 
-def _constant(ours: Bound, theirs: Bound, is_truth_value: bool) -> str | None:
+def _constant(
+    ours: Bound, theirs: Bound, sides: tuple[Evaluation, Evaluation], claims: Claims
+) -> str | None:
+    is_truth_value = sides[1].is_truth_value
+    premise = {Claims.LOWER_BOUND: ours, Claims.UPPER_BOUND: theirs}.get(claims)
+    if premise and is_truth_value and sides[0].is_truth_value:  # a bound is then an implication
+        return None if premise.value.any() else "false premise"
     if not (ours.value.any() or theirs.value.any()):
         return "false" if is_truth_value else "0"
     if is_truth_value and ours.value.all() and theirs.value.all():

@@ -155,8 +155,11 @@ def ball_stand_in(value: Any, balls: Callable[[Any], Any]) -> Any:
         kind = getattr(options.get("dtype", next(iter(args), None)), "__name__", None)
         if kind not in (None, "float", "float64", "complex", "complex128") or (args and not kind):
             raise TypeError("only arrays of doubles are followed")
+        others = {key: with_whole_numbers(x) for key, x in options.items() if key != "dtype"}
         if name in ("zeros", "ones", "eye"):
-            first = value(with_whole_numbers(first))
+            first = value(with_whole_numbers(first), **others)
+        elif others:
+            raise TypeError("only the option dtype is followed")
         made = balls(first).copy() if name == "array" else balls(first)
         if name.endswith("_like"):
             made = made * 0 + int(name == "ones_like")

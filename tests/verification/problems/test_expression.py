@@ -234,3 +234,26 @@ def test_a_strict_bound_is_refuted_by_equality_and_not_by_a_tiny_margin(formula,
     assert replay(formula, problem, x).verdict == verdict
     with pytest.raises(InputError, match="strict needs"):
         problems.expression(inputs, lambda x: x, strict=True)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda x: (np.eye(3, k=1) @ x)[0],
+        lambda x: (np.eye(2, M=3, k=1) @ x)[0],
+        lambda x: x[len(np.ones_like(x, shape=1)) % 3],
+        lambda x: x[np.array(x, ndmin=2).ndim - 1],
+    ],
+)
+def test_an_option_of_an_array_s_maker_is_not_lost_in_ball_arithmetic(formula):
+    problem = problems.expression({"x": strategies.real_vectors(3)}, lambda x: x[0])
+    assert replay(formula, problem, np.array([0.3, 0.7, 0.1])).verdict == "refuted"
+
+
+def test_an_implication_whose_premise_is_never_true_confirms_nothing():
+    inputs = {"a": strategies.real_numbers()}
+    problem = problems.expression(inputs, lambda a: a > 0, "lower-bound")
+    assert check(lambda a: a > 1, problem, examples=20).verdict == "holds"
+    result = check(lambda a: a > 100, problem, examples=20)
+    assert result.verdict == "inconclusive"
+    assert "implies anything" in str(result)
