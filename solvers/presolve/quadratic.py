@@ -167,9 +167,6 @@ def lift(problem: Any, *, strengthened: bool = False, tightened: bool = False) -
         reduced.rows, reduced.cones, placed.relations, placed.whole, has_one=lifting.has_one
     )
     rows = replace(rows, offsets=rows.offsets + _EASING * is_implied)
-    basis = scipy.sparse.block_diag(
-        [reduced.basis, scipy.sparse.eye_array(rows.linear.shape[1])], "csr"
-    )
     notes = [*restriction.notes, *reduced.notes]
     if linearised.radii is not None or linearised.spread.any() or not lifting.is_exact or beyond:
         notes.append(ROUNDED_COEFFICIENTS)
@@ -183,9 +180,7 @@ def lift(problem: Any, *, strengthened: bool = False, tightened: bool = False) -
             root=is_root,
         ),
         canonical.forms,
-        scipy.sparse.diags_array(lifting.factors)
-        @ basis[lifting.places]
-        @ scipy.sparse.diags_array(units),
+        _unknowns_in_entries(lifting, reduced.basis, units),
         lifting.has_one,
         {new: levels[old] / units[new] for new, old in enumerate(reduced.entries) if old in levels},
         is_implied,
@@ -194,6 +189,21 @@ def lift(problem: Any, *, strengthened: bool = False, tightened: bool = False) -
         bool(products.moduli and (products.moduli.added or products.pairs)),
         placed.losses,
     )
+
+
+def _unknowns_in_entries(lifting: Lifting, basis: Any, units: RealArray) -> Any:
+    """Return the matrix of `Lifted.unknowns`. The basis is for z, and t stays as it is."""
+    (height, width), of_t = basis.shape, np.arange(len(units) - basis.shape[1])
+    whole = scipy.sparse.csr_array(
+        (
+            np.append(basis.data * units[basis.indices], units[width:]),
+            np.append(basis.indices, width + of_t),
+            np.append(basis.indptr, basis.nnz + 1 + of_t),
+        ),
+        shape=(height + len(of_t), len(units)),
+    )[lifting.places]
+    whole.data = whole.data * lifting.factors.repeat(np.diff(whole.indptr))
+    return whole
 
 
 def _require_accuracy(program: ConeProgram) -> None:
@@ -249,7 +259,8 @@ def _reduced(rows: Rows, cones: Cones, discrete: list[int], *, has_one: bool) ->
     rows, is_used = without_flat_entries(rows.only(~is_redundant))
     if not is_used.all():
         notes.append(FLAT_DIRECTION)
-    return _Reduced(rows, cones, basis[:, is_used], entries[is_used].tolist(), ~is_redundant, notes)
+        basis = basis[:, is_used]
+    return _Reduced(rows, cones, basis, entries[is_used].tolist(), ~is_redundant, notes)
 
 
 def _program(rows: Rows, cones: Cones, beyond: dict[str, Any], **quantity: Any) -> QuadraticProgram:

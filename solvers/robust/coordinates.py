@@ -25,7 +25,7 @@ class Coordinates:
         conjugates = monomials.conjugates
         self._is_conjugate = conjugates < np.arange(len(conjugates))
         is_conjugate, is_real = self._is_conjugate[symbols], conjugates[symbols] == symbols
-        pairs = np.vstack([monomials.factors[each.columns, :2] for each in quadratics])
+        pairs = np.vstack([monomials.factors_of(each)[:, :2] for each in quadratics])
         are_conjugate = self._is_conjugate[pairs[pairs[:, 1] > 0]]
         self.is_complex = not (is_real.any() or (are_conjugate.sum(axis=1) != 1).any())
         self._own = symbols[~is_conjugate] if self.is_complex else symbols
@@ -42,7 +42,7 @@ class Coordinates:
 
     def matrices(self, quadratics: Affine) -> Affine:
         """Return for each entry an M, not yet Hermitian, such that it equals ξᴴMξ."""
-        first, second = self._monomials.factors[quadratics.columns, :2].T
+        first, second = self._monomials.factors_of(quadratics)[:, :2].T
         if self.is_complex:
             is_swapped = ~self._is_conjugate[first] & ((second == 0) | self._is_conjugate[second])
             first, second = np.where(is_swapped, second, first), np.where(is_swapped, first, second)

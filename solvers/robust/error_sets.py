@@ -84,7 +84,7 @@ class ErrorSet:
         if (balls := self._balls(rows)) is not None:
             return Conditions(quadratic=_with_symbols(balls), inexact=inexact)
         expanded = self.reader.expanded(rows)
-        factors = monomials.factors[expanded.columns]
+        factors = monomials.factors_of(expanded)
         has_atoms, is_quadratic = (self.reader.atom_of[factors] >= 0).any(), factors[:, 1].any()
         if not (has_atoms or is_quadratic):
             return Conditions(linear=_with_symbols(expanded), inexact=inexact)

@@ -110,7 +110,7 @@ class Maximisers:
         if not is_linear.all():
             quadratic = polynomial.terms(~is_linear)
             pairs, places = np.unique(
-                monomials.factors[quadratic.columns, :2], axis=0, return_inverse=True
+                monomials.factors_of(quadratic)[:, :2], axis=0, return_inverse=True
             )
             spread = quadratic.placed((len(pairs),), places, monomials.design_factors(quadratic))
             products = cp.multiply(errors[pairs[:, 0]], errors[pairs[:, 1]])

@@ -73,12 +73,16 @@ class Monomials:
         rows, columns = np.arange(symbols.size), self._of_symbols[symbols.ravel()]
         return Affine(symbols.shape, rows, columns, np.ones(symbols.size), is_merged=True)
 
+    def factors_of(self, value: Affine) -> AnyArray:
+        """Return the row of `factors` for each term. `take` is far faster than an index."""
+        return self.factors.take(value.columns, axis=0)
+
     def design_factors(self, value: Affine) -> AnyArray:
         """Return the monomial of each term, without its errors."""
-        return self.numbers(self.factors[value.columns] * (0, 0, 1, 1))
+        return self.numbers(self.factors_of(value) * (0, 0, 1, 1))
 
     def conj(self, value: Affine) -> Affine:
-        factors = self.conjugates[self.factors[value.columns]]
+        factors = self.conjugates[self.factors_of(value)]
         factors = np.column_stack([*_in_order(*factors.T[:2]), *_in_order(*factors.T[2:])])
         return value.conj().placed(value.shape, value.rows, self.numbers(factors))
 
@@ -95,10 +99,8 @@ class Monomials:
         """Multiply two arrays of one shape, entry by entry."""
         left = left.merged()
         products = weighted(right.merged().take(left.rows), left)
-        first, second = (
-            self.factors[left.columns[products.rows]].T,
-            self.factors[products.columns].T,
-        )
+        first = self.factors_of(left).take(products.rows, axis=0).T
+        second = self.factors_of(products).T
         factors = np.column_stack(
             [
                 *_joined(first[:2], second[:2], "the error"),
@@ -111,7 +113,7 @@ class Monomials:
         return self.product(self.conj(rows), rows).sum()
 
     def at(self, value: Affine, symbol_values: AnyArray) -> AnyArray:
-        terms = value.values * symbol_values[self.factors[value.columns]].prod(axis=1)
+        terms = value.values * symbol_values[self.factors_of(value)].prod(axis=1)
         real, imag = (
             np.bincount(value.rows, part, value.size) for part in (terms.real, terms.imag)
         )

@@ -68,7 +68,7 @@ class QuadraticSet:
     def _is_diagonal(self, inequalities: Affine) -> bool:
         """Whether each is a constant less squared moduli, so that an unused symbol may be 0."""
         terms = inequalities.terms(inequalities.columns > 0)
-        first, second = self._monomials.factors[terms.columns, :2].T
+        first, second = self._monomials.factors_of(terms)[:, :2].T
         return bool(((self._monomials.conjugates[first] == second) & (terms.values.real < 0)).all())
 
     def _without_unused_symbols(self, quadratic: Affine, rows: Affine) -> tuple[AnyArray, Affine]:
@@ -136,6 +136,7 @@ class QuadraticSet:
 
 def quadratic_set(part: Part, quadratic: Affine) -> QuadraticSet:
     """Only the errors in the quadratic's monomials matter, so most parts on a set share one."""
-    errors = part.errors.reader.monomials.factors[quadratic.columns, :2]
-    key = QuadraticSet, part.symbols.tobytes(), np.unique(errors @ (2**32, 1)).tobytes()
+    first, second = part.errors.reader.monomials.factors_of(quadratic).T[:2]
+    pairs = np.sort((first << 32) + second)
+    key = QuadraticSet, part.symbols.tobytes(), pairs[np.diff(pairs, prepend=-1) > 0].tobytes()
     return part.errors.kept(key, lambda: QuadraticSet(part, quadratic))

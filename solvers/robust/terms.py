@@ -179,7 +179,7 @@ class Reader:
             )
             product = self.monomials.product(left.take(places[0]), right.take(places[1])).sum()
         # An atom of the errors may still be weighted by the design, as in x·log(δ).
-        factors = self.monomials.factors[product.columns]
+        factors = self.monomials.factors_of(product)
         is_atom = self.atom_of[factors] >= 0
         if is_atom[:, 2:].any() or (is_atom[:, :2].any(axis=1) & (factors[:, 1] > 0)).any():
             raise NotRead(f"{short(node)} has a factor that is no polynomial. {WHAT_IS_READ}")
@@ -220,7 +220,7 @@ class Reader:
 
     def is_affine(self, value: Affine) -> bool:
         """Whether it is a polynomial of degree at most 1 in the errors."""
-        factors = self.monomials.factors[value.columns]
+        factors = self.monomials.factors_of(value)
         return not (factors[:, 1].any() or (self.atom_of[factors] >= 0).any())
 
     def _under_norms(self, rows: Affine) -> Affine:
@@ -251,7 +251,7 @@ class Reader:
 
     def lone_symbols(self, value: Affine) -> AnyArray:
         """Return the symbol of each term that has just one, and otherwise 0."""
-        error, second_error, design, second_design = self.monomials.factors[value.columns].T
+        error, second_error, design, second_design = self.monomials.factors_of(value).T
         return np.where(second_error | second_design | (error * design), 0, error + design)
 
     def atoms_in(self, symbols: AnyArray) -> Iterator[tuple[Nonlinear, AnyArray]]:
@@ -293,7 +293,7 @@ class Reader:
 
     def errors_in(self, value: Affine) -> tuple[AnyArray, AnyArray]:
         """Return pairs of a term and the symbol of an error variable that it depends on."""
-        terms, slots = self.monomials.factors[value.columns, :2].nonzero()
+        terms, slots = self.monomials.factors_of(value)[:, :2].nonzero()
         symbols = self.monomials.factors[value.columns[terms], slots]
         is_variable = self.atom_of[symbols] < 0
         pairs = [(terms[is_variable], symbols[is_variable])]

@@ -42,7 +42,7 @@ def on_ellipsoid(part: Part, values: Affine) -> OnEllipsoid | None:
     if conditions.inexact.size or conditions.quadratic.size != 1:
         return None
     quadratics = reader.expanded(values)
-    if (reader.atom_of[reader.monomials.factors[quadratics.columns]] >= 0).any():
+    if (reader.atom_of[reader.monomials.factors_of(quadratics)] >= 0).any():
         return None
     region = quadratic_set(part, quadratics)
     return (

@@ -48,7 +48,7 @@ class SProcedure:
     def _pattern(self, term: Term) -> Affine:
         """Return polynomials in the errors alone, with the monomials of the term's square."""
         monomials, rows = self._part.errors.reader.monomials, term.rows
-        errors = monomials.numbers(monomials.factors[rows.columns] * (1, 1, 0, 0))
+        errors = monomials.numbers(monomials.factors_of(rows) * (1, 1, 0, 0))
         pattern = Affine(rows.shape, rows.rows, errors, np.ones(len(errors))).merged()
         return monomials.product(monomials.conj(pattern), pattern)
 
