@@ -18,6 +18,10 @@ from robustcheck.base.storage import write_text
 
 def save_certificate(enclosure: Enclosure, path: str | Path) -> None:
     """Write the evidence for a rigorous enclosure, for `recheck` to verify."""
+    if not isinstance(enclosure, Enclosure):
+        raise InputError(
+            f"enclosure is {enclosure!r:.60}. Give the result of a solve first, and then the path."
+        )
     write_certificate(enclosure, path, claim=None)
 
 

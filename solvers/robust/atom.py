@@ -53,15 +53,15 @@ def supremum(expression: Any, over: list[Any]) -> Any:
     Args:
         over: Constraints that state the set. The variables in them are the errors.
     """
-    return _worst_case(expression, over, 1)
+    return _checked(expression, over, 1)
 
 
 def infimum(expression: Any, over: list[Any]) -> Any:
     """As `supremum`, for the least value."""
-    return _worst_case(expression, over, -1)
+    return _checked(expression, over, -1)
 
 
-def _worst_case(expression: Any, over: Any, sign: int) -> Any:
+def _checked(expression: Any, over: Any, sign: int) -> Any:
     listed = list(over) if isinstance(over, list | tuple) else [over]
     wrong = [each for each in listed if not isinstance(each, cp.Constraint)]
     if wrong or not listed:
@@ -77,9 +77,13 @@ def _worst_case(expression: Any, over: Any, sign: int) -> Any:
             f"{short(expression)} is complex, so it has no largest or least value. Take cp.real or "
             "cp.abs of it."
         )
-    if (total := term_by_term(expression, listed, sign, _worst_case)) is not None:
+    return worst_case(expression, listed, sign)
+
+
+def worst_case(expression: Any, over: list[Any], sign: int) -> Any:
+    if (total := term_by_term(expression, over, sign, worst_case)) is not None:
         return total
-    return WorstCase(expression, sign, _Shared(listed, expression))
+    return WorstCase(expression, sign, _Shared(over, expression))
 
 
 def share_equal_sets(atoms: list[WorstCase]) -> None:

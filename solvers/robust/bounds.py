@@ -13,7 +13,7 @@ import cvxpy as cp
 import numpy as np
 from robustcheck.solvers.canonicalize.convex import NotConvex
 from robustcheck.solvers.canonicalize.problem import canonicalize
-from robustcheck.solvers.canonicalize.trees import refusing_deep_trees, short
+from robustcheck.solvers.canonicalize.trees import is_worst_case, refusing_deep_trees, short
 from robustcheck.solvers.effort import Effort
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.engines import numerics
@@ -21,10 +21,12 @@ from robustcheck.solvers.guards.points import PointTester
 from robustcheck.solvers.guards.primal import guarded
 from robustcheck.solvers.judging.resolution import error_floor, is_unresolved
 from robustcheck.solvers.quadratic.bounds import QuadraticEnclosure
-from robustcheck.solvers.robust.atom import share_equal_sets
+from robustcheck.solvers.robust.atom import share_equal_sets, worst_case
 from robustcheck.solvers.robust.bisection import enclose_by_targets
 from robustcheck.solvers.robust.counterparts import ONLY_SAFE
+from robustcheck.solvers.robust.fixed_levels import enclose_at_fixed_levels
 from robustcheck.solvers.robust.only_safe import with_dual_bound, with_relaxation
+from robustcheck.solvers.robust.rate_differences import with_rates_joined
 from robustcheck.solvers.robust.rewriting import RatioOfDesign, Rewritten, rewritten
 from robustcheck.solvers.robust.targets import Targets
 from robustcheck.solvers.robust.tester import RobustTester, worst_cases_in
@@ -43,7 +45,7 @@ def enclose_robust(problem: Any, effort: Effort) -> tuple[Enclosure, PointTester
         _require_usable(atom, variables)
     with numerics():
         if variables or problem.constraints:
-            found, units = _with_any_ratios(problem, effort)
+            found, units = _with_any_rates(problem, effort)
         else:
             found, units = _value_alone(problem, effort), {}
         tester = RobustTester(problem, units)
@@ -83,13 +85,18 @@ def _guarded(found: Enclosure, tester: RobustTester) -> Enclosure:
 
 def _value_alone(problem: Any, effort: Effort) -> Enclosure:
     """With nothing to choose, the errors may be sought by a counterpart or as variables."""
-    senses = [sense(problem.objective.expr) for sense in (cp.Minimize, cp.Maximize)]
+    expression = (with_rates_joined(problem, worst_case) or problem).objective.expr
+    senses = [cp.Problem(sense(expression)) for sense in (cp.Minimize, cp.Maximize)]
     results, refusals = [], []
     with suppress(InputError):
-        senses.sort(key=lambda each: rewritten(cp.Problem(each), is_lifted=False).has_best_case)
-    for objective in senses:
+        senses.sort(key=lambda each: rewritten(each, is_lifted=False).has_best_case)
+    if not is_worst_case(expression) and not _has_convex_counterpart(senses[0]):
+        with suppress(InputError):  # the attempts below name the cause
+            if found := enclose_at_fixed_levels(expression, effort, _enclosed):
+                return found
+    for each in senses:
         try:
-            results.append(_enclosed(cp.Problem(objective), effort)[0])
+            results.append(_enclosed(each, effort)[0])
         except InputError as refusal:
             refusals.append(refusal)
         last = results[-1] if results else Enclosure.unproven()
@@ -100,6 +107,24 @@ def _value_alone(problem: Any, effort: Effort) -> Enclosure:
     if not results:
         raise refusals[0]
     return min(results, key=lambda each: np.nan_to_num(each.upper - each.lower, posinf=np.inf))
+
+
+def _has_convex_counterpart(problem: Any) -> bool:
+    with suppress(InputError):
+        canonicalize(rewritten(problem, is_lifted=False).problem)
+        return True
+    return False
+
+
+def _with_any_rates(problem: Any, effort: Effort) -> tuple[Enclosure, Any]:
+    """Differences of rates are read as ratios, unless that leaves a sum of ratios."""
+    if joined := with_rates_joined(problem, worst_case):
+        with suppress(RatioOfDesign):
+            found, units = _with_any_ratios(joined, effort)
+            pairs = zip(problem.constraints, joined.constraints, strict=True)
+            multipliers = {x: found.multipliers[y] for x, y in pairs if found.multipliers}
+            return replace(found, multipliers=multipliers), units
+    return _with_any_ratios(problem, effort)
 
 
 def _with_any_ratios(problem: Any, effort: Effort) -> tuple[Enclosure, Any]:

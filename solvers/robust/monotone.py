@@ -69,6 +69,10 @@ def step_into(node: Any, sign: int) -> Step | None:
         return Step(node, 0, 1, lambda level: np.sign(level) * np.abs(level) ** (1 / p))
     if name == "NegExpression":
         return Step(node, 0, -1, np.negative)
+    if name == ("minimum" if sign > 0 else "maximum") and len(node.args) == 2:
+        # As in the [·]⁺ of a secrecy rate. A limit that the clip itself meets is no limit.
+        clip = constant_value(node.args[1 - place])
+        return Step(node, place, 1, lambda x: np.where(sign * x < sign * clip, x, sign * np.inf))
     if name != "AddExpression" and (name not in _SCALINGS or is_ratio(node)):
         return None
     rest = sum(

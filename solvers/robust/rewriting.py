@@ -4,6 +4,7 @@ A ratio is multiplied out against its limit, a monotone function is taken out of
 errors that the objective would choose in its own favour become ordinary variables.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
 
 import cvxpy as cp
@@ -97,7 +98,8 @@ class _Rewriter:
         arguments = constraint.args
         has_atoms = any(map(is_worst_case, nodes_of(*arguments)))
         may_gain = has_atoms or self._margins is not None
-        if sides and may_gain and (limits := self._against_constant(arguments, sides)):
+        limits = self._against_constant(arguments, sides) if sides and may_gain else None
+        if limits is not None:
             self.constraints += limits
             return None
         changed = list(map(self.bounded, arguments, sides or [0] * len(arguments)))
@@ -123,6 +125,8 @@ class _Rewriter:
 
     def _limits(self, expression: Any, level: RealArray, side: int) -> list[Any] | None:
         """Hold an expression to a constant. None if no worst case in it gains by that."""
+        if np.all(level == side * np.inf):  # as under a clip that the limit does not pass
+            return []
         if is_worst_case(expression):
             return (
                 self._limits_on_atom(expression, level)
@@ -156,7 +160,7 @@ class _Rewriter:
         limits = []
         for each in extreme.args:
             own = self._limits(each, level, side) if each.shape == level.shape else None
-            limits += own or [self._limit(each, level, side)]
+            limits += [self._limit(each, level, side)] if own is None else own
         return limits
 
     def _limits_on_atom(self, atom: Any, level: RealArray) -> list[Any] | None:
@@ -179,7 +183,7 @@ class _Rewriter:
     def _multiplied_out(self, atom: Any, ratio: Ratio, level: Any, sign: int) -> list[Any]:
         margins = self._margins if atom.design and not isinstance(level, cp.Variable) else None
         limit = -sign * margins.of_ratio(atom, ratio, level) if margins else 0.0
-        limits = [_held(atom.derived(ratio.excess(level), sign), limit)]
+        limits = [held(atom.derived(ratio.excess(level), sign), limit)]
         with atom.reading() as reading:
             is_plain = reading.errors.reader.is_sum_of_squares(ratio.denominator)
         if not (is_plain or is_nonnegative(ratio.denominator)):
@@ -254,17 +258,13 @@ class _Rewriter:
             self.constraints.append(value <= whole if atom.sign_of_extreme > 0 else value >= whole)
             return value
         for entry in range(atom.size):
-            copies = {id(each): _copy_of(each) for each in atom.errors}
-            for constraint in atom.over:
-                self.constraints.append(
-                    constraint.copy([replaced(x, copies) for x in constraint.args])
-                )
-            whole = replaced(atom.expression, copies)
+            whole, over = with_new_errors(atom)
+            self.constraints += over
             entries.append(cp.vec(whole, "C")[entry] if atom.shape else whole)
         return cp.reshape(cp.hstack(entries), atom.shape, "C") if atom.shape else entries[0]
 
 
-def _held(atom: Any, level: Any) -> Any:
+def held(atom: Any, level: Any) -> Any:
     return atom <= level if atom.sign_of_extreme > 0 else atom >= level
 
 
@@ -272,6 +272,22 @@ def direction_in(node: Any, place: int) -> int:
     if name_of(node) in ("real", "conj"):
         return 1
     return 1 if node.is_incr(place) else -1 if node.is_decr(place) else 0
+
+
+def worst_cases_under(node: Any, side: int) -> Iterator[tuple[Any, int]]:
+    """Yield each with 1 if a rise in it moves the node toward `side`, −1 if away, and else 0."""
+    if is_worst_case(node):
+        yield node, side
+    elif any(map(is_worst_case, nodes_of(node))):
+        for place, each in enumerate(node.args):
+            yield from worst_cases_under(each, side * direction_in(node, place))
+
+
+def with_new_errors(atom: Any) -> tuple[Any, list[Any]]:
+    """Return its expression and the constraints of its set, in copies of its errors."""
+    copies = {id(each): _copy_of(each) for each in atom.errors}
+    over = [rule.copy([replaced(x, copies) for x in rule.args]) for rule in atom.over]
+    return replaced(atom.expression, copies), over
 
 
 def _copy_of(variable: Any) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 from robustcheck.solvers.canonicalize.trees import replaced, with_replaced
 from robustcheck.solvers.guards.lagrangian import into_domain
 from robustcheck.solvers.guards.values import Point, Values
+from robustcheck.solvers.robust.extremes import extreme_of
 from robustcheck.solvers.robust.tester import worst_cases_in
 
 from robustcheck.base.arrays import gaussian
@@ -54,11 +55,7 @@ class Scenarios:
         if not all(self._copies.values()):
             return None
         extremes = {
-            id(atom): _extreme(copies, atom.sign_of_extreme)
+            id(atom): extreme_of(copies, atom.sign_of_extreme)
             for atom, copies in self._copies.items()
         }
         return with_replaced(self._problem, extremes)
-
-
-def _extreme(copies: list[Any], sign: int) -> Any:
-    return (cp.maximum if sign > 0 else cp.minimum)(*copies) if len(copies) > 1 else copies[0]
