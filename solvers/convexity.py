@@ -7,7 +7,8 @@ Ye, Disciplined Convex Programming, 2006), and a midpoint above its chord shows 
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import accumulate
+from functools import partial
+from itertools import accumulate, cycle, islice
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -15,10 +16,12 @@ import numpy as np
 from robustcheck.solvers.canonicalize.blocks import hermitian_part
 from robustcheck.solvers.canonicalize.convex import NotConvex, canonicalize_convex
 from robustcheck.solvers.canonicalize.geometric import canonicalize_geometric
+from robustcheck.solvers.canonicalize.quadratic import QuadraticTranslator
 from robustcheck.solvers.canonicalize.trees import name_of, refusing_deep_trees
 from robustcheck.solvers.guards.values import Point, Values
 from robustcheck.solvers.projections import DescribedSet, NoPoint
 from robustcheck.solvers.robust.tester import worst_cases_in
+from scipy.optimize import brentq
 
 from robustcheck.base.arrays import AnyArray, RealArray
 from robustcheck.base.errors import InputError
@@ -36,13 +39,14 @@ _PLAIN = 1e-4
 
 
 @refusing_deep_trees
-def classes_of(problem: Any) -> list[str]:
+def classes_of(problem: Any, *, takes_whole_numbers: bool = False) -> list[str]:
     """Return the classes that the rules place it in, from the narrowest, or raise NotConvex."""
-    cones = _cones_of(problem)
+    cones = _cones_of(problem, takes_whole_numbers)
     if worst_cases_in(problem):  # the cones are those of a counterpart, which may be only safe
         return ["convex"]
     found = [name for name, allowed in _CONES.items() if cones <= allowed]
-    is_polyhedron = _cones_of(cp.Problem(cp.Minimize(0), problem.constraints)) <= _LINEAR
+    constraints_alone = cp.Problem(cp.Minimize(0), problem.constraints)
+    is_polyhedron = _cones_of(constraints_alone, takes_whole_numbers) <= _LINEAR
     if is_polyhedron and "SOCP" in found and problem.objective.expr.is_qpwa():
         found.insert(found.index("SOCP"), "QP")
     return [*found, "convex"]
@@ -56,8 +60,21 @@ def require_geometric(problem: Any) -> None:
     canonicalize_geometric(problem)
 
 
-def _cones_of(problem: Any) -> set[str]:
-    return {block.kind for block in canonicalize_convex(problem).blocks}
+@refusing_deep_trees
+@np.errstate(all="ignore")
+def require_quadratic(problem: Any) -> None:
+    """Raise InputError, naming the part, unless it is a QCQP. That need not be convex."""
+    translator = QuadraticTranslator(tightened=False)
+    translator.read(problem)
+    beyond = {block.kind for block in translator.builder.blocks} - _SECOND_ORDER
+    if beyond or worst_cases_in(problem):
+        needs = f"the {min(beyond)} cone" if beyond else "the counterpart of a worst case"
+        raise InputError(f"It needs {needs}, which a QCQP does not have.")
+
+
+def _cones_of(problem: Any, takes_whole_numbers: bool = False) -> set[str]:
+    canonical = canonicalize_convex(problem, takes_whole_numbers=takes_whole_numbers)
+    return {block.kind for block in canonical.blocks}
 
 
 def _is_convex(constraint: Any) -> bool:
@@ -130,6 +147,19 @@ def _violation_on(part: _Part, values: list[Values]) -> RealArray | None:
     return None
 
 
+def _on_one_level(height: Callable[[AnyArray], float], three: AnyArray) -> tuple[Any, Any]:
+    """Return two points of their hull with the same height, or else two of the three.
+
+    Along such a chord no slope hides a bend, as that of t would in xy ≥ t.
+    """
+    with suppress(ValueError, RuntimeError, np.linalg.LinAlgError):
+        low, middle, high = sorted(three, key=height)
+        level = height(middle)
+        share = brentq(lambda s: height(low + s * (high - low)) - level, 0, 1, rtol=_PLAIN / 10)
+        return middle, low + share * (high - low)
+    return three[0], three[1]
+
+
 @refusing_deep_trees
 @np.errstate(all="ignore")
 def violation_of_convexity(problem: Any) -> Violation | None:
@@ -160,9 +190,17 @@ def violation_of_convexity(problem: Any) -> Violation | None:
     # Far points get less weight, or one of them would set the direction of every segment.
     lengths = np.linalg.norm(points - points[0], axis=1)
     lengths[lengths == 0] = np.min(lengths, where=lengths > 0, initial=1e300)
-    for _ in range(_SEGMENTS):
-        weights = rng.dirichlet(np.full(len(points), 0.3), 2)
-        first, last = (weights / lengths) @ points / (weights @ (1 / lengths))[:, None]
+
+    def height(part: _Part, entry: int, flat: AnyArray) -> float:
+        entries = np.ravel(part.function(Values(_as_point(flat, variables), {}))[0])
+        return float(entries[entry % len(entries)])
+
+    for entry, levelled in enumerate(islice(cycle(parts), _SEGMENTS)):
+        weights = rng.dirichlet(np.full(len(points), 0.3), 3)
+        three = (weights / lengths) @ points / (weights @ (1 / lengths))[:, None]
+        first, last = three[:2]
+        if not levelled.is_objective:
+            first, last = _on_one_level(partial(height, levelled, entry // len(parts)), three)
         values = [Values(_as_point(x, variables), {}) for x in (first, last, (first + last) / 2)]
         if any(np.any(limit.function(x)[0] > 0) for limit in limits for x in values):
             continue

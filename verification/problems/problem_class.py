@@ -16,7 +16,10 @@ from robustcheck.verification.problems.feasibility import constraints_of
 from robustcheck.base.errors import InputError
 from robustcheck.base.literal import entries, literal
 
-_CLASSES = "convex", "LP", "QP", "SOCP", "SDP", "GP"
+_CONVEX = "convex", "LP", "QP", "SOCP", "SDP"
+# The name of each where some variables take only whole numbers.
+_MIXED = dict(zip(_CONVEX, ("MICP", "MILP", "MIQP", "MISOCP", "MISDP"), strict=True))
+_CLASSES = *_CONVEX, "GP", "QCQP", *_MIXED.values()
 # The rules depend on the inputs only through their signs and sizes.
 _EFFORT = 0.1
 _MOST_PRINTED = 20
@@ -30,8 +33,8 @@ def problem_class(inputs: Strategies, name: str = "convex") -> Problem:
 
     Args:
         inputs: A strategy for each input, by name.
-        name: "convex", "LP", "QP", "SOCP", "SDP" or "GP". From "LP" to "SDP", each class includes
-            those before it.
+        name: "convex", "LP", "QP", "SOCP", "SDP", "GP" or "QCQP". From "LP" to "SDP", each class
+            includes those before it. "MILP" to "MISDP", and "MICP", allow whole numbers too.
     """
     if name not in _CLASSES:
         raise InputError(f"name is {name!r}. Choose from: {', '.join(_CLASSES)}.")
@@ -67,15 +70,19 @@ class _ProblemClass(Problem):
 
     def judge(self, inputs: Inputs, truth: None, formula: Asked) -> Judgement:
         from robustcheck.solvers.canonicalize.convex import NotConvex  # imports CVXPY
-        from robustcheck.solvers.convexity import classes_of, require_geometric
+        from robustcheck.solvers.convexity import classes_of, require_geometric, require_quadratic
 
         problem = _read_problem(formula(*inputs))
         try:
-            if self.name == "GP":
-                require_geometric(problem)
-            classes = ["GP"] if self.name == "GP" else classes_of(problem)
+            if require := {"GP": require_geometric, "QCQP": require_quadratic}.get(self.name):
+                require(problem)
+                classes = [self.name]
+            elif self.name in _MIXED.values():
+                classes = [_MIXED[x] for x in classes_of(problem, takes_whole_numbers=True)]
+            else:
+                classes = classes_of(problem)
         except NotConvex as refusal:
-            if self.name != "GP" and (found := _refutation(problem)):
+            if self.name in _CONVEX and (found := _refutation(problem)):
                 return found
             raise Undecidable(str(refusal)) from None
         except InputError as refusal:

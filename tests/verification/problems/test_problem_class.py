@@ -12,6 +12,7 @@ INPUTS = {"h": strategies.complex_vectors(2), "noise": strategies.positive_numbe
 H, NOISE = 1e-6 * np.array([1 + 1j, 0.5]), 1e-13
 x, positive, w = cp.Variable(2), cp.Variable(2, pos=True), cp.Variable(2, complex=True)
 W, error = cp.Variable((2, 2), hermitian=True), cp.Variable(2, complex=True)
+switch = cp.Variable(boolean=True)
 NESTED = "LP", "QP", "SOCP", "SDP", "convex"
 
 
@@ -36,6 +37,24 @@ def test_each_class_includes_the_narrower_ones_and_no_others(narrowest, built):
     assert [judged(built, name).verdict for name in NESTED] == expected
 
 
+@pytest.mark.parametrize(
+    ("name", "built", "verdict"),
+    [
+        ("MILP", [x >= 0, cp.sum(x) <= 3 * switch], "holds"),
+        ("MILP", cp.norm(x) <= switch, "inconclusive"),
+        ("MISOCP", cp.norm(x) <= switch, "holds"),
+        ("MICP", cp.exp(x) <= switch, "holds"),
+        ("MICP", x[0] * x[1] <= switch, "inconclusive"),
+        ("QCQP", [cp.abs(w) == 1, cp.square(cp.abs(H @ w)) >= NOISE], "holds"),
+        ("QCQP", x[0] * x[1] * x[1] <= 1, "inconclusive"),
+        ("QCQP", [W >> 0, cp.real(cp.trace(W)) <= 1], "inconclusive"),
+        ("QCQP", cp.exp(x[0]) <= x[1], "inconclusive"),
+    ],
+)
+def test_a_nonconvex_class_is_shown_by_the_rules_and_never_refuted(name, built, verdict):
+    assert judged(built, name).verdict == verdict
+
+
 def test_a_geometric_program_is_not_convex_as_written():
     built = cp.Problem(cp.Maximize(positive[0] * positive[1]), [cp.sum(positive) <= 1])
     assert judged(built, "GP").verdict == "holds"
@@ -51,6 +70,8 @@ def test_a_geometric_program_is_not_convex_as_written():
     [
         cp.square(cp.abs(H @ w)) >= NOISE,
         cp.abs(w) == 1,
+        positive[0] * positive[1] <= NOISE,
+        [x >= 0, x[0] * x[1] >= cp.Variable()],
         [W >> 0, cp.lambda_max(W) == cp.real(cp.trace(W))],
         cp.bmat([[x[0] * x[1], 0], [0, x[0] ** 2]]) >> 0,
         cp.Variable(boolean=True) >= x[0],
@@ -83,7 +104,7 @@ def test_a_check_names_its_evidence():
 
 def test_bad_input_is_refused_with_the_way_out():
     with pytest.raises(InputError, match="Choose from: convex, LP"):
-        problems.problem_class(INPUTS, "QCQP")
+        problems.problem_class(INPUTS, "NLP")
     with pytest.raises(InputError, match="needs a dict"):
         problems.problem_class(strategies.real_numbers())
     with pytest.raises(InputError, match="must return a cvxpy"):
