@@ -51,6 +51,7 @@ class Judgement:
         history: The objective along the path of an iteration.
         curve: The formula along a segment, where its shape is claimed.
         is_blank: Whether it holds as 0 = 0, which underflow would give to any formula.
+        is_disputed: Whether a function gave other values in ball arithmetic than in floats.
         is_excluded: Whether it is no case after all, because `where` does not admit its solution.
         constant: What both sides give, if that is a value that shows nothing when it is always so.
         margin: How far, relatively, an inequality is from failing. inf if it touches.
@@ -69,6 +70,7 @@ class Judgement:
     history: tuple[float, ...] = field(default=(), repr=False)
     curve: Curve | None = field(default=None, repr=False)
     is_blank: bool = field(default=False, repr=False)
+    is_disputed: bool = field(default=False, repr=False)
     is_excluded: bool = field(default=False, repr=False)
     constant: str | None = field(default=None, repr=False)
     margin: float = field(default=np.inf, repr=False)

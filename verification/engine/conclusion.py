@@ -12,6 +12,12 @@ from robustcheck.verification.engine.trial import Trial
 _MOST_EXCLUDED = 0.9
 # A search that ran out of solves with fewer decided cases than this says too little as well.
 _FEWEST_CASES = 20
+# Where floats would refute and ball arithmetic would not, one of them misreads the code.
+_MOST_DISPUTED = 0.03
+_DISPUTED = (
+    "in {} cases the sides differ in floating point, and a function gives yet another value in "
+    "ball arithmetic. Look at such a case by hand, or write that function in plainer NumPy"
+)
 # Why a check could not have failed, by what all of its cases gave.
 _VACUOUS = {
     "0": "both sides are exactly 0 in every case, perhaps by underflow or rounding. If they should "
@@ -31,7 +37,7 @@ _VACUOUS = {
 
 
 def _verdict(trial: Trial, decided: list[Case]) -> tuple[Verdict, str]:
-    """Return the verdict and, if the check could not have failed, the reason."""
+    """Return the verdict and, if no one case shows why it is inconclusive, the reason."""
     if trial.having(Verdict.REFUTED):
         return Verdict.REFUTED, ""
     cases, excluded = trial.cases.values(), len(trial.excluded)
@@ -45,6 +51,9 @@ def _verdict(trial: Trial, decided: list[Case]) -> tuple[Verdict, str]:
     is_too_short = trial.spent_solves and len(decided) < _FEWEST_CASES
     if is_open or is_too_narrow or is_too_short or trial.unanswered or not decided:
         return Verdict.INCONCLUSIVE, ""
+    disputed = sum(case.is_disputed for case in trial.having(Verdict.INCONCLUSIVE))
+    if disputed > _MOST_DISPUTED * len(cases):
+        return Verdict.INCONCLUSIVE, _DISPUTED.format(disputed)
     return Verdict.HOLDS, ""
 
 

@@ -75,7 +75,11 @@ class EvaluatedProblem(Problem):
         }
         notes = (*notes_on(bounds), *found.notes)
         return replace(
-            found, constant="0" if is_blank else constant, is_blank=is_blank, notes=notes
+            found,
+            constant="0" if is_blank else constant,
+            is_blank=is_blank,
+            is_disputed=ours.is_disputed or theirs.is_disputed,
+            notes=notes,
         )
 
 

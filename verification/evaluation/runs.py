@@ -54,6 +54,7 @@ class Bound(NamedTuple):
     Attributes:
         causes: The errors other than rounding that it covers, in words.
         is_described: Whether nothing need be noted on how it was found.
+        is_disputed: Whether floats and balls gave values further apart than their errors.
     """
 
     value: AnyArray
@@ -62,6 +63,7 @@ class Bound(NamedTuple):
     is_random: bool = False
     causes: tuple[str, ...] = ()
     is_described: bool = False
+    is_disputed: bool = False
 
 
 def attempt(function: Any, inputs: Inputs, read: Read, direction: int = NEAREST) -> AnyArray | None:

@@ -104,7 +104,8 @@ def evaluated(
         if np.all(distance <= found.error + estimate().error):
             return found
         # Either the estimate is too small, or the code acts otherwise on balls. Allow for both.
-        return estimate()._replace(error=estimate().error + found.error + distance)
+        error = estimate().error + found.error + distance
+        return estimate()._replace(error=error, is_disputed=True)
 
     is_truth_value = getattr(raw, "dtype", type(raw)) == bool  # noqa: E721
     return Evaluation(value, find_bound, is_truth_value=is_truth_value)

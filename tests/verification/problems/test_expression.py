@@ -257,3 +257,14 @@ def test_an_implication_whose_premise_is_never_true_confirms_nothing():
     result = check(lambda a: a > 100, problem, examples=20)
     assert result.verdict == "inconclusive"
     assert "implies anything" in str(result)
+
+
+def test_a_slip_that_only_floats_show_is_not_passed_as_undecided():
+    def formula(x):
+        is_float = type(x) is np.ndarray
+        return x[0] * (2 if is_float and x[1] > 0.5 else 1)
+
+    problem = problems.expression({"x": strategies.real_vectors(2)}, lambda x: x[0])
+    result = check(formula, problem, examples=40)
+    assert result.verdict == "inconclusive"
+    assert "another value in ball arithmetic" in str(result)
