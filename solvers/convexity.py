@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 from robustcheck.solvers.canonicalize.blocks import hermitian_part
-from robustcheck.solvers.canonicalize.convex import NotConvex, canonicalize_convex
+from robustcheck.solvers.canonicalize.convex import NotConvex
 from robustcheck.solvers.canonicalize.geometric import canonicalize_geometric
 from robustcheck.solvers.canonicalize.quadratic import QuadraticTranslator
+from robustcheck.solvers.canonicalize.quotients import canonicalize_with_quotients
 from robustcheck.solvers.canonicalize.trees import name_of, refusing_deep_trees
 from robustcheck.solvers.guards.values import Point, Values
 from robustcheck.solvers.projections import DescribedSet, NoPoint
@@ -73,11 +74,11 @@ def require_quadratic(problem: Any) -> None:
 
 
 def _cones_of(problem: Any, takes_whole_numbers: bool = False) -> set[str]:
-    canonical = canonicalize_convex(problem, takes_whole_numbers=takes_whole_numbers)
+    canonical = canonicalize_with_quotients(problem, takes_whole_numbers=takes_whole_numbers)
     return {block.kind for block in canonical.blocks}
 
 
-def _is_convex(constraint: Any) -> bool:
+def is_convex(constraint: Any) -> bool:
     with suppress(NotConvex):
         _cones_of(cp.Problem(cp.Minimize(0), [constraint]))
         return True
@@ -172,12 +173,12 @@ def violation_of_convexity(problem: Any) -> Violation | None:
     parts = [_Part(name, lambda x: (sign * x(objective).real, np.abs(x(objective))), True)]
     convex, domain = [], list(objective.domain)
     for index, constraint in enumerate(problem.constraints):
-        if _is_convex(constraint):
+        if is_convex(constraint):
             convex.append(constraint)
         else:
             parts += _parts_of(constraint, f"constraints[{index}]")
             domain += [rule for side in constraint.args for rule in side.domain]
-    curved = [rule for rule in domain if not _is_convex(rule)]
+    curved = [rule for rule in domain if not is_convex(rule)]
     limits = [part for rule in curved for part in _parts_of(rule, "the domain")]
     convex += [rule for rule in domain if not any(rule is each for each in curved)]
     rng, variables = np.random.default_rng(0), problem.variables()

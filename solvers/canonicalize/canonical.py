@@ -24,6 +24,7 @@ class Canonical:
         forms: The user's variables in the unknowns.
         logarithmic: Whether the objective and the forms stand for logarithms.
         notes: What was taken as exact.
+        scales: Expressions that the constraints keep from being negative, and that it needs so.
     """
 
     objective: Affine
@@ -33,6 +34,7 @@ class Canonical:
     maximizes: bool
     logarithmic: bool
     notes: tuple[str, ...]
+    scales: tuple[Any, ...] = ()
 
     @staticmethod
     def of(

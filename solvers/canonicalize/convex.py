@@ -88,6 +88,10 @@ class Translator:
         value, curvature = self._terms[id(expression)][1]
         return Term(deferred.multiplied_out(value), curvature)
 
+    def substitute(self, node: Any, equal: Any) -> None:
+        """From now on, read this node as an expression that equals it."""
+        self._terms[id(node)] = node, self.term(cp.reshape(equal, node.shape, "C"))
+
     def take_back_blocks(self, count: int) -> None:
         """Keep only the first blocks, and those of variables. The unknowns stay, unused."""
         blocks = self.builder.blocks
@@ -286,10 +290,13 @@ def _linear_curvature(atom: Any, values: tuple[Any, ...], curvatures: tuple[int,
     return direction * curved.pop()
 
 
-@np.errstate(all="ignore")
 def canonicalize_convex(problem: Any, *, takes_whole_numbers: bool = False) -> Canonical:
     """Raise NotConvex, naming the part, if the problem breaks the rules."""
-    translator = Translator(takes_whole_numbers=takes_whole_numbers)
+    return translated(problem, Translator(takes_whole_numbers=takes_whole_numbers))
+
+
+@np.errstate(all="ignore")
+def translated(problem: Any, translator: Translator) -> Canonical:
     maximizes = isinstance(problem.objective, cp.Maximize)
     where = "the objective"
     try:

@@ -1,11 +1,13 @@
-"""The conic form of a CVXPY problem, as a convex problem or, failing that, as a geometric one."""
+"""The conic form of a CVXPY problem, as a convex or a geometric one."""
 
+from contextlib import suppress
 from typing import Any
 
 from robustcheck.solvers.canonicalize.canonical import Canonical
 from robustcheck.solvers.canonicalize.convex import canonicalize_convex
 from robustcheck.solvers.canonicalize.geometric import canonicalize_geometric
 from robustcheck.solvers.canonicalize.log_space import NotGeometric
+from robustcheck.solvers.canonicalize.quotients import canonicalize_with_quotients, has_quotients
 from robustcheck.solvers.canonicalize.trees import (
     expressions_of,
     refusing_deep_trees,
@@ -22,11 +24,15 @@ def canonicalize(problem: Any) -> Canonical:
     require_problem(problem)
     try:
         return canonicalize_convex(problem)
-    except InputError as refusal:
-        variables = variables_of(*expressions_of(problem))
-        if not (variables and all(each.attributes["pos"] for each in variables)):
-            raise
+    except InputError as error:
+        refusal = error
+    variables = variables_of(*expressions_of(problem))
+    if variables and all(each.attributes["pos"] for each in variables):
         try:
             return canonicalize_geometric(problem)
         except NotGeometric as error:
-            raise type(refusal)(f"{refusal} {error}") from None
+            refusal = type(refusal)(f"{refusal} {error}")
+    if has_quotients(problem):
+        with suppress(InputError):
+            return canonicalize_with_quotients(problem)
+    raise refusal

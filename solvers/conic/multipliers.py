@@ -62,6 +62,7 @@ def dual_fault(
         terms=_size_of_terms(program, x, z),
         rounding=_effect_of_radii(program, x, z * ~reduced.is_domain_row()),
         logarithmic=program.logarithmic,
+        scales=reduced.canonical.scales,
     )
     for point in _trial_points(reduced, search, tester, witness, x, enclosure.point):
         if shortfall := lagrangian.shortfall(point):

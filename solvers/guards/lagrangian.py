@@ -42,6 +42,7 @@ class Lagrangian:
         bound: What the function is claimed never to fall below.
         terms: The size of the terms that cancel in the dual bound.
         rounding: What cancellation within the user's expressions may cost.
+        scales: Expressions that are not negative in the domain of a quotient.
     """
 
     tester: PointTester
@@ -51,6 +52,7 @@ class Lagrangian:
     terms: float
     rounding: float
     logarithmic: bool
+    scales: tuple[Any, ...] = ()
 
     def shortfall(self, point: Point) -> float:
         """Return how far the function is below the bound, or 0 if rounding could explain that."""
@@ -86,6 +88,8 @@ class Lagrangian:
         return (total, size) if np.isfinite(total) else (np.inf, 0.0)
 
     def _is_in_domain(self, values: Values) -> bool:
+        if any((values(each).real < 0).any() for each in self.scales):
+            return False
         for atom in values.atoms_with_domains:
             if self.logarithmic and (values(atom) < 0).any():
                 return False

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse
 from robustcheck.solvers.canonicalize.affine import Affine, end_to_end
 from robustcheck.solvers.canonicalize.factorable.model import Definition, Model, terms_of
+from robustcheck.solvers.canonicalize.implied_signs import ranges_of_single_unknowns
 from robustcheck.solvers.proof.curves import Function
 from robustcheck.solvers.proof.regions import Range
 from robustcheck.solvers.proof.relations import EVERYTHING, product, reciprocal
@@ -33,18 +34,9 @@ class Intervals:
         self._model = model
         self._ranges: dict[int, Range] = {0: (1.0, 1.0)}
         blocks = [each.rows() for each in model.builder.blocks if each.kind == "nonnegative"]
-        rows = end_to_end(blocks).pruned()
-        is_given = rows.columns == 0
-        constants = np.bincount(rows.rows[is_given], rows.values[is_given], rows.size)
-        counts = np.bincount(rows.rows[~is_given], minlength=rows.size)
-        alone = rows.terms(~is_given & (counts == 1)[rows.rows])
-        limits = (0 - constants[alone.rows] / alone.values).tolist()
-        for column, slope, limit in zip(alone.columns.tolist(), alone.values, limits, strict=True):
+        for column, limits in ranges_of_single_unknowns(end_to_end(blocks).pruned()).items():
             if column not in model.definitions:  # its row may be rewritten on the strength of this
-                low, high = self._ranges.get(column, EVERYTHING)
-                self._ranges[column] = (
-                    (max(low, limit), high) if slope > 0 else (low, min(high, limit))
-                )
+                self._ranges[column] = limits
         for column in model.products.squares().tolist():
             low, high = self._ranges.get(column, EVERYTHING)
             self._ranges[column] = max(low, 0.0), high

@@ -38,16 +38,20 @@ def _huber(builder: Builder, atom: Any, x: Affine) -> Affine:
 
 @graph("Power", "PowerApprox")
 def _power(builder: Builder, atom: Any, x: Affine) -> Affine:
-    p = Fraction(exponent(atom))
-    if p in (0, 1):
+    if (p := exponent(atom)) in (0, 1):
         return x if p else Affine.of(np.ones(x.shape))
-    t = builder.unknowns(x.shape)
+    return power_at_scale(builder, atom, x, 1.0)
+
+
+def power_at_scale(builder: Builder, atom: Any, x: Affine, scale: Any) -> Affine:
+    """Bound scale · (x / scale)^p."""
+    p, t = Fraction(exponent(atom)), builder.unknowns(x.shape)
     if p < 0:
-        builder.power(t, x, 1.0, 1 / (1 - p))
+        builder.power(t, x, scale, 1 / (1 - p))
     elif p < 1:
-        builder.power(x, 1.0, t, p)
+        builder.power(x, scale, t, p)
     else:
-        builder.power(t, 1.0, x, 1 / p)
+        builder.power(t, scale, x, 1 / p)
         if not is_even_power(atom):
             builder.nonnegative(x)
             if p % 2 == 0 and not is_nonnegative(atom.args[0]):

@@ -140,7 +140,8 @@ def test_every_atom_that_is_read_is_tested_above():
     with warnings.catch_warnings(action="ignore"):
         used = [atom(variable_for(value)) for value, atom, _ in CURVED]
     used += [atom(variable_for(Z)) for atom, _ in AFFINE]
-    assert (GRAPHS.keys() | LINEAR) - WRAPS - set().union(*map(names, used)) == {"conv"}
+    untested = (GRAPHS.keys() | LINEAR) - WRAPS - set().union(*map(names, used))
+    assert untested == {"conv", "Perspective"}  # the second is no atom of CVXPY: see test_quotients
 
 
 def mixed(x, y):

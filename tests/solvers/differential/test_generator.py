@@ -44,8 +44,9 @@ def test_every_atom_that_is_read_occurs_in_objectives_and_in_constraints(problem
     convex = [each for seed, each in enumerate(problems) if "geometric" not in kind_of(seed).family]
     in_objectives = names_in(each.objective for each in convex)
     in_constraints = names_in(rule for each in convex for rule in each.constraints)
-    assert set(GRAPHS) - in_objectives == set()
-    assert set(GRAPHS) - in_constraints == set()
+    atoms = set(GRAPHS) - {"Perspective"}  # which no user writes
+    assert atoms - in_objectives == set()
+    assert atoms - in_constraints == set()
     assert set(LINEAR) - in_objectives - in_constraints == set()
 
 
