@@ -96,6 +96,8 @@ def _of_move(atom: Any, index: int) -> Adjoint:
 def _of_quotient(index: int, values: list[Any], cotangent: AnyArray) -> AnyArray:
     numerator, denominator = map(dense, values)
     slope = 1 / denominator if index == 0 else -(numerator / denominator) / denominator
+    if cotangent.ndim == 1:  # to CVXPY, a scalar over an array of one entry is a scalar
+        return np.reshape(cotangent * np.conj(slope).item(), (-1, *values[index].shape))
     return summed_to(values[index].shape, cotangent * np.conj(slope))
 
 

@@ -31,6 +31,7 @@ WITH_RULES = {
     "products": cp.multiply(Z, z[0]) @ Z @ z + z @ Z + (z @ z) * x,
     "a stack of products": cp.reshape(cp.vstack([Z, Z.H]), (2, 3, 3), "C") @ Z,
     "quotient": z / (Z[0] + x),
+    "a scalar over one entry": z[0] / x[:1] + 2 / Y[:1, :1],
     "sparse": SPARSE @ Z @ SPARSE + cp.multiply(SPARSE, Z),
     "kron": cp.kron(A, Z) + cp.kron(Z, A),
     "modulus": cp.abs(Z) ** 1.5,
