@@ -12,6 +12,7 @@ program                     the rows as functions of the coordinates, with
 continuous                  a local optimum, by one of the `optimisers` on a `scaled` program
 discrete                    relaxing, rounding and improving the entries that have levels
 projection                  a feasible point near a given one, whatever its objective
+stationarity                how far a point is from the KKT conditions
 power_control               the best amplitude for each beam of a point
 """
 

@@ -241,7 +241,8 @@ class _IterationAdapter(Adapter):
 
     def rough_gap(self, inputs: Inputs, truth: Any, formula: Asked) -> float:
         blocks = self.problem.blocks
-        moved = blocks.replaced(inputs, blocks.read(inputs, formula(*inputs)))
+        raw = formula(*self.problem.formula_inputs(inputs, truth))
+        moved = blocks.replaced(inputs, blocks.read(inputs, raw))
         before, after = (np.real(call(self.problem.function, x)) for x in (inputs, moved))
         return float(self.problem.sign * (before - after) / abs(before))
 

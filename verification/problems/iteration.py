@@ -1,10 +1,10 @@
-"""An update that never gets worse, and the value at which it is claimed to end."""
+"""An update that never gets worse, and where its path is claimed to end."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
@@ -17,6 +17,8 @@ from robustcheck.verification.engine.calling import (
     NoAnswer,
     Undecidable,
     Unsolved,
+    call,
+    defining,
     own_function,
 )
 from robustcheck.verification.engine.case import Judgement, fails, holds
@@ -38,13 +40,15 @@ from robustcheck.verification.problems.definition import (
     Strategies,
     described,
 )
+from robustcheck.verification.problems.in_cvxpy import problem_and_variables
+from robustcheck.verification.problems.path_ends import AtKktPoint, AtValue, Path
 
 from robustcheck.base.arrays import AnyArray
 from robustcheck.base.errors import InputError
 from robustcheck.base.literal import brief
 
-# The steps that are followed without and with a claim on the end.
-_STEPS, _MOST_STEPS = 25, 2000
+# The steps that are followed with no claim on the end.
+_STEPS = 25
 # So many steps are judged by their exact values where the objective rounds to 0.
 _STEPS_AT_ZERO = 3
 # A path has ended once it has stood still, to this relative change, for this many steps.
@@ -53,6 +57,8 @@ _STILL, _STILL_STEPS = 1e-13, 50
 _SHARE_OF_START = 1e-9
 # Where the objective returns a cvxpy.Problem, each step takes a solve or two.
 _EFFORT_OF_AN_OPTIMUM = 0.03
+# A path to a KKT point is long, and its steps are often solves. Some paths are too slow to tell.
+_EFFORT_OF_A_KKT_POINT, _MOST_SLOW = 0.05, 0.25
 
 
 def iteration(
@@ -62,6 +68,9 @@ def iteration(
     minimize: bool = False,
     feasible: Callable[..., Any] | None = None,
     reaches: Callable[..., Any] | None = None,
+    *,
+    locally: bool = False,
+    monotone: bool = True,
 ) -> Problem:
     """Return the problem whose answer is the next x, at which `objective(*inputs)` is no worse.
 
@@ -71,18 +80,29 @@ def iteration(
         feasible: Takes the inputs. Starts where it is false are left out, and it must stay true.
         reaches: Takes the inputs, and returns the value at which the path ends, or a
             `cvxpy.Problem` for its optimum.
+        locally: The path need only end at a KKT point of the problem that `reaches` returns. That
+            has one variable for each block of x, created in their order.
+        monotone: If false, the objective may get worse on the way to what it `reaches`. The
+            formula may then take one more, last argument `iteration`, which counts from 1.
     """
     fields = described(inputs, objective)
     names = fields["name"], fields["arguments"]
-    return Iteration(
+    if reaches is None and (locally or not monotone):
+        raise InputError("With locally=True or monotone=False, give `reaches` too.")
+    if not monotone and "iteration" in fields["arguments"]:
+        raise InputError("The formula gets an input `iteration`. Give yours another name.")
+    return (Iteration if monotone else _NotMonotone)(
+        is_local=locally,
+        effort=_EFFORT_OF_A_KKT_POINT if locally else 1.0,
         claims=Claims.POINT,
         blocks=Blocks(wrt, fields["arguments"]),
         sign=-1 if minimize else 1,
         feasible=feasible and fitted("feasible", feasible, *names),
         reaches=reaches and fitted("reaches", reaches, *names),
-        undecided_share=0.0 if reaches else MOST_UNDECIDED,
-        advice=f"A path is followed for up to {_MOST_STEPS} steps, while its objective has a known "
-        "value. Draw inputs on which it is faster, or on which that value is known.",
+        undecided_share=_MOST_SLOW if locally else 0.0 if reaches else MOST_UNDECIDED,
+        advice=f"A path is followed for up to {(AtKktPoint if locally else AtValue).most_steps} "
+        "steps, while its objective has a known value. Draw inputs on which it is faster, or on "
+        "which that value is known.",
         **fields,
     )
 
@@ -90,6 +110,8 @@ def iteration(
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Iteration(EvaluatedProblem):
     kind = "iteration"
+    is_monotone: ClassVar[bool] = True
+    is_local: bool
     blocks: Blocks = field(repr=False)
     sign: int
     feasible: Callable[..., Any] | None = field(repr=False)
@@ -116,8 +138,13 @@ class Iteration(EvaluatedProblem):
         except Undecidable as cause:
             return isinstance(cause, Unsolved)  # which makes the case undecided
 
-    def truth(self, inputs: Inputs, engine: str) -> Evaluation | None:
-        return None if self.reaches is None else evaluate_real(self.reaches, inputs)
+    def truth(self, inputs: Inputs, engine: str) -> AtValue | AtKktPoint | None:
+        if self.reaches is None:
+            return None
+        if not self.is_local:
+            return AtValue(evaluate_real(self.reaches, inputs))
+        with defining(self.reaches, inputs):
+            return AtKktPoint(*problem_and_variables(call(self.reaches, inputs)))
 
     def _is_nearly_feasible(self, before: Inputs, after: Inputs) -> bool:
         """A step that ends on the boundary may round to just outside it."""
@@ -130,10 +157,11 @@ class Iteration(EvaluatedProblem):
         )
         return any(self._is_feasible(self.blocks.replaced(after, each)) for each in (x, *nearby))
 
-    def _step(self, inputs: Inputs, formula: Asked) -> tuple[Inputs, Evaluation]:
+    def _step(self, inputs: Inputs, formula: Asked, count: int) -> tuple[Inputs, Evaluation]:
         """Return the next inputs, and their value with the rounding in the step included."""
         x, read = self.blocks.flat(inputs), partial(self.blocks.read, inputs)
-        point = evaluate_answer(formula, inputs, x.shape, read).value
+        given = inputs if self.is_monotone else (*inputs, count)
+        point = evaluate_answer(formula, given, x.shape, read).value
         after = self.blocks.replaced(inputs, point)
         pairs = zip(self.blocks.arrays(inputs), self.blocks.arrays(after), strict=True)
         if any(np.iscomplexobj(new) > np.iscomplexobj(old) for old, new in pairs):
@@ -149,15 +177,18 @@ class Iteration(EvaluatedProblem):
         def value_at(point: AnyArray) -> Evaluation:
             return evaluate_real(self.function, self.blocks.replaced(inputs, point))
 
-        return after, evaluate_attained(formula, inputs, point, read, value_at)
+        return after, evaluate_attained(formula, given, point, read, value_at)
 
-    def judge(self, inputs: Inputs, truth: Evaluation | None, formula: Asked) -> Judgement:
-        best = evaluate_real(self.function, inputs)
-        history, current, first, still = [float(best.value)], inputs, None, 0
-        doubtful: list[Judgement] = []
-        while len(history) <= (_STEPS if truth is None else _MOST_STEPS) and still < _STILL_STEPS:
+    def judge(
+        self, inputs: Inputs, truth: AtValue | AtKktPoint | None, formula: Asked
+    ) -> Judgement:
+        start = evaluate_real(self.function, inputs)
+        path = Path(start, [inputs], [float(start.value)])
+        history, first, still, doubtful = path.history, None, 0, list[Judgement]()
+        while len(history) <= (truth.most_steps if truth else _STEPS) and not path.has_ended:
+            current, best = path.points[-1], path.best
             try:
-                after, value = self._step(current, formula)
+                after, value = self._step(current, formula, len(history))
             except Undecidable as cause:
                 # The steps that follow a failure of a solver are as likely to be wrong as any.
                 if first is None or isinstance(cause, Unsolved):
@@ -170,7 +201,7 @@ class Iteration(EvaluatedProblem):
                 reason = f"at step {len(history)}, {failure}"
                 return replace(found, reason=reason, history=tuple(history))
             first = self.blocks.given(after) if first is None else first
-            worsening = self._worsening(best, value, history)
+            worsening = self._worsening(best, value, history) if self.is_monotone else None
             history[0] = float(best.value) if len(history) == 1 else history[0]
             history.append(float(value.value))
             if worsening:
@@ -182,18 +213,16 @@ class Iteration(EvaluatedProblem):
                 if fails(found):
                     return found
                 doubtful.append(found)
-            if self.sign * history[-1] >= self.sign * best.value:
-                best = value
+            if self.sign * history[-1] >= self.sign * best.value or not self.is_monotone:
+                path.best = value
             still = still + 1 if self._stands_still(current, after, history) else 0
-            current = after
-            if not formula.admits(after):
-                break
-            if (truth is None and still > 1) or (truth and self._has_arrived(history, truth)):
+            path.points.append(after)
+            path.has_ended = still >= _STILL_STEPS
+            if not formula.admits(after) or (truth.is_settled(self, path) if truth else still > 1):
                 break
         if truth is not None:
-            end = self._judge_end(best, truth, history, has_ended=still >= _STILL_STEPS)
-            return replace(end, answer=first)
-        return doubtful[0] if doubtful else self._never_worse(best, first, history)
+            return replace(truth.judge(self, path), answer=first, history=tuple(history))
+        return doubtful[0] if doubtful else self._never_worse(path.best, first, history)
 
     def _worsening(
         self, best: Evaluation, value: Evaluation, history: list[float]
@@ -234,36 +263,10 @@ class Iteration(EvaluatedProblem):
             and not np.any((new > 1.001 * old) & (old > 0) & (new < 1e-17 * new.max()))
         )
 
-    def _floor(self, history: list[float], truth: Evaluation) -> float:
-        """A path that is claimed to end at 0 is held to the size of its start."""
-        is_zero = abs(truth.value) <= 1e-14 * abs(history[0]) or (
-            truth.proven is not None and abs(truth.value) <= truth.bound().error
-        )
-        return 1e-3 * abs(history[0]) if is_zero else 0.0
 
-    def _has_arrived(self, history: list[float], truth: Evaluation) -> bool:
-        unit = self.tolerance * max(abs(float(truth.value)), self._floor(history, truth))
-        is_settled = abs(history[-1] - history[-2]) <= unit / 100
-        return bool(is_settled and self.sign * (truth.value - history[-1]) <= unit / 2)
+class _NotMonotone(Iteration):
+    is_monotone = False
+    supplied = ("iteration",)
 
-    def _judge_end(
-        self, best: Evaluation, truth: Evaluation, history: list[float], *, has_ended: bool
-    ) -> Judgement:
-        found = self.compare(best, truth, Claims.VALUE, self._floor(history, truth))
-        steps, is_short = len(history) - 1, self.sign * best.value < self.sign * truth.value
-        reason = f"the path ends at {best} after {steps} steps; `reaches` gives {truth}"
-        if fails(found) and is_short and not has_ended:
-            found = found.unconfirmed()
-            reason = (
-                f"the path is at {best} after {steps} steps, and may still improve; `reaches` "
-                f"gives {truth}"
-            )
-        ends = found.enclosure
-        return replace(
-            found,
-            reason=reason,
-            history=tuple(history),
-            enclosure=Enclosure.unproven(ends.lower, ends.upper),
-            evidence=None,
-            constant=None if any(history) else "0",
-        )
+    def formula_inputs(self, inputs: Inputs, truth: Any) -> Inputs:
+        return *inputs, 1
