@@ -3,10 +3,11 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+import cvxpy as cp
 from robustcheck.solvers.bracketing import enclose_between, share_of_time
 from robustcheck.solvers.canonicalize.canonical import Canonical
 from robustcheck.solvers.canonicalize.convex import NotConvex
@@ -21,15 +22,24 @@ from robustcheck.solvers.guards.values import Point
 from robustcheck.solvers.local_search import local_optimum
 from robustcheck.solvers.mixed_integer import enclose_mixed_integer, is_convex_but_for_whole_numbers
 from robustcheck.solvers.presolve.quadratic import lift
-from robustcheck.solvers.quadratic.bounds import NODE_LIMIT, finish_search, solve_root
+from robustcheck.solvers.quadratic.bounds import (
+    NODE_LIMIT,
+    QuadraticEnclosure,
+    finish_search,
+    solve_root,
+)
 from robustcheck.solvers.quadratic.branching import Search
 from robustcheck.solvers.quadratic.factorable.search import FactorableSearch
 from robustcheck.solvers.work import count_solves
+
+from robustcheck.base.errors import InputError
 
 # Past this relative gap at the root, so many local searches get this share of the time.
 _WIDE_GAP, _STARTS, _SHARE_FOR_A_POINT = 1.0, 2, 0.25
 # Reading a nonconvex problem, and rounding its first SDR, take as long as about so many more.
 _SOLVES_FOR_A_ROOT = 10
+# A limit on the objective lies this share beyond a value that is attained.
+_ROOM_OF_A_LIMIT = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,8 +134,28 @@ class Effort:
             canonical = canonicalize(problem)
         except NotConvex as error:
             with self.after(error):
-                return self.on_quadratic(problem)
+                found, tester = self.on_quadratic(problem)
+            return self._with_limited_objective(problem, found, tester.maximizes), tester
         return self.on_convex(problem, canonical)
+
+    def _with_limited_objective(self, problem: Any, found: Enclosure, maximizes: bool) -> Enclosure:
+        """Where the SDR gave no bound, keep to the points that are nearly as good as the best.
+
+        That leaves the optimum as it is, and often limits a variable that nothing else does.
+        """
+        attained, bound = (found.lower, found.upper) if maximizes else (found.upper, found.lower)
+        is_late = time.monotonic() > min(self.deadline, self.branching_deadline)
+        has_one_side = 0 < abs(attained) < math.inf and math.isinf(bound)
+        if is_late or self.most_nodes == 1 or not has_one_side:
+            return found
+        objective, room = problem.objective.expr, _ROOM_OF_A_LIMIT * abs(attained)
+        limit = objective >= attained - room if maximizes else objective <= attained + room
+        with suppress(InputError):
+            limited = cp.Problem(problem.objective, [*problem.constraints, limit])
+            second, _ = replace(self, after_root=None).on_quadratic(limited)
+            if isinstance(second, QuadraticEnclosure) and second.upper - second.lower < math.inf:
+                return replace(second, sdr_bound=bound, tight=False)
+        return found
 
     @contextmanager
     def after(self, error: NotConvex) -> Iterator[None]:

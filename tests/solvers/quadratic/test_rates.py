@@ -279,3 +279,9 @@ def test_a_slow_search_with_a_poor_point_gets_a_local_search_on_the_problem(monk
         monkeypatch.setattr(branching, "_MANY_NODES", many)
         assert solvers.enclose(problem, gap=0.05).nodes > 3
         assert len(calls) == count
+
+
+def test_a_variable_that_only_the_objective_limits_still_gets_a_bound():
+    slack = cp.Variable(nonneg=True)
+    problem = cp.Problem(cp.Minimize(30 * slack), [1 / slack**2 <= slack**2 + 1.5])
+    assert_closes_on(problem, 30 * 0.5**0.5)
