@@ -8,19 +8,22 @@ Ye, Disciplined Convex Programming, 2006), and a midpoint above its chord shows 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import accumulate, cycle, islice
+from itertools import cycle, islice
 from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 from robustcheck.solvers.canonicalize.blocks import hermitian_part
 from robustcheck.solvers.canonicalize.convex import NotConvex
+from robustcheck.solvers.canonicalize.factorable.intervals import Intervals
+from robustcheck.solvers.canonicalize.factorable.translator import FactorableTranslator
 from robustcheck.solvers.canonicalize.geometric import canonicalize_geometric
 from robustcheck.solvers.canonicalize.quadratic import QuadraticTranslator
 from robustcheck.solvers.canonicalize.quotients import canonicalize_with_quotients
 from robustcheck.solvers.canonicalize.trees import name_of, refusing_deep_trees
 from robustcheck.solvers.guards.values import Point, Values
 from robustcheck.solvers.projections import DescribedSet, NoPoint
+from robustcheck.solvers.robust.monotone import is_ratio, peeled, step_into
 from robustcheck.solvers.robust.tester import worst_cases_in
 from scipy.optimize import brentq
 
@@ -51,6 +54,44 @@ def classes_of(problem: Any, *, takes_whole_numbers: bool = False) -> list[str]:
     if is_polyhedron and "SOCP" in found and problem.objective.expr.is_qpwa():
         found.insert(found.index("SOCP"), "QP")
     return [*found, "convex"]
+
+
+@refusing_deep_trees
+def with_ratios_multiplied_out(problem: Any) -> Any:
+    """Return the problem with that done to each limit on a ratio, or None if that is not plain.
+
+    The limit must be a constant, and the other constraints must keep the denominator positive.
+    """
+    ratios = list(map(_limited_ratio, problem.constraints))
+    if not any(ratios):
+        return None
+    others = [x for x, ratio in zip(problem.constraints, ratios, strict=True) if not ratio]
+    limits = []
+    for ratio, level, side in filter(None, ratios):
+        top, bottom = ratio.args
+        if not all(_is_plainly_positive(each, others) for each in cp.vec(bottom, "C")):
+            return None
+        limits.append(side * (top - cp.multiply(level, bottom)) <= 0)
+    return cp.Problem(problem.objective, others + limits)
+
+
+@np.errstate(all="ignore")
+def _is_plainly_positive(scalar: Any, constraints: list[Any]) -> bool:
+    problem = cp.Problem(cp.Minimize(scalar), constraints)
+    translator = FactorableTranslator(problem, tightened=False)
+    value, _ = translator.read(problem)
+    return Intervals(translator.model).is_positive(value.real)
+
+
+def _limited_ratio(constraint: Any) -> tuple[Any, RealArray, int] | None:
+    """Return a ratio, its limit, and 1 for an upper limit or −1 for a lower one."""
+    if name_of(constraint) != "Inequality":
+        return None
+    node, level, side = constraint.expr, np.zeros(constraint.shape), 1
+    while step := step_into(node, side):
+        node, level, side = step.argument, step.inverse(level), side * step.direction
+    node = peeled(node, side).core
+    return (node, level, side) if is_ratio(node) and np.isfinite(level).all() else None
 
 
 @refusing_deep_trees
@@ -127,13 +168,7 @@ def _points_of(variables: list[Any], constraints: list[Any], rng: Any) -> AnyArr
 
 
 def _as_point(flat: AnyArray, variables: list[Any]) -> Point:
-    ends = accumulate(x.size for x in variables)
-    parts = (
-        flat[end - x.size : end].reshape(x.shape) for x, end in zip(variables, ends, strict=True)
-    )
-    return {
-        x: part if x.is_complex() else part.real for x, part in zip(variables, parts, strict=True)
-    }
+    return dict(zip(variables, DescribedSet(variables, []).parts_of(flat), strict=True))
 
 
 def _violation_on(part: _Part, values: list[Values]) -> RealArray | None:
@@ -190,7 +225,7 @@ def violation_of_convexity(problem: Any) -> Violation | None:
         return None
     # Far points get less weight, or one of them would set the direction of every segment.
     lengths = np.linalg.norm(points - points[0], axis=1)
-    lengths[lengths == 0] = np.min(lengths, where=lengths > 0, initial=1e300)
+    lengths = np.maximum(lengths, np.median(lengths) / 10 or lengths.max() or 1.0)
 
     def height(part: _Part, entry: int, flat: AnyArray) -> float:
         entries = np.ravel(part.function(Values(_as_point(flat, variables), {}))[0])

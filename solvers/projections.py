@@ -66,6 +66,19 @@ class DescribedSet:
         values = Values(point, {})
         return np.concatenate([np.ravel(values(each)) for each in self.expressions])
 
+    def parts_of(self, flat: AnyArray) -> list[AnyArray]:
+        """Return the value of each expression in a flat point."""
+        parts = np.split(flat, np.cumsum([x.size for x in self.expressions[:-1]], dtype=int))
+        return [
+            (part if x.is_complex() else part.real).reshape(x.shape)
+            for x, part in zip(self.expressions, parts, strict=True)
+        ]
+
+    def probe_near(self, point: dict[Any, AnyArray], sizes: RealArray) -> Probe:
+        """Take values of the variables that nearly meet the constraints."""
+        sizes = np.maximum(sizes, _SHARE_OF_NORM * np.abs(self._at(point)))
+        return Probe(self._projection(self._at(point), sizes), sizes)
+
     def _nearest(self, target: AnyArray, sizes: RealArray, effort: Effort) -> Enclosure:
         entries, rules = cp.hstack([cp.vec(x, "C") for x in self.expressions]), [*self.constraints]
         if not entries.is_affine():

@@ -139,9 +139,11 @@ class _FeasibleSet(Problem):
         rng: np.random.Generator,
     ) -> Iterator[Judgement]:
         from robustcheck.solvers.projections import NoPoint
+        from robustcheck.solvers.violations import most_violating
 
         try:
-            for probe in inner.probes(rng, on_faces=0 if outer.is_convex else _ON_FACES):
+            probes = inner.probes(rng, on_faces=0 if outer.is_convex else _ON_FACES)
+            for probe in probes + (most_violating(inner, outer, probes[1], rng) if probes else []):
                 lower, upper = outer.distance(probe)
                 verdict = verdict_of(lower, upper, self.tolerance)
                 finding = {

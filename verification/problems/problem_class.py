@@ -1,6 +1,7 @@
 """That a problem is convex, or belongs to a standard class such as the SDPs."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,7 @@ _CLASSES = *_CONVEX, "GP", "QCQP", *_MIXED.values()
 # The rules depend on the inputs only through their signs and sizes.
 _EFFORT = 0.1
 _MOST_PRINTED = 20
+_MULTIPLIED_OUT = "that is its class once each ratio with a constant limit is multiplied out"
 
 
 def problem_class(inputs: Strategies, name: str = "convex") -> Problem:
@@ -68,29 +70,38 @@ class _ProblemClass(Problem):
     def truth(self, inputs: Inputs, engine: str) -> None:
         """The formula builds the problem, so nothing is known before it is called."""
 
-    def judge(self, inputs: Inputs, truth: None, formula: Asked) -> Judgement:
-        from robustcheck.solvers.canonicalize.convex import NotConvex  # imports CVXPY
+    def _classes_of(self, problem: Any) -> list[str]:
         from robustcheck.solvers.convexity import classes_of, require_geometric, require_quadratic
 
-        problem = _read_problem(formula(*inputs))
+        if require := {"GP": require_geometric, "QCQP": require_quadratic}.get(self.name):
+            require(problem)
+            return [self.name]
+        if self.name in _MIXED.values():
+            return [_MIXED[each] for each in classes_of(problem, takes_whole_numbers=True)]
+        return classes_of(problem)
+
+    def judge(self, inputs: Inputs, truth: None, formula: Asked) -> Judgement:
+        from robustcheck.solvers.canonicalize.convex import NotConvex  # imports CVXPY
+        from robustcheck.solvers.convexity import with_ratios_multiplied_out
+
+        problem, notes = _read_problem(formula(*inputs)), list[str]()
         try:
-            if require := {"GP": require_geometric, "QCQP": require_quadratic}.get(self.name):
-                require(problem)
-                classes = [self.name]
-            elif self.name in _MIXED.values():
-                classes = [_MIXED[x] for x in classes_of(problem, takes_whole_numbers=True)]
-            else:
-                classes = classes_of(problem)
+            classes = self._classes_of(problem)
         except NotConvex as refusal:
             if self.name in _CONVEX and (found := _refutation(problem)):
                 return found
-            raise Undecidable(str(refusal)) from None
+            classes, notes = [], [_MULTIPLIED_OUT]
+            with suppress(InputError):
+                if multiplied_out := with_ratios_multiplied_out(problem):
+                    classes = self._classes_of(multiplied_out)
+            if not classes:
+                raise Undecidable(str(refusal)) from None
         except InputError as refusal:
             raise Undecidable(str(refusal)) from None
         finding = f"by the composition rules, its narrowest class is {classes[0]}"
         if self.name not in classes:
             raise Undecidable(f"{finding}, though an equivalent problem may be of a narrower one")
-        return Judgement(verdict=Verdict.HOLDS, reason=finding)
+        return Judgement(verdict=Verdict.HOLDS, reason=finding, notes=tuple(notes))
 
 
 def _refutation(problem: Any) -> Judgement | None:

@@ -156,3 +156,17 @@ def test_a_face_that_leaves_a_nonconvex_set_is_found_although_its_corners_lie_in
         inputs, lambda centre: below(lambda q: cp.sum_squares(q - centre)), "subset"
     )
     assert check(wrong_tangent, problem, seed=seed, diagnose=False).verdict == "refuted"
+
+
+def test_a_restriction_that_is_wrong_only_far_from_its_corners_is_refuted():
+    def exact(r):
+        z, a = cp.Variable(), cp.Variable()
+        return [z, a], [cp.exp(-a) <= cp.square(z)]
+
+    def tangent(r, slope=2):
+        z, a = cp.Variable(), cp.Variable()
+        return [z, a], [cp.exp(-a) <= r**2 + slope * r * (z - r)]
+
+    problem = problems.feasible_set(RADIUS, exact, "subset")
+    assert "refuted" not in verdicts(tangent, problem, 2e4)
+    assert "refuted" in verdicts(lambda r: tangent(r, 1.5), problem, 2e4)

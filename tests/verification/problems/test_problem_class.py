@@ -72,6 +72,7 @@ def test_a_geometric_program_is_not_convex_as_written():
         cp.abs(w) == 1,
         positive[0] * positive[1] <= NOISE,
         [x >= 0, x[0] * x[1] >= cp.Variable()],
+        [x >= 0, x <= 1, x[0] * (1 - x[1]) <= 0.1],
         [W >> 0, cp.lambda_max(W) == cp.real(cp.trace(W))],
         cp.bmat([[x[0] * x[1], 0], [0, x[0] ** 2]]) >> 0,
         cp.Variable(boolean=True) >= x[0],
@@ -87,7 +88,6 @@ def test_a_nonconvex_constraint_is_refuted(built):
         cp.Problem(cp.Minimize(x[0] * x[0] / x[1]), [x[1] >= 0]),
         cp.Problem(cp.Minimize(x[0] * x[0] * x[0]), [x[0] >= 0]),
         cp.Problem(cp.Maximize(cp.sqrt(x[0]) * cp.sqrt(x[1]))),
-        [x >= 0, x[0] / (x[1] + NOISE) >= 2],
         [x >= 0, x[0] * x[1] >= 1],
     ],
 )
@@ -95,6 +95,18 @@ def test_what_is_convex_beyond_the_rules_is_not_refuted(built):
     case = judged(built)
     assert case.verdict == "inconclusive"
     assert "rules" in case.reason
+
+
+def test_a_limit_on_a_ratio_counts_as_linear_only_if_its_denominator_is_positive():
+    sinr = x[0] / (x[1] + NOISE)
+    case = judged([x >= 0, cp.log(1 + sinr) >= 2], "LP")
+    assert case.verdict == "holds"
+    assert "multiplied out" in case.notes[0]
+    assert judged([x >= -1, sinr >= 2], "LP").verdict != "holds"
+
+
+def test_a_rate_in_its_bandwidth_is_convex_as_it_is_printed():
+    assert judged([x >= 0, x[0] * cp.log(1 + x[1] / (NOISE * x[0])) >= 1]).verdict == "holds"
 
 
 def test_a_check_names_its_evidence():
