@@ -18,6 +18,8 @@ from robustcheck.verification.evaluation.ties import COMPARE, Ties, with_recorde
 _NUMERICAL = {"numpy", "scipy", "cvxpy", "math", "cmath", "random"}
 # These parts of robustcheck compute no step of a user's, or bound their own errors.
 _OWN = "robustcheck.solvers", "robustcheck.base", "robustcheck.verification.matlab"
+# But the points of `enclose` and `relax`, which are defined here, are only a solver's.
+SOLVES = "robustcheck.solvers.general"
 
 
 def origin_of(value: Any) -> str:
@@ -120,9 +122,10 @@ class PrivateCopy:
 
     def _seen(self, value: Any) -> Any:
         origin = origin_of(value)
-        is_numerical = origin.partition(".")[0] in _NUMERICAL
+        is_numerical = origin.partition(".")[0] in _NUMERICAL or origin == SOLVES
         if isinstance(value, ModuleType):
-            return StandIn(value, self._seen) if is_numerical or _is_users(origin) else value
+            is_followed = is_numerical or _is_users(origin) or SOLVES.startswith(f"{origin}.")
+            return StandIn(value, self._seen) if is_followed else value
         if is_numerical:
             return self._stand_in(value)
         if isinstance(value, partial):

@@ -1,4 +1,4 @@
-"""The stated tolerances of quadratures, root finders, minimisers and CVXPY's `solve`.
+"""The stated tolerances of quadratures, root finders, minimisers, CVXPY's `solve` and our own.
 
 In a disturbed run, such a routine's result is moved by as much as its tolerances allow.
 """
@@ -6,6 +6,7 @@ In a disturbed run, such a routine's result is moved by as much as its tolerance
 from __future__ import annotations
 
 import inspect
+from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -102,6 +103,29 @@ def _missed_by_quad(quad: Any, given: dict[str, Any], value: complex) -> Any:
     except (ArithmeticError, ValueError):  # the integrand is not defined that far out
         return 0.0
     return np.nan_to_num(total - value).item()
+
+
+def disturbed_enclosure(found: Any, name: str, disturbance: Disturbance) -> Any:
+    """Only the bounds are proven. Those of `enclose` stand for the optimum between them."""
+    width = found.relative_width if name == "enclose" else 0.0
+    share = float(np.clip(np.nan_to_num(width), _INTERIOR_POINT.relative / 10, 1)) ** 0.5
+    disturbance.causes.add(f"the solution from {name}, which has half the digits of its bounds")
+
+    def moved(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(moved, value))
+        array = np.asarray(value)
+        return array + share * np.abs(array).max(initial=0) * disturbance.steps(array)
+
+    changes = {
+        part: {key: moved(each) for key, each in values.items()}
+        for part in ("point", "multipliers")
+        if (values := getattr(found, part))
+    }
+    if name == "enclose" and np.isfinite(found.upper - found.lower):
+        end = found.lower + disturbance.rng.uniform() * (found.upper - found.lower)
+        return replace(found, **changes, lower=end, upper=end)
+    return replace(found, **changes)
 
 
 def disturbed_cvxpy(value: Any, disturbance: Disturbance) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from robustcheck.verification.evaluation import routines
 from robustcheck.verification.evaluation.directed_rounding import NEAREST, rounding
-from robustcheck.verification.evaluation.private_copy import StandIn, origin_of
+from robustcheck.verification.evaluation.private_copy import SOLVES, StandIn, origin_of
 from robustcheck.verification.evaluation.ties import Ties
 
 from robustcheck.base.arrays import AnyArray
@@ -94,6 +94,8 @@ class Disturbance:
             self.causes.add(_SINGLE)
         if origin.startswith("cvxpy"):
             return routines.disturbed_cvxpy(value, self)
+        if origin == SOLVES and name in ("enclose", "relax"):
+            return StandIn(value, self.stand_in, self._call)
         if _approximates(value) or origin.startswith("scipy.stats"):
             return StandIn(value, self.stand_in, self._call)  # it may have parts, as `add.outer`
         return value
@@ -110,6 +112,8 @@ class Disturbance:
         with rounding(NEAREST):  # which the libraries' algorithms assume
             if name in routines.TOLERANCES and origin_of(function).startswith("scipy"):
                 return routines.disturbed(function, self, args, options)
+            if origin_of(function) == SOLVES:
+                return routines.disturbed_enclosure(function(*args, **options), name, self)
             if name in _INVERTING and args and is_singular(args[0]):
                 self.is_unbounded = True
             if "linalg" in origin_of(function) and args:  # its backward error
@@ -172,7 +176,7 @@ def ball_stand_in(value: Any, balls: Callable[[Any], Any]) -> Any:
             return balls(args[0]).__array_ufunc__(value, "__call__", *args)
         return value(balls(args[0]), *args[1:], **options)
 
-    if origin_of(value).startswith(("numpy.random", "random", "cvxpy", "scipy.stats")):
+    if origin_of(value).startswith(("numpy.random", "random", "cvxpy", "scipy.stats", SOLVES)):
         return None  # whatever is done with it fails
     if name in _MAKERS or _approximates(value):
         return StandIn(value, lambda each: each, make if name in _MAKERS else compute)

@@ -1,8 +1,11 @@
 """A point at which a derivative is set to 0."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from robustcheck.verification import check, problems, replay, strategies
+
+from robustcheck import solvers
 
 INPUTS = {"A": strategies.definite_matrices(2), "b": strategies.complex_vectors(2)}
 A = np.array([[2, 1j], [-1j, 1]])
@@ -38,3 +41,15 @@ def test_a_point_that_is_lost_in_the_formula_s_rounding_is_not_refuted():
 def test_a_function_that_ignores_the_point_confirms_nothing():
     problem = problems.stationary(INPUTS, lambda w, b: np.vdot(b, b).real)
     assert check(lambda b: b, problem, examples=5).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(("error", "is_refuted"), [(3e-5, False), (3e-2, True)])
+def test_a_point_from_enclose_has_only_a_solver_s_digits(error, is_refuted):
+    def solved(a):
+        x = cp.Variable()
+        return solvers.enclose(cp.Problem(cp.Minimize(cp.square(x - a * (1 + error))))).point[x]
+
+    inputs = {"a": strategies.positive_numbers(1, 2)}
+    case = replay(solved, problems.stationary(inputs, lambda x, a: (x - a) ** 2), 1.5)
+    assert (case.verdict == "refuted") == is_refuted
+    assert any("the solution from enclose" in note for note in case.notes)
