@@ -23,7 +23,8 @@ from robustcheck.base.arrays import phase
 from robustcheck.base.errors import InputError
 
 # At this share of the way from x0 to x, a wrong slope exceeds the tolerance and a wrong curvature
-# does not, unless the function at x0 is below the second share of that at x.
+# does not, unless the function at x0 is below the second share of that at x, or it changes by
+# less than that share.
 _CLOSE, _NEAR_ZERO = 1e-4, 0.05
 
 
@@ -221,7 +222,7 @@ class _SurrogateAdapter(Adapter):
     def restrictions(self) -> list[InputRestriction]:
         finding = (
             f"inputs tried with {self.problem.blocks.label} very near x0, so its value and slope "
-            "are right there: look at its curvature, as in a Lipschitz constant"
+            "seem right there: look at its curvature, as in a Lipschitz constant"
         )
         return [InputRestriction(HintKind.CURVATURE, self._near_x0, finding)]
 
@@ -229,7 +230,8 @@ class _SurrogateAdapter(Adapter):
         start = self.problem.at_x0(inputs)
         at_x0, at_x = (abs(call(self.problem.function, each[:-1])) for each in (start, inputs))
         point: Inputs | None = self.problem.on_the_way(start, inputs, _CLOSE)
-        if point is None or np.any(at_x0 < _NEAR_ZERO * at_x):
+        is_flat = np.abs(at_x - at_x0) < _NEAR_ZERO * at_x0
+        if point is None or np.any((at_x0 < _NEAR_ZERO * at_x) | is_flat):
             raise InputError("no point near x0 tells a wrong slope from a wrong curvature")
         return point
 

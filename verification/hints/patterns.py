@@ -28,7 +28,9 @@ _NEAR = 1.25
 def numerical(prober: Prober) -> Hint | None:
     """Called when the formula holds on every ordinary case."""
     count = len(prober.refutations)
-    cured = sum(map(holds, prober.vary(prober.refutations, prober.variations.of_order_one)))
+    rescaled = list(prober.vary(prober.refutations, prober.variations.of_order_one))
+    # A condition that rescaling makes false on both sides, or a set that it empties, is not cured.
+    cured = sum(case is not None and holds(case) and not case.constant for case in rescaled)
     ordinary = f"holds on all {len(prober.pool)} ordinary inputs tried"
     if cured > count / 2:
         return Hint(
@@ -36,7 +38,7 @@ def numerical(prober: Prober) -> Hint | None:
             f"{ordinary}, and on {cured} of {count} failing ones once rescaled to order 1. Look "
             "for an absolute threshold or a guard term, or a slip in a term that fades there",
         )
-    if cured or len(prober.near_refutations) < count / 2:
+    if any(map(holds, rescaled)) or len(prober.near_refutations) < count / 2:
         return None
     return Hint(
         HintKind.CORNER,

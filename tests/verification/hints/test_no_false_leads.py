@@ -178,3 +178,13 @@ def test_a_wrong_point_is_not_blamed_on_a_threshold_where_the_objective_is_tiny(
     problem = problems.nonconvex(inputs, received, domains.sphere(2), claims="point")
     hint = check(lambda h: h / np.linalg.norm(h), problem, examples=10).hint
     assert "conjugate" in str(hint)
+
+
+def test_a_condition_that_rescaling_makes_vacuous_is_not_blamed_on_a_threshold():
+    inputs = {
+        "d": strategies.positive_numbers(0.1, 15),
+        "m": strategies.positive_numbers(1e8, 1e10),
+    }
+    problem = problems.expression(inputs, lambda d, m: 5e10 / m <= 100 + d * d)
+    hint = hint_for(lambda d, m: 5e10 / m <= 100 + d, problem)
+    assert hint is None or hint.kind != "scale"
