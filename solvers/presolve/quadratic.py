@@ -30,6 +30,7 @@ from robustcheck.solvers.presolve.relations import fields_of, in_entries_of_t
 from robustcheck.solvers.presolve.rescaling import rescaled
 from robustcheck.solvers.presolve.single_entries import with_completed_squares
 from robustcheck.solvers.presolve.singular_inequalities import without_singular_directions
+from robustcheck.solvers.presolve.stacking import NotFinite
 from robustcheck.solvers.proof.cone_program import ConeProgram
 from robustcheck.solvers.proof.cones import Cones
 from robustcheck.solvers.proof.factorable_program import FactorableProgram
@@ -268,7 +269,7 @@ def _program(rows: Rows, cones: Cones, beyond: dict[str, Any], **quantity: Any) 
     try:
         return (FactorableProgram if beyond else QuadraticProgram)(**parts, **beyond, **quantity)
     except ProofError:
-        raise InputError(
+        raise NotFinite(
             "The problem's coefficients are infinite, or differ by more than 1e40 in any units. "
             "Check its data."
         ) from None

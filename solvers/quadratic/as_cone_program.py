@@ -32,6 +32,8 @@ _TOLERANCE = 1e-10
 # A last solve has a margin for the matrix alone, since some multipliers may have to be 0. One that
 # is below the second number is then what the solver leaves of a zero.
 _MATRIX_MARGIN, _NEGLIGIBLE_MULTIPLIER = 1e-8, 1e-9
+# For a fixed z: the relative gap to reach, and the share of its terms below which a sum is 0.
+_GOAL_OF_T, _NULL = 2e-8, 1e-7
 
 
 class Answer(NamedTuple):
@@ -171,6 +173,20 @@ class ConicRelaxation:
             (rows.rows[terms[on_X.rows]], on_X.columns - 1, values),
             (of_t, self._t.columns[which] - 1, rows.linear[of_t, which]),
         ]
+
+
+def best_t(rows: Rows, cones: Cones, z: AnyArray, deadline: float) -> Iterator[RealArray]:
+    """Yield the best t for this z, ever further inside the cones. Scalar rows without t are met."""
+    number, offsets = np.arange(rows.count), rows.quadratic(z) + rows.offsets
+    # What is left of a null would mislead the choice of units.
+    offsets[np.abs(offsets) < _NULL * rows.absolute.quadratic(np.abs(z))] = 0
+    is_settled = (number <= cones.zero + cones.nonnegative) & ~rows.linear.any(axis=1)
+    offsets[is_settled] = (number > cones.zero)[is_settled]
+    # One entry of X stays, since there must be some. The objective holds it at 0.
+    first = np.zeros(1, int)
+    fixed = Rows(np.zeros((0, 1)), first, first, first, np.ones(1), rows.linear, offsets)
+    found = ConicRelaxation(fixed, cones, first).answers(Engine.PRIMAL_DUAL, _GOAL_OF_T, deadline)
+    return (each.t for each in found if each.t is not None)
 
 
 def _solved(

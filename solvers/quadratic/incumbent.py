@@ -6,6 +6,7 @@ Points come from Gaussian randomisation (`rounding`) followed by a local search 
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from robustcheck.solvers.enclosure import MARGIN, attempt
 from robustcheck.solvers.judging.resolution import floor_of_minimum
 from robustcheck.solvers.presolve.quadratic import Lifted
 from robustcheck.solvers.proof.quadratic_point import Candidate
+from robustcheck.solvers.quadratic.as_cone_program import best_t
 from robustcheck.solvers.quadratic.limits import limits_of
 from robustcheck.solvers.quadratic.local import local_search, strictly_feasible_points
 from robustcheck.solvers.quadratic.relaxation import Relaxed
@@ -120,6 +122,7 @@ class Incumbent:
                 self._offer(z, t)
             if index == 0 and local_searches and len(self._program.semidefinite):
                 self._offer_same_covariances(relaxed, principal)
+                self._offer_with_best_t(z, t, relaxed.bound)
             if (local_searches or is_better) and self.cutoff > relaxed.bound:
                 start = self.rounder.improve_discrete_entries(z, t)
                 self._offer(
@@ -156,6 +159,18 @@ class Incumbent:
         alike = self.rounder.with_same_covariances(relaxed.factor, principal, relaxed.t)
         if alike is not None:
             self._offer(alike, relaxed.t)
+
+    def _offer_with_best_t(self, z: AnyArray, t: RealArray, bound: float) -> None:
+        """A local step cannot move a matrix inside its cone where the least eigenvalue is double.
+
+        With z fixed, what is left is convex, and an interior-point method stays inside.
+        """
+        program, dependents = self._program, self._limits.dependents
+        if self.cutoff <= bound or dependents.relations or dependents.is_whole.any():
+            return
+        for fixed, _ in islice(strictly_feasible_points(program, self._limits, z, t), 1):
+            found = best_t(program.system, program.cones, fixed, self._deadline())
+            self._take_first_proven(Candidate(fixed, each, self._exact_entries) for each in found)
 
     def _offer_with_zeros(self, z: AnyArray, t: RealArray, accuracy: float) -> None:
         """Equations such as |z_n|² = t depend on each other at 0, and are proven there exactly."""

@@ -40,6 +40,8 @@ _OPEN_MARGIN, _NODES_PER_TEST = 1e-6, 40
 # After this share of the time, each better design is proven at once, to within this relative step,
 # since the search for a missed target may use up the rest.
 _EARLY_SHARE, _COARSE_STEP = 0.25, 1e-3
+# A test that decides nothing may be too far off, if its step is above this share of the best score.
+_FAR_STEP = 0.25
 _OPEN_GAP = "the gap is still open: the targets between the bounds could not be decided"
 
 
@@ -138,14 +140,24 @@ class _Search:
 
     def find_a_missed_target(self) -> None:
         step = finest = self._finest_step()
+        too_far = math.inf
         for _ in range(_MOST_TESTS):
             if self._missed.score - self.best <= 2 * finest or self._is_late():
                 return
             if self._is_late(_EARLY_SHARE):
                 self.find_an_attained_target(_COARSE_STEP * abs(self.best))
-            step = min(step, (self._missed.score - self.best) / 2)
-            found = self.test(score := self.best + step)
-            if self.best > score + step:  # Dinkelbach's step has gained
+            too_far = too_far if too_far - self.best > _FAR_STEP * abs(self.best) else math.inf
+            step = min(step, (min(self._missed.score, too_far) - self.best) / 2)
+            score, is_far = self.best + step, step > _FAR_STEP * abs(self.best) > 0
+            try:
+                found = self.test(score)
+            except NotFinite:
+                if not is_far:
+                    raise
+                found = Enclosure.unproven()
+            if is_far and self.best < score and found.lower < ON_TARGET <= found.upper:
+                too_far = score  # as a rate is, whose SINR is beyond a solver's digits
+            elif self.best > score + step:  # Dinkelbach's step has gained
                 step = finest = self._finest_step()
                 if found.lower > _FAR_BELOW * ON_TARGET:
                     step = abs(self.best) * min(found.lower - ON_TARGET, _GROWTH) or step

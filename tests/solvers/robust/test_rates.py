@@ -9,6 +9,7 @@ from robustcheck.solvers.robust.rate_differences import with_rates_joined
 from scipy.optimize import minimize
 
 from robustcheck.base.errors import InputError
+from tests.helpers import gaussian
 
 BOB, EVES, RADIUS = np.array([2, 1j]), np.array([[0.5, 0.4], [0.3j, -0.6]]), 0.1
 BEAM, JAMMING = np.array([0.8, -0.5j]), np.array([0.3, 0.4])
@@ -154,3 +155,16 @@ def test_a_sum_of_rates_with_the_design_in_their_interference_is_refused():
     worst = infimum(rates[0] - rates[1], [of_bob, of_eve])
     with pytest.raises(InputError, match="denominator depends on the design"):
         enclose(cp.Problem(cp.Maximize(worst), [cp.sum_squares(z) <= 1]))
+
+
+@pytest.mark.long
+def test_a_beam_that_nulls_the_eavesdropper_at_a_high_snr_is_proven():
+    bob, eve = gaussian(np.random.default_rng(2), 2, 4)
+    w, d, e = (cp.Variable(4, complex=True) for _ in range(3))
+    secrecy = rate(bob + d, w, 0.05) - rate(eve + e, w, 0.05)
+    worst = infimum(cp.pos(secrecy), [cp.norm(d) <= 0.1, cp.norm(e) <= 0.1])
+    found = enclose(cp.Problem(cp.Maximize(worst), [cp.sum_squares(w) <= 1]), time_limit=20)
+    beam = found.point[w]
+    gains = (abs(bob @ beam) - 0.1) ** 2, (abs(eve @ beam) + 0.1) ** 2
+    assert found.relative_width < 1e-6
+    assert np.log2((0.05**2 + gains[0]) / (0.05**2 + gains[1])) == pytest.approx(found.lower)
