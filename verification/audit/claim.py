@@ -16,6 +16,8 @@ from robustcheck.base.errors import InputError
 
 # Under this name a module keeps the claims that it makes, so that they need no variable.
 MADE_HERE = "__robustcheck_claims__"
+# And under this one, those that functions of other modules make when it calls them.
+MADE_BY_HELPERS = "__robustcheck_claims_of_helpers__"
 
 
 class Place(NamedTuple):
@@ -88,6 +90,11 @@ class Claim:
         for name, value in values.items():
             object.__setattr__(self, name, value)
         frame.f_globals.setdefault(MADE_HERE, []).append(self)
+        maker = frame.f_globals
+        while frame and frame.f_code.co_name != "<module>":
+            frame = frame.f_back
+        if frame and frame.f_globals is not maker:
+            frame.f_globals.setdefault(MADE_BY_HELPERS, []).append(self)
 
     @property
     def kind(self) -> str:

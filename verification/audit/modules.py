@@ -9,8 +9,9 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from types import ModuleType
+from typing import TypeGuard
 
-from robustcheck.verification.audit.claim import MADE_HERE, Claim, Place, Unbuilt
+from robustcheck.verification.audit.claim import MADE_BY_HELPERS, MADE_HERE, Claim, Place, Unbuilt
 
 from robustcheck.base.errors import InputError
 from robustcheck.base.storage import existing_file, read_bytes
@@ -109,18 +110,20 @@ def claims_in(module: ModuleType) -> list[Claim]:
     """Return the claims that a module makes or imports, in its order, but none of our own."""
     found: list[object] = []
     for name, value in vars(module).items():
-        if name not in (MADE_HERE, _FAILURES):
+        if name not in (MADE_HERE, MADE_BY_HELPERS, _FAILURES):
             inner = value.values() if isinstance(value, dict) else value
             found += inner if isinstance(value, dict | list | tuple) else [value]
     ours, own = Path(__file__).parent.parent, vars(module).get(MADE_HERE, [])
-    imported = [
-        each
-        for each in found
-        if isinstance(each, Claim)
-        and each not in own
-        and ours not in Path(each.made_at.file).parents
-    ]
-    claims = list(dict.fromkeys([*imported, *own]))
+
+    def is_foreign(each: object) -> TypeGuard[Claim]:
+        is_claim = isinstance(each, Claim) and ours not in Path(each.made_at.file).parents
+        return is_claim and each not in own
+
+    claims = list(dict.fromkeys([*filter(is_foreign, found), *own]))
+    # A helper's claim that shares an id with one of those was only a draft of it.
+    names = {claim.id for claim in claims}
+    by_helpers = filter(is_foreign, vars(module).get(MADE_BY_HELPERS, []))
+    claims += [claim for claim in by_helpers if claim.id not in names]
     for name, count in Counter(claim.id for claim in claims).items():
         if count > 1:
             places = " and ".join(str(claim.made_at) for claim in claims if claim.id == name)

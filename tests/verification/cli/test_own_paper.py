@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from robustcheck.verification.audit.modules import claims_of_files
 
 HEAD = """\
 import os
@@ -120,3 +121,22 @@ def test_the_same_file_runs_under_pytest(tmp_path):
     out = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False).stdout
     assert "2 failed, 2 passed" in out
     assert "claim[slip]" in out
+
+
+def test_a_claim_that_an_imported_helper_makes_is_not_left_out(tmp_path):
+    (tmp_path / "makes_identities.py").write_text(
+        "from dataclasses import replace\n"
+        "from robustcheck.verification import Claim, problems, strategies\n"
+        "problem = problems.expression({'x': strategies.positive_numbers()}, lambda x: 2 * x)\n"
+        "def identity(name): return Claim(name, lambda x: x + x, problem)\n"
+        "def labelled(name): return replace(identity(name), equation='(1)')\n"
+    )
+    paper = tmp_path / "paper.py"
+    paper.write_text(
+        "from makes_identities import identity, labelled\n"
+        "kept = labelled('kept')\n"
+        "identity('unnamed')\n"
+    )
+    claims = claims_of_files((paper,))
+    assert list(claims) == ["kept", "unnamed"]
+    assert claims["kept"].equation == "(1)"
