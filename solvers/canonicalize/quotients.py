@@ -1,7 +1,8 @@
 """Quotients that are convex or concave as papers print them, though not by CVXPY's rules.
 
 They are t·f(x/t), the perspective of f (Boyd and Vandenberghe, Convex Optimization, 2004, section
-3.2.6), x^p/t^q for p = q + 1, and c/t. Each needs t ≥ 0, which the problem itself must imply.
+3.2.6), x^p/t^q for p = q + 1, c/t, and the logarithm of a sum of such reciprocals and exponentials
+(section 3.5.2). Each needs t ≥ 0, which the problem itself must imply.
 """
 
 from contextlib import suppress
@@ -10,7 +11,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from robustcheck.solvers.canonicalize.affine import Affine
+from robustcheck.solvers.canonicalize.affine import Affine, dense
 from robustcheck.solvers.canonicalize.canonical import Canonical
 from robustcheck.solvers.canonicalize.convex import NotConvex, Translator, translated
 from robustcheck.solvers.canonicalize.graphs.perspective import Perspective
@@ -34,7 +35,8 @@ class _NoMatch(Exception):
 
 
 def has_quotients(problem: Any) -> bool:
-    return any(map(_is_quotient, nodes_of(*expressions_of(problem))))
+    nodes = nodes_of(*expressions_of(problem))
+    return any(_is_quotient(each) or _is_logarithm_of_a_curve(each) for each in nodes)
 
 
 @np.errstate(all="ignore")
@@ -55,6 +57,24 @@ def canonicalize_with_quotients(problem: Any, *, takes_whole_numbers: bool = Fal
 
 def _is_quotient(node: Any) -> bool:
     return name_of(node) == "DivExpression" and not is_constant(node.args[1])
+
+
+def _is_logarithm_of_a_curve(node: Any) -> bool:
+    """CVXPY's own rules read the logarithm of a concave argument."""
+    is_logarithm = name_of(node) in ("log", "log1p") and not is_constant(node)
+    return is_logarithm and not node.args[0].is_concave()
+
+
+def _summands(node: Any) -> list[Any]:
+    if name_of(node) != "AddExpression":
+        return [node]
+    return [term for each in node.args for term in _summands(each)]
+
+
+def _as_power(node: Any) -> tuple[Any, float]:
+    """Return a base and a positive exponent."""
+    is_power = name_of(node) == "Power" and exponent(node) > 0
+    return (node.args[0], exponent(node)) if is_power else (node, 1.0)
 
 
 def _split_off_constant(node: Any) -> tuple[Any, Any]:
@@ -84,19 +104,57 @@ class _Reader:
         self._translator, self.scales = translator, list[Any]()
 
     def read(self, expressions: list[Any]) -> None:
-        """A perspective goes first, since it takes up the quotients inside it."""
+        """A perspective or a logarithm goes first, since it takes up the quotients inside it."""
         done: dict[int, Any] = {}
-        for node in nodes_of(*expressions):
-            if name_of(node) in ("multiply", "MulExpression"):
-                with suppress(_NoMatch):
-                    self._translator.substitute(node, self._perspective(node))
-                    done[id(node)] = node
+        waiting, seen = list(expressions), set[int]()
+        while waiting:
+            if id(node := waiting.pop()) in seen:
+                continue
+            seen.add(id(node))
+            try:
+                self._translator.substitute(node, self._whole_term(node))
+                done[id(node)] = node
+            except _NoMatch:
+                waiting += node.args
         for expression in expressions:
             for node in bottom_up(expression, done):
                 done[id(node)] = node
                 if _is_quotient(node):
                     with suppress(_NoMatch):  # the translation then names it
                         self._translator.substitute(node, self._quotient(node))
+
+    def _whole_term(self, node: Any) -> Any:
+        if name_of(node) in ("multiply", "MulExpression"):
+            return self._perspective(node)
+        if _is_logarithm_of_a_curve(node):
+            terms = [*_summands(node.args[0]), *[cp.Constant(1.0)] * (name_of(node) == "log1p")]
+            logarithms = [self._logarithm(each) + np.zeros(node.shape) for each in terms]
+            return cp.log_sum_exp(cp.vstack([cp.vec(x, "C") for x in logarithms]), axis=0)
+        raise _NoMatch
+
+    def _logarithm(self, term: Any) -> Any:
+        """Return that of a positive multiple of 1, of an exponential or of a negative power."""
+        factor, rest = _split_off_constant(term)
+        name, logarithm = name_of(rest), cp.Constant(0.0)
+        if is_constant(term):
+            factor = term
+        elif name == "exp":
+            logarithm = rest.args[0]
+        elif name == "Power" and exponent(rest) < 0:
+            logarithm = exponent(rest) * cp.log(rest.args[0])
+        elif _is_quotient(rest) and is_constant(rest.args[0]):
+            below, bottom = _split_off_constant(rest.args[1])
+            base, power = _as_power(bottom)
+            if not base.is_concave():
+                raise _NoMatch
+            self._take_as_nonnegative(base)
+            factor, logarithm = cp.multiply(factor, rest.args[0]) / below, -power * cp.log(base)
+        else:
+            raise _NoMatch
+        value = dense(self._translator.term(factor).value)
+        if np.iscomplexobj(value) or not np.all(value > 0):
+            raise _NoMatch
+        return np.log(value) + logarithm
 
     def _perspective(self, product: Any) -> Any:
         is_entrywise = name_of(product) == "multiply"
@@ -143,9 +201,7 @@ class _Reader:
     def _quotient(self, node: Any) -> Any:
         (above, top), (below, bottom) = map(_split_off_constant, node.args)
         zeros = np.zeros(node.shape)
-        base, power = bottom, 1.0
-        if name_of(bottom) == "Power" and exponent(bottom) > 0:
-            base, power = bottom.args[0], exponent(bottom)
+        base, power = _as_power(bottom)
         if is_constant(node.args[0]):
             self._take_as_nonnegative(base)
             return cp.multiply(node.args[0] / below, cp.power(base + zeros, -power, approx=False))

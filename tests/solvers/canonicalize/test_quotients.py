@@ -53,6 +53,17 @@ PAIRS = {
         minimum(2 * cp.norm(x - 1)),
     ),
     "reciprocals": (minimum(cp.sum(BITS / t)), minimum(cp.Constant(np.sqrt(BITS).sum() ** 2), [])),
+    "a leak that falls with distance": (
+        minimum(cp.sum(cp.log(1 + BITS / (2 * t)))),
+        minimum(cp.sum(cp.logistic(np.log(BITS / 2) - cp.log(t)))),
+    ),
+    "interference in a logarithmic slack": (
+        minimum(cp.log(NOISE + GAINS[0] * cp.exp(share) + NOISE * cp.inv_pos(x[0])) - share / 2),
+        minimum(
+            cp.log_sum_exp(cp.hstack([0, np.log(30) + share, -cp.log(x[0])]))
+            + (np.log(NOISE) - share / 2)
+        ),
+    ),
     "latency": (
         minimum(cp.sum(BITS / (2 * cp.log(1 + 3 * x)))),
         minimum(BITS / 2 @ cp.inv_pos(cp.log(1 + 3 * x))),
@@ -79,6 +90,9 @@ def test_a_quotient_is_read_as_convex(printed, in_atoms):
         maximum(t[0] * cp.log(1 + x[0] / (t[0] + 1))),
         minimum(t[0] * cp.log(1 + x[0] / t[0])),
         minimum(x[0] ** 2 / t[0] ** 2),
+        minimum(cp.log(-1 + 1 / t[0])),
+        minimum(cp.log(1 + x[0] / t[0])),
+        maximum(cp.log(1 + 1 / t[0])),
         minimum(-(x[0] ** 2) / t[0]),
         maximum(t[0] * cp.log(x[0] + 1 / t[0])),
     ],
