@@ -8,7 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from hypothesis import strategies as st
 from robustcheck.solvers.judging.verdicts import Claims, Evidence, Verdict
-from robustcheck.verification.engine.calling import Asked, Inputs, Undecidable
+from robustcheck.verification.engine.calling import (
+    Asked,
+    Fault,
+    Inputs,
+    NoAnswer,
+    Undecidable,
+    is_outside_domain,
+)
 from robustcheck.verification.engine.case import Judgement, fails, holds
 from robustcheck.verification.engine.problem import Problem
 from robustcheck.verification.evaluation.comparison import Comparison, EvaluatedProblem
@@ -223,6 +230,18 @@ class Surrogate(EvaluatedProblem):
             parts.append(np.ravel(part))
         return self.blocks.replaced(end, np.concatenate(parts) + 0j)
 
+    def _answer(
+        self, formula: Asked, point: Inputs, value: Evaluation, *, is_near: bool
+    ) -> Evaluation:
+        """A bound such as the logarithm of a tangent has a domain, which need only surround x0."""
+        try:
+            return evaluate_answer(formula, point, value.value.shape, infinite=True)
+        except NoAnswer as failure:
+            is_outside = failure.fault is Fault.NOT_FINITE or is_outside_domain(failure.__cause__)
+            if is_outside and not is_near:
+                raise Undecidable(str(failure)) from None
+            raise
+
     def _points(self, start: Inputs, end: Inputs, formula: Asked, size: Any) -> dict[float, _Point]:
         """Return both sides by the share of the way, most densely around the worst."""
         tried: dict[float, _Point] = {}
@@ -234,7 +253,7 @@ class Surrogate(EvaluatedProblem):
                 return
             with suppress(Undecidable):
                 value = self._value(point)
-                answer = evaluate_answer(formula, point, value.value.shape, infinite=True)
+                answer = self._answer(formula, point, value, is_near=share <= _SHARES[-1])
                 excess = sign * (answer.value.real - value.value)
                 unit = np.maximum(np.abs(value.value), np.abs(answer.value)) + 1e-300
                 unit = np.maximum(unit, _ROUNDED_ZERO * size)

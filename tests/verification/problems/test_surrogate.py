@@ -1,6 +1,8 @@
+import math
+
 import numpy as np
 import pytest
-from robustcheck.verification import check, problems, strategies
+from robustcheck.verification import check, problems, replay, strategies
 
 
 def logarithm(scale=1.0):
@@ -89,3 +91,11 @@ def test_a_curvature_that_is_too_small_for_few_inputs_is_found(share, verdict):
 
     problem = problems.surrogate(inputs, lambda x, a: curvature(a) * x**2, claims="upper-bound")
     assert check(bound, problem).verdict == verdict
+
+
+@pytest.mark.parametrize("log", [np.log, math.log])
+def test_a_bound_need_be_defined_only_around_x0(log):
+    problem = problems.surrogate({"x": strategies.positive_numbers(1, 8)}, lambda x: np.log(1 / x))
+    assert replay(lambda x, x0: log(2 / x0 - x / x0**2), problem, 7.0, 1.5).verdict == "holds"
+    only_at_x0 = replay(lambda x, x0: log(1 / x0 if x == x0 else -1), problem, 7.0, 1.5)
+    assert only_at_x0.verdict == "refuted"
