@@ -34,6 +34,8 @@ from robustcheck.base.literal import brief, literal
 # An entry below this share of the largest passes for the other side's 0. Constant matrices, such as
 # the DFT's, leave such residues, and their rounding cannot be traced.
 _RESIDUE = 1e-14
+# A determinant that ball arithmetic cannot tell from 0, to this share of its terms, is 0.
+_VANISHED = 1e-100
 
 
 def expression(
@@ -51,19 +53,17 @@ def expression(
         reference: Returns a number, an array, a truth value, or a `cvxpy.Problem` for its optimum.
         claims: "value", "upper-bound" or "lower-bound".
         order: A bound is "entrywise", or in the "semidefinite" order of Hermitian matrices.
-        strict: Whether a bound excludes equality, in every entry.
+        strict: Whether a bound excludes equality, in every entry or in every direction.
     """
     claims = choose_claims(claims, Claims.VALUE, Claims.UPPER_BOUND, Claims.LOWER_BOUND)
     if order not in ("entrywise", "semidefinite") or (order != "entrywise" and claims == "value"):
         raise InputError(
             f"order is {order!r}. Leave it out, or give 'semidefinite' with a claim of a bound."
         )
-    if strict and (claims == "value" or order != "entrywise"):
-        raise InputError(
-            "strict needs a claim of an entrywise bound. For matrices, bound the least eigenvalue "
-            "of their difference."
-        )
-    kind = _StrictBound if strict else _Expression if order == "entrywise" else _MatrixBound
+    if strict and claims == "value":
+        raise InputError("strict needs claims='upper-bound' or 'lower-bound'.")
+    kinds = (_Expression, _StrictBound) if order == "entrywise" else (_MatrixBound, _DefiniteBound)
+    kind: type[_Expression] = kinds[bool(strict)]
     return kind(
         claims=claims,
         undecided_share=0.0 if strict else MOST_UNDECIDED,
@@ -172,3 +172,30 @@ class _MatrixBound(_Expression):
             return True
         error = matrix.bound().error
         return not np.any(skew > allowed + error + error.T)
+
+
+class _DefiniteBound(_MatrixBound):
+    def judge(self, inputs: Inputs, truth: Evaluation, formula: Asked) -> Judgement:
+        """Where the difference is nearly singular, its leading minors decide (Sylvester)."""
+        if not holds(found := super().judge(inputs, truth, formula)):
+            return found
+        sign, shape = 1 if self.claims is Claims.UPPER_BOUND else -1, truth.value.shape or (1, 1)
+        sides = np.reshape([found.answer, truth.value], (2, *shape))
+        sizes = np.abs(sides.diagonal(0, 1, 2)).max(axis=0)
+        if sizes.all():
+            scaled = sign * (sides[0] - sides[1]) / np.sqrt(np.outer(sizes, sizes))
+            if np.linalg.eigvalsh(scaled)[0] > self.tolerance:
+                return found
+        ours, theirs = formula.formula, self.function
+
+        def minors(*given: Any) -> Any:
+            difference = np.reshape(np.asarray(ours(*given)) - np.asarray(theirs(*given)), shape)
+            return [np.linalg.det(sign * difference[:k, :k]) for k in range(1, shape[0] + 1)]
+
+        exact = by_balls(minors, inputs, np.ravel, are_exact=True)
+        if exact and np.all(exact.value.real > exact.error):
+            return replace(found, constant=None, is_blank=False)
+        if exact and np.any(np.abs(exact.value) + exact.error <= _VANISHED * np.cumprod(sizes)):
+            reason = f"the difference is singular: {found.reason}"
+            return replace(found, verdict=Verdict.REFUTED, gap=np.inf, reason=reason)
+        raise Undecidable(f"the difference may be singular: {found.reason}")

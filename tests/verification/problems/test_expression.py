@@ -268,3 +268,16 @@ def test_a_slip_that_only_floats_show_is_not_passed_as_undecided():
     result = check(formula, problem, examples=40)
     assert result.verdict == "inconclusive"
     assert "another value in ball arithmetic" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("loading", "verdict"),
+    [(1.0, "holds"), (1e-12, "holds"), (0.0, "refuted"), (-1.0, "refuted")],
+)
+def test_a_definite_order_is_refuted_by_singularity_and_not_by_a_tiny_margin(loading, verdict):
+    inputs = {"h": strategies.real_vectors(2), "a": strategies.real_numbers()}
+    problem = problems.expression(
+        inputs, lambda: np.zeros((2, 2)), "upper-bound", order="semidefinite", strict=True
+    )
+    case = replay(lambda h, a: np.outer(h, h) + a * np.eye(2), problem, np.array([1.0, 3]), loading)
+    assert case.verdict == verdict
