@@ -21,7 +21,10 @@ from robustcheck.solvers.canonicalize.geometric import canonicalize_geometric
 from robustcheck.solvers.canonicalize.quadratic import QuadraticTranslator
 from robustcheck.solvers.canonicalize.quotients import canonicalize_with_quotients
 from robustcheck.solvers.canonicalize.trees import name_of, refusing_deep_trees
+from robustcheck.solvers.guards.points import PointTester
 from robustcheck.solvers.guards.values import Point, Values
+from robustcheck.solvers.local_search.rows import rows_of
+from robustcheck.solvers.local_search.units import units_of
 from robustcheck.solvers.projections import DescribedSet, NoPoint
 from robustcheck.solvers.robust.monotone import is_ratio, peeled, step_into
 from robustcheck.solvers.robust.tester import worst_cases_in
@@ -40,6 +43,8 @@ _PROJECTIONS, _SEGMENTS = 6, 60
 _ZERO = 1e-4
 # A midpoint must pass its limit by this share of the terms that it is computed from.
 _PLAIN = 1e-4
+# A variable is stretched if its unit in the whole problem is off by more than this factor.
+_MISFIT = 100
 
 
 @refusing_deep_trees
@@ -223,7 +228,40 @@ def violation_of_convexity(problem: Any) -> Violation | None:
         return None
     if len(points) < 2:
         return None
-    # Far points get less weight, or one of them would set the direction of every segment.
+    tester = PointTester(cp.Problem(cp.Minimize(0), convex), {})
+    for each in (points, _in_natural_units(points, problem)):
+        for first, last in _chords(each, variables, parts, rng):
+            three = first, last, (first + last) / 2
+            values = [Values(_as_point(x, variables), {}) for x in three]
+            if any(np.any(limit.function(x)[0] > 0) for limit in limits for x in values):
+                continue
+            for part in parts:
+                if (found := _violation_on(part, values)) is None:
+                    continue
+                if each is points or not any(tester.violation(x.point) for x in values):
+                    return Violation(part.name, (values[0].point, values[1].point), tuple(found))
+    return None
+
+
+def _in_natural_units(points: AnyArray, problem: Any) -> AnyArray:
+    """Stretch each variable to the size that the whole problem suggests. That may leave the set.
+
+    A slack gets no unit from the convex constraints, and would hide the other terms of its own.
+    """
+    units, variables = units_of(rows_of(problem)), problem.variables()
+    least = np.where(np.abs(points[0]) > _ZERO * np.abs(points).max(axis=0), points[0], 0)
+    steps = np.split(points - least, np.cumsum([x.size for x in variables[:-1]], dtype=int), 1)
+    for x, step in zip(variables, steps, strict=True):
+        factor = units[x] / (np.abs(step).max() or units[x])
+        step *= 1 if 1 / _MISFIT < factor < _MISFIT else factor
+    return np.asarray(least + np.hstack(steps))
+
+
+def _chords(
+    points: AnyArray, variables: list[Any], parts: list[_Part], rng: np.random.Generator
+) -> Iterator[tuple[Any, Any]]:
+    """Yield random ones in the hull of the points, along a level set of each part in turn."""
+    # Far points get less weight, or one of them would set the direction of every chord.
     lengths = np.linalg.norm(points - points[0], axis=1)
     lengths = np.maximum(lengths, np.median(lengths) / 10 or lengths.max() or 1.0)
 
@@ -231,16 +269,10 @@ def violation_of_convexity(problem: Any) -> Violation | None:
         entries = np.ravel(part.function(Values(_as_point(flat, variables), {}))[0])
         return float(entries[entry % len(entries)])
 
-    for entry, levelled in enumerate(islice(cycle(parts), _SEGMENTS)):
+    for number, part in enumerate(islice(cycle(parts), _SEGMENTS)):
         weights = rng.dirichlet(np.full(len(points), 0.3), 3)
         three = (weights / lengths) @ points / (weights @ (1 / lengths))[:, None]
-        first, last = three[:2]
-        if not levelled.is_objective:
-            first, last = _on_one_level(partial(height, levelled, entry // len(parts)), three)
-        values = [Values(_as_point(x, variables), {}) for x in (first, last, (first + last) / 2)]
-        if any(np.any(limit.function(x)[0] > 0) for limit in limits for x in values):
-            continue
-        for part in parts:
-            if (found := _violation_on(part, values)) is not None:
-                return Violation(part.name, (values[0].point, values[1].point), tuple(found))
-    return None
+        if part.is_objective:
+            yield three[0], three[1]
+        else:
+            yield _on_one_level(partial(height, part, number // len(parts)), three)

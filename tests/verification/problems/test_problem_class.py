@@ -72,6 +72,7 @@ def test_a_geometric_program_is_not_convex_as_written():
         cp.abs(w) == 1,
         positive[0] * positive[1] <= NOISE,
         [x >= 0, x[0] * x[1] >= cp.Variable()],
+        [x >= 1000, x <= 2000, cp.Variable(nonneg=True) <= 1e-6 + NOISE * cp.sum_squares(x - 1500)],
         [x >= 0, x <= 1, x[0] * (1 - x[1]) <= 0.1],
         [W >> 0, cp.lambda_max(W) == cp.real(cp.trace(W))],
         cp.bmat([[x[0] * x[1], 0], [0, x[0] ** 2]]) >> 0,
