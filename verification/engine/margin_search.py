@@ -64,20 +64,26 @@ class _Search:
 
 
 def violation_near(
-    starts: list[Start], reserves: list[Start], judged: Judge, seed: int, steps: int
+    starts: list[Start],
+    reserves: list[Start],
+    judged: Judge,
+    seed: int,
+    steps: int,
+    *,
+    may_solve: bool,
 ) -> Draw | None:
     """Take one round from each start. Then take a further round for each reserve.
 
     The further rounds go on with the best search, and begin anew from a reserve where it stalls.
     They move a random part of the numbers, since a step that suits one number may ruin another.
-    They are left out if a case takes a solve.
+    Without `may_solve` they are left out if a case takes a solve.
     """
     searches = [_Search(*start, np.random.default_rng(seed)) for start in starts]
     solves = solves_so_far()
     for search in searches:
         if found := search.run(judged, steps, moves_all=True):
             return found
-    if not searches or solves_so_far() > solves:
+    if not searches or (solves_so_far() > solves and not may_solve):
         return None
     search = min(searches, key=lambda each: each.margin)
     for reserve in reserves:

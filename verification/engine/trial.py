@@ -13,7 +13,7 @@ from functools import partial
 import hypothesis
 import numpy as np
 from hypothesis.strategies import SearchStrategy
-from robustcheck.solvers.judging.verdicts import Verdict
+from robustcheck.solvers.judging.verdicts import Claims, Verdict
 from robustcheck.solvers.work import solves_so_far
 from robustcheck.verification.engine.calling import (
     Asked,
@@ -232,7 +232,9 @@ class Trial:
         firsts = list(tightest.values())[:_LOCAL_STARTS]
         others = [case for case in ranked if case not in firsts][: self.problem.further_rounds]
         starts, reserves = ([(self.draws[x], x.margin) for x in each] for each in (firsts, others))
-        if found := violation_near(starts, reserves, judged, seed, steps):
+        # Only a relaxation that is claimed to be exact has a margin as a value. Its gaps are rare.
+        may_solve = self.problem.claims is Claims.VALUE
+        if found := violation_near(starts, reserves, judged, seed, steps, may_solve=may_solve):
             self.visit(found.inputs, found)
 
     def _shrink(self, draw: Draw | None, seed: int) -> None:

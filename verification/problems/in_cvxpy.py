@@ -193,6 +193,7 @@ class InCvxpy(OptimumProblem):
 class Quadratic(InCvxpy):
     kind = "quadratic"
     most_nodes = MOST_NODES
+    further_rounds = 3
 
     def judge_reformulation(
         self, inputs: Inputs, truth: Any, claimed: Enclosure, design: Any

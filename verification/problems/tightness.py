@@ -18,16 +18,23 @@ def margin_of_tightness(found: Enclosure) -> float:
 
     It is inf where there is none, where the bound does not come from the SDR alone, and where
     there are too few constraints: with m of them, some solution has a rank r with r² ≤ m if it is
-    complex, and r(r + 1)/2 ≤ m if it is real (Pataki's bound).
+    complex, and r(r + 1)/2 ≤ m if it is real (Pataki's bound). Only active ones count, so
+    the relative slacks of that many are added.
     """
     program, leaves = found.statement, found.dual.get("leaves", ())
     if not isinstance(program, QuadraticProgram) or len(leaves) != 1:
         return np.inf
     rows, factors = program.system, np.append(leaves[0][0], -leaves[0][1:])
-    has_few = rows.count - 1 < (4 if rows.is_complex else 3) and not program.has_other_cones
+    needed = 0 if program.has_other_cones else 4 if rows.is_complex else 3
+    has_few = rows.count - 1 < needed
     if has_few or len(factors) != rows.count:
         return np.inf
     matrix = rows.matrix(factors)
     size = rows.absolute.matrix(np.abs(factors)).real.max(initial=0) or 1.0
     values = np.linalg.eigvalsh(matrix + matrix.conj().T) / (2 * size)
-    return float(values[values > _ZERO].min(initial=np.inf))
+    least = float(values[values > _ZERO].min(initial=np.inf))
+    if not needed or found.witness is None:
+        return least
+    z, t = found.witness[:2]
+    slacks = np.abs(rows.at(z, t)) / (rows.absolute.at(np.abs(z), np.abs(t)) + 1e-300)
+    return least + float(np.sort(slacks[1:])[:needed].sum())
