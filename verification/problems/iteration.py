@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.judging.verdicts import Claims, Verdict
+from robustcheck.solvers.work import solves_so_far
 from robustcheck.verification.engine.answers import is_cvxpy_problem
 from robustcheck.verification.engine.calling import (
     Asked,
@@ -55,8 +56,9 @@ _STEPS_AT_ZERO = 3
 _STILL, _STILL_STEPS = 1e-13, 50
 # A worsening counts against this share of the largest value so far, where the path falls to 0.
 _SHARE_OF_START = 1e-9
-# Where the objective returns a cvxpy.Problem, each step takes a solve or two.
-_EFFORT_OF_AN_OPTIMUM = 0.03
+# Where the objective returns a cvxpy.Problem, each step takes a solve or two. An update that calls
+# `enclose` takes one, but its path mostly ends sooner.
+_EFFORT_OF_AN_OPTIMUM, _EFFORT_OF_A_SOLVED_STEP = 0.03, 0.1
 # A path to a KKT point is long, and its steps are often solves. Some paths are too slow to tell.
 _EFFORT_OF_A_KKT_POINT, _MOST_SLOW = 0.05, 0.25
 
@@ -118,10 +120,14 @@ class Iteration(EvaluatedProblem):
     reaches: Callable[..., Any] | None = field(repr=False)
 
     def prepared(self, formula: Asked) -> Problem:
-        with suppress(InputError):  # the check reports that, with its inputs
+        with suppress(InputError, NoAnswer, Undecidable):  # the check reports that, with its inputs
             for inputs in self.first_admitted(formula):
                 if is_cvxpy_problem(own_function(self.function, *inputs)):
                     return replace(self, effort=_EFFORT_OF_AN_OPTIMUM)
+                solves = solves_so_far()
+                formula(*self.formula_inputs(inputs, None))
+                if solves_so_far() > solves:
+                    return replace(self, effort=min(self.effort, _EFFORT_OF_A_SOLVED_STEP))
         return self
 
     def _is_feasible(self, inputs: Inputs) -> bool:

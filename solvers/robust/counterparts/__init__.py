@@ -83,6 +83,12 @@ def _require_readable(part: Part) -> None:
                 f"the ratio {short(node)} stands beside other terms. A ratio is read alone, or "
                 "under a monotone function such as log(1 + ·), against a constant."
             )
+        if name_of(node) == "lambda_max":
+            raise NotRead(
+                f"{short(node)} is an eigenvalue of an uncertain matrix. If that LMI is a Schur "
+                "complement, bound the norm that it stands for. For a fixed design, "
+                "problems.nonconvex searches the errors."
+            )
         if kind is Kind.OTHER or term.has_design_factor or (kind is Kind.MAX and term.number < 0):
             raise NotRead(
                 f"with {short(node)} it is neither concave in the error, with the design as mere "

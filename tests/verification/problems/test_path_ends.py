@@ -3,8 +3,10 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from robustcheck.solvers import enclose
 from robustcheck.solvers.local_search.stationarity import first_order_gain
 from robustcheck.verification import check, problems, replay, strategies
+from robustcheck.verification.engine.calling import Asked
 
 from robustcheck.base.errors import InputError
 
@@ -107,3 +109,12 @@ def test_bad_input_is_refused_with_the_way_out():
     )
     with pytest.raises(InputError, match="one variable for each"):
         replay(majorised, smaller, START, C)
+
+
+def test_fewer_paths_are_followed_where_the_update_takes_a_solve():
+    def solved(a):
+        x = cp.Variable()
+        return enclose(cp.Problem(cp.Minimize(cp.square(x - a)))).point[x]
+
+    assert to_one().prepared(Asked(lambda x, a: solved(a))).effort < 1
+    assert to_one().prepared(Asked(lambda x, a: a)).effort == 1
