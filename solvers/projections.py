@@ -16,6 +16,7 @@ from robustcheck.solvers.effort import Effort
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.general import enclose_any
 from robustcheck.solvers.guards.values import Values
+from robustcheck.solvers.quadratic.bounds import QuadraticEnclosure
 
 from robustcheck.base.arrays import AnyArray, RealArray, gaussian
 from robustcheck.base.errors import InputError
@@ -24,7 +25,7 @@ from robustcheck.base.errors import InputError
 _OFFSET = 1e-2
 # A projection need only be a point of the set, so a nonconvex one gets few SDRs, and a wide gap.
 _PROJECTING = Effort(most_nodes=10, enough_gap=1e-2)
-_MEASURING = Effort(most_nodes=300)
+_AT_ROOT, _MEASURING = Effort(most_nodes=1), Effort(most_nodes=300)
 # A point is sent this much further if it is still inside, or less far if the set is far smaller.
 _GROWTH, _MOST_TRIES = 30.0, 3
 # The least size around a point, in shares of its own norm and of how far it was sent.
@@ -93,10 +94,16 @@ class DescribedSet:
             raise NoPoint("; ".join(found.notes[-1:]))
         return self._at(found.point)
 
-    def distance(self, probe: Probe) -> tuple[float, float]:
-        """Return proven bounds on how far the point is from this set, in shares of its sizes."""
-        found = self._nearest(*probe, _MEASURING)
-        lower, upper = (math.sqrt(max(end - _OFFSET, 0)) for end in (found.lower, found.upper))
+    def distance(self, probe: Probe, tolerance: float) -> tuple[float, float]:
+        """Return proven bounds on how far the point is from this set, in shares of its sizes.
+
+        Branching is spared once they show whether that is within the tolerance.
+        """
+        for effort in (_AT_ROOT, _PROJECTING, _MEASURING):
+            found = self._nearest(*probe, effort)
+            lower, upper = (math.sqrt(max(end - _OFFSET, 0)) for end in (found.lower, found.upper))
+            if not lower <= tolerance < upper or not isinstance(found, QuadraticEnclosure):
+                break
         return lower, upper
 
     def _units(self, rng: np.random.Generator) -> RealArray | None:

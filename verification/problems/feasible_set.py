@@ -144,7 +144,7 @@ class _FeasibleSet(Problem):
         try:
             probes = inner.probes(rng, on_faces=0 if outer.is_convex else _ON_FACES)
             for probe in probes + (most_violating(inner, outer, probes[1], rng) if probes else []):
-                lower, upper = outer.distance(probe)
+                lower, upper = outer.distance(probe, self.tolerance)
                 verdict = verdict_of(lower, upper, self.tolerance)
                 finding = {
                     Verdict.HOLDS: f"and in {outer_name}",

@@ -3,6 +3,8 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from robustcheck.solvers.projections import DescribedSet, Probe
+from robustcheck.solvers.work import solves_so_far
 from robustcheck.verification import check, problems, replay, strategies
 
 from robustcheck import InputError, solvers
@@ -170,3 +172,12 @@ def test_a_restriction_that_is_wrong_only_far_from_its_corners_is_refuted():
     problem = problems.feasible_set(RADIUS, exact, "subset")
     assert "refuted" not in verdicts(tangent, problem, 2e4)
     assert "refuted" in verdicts(lambda r: tangent(r, 1.5), problem, 2e4)
+
+
+def test_a_point_that_is_seen_to_be_inside_is_not_branched_on():
+    q = cp.Variable(2)
+    leak = cp.log(1 + 1e-5 / (1e-6 + 1e-13 * cp.sum_squares(q - 1600)))
+    region = DescribedSet([q], [q >= 1000, q <= 2000, leak <= 3])
+    before = solves_so_far()
+    assert region.distance(Probe(np.array([1200.0, 1900]), np.full(2, 500.0)), 1e-4)[1] < 1e-4
+    assert solves_so_far() - before <= 11  # the root counts as that many
