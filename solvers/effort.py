@@ -25,6 +25,7 @@ from robustcheck.solvers.presolve.quadratic import lift
 from robustcheck.solvers.quadratic.bounds import (
     NODE_LIMIT,
     QuadraticEnclosure,
+    as_relaxed,
     finish_search,
     solve_root,
 )
@@ -136,7 +137,10 @@ class Effort:
             with self.after(error):
                 found, tester = self.on_quadratic(problem)
             return self._with_limited_objective(problem, found, tester.maximizes), tester
-        return self.on_convex(problem, canonical)
+        found, tester = self.on_convex(problem, canonical)
+        if canonical.has_quotients:  # its result offers what that of any other ratio does
+            found = as_relaxed(found, maximizes=tester.maximizes)
+        return found, tester
 
     def _with_limited_objective(self, problem: Any, found: Enclosure, maximizes: bool) -> Enclosure:
         """Where the SDR gave no bound, keep to the points that are nearly as good as the best.

@@ -4,7 +4,6 @@ import math
 import time
 from typing import Any
 
-from robustcheck.solvers.canonicalize.quotients import has_quotients
 from robustcheck.solvers.canonicalize.trees import refusing_deep_trees, require_problem
 from robustcheck.solvers.effort import Effort
 from robustcheck.solvers.enclosure import Enclosure
@@ -66,9 +65,7 @@ def enclose(
         branching_deadline=deadlines[1],
         enough_gap=0.0 if gap is None else positive_number("gap", gap),
     )
-    found, tester = enclose_any(problem, effort)
-    # Whether a quotient is seen to be convex should not change what its result offers.
-    return as_relaxed(found, maximizes=tester.maximizes) if has_quotients(problem) else found
+    return enclose_any(problem, effort)[0]
 
 
 def relax(

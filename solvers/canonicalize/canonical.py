@@ -24,7 +24,8 @@ class Canonical:
         forms: The user's variables in the unknowns.
         logarithmic: Whether the objective and the forms stand for logarithms.
         notes: What was taken as exact.
-        scales: Expressions that the constraints keep from being negative, and that it needs so.
+        has_quotients: Whether it is convex only by the rules of `quotients`.
+        scales: Expressions that those rules need not to be negative.
     """
 
     objective: Affine
@@ -34,6 +35,7 @@ class Canonical:
     maximizes: bool
     logarithmic: bool
     notes: tuple[str, ...]
+    has_quotients: bool = False
     scales: tuple[Any, ...] = ()
 
     @staticmethod

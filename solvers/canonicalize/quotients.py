@@ -52,7 +52,7 @@ def canonicalize_with_quotients(problem: Any, *, takes_whole_numbers: bool = Fal
                 f"The problem is convex only where {short(scale)} is not negative, and its "
                 "constraints do not plainly say so."
             )
-    return replace(canonical, scales=tuple(reader.scales))
+    return replace(canonical, has_quotients=True, scales=tuple(reader.scales))
 
 
 def _is_quotient(node: Any) -> bool:
@@ -119,12 +119,12 @@ class _Reader:
         for expression in expressions:
             for node in bottom_up(expression, done):
                 done[id(node)] = node
-                if _is_quotient(node):
+                if _is_quotient(node) and not node.is_complex():
                     with suppress(_NoMatch):  # the translation then names it
                         self._translator.substitute(node, self._quotient(node))
 
     def _whole_term(self, node: Any) -> Any:
-        if name_of(node) in ("multiply", "MulExpression"):
+        if name_of(node) in ("multiply", "MulExpression") and not node.is_complex():
             return self._perspective(node)
         if _is_logarithm_of_a_curve(node):
             terms = [*_summands(node.args[0]), *[cp.Constant(1.0)] * (name_of(node) == "log1p")]

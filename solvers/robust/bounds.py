@@ -117,9 +117,9 @@ def _has_convex_counterpart(problem: Any) -> bool:
 
 
 def _with_any_rates(problem: Any, effort: Effort) -> tuple[Enclosure, Any]:
-    """Differences of rates are read as ratios, unless that leaves a sum of ratios."""
+    """Differences of rates are read as ratios, unless those cannot be read, as a sum of them."""
     if joined := with_rates_joined(problem, worst_case):
-        with suppress(RatioOfDesign):
+        with suppress(InputError):
             found, units = _with_any_ratios(joined, effort)
             pairs = zip(problem.constraints, joined.constraints, strict=True)
             multipliers = {x: found.multipliers[y] for x, y in pairs if found.multipliers}

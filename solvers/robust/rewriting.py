@@ -167,6 +167,8 @@ class _Rewriter:
         steps, core, sign = atom.peeled
         for step in steps:
             level = step.inverse(level)
+        if np.all(level == sign * np.inf):
+            return []
         if is_ratio(core):
             ratio = Ratio.of(core)
             return self._multiplied_out(

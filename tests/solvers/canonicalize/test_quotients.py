@@ -91,6 +91,7 @@ def test_a_quotient_is_read_as_convex(printed, in_atoms):
         minimum(t[0] * cp.log(1 + x[0] / t[0])),
         minimum(x[0] ** 2 / t[0] ** 2),
         minimum(cp.log(-1 + 1 / t[0])),
+        minimum(cp.real(1 / (x[0] + 1j * x[1]))),
         minimum(cp.log(1 + x[0] / t[0])),
         maximum(cp.log(1 + 1 / t[0])),
         minimum(-(x[0] ** 2) / t[0]),

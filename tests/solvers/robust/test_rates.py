@@ -168,3 +168,10 @@ def test_a_beam_that_nulls_the_eavesdropper_at_a_high_snr_is_proven():
     gains = (abs(bob @ beam) - 0.1) ** 2, (abs(eve @ beam) + 0.1) ** 2
     assert found.relative_width < 1e-6
     assert np.log2((0.05**2 + gains[0]) / (0.05**2 + gains[1])) == pytest.approx(found.lower)
+
+
+def test_a_clipped_ratio_meets_a_limit_of_zero():
+    x, error = cp.Variable(nonneg=True), cp.Variable()
+    clipped = infimum(cp.pos((x + error) / (1 + x)), [cp.abs(error) <= 2])
+    assert encloses(enclose(cp.Problem(cp.Minimize(1 + x), [clipped >= 0])), 1)
+    assert encloses(enclose(cp.Problem(cp.Minimize(1 + x), [clipped >= 0.5])), 6)
