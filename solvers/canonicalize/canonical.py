@@ -25,7 +25,7 @@ class Canonical:
         logarithmic: Whether the objective and the forms stand for logarithms.
         notes: What was taken as exact.
         has_quotients: Whether it is convex only by the rules of `quotients`.
-        scales: Expressions that those rules need not to be negative.
+        scales: The denominators t of those quotients. The rules hold only where t ≥ 0.
     """
 
     objective: Affine

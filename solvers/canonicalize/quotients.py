@@ -36,7 +36,7 @@ class _NoMatch(Exception):
 
 def has_quotients(problem: Any) -> bool:
     nodes = nodes_of(*expressions_of(problem))
-    return any(_is_quotient(each) or _is_logarithm_of_a_curve(each) for each in nodes)
+    return any(_is_quotient(each) or _is_logarithm_of_nonconcave(each) for each in nodes)
 
 
 @np.errstate(all="ignore")
@@ -59,7 +59,7 @@ def _is_quotient(node: Any) -> bool:
     return name_of(node) == "DivExpression" and not is_constant(node.args[1])
 
 
-def _is_logarithm_of_a_curve(node: Any) -> bool:
+def _is_logarithm_of_nonconcave(node: Any) -> bool:
     """CVXPY's own rules read the logarithm of a concave argument."""
     is_logarithm = name_of(node) in ("log", "log1p") and not is_constant(node)
     return is_logarithm and not node.args[0].is_concave()
@@ -112,7 +112,7 @@ class _Reader:
                 continue
             seen.add(id(node))
             try:
-                self._translator.substitute(node, self._whole_term(node))
+                self._translator.substitute(node, self._perspective_or_log_sum(node))
                 done[id(node)] = node
             except _NoMatch:
                 waiting += node.args
@@ -123,10 +123,10 @@ class _Reader:
                     with suppress(_NoMatch):  # the translation then names it
                         self._translator.substitute(node, self._quotient(node))
 
-    def _whole_term(self, node: Any) -> Any:
+    def _perspective_or_log_sum(self, node: Any) -> Any:
         if name_of(node) in ("multiply", "MulExpression") and not node.is_complex():
             return self._perspective(node)
-        if _is_logarithm_of_a_curve(node):
+        if _is_logarithm_of_nonconcave(node):
             terms = [*_summands(node.args[0]), *[cp.Constant(1.0)] * (name_of(node) == "log1p")]
             logarithms = [self._logarithm(each) + np.zeros(node.shape) for each in terms]
             return cp.log_sum_exp(cp.vstack([cp.vec(x, "C") for x in logarithms]), axis=0)

@@ -42,7 +42,7 @@ class Lagrangian:
         bound: What the function is claimed never to fall below.
         terms: The size of the terms that cancel in the dual bound.
         rounding: What cancellation within the user's expressions may cost.
-        scales: Expressions that are not negative in the domain of a quotient.
+        scales: Denominators t of convex quotients. A point with t < 0 is outside the domain.
     """
 
     tester: PointTester

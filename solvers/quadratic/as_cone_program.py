@@ -33,7 +33,7 @@ _TOLERANCE = 1e-10
 # is below the second number is then what the solver leaves of a zero.
 _MATRIX_MARGIN, _NEGLIGIBLE_MULTIPLIER = 1e-8, 1e-9
 # For a fixed z: the relative gap to reach, and the share of its terms below which a sum is 0.
-_GOAL_OF_T, _NULL = 2e-8, 1e-7
+_GOAL_OF_T, _CANCELLED = 2e-8, 1e-7
 
 
 class Answer(NamedTuple):
@@ -176,10 +176,13 @@ class ConicRelaxation:
 
 
 def best_t(rows: Rows, cones: Cones, z: AnyArray, deadline: float) -> Iterator[RealArray]:
-    """Yield the best t for this z, ever further inside the cones. Scalar rows without t are met."""
+    """Yield the best t for this z, ever further inside the cones.
+
+    The caller makes sure that z meets the scalar constraints in which t does not occur.
+    """
     number, offsets = np.arange(rows.count), rows.quadratic(z) + rows.offsets
-    # What is left of a null would mislead the choice of units.
-    offsets[np.abs(offsets) < _NULL * rows.absolute.quadratic(np.abs(z))] = 0
+    # A sum that cancels, as where a beam nulls a channel, would mislead the choice of units.
+    offsets[np.abs(offsets) < _CANCELLED * rows.absolute.quadratic(np.abs(z))] = 0
     is_settled = (number <= cones.zero + cones.nonnegative) & ~rows.linear.any(axis=1)
     offsets[is_settled] = (number > cones.zero)[is_settled]
     # One entry of X stays, since there must be some. The objective holds it at 0.

@@ -53,15 +53,15 @@ def supremum(expression: Any, over: list[Any]) -> Any:
     Args:
         over: Constraints that state the set. The variables in them are the errors.
     """
-    return _checked(expression, over, 1)
+    return _validated_worst_case(expression, over, 1)
 
 
 def infimum(expression: Any, over: list[Any]) -> Any:
     """As `supremum`, for the least value."""
-    return _checked(expression, over, -1)
+    return _validated_worst_case(expression, over, -1)
 
 
-def _checked(expression: Any, over: Any, sign: int) -> Any:
+def _validated_worst_case(expression: Any, over: Any, sign: int) -> Any:
     listed = list(over) if isinstance(over, list | tuple) else [over]
     wrong = [each for each in listed if not isinstance(each, cp.Constraint)]
     if wrong or not listed:

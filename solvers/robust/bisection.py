@@ -156,7 +156,7 @@ class _Search:
                     raise
                 found = Enclosure.unproven()
             if is_far and self.best < score and found.lower < ON_TARGET <= found.upper:
-                too_far = score  # as a rate is, whose SINR is beyond a solver's digits
+                too_far = score  # a high rate asks for an SINR beyond a solver's digits
             elif self.best > score + step:  # Dinkelbach's step has gained
                 step = finest = self._finest_step()
                 if found.lower > _FAR_BELOW * ON_TARGET:

@@ -13,7 +13,7 @@ from robustcheck.solvers.effort import Effort
 from robustcheck.solvers.enclosure import Enclosure
 from robustcheck.solvers.robust.bisection import Solve
 from robustcheck.solvers.robust.only_safe import with_relaxation
-from robustcheck.solvers.robust.rewriting import held, worst_cases_under
+from robustcheck.solvers.robust.rewriting import within_level, worst_cases_under
 from robustcheck.solvers.robust.tester import RobustTester
 
 # The constants are tried at these shares beyond the values, until the proof has room.
@@ -31,7 +31,7 @@ def enclose_at_fixed_levels(expression: Any, effort: Effort, solve: Solve) -> En
     for room in _ROOMS:
         levels = {atom: x + atom.sign_of_extreme * room * np.abs(x) for atom, x in values.items()}
         value = replaced(expression, {id(atom): cp.Constant(x) for atom, x in levels.items()})
-        limits = [held(atom, level) for atom, level in levels.items()]
+        limits = [within_level(atom, level) for atom, level in levels.items()]
         safe, _ = solve(cp.Problem(sense(value), limits), effort)
         if safe.witness is not None:
             whole = cp.Problem(sense(expression))

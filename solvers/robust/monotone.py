@@ -70,7 +70,7 @@ def step_into(node: Any, sign: int) -> Step | None:
     if name == "NegExpression":
         return Step(node, 0, -1, np.negative)
     if name == ("minimum" if sign > 0 else "maximum") and len(node.args) == 2:
-        # As in the [·]⁺ of a secrecy rate. A limit that the clip itself meets is no limit.
+        # As in the [·]⁺ of a secrecy rate: max(x, c) ≥ level limits x only where level > c.
         clip = constant_value(node.args[1 - place])
         return Step(node, place, 1, lambda x: np.where(sign * x < sign * clip, x, sign * np.inf))
     if name != "AddExpression" and (name not in _SCALINGS or is_ratio(node)):

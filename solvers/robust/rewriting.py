@@ -125,7 +125,7 @@ class _Rewriter:
 
     def _limits(self, expression: Any, level: RealArray, side: int) -> list[Any] | None:
         """Hold an expression to a constant. None if no worst case in it gains by that."""
-        if np.all(level == side * np.inf):  # as under a clip that the limit does not pass
+        if np.all(level == side * np.inf):  # as for max(x, 0) ≥ 0, which any x meets
             return []
         if is_worst_case(expression):
             return (
@@ -185,7 +185,7 @@ class _Rewriter:
     def _multiplied_out(self, atom: Any, ratio: Ratio, level: Any, sign: int) -> list[Any]:
         margins = self._margins if atom.design and not isinstance(level, cp.Variable) else None
         limit = -sign * margins.of_ratio(atom, ratio, level) if margins else 0.0
-        limits = [held(atom.derived(ratio.excess(level), sign), limit)]
+        limits = [within_level(atom.derived(ratio.excess(level), sign), limit)]
         with atom.reading() as reading:
             is_plain = reading.errors.reader.is_sum_of_squares(ratio.denominator)
         if not (is_plain or is_nonnegative(ratio.denominator)):
@@ -266,7 +266,7 @@ class _Rewriter:
         return cp.reshape(cp.hstack(entries), atom.shape, "C") if atom.shape else entries[0]
 
 
-def held(atom: Any, level: Any) -> Any:
+def within_level(atom: Any, level: Any) -> Any:
     return atom <= level if atom.sign_of_extreme > 0 else atom >= level
 
 

@@ -25,8 +25,8 @@ _VACUOUS = {
     "true": "both sides are true in every case. Draw inputs on which the condition can fail, or "
     "state it as a bound with claims='upper-bound'",
     "false": "both sides are false in every case. Draw inputs on which the condition can hold",
-    "false premise": "the smaller side is false in every case, so it implies anything. Draw inputs "
-    "on which it can hold",
+    "false premise": "the premise is false in every case, so it implies anything. Draw inputs on "
+    "which it can hold",
     "infinite": "the formula is infinite in every case, which bounds nothing",
     "empty": "both sides are empty in every case",
     "empty set": "the set that is to lie inside the other is empty in every case",

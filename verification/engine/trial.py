@@ -232,7 +232,8 @@ class Trial:
         firsts = list(tightest.values())[:_LOCAL_STARTS]
         others = [case for case in ranked if case not in firsts][: self.problem.further_rounds]
         starts, reserves = ([(self.draws[x], x.margin) for x in each] for each in (firsts, others))
-        # Only a relaxation that is claimed to be exact has a margin as a value. Its gaps are rare.
+        # A claim of equality has a margin only if it says that a relaxation is exact. The inputs
+        # that refute that are rare, so the longer search is worth its solves.
         may_solve = self.problem.claims is Claims.VALUE
         if found := violation_near(starts, reserves, judged, seed, steps, may_solve=may_solve):
             self.visit(found.inputs, found)

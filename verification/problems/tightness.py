@@ -26,8 +26,7 @@ def margin_of_tightness(found: Enclosure) -> float:
         return np.inf
     rows, factors = program.system, np.append(leaves[0][0], -leaves[0][1:])
     needed = 0 if program.has_other_cones else 4 if rows.is_complex else 3
-    has_few = rows.count - 1 < needed
-    if has_few or len(factors) != rows.count:
+    if rows.count - 1 < needed or len(factors) != rows.count:
         return np.inf
     matrix = rows.matrix(factors)
     size = rows.absolute.matrix(np.abs(factors)).real.max(initial=0) or 1.0
